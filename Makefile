@@ -1,0 +1,27 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := models mcmc moves analysis runs
+
+.PHONY: install demo test lint
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/coalign run examples/globins10.fasta -o globins10.coalign --overwrite
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+# mypy does not follow the folder mapping of pyproject.toml, so it checks an assembled copy.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R app build/typed/coalign && cp -R $(FOLDERS) build/typed/coalign/
+	$(BIN)/mypy build/typed/coalign

@@ -1,0 +1,1 @@
+"""Bayesian co-estimation of phylogenetic trees and multiple alignments."""

@@ -1,0 +1,1 @@
+"""Alphabets, trees, evolutionary models, priors, likelihoods and dynamic programming."""

@@ -1,0 +1,1 @@
+"""Indel histories, and the dynamic programming that samples them."""

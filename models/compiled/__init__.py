@@ -1,0 +1,1 @@
+"""What compiled kernels are made with: options, structures, vectors and random numbers."""

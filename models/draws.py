@@ -1,0 +1,93 @@
+"""Recorded states: all that the store and the analysis know about any state space."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One recorded state.
+
+    The tree's nodes are the taxa, in input order, and then the inner nodes, each numbered after
+    its children. So the last node is the root; its parent is -1 and its length 0. An unrooted
+    tree has three branches at the root. A clock tree has two, and so has any tree of two taxa.
+    """
+
+    scalars: dict[str, float]
+    parents: NDArray[np.int32]
+    lengths: NDArray[np.float64]
+    """The length of the branch above each node."""
+    alignments: tuple[NDArray[np.uint8], ...]
+    """For each gene, [column, byte]: the taxa with a residue there, as `pack_columns` gives."""
+
+
+def pack_columns(present: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """Pack [column, taxon] flags into bits: taxon t is bit t % 8 of byte t // 8."""
+    return np.packbits(present, axis=1, bitorder="little")
+
+
+def unpack_columns(packed: NDArray[np.uint8], taxa: int) -> NDArray[np.bool_]:
+    """The inverse of `pack_columns`."""
+    return np.unpackbits(packed, axis=1, count=taxa, bitorder="little").view(np.bool_)
+
+
+@dataclass(frozen=True)
+class Alignments:
+    """One gene's alignments in consecutive draws, laid end to end. No column is empty."""
+
+    columns: NDArray[np.uint8]
+    widths: NDArray[np.int32]
+    """How many of the columns belong to each draw."""
+
+    def __iter__(self) -> Iterator[NDArray[np.uint8]]:
+        ends = np.cumsum(self.widths)
+        return (self.columns[end - n : end] for end, n in zip(ends, self.widths, strict=True))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive draws of one chain. The first axis of each array is the draw."""
+
+    scalars: dict[str, NDArray[np.float64]]
+    parents: NDArray[np.int32]
+    lengths: NDArray[np.float64]
+    alignments: tuple[Alignments, ...]
+
+    @classmethod
+    def of(cls, draws: Sequence[Draw]) -> "Stretch":
+        """Gather one or more draws."""
+        return cls(
+            {name: np.array([d.scalars[name] for d in draws], float) for name in draws[0].scalars},
+            np.array([draw.parents for draw in draws]),
+            np.array([draw.lengths for draw in draws]),
+            tuple(
+                Alignments(np.concatenate(gene), np.array([len(a) for a in gene], np.int32))
+                for gene in zip(*(draw.alignments for draw in draws), strict=True)
+            ),
+        )
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    def __iter__(self) -> Iterator[Draw]:
+        for i, alignments in enumerate(zip(*self.alignments, strict=True)):
+            scalars = {name: float(values[i]) for name, values in self.scalars.items()}
+            yield Draw(scalars, self.parents[i], self.lengths[i], alignments)
+
+    def between(self, start: int, stop: int) -> "Stretch":
+        """The draws from `start` up to `stop`, without a copy."""
+        return Stretch(
+            {name: values[start:stop] for name, values in self.scalars.items()},
+            self.parents[start:stop],
+            self.lengths[start:stop],
+            tuple(
+                Alignments(
+                    gene.columns[gene.widths[:start].sum() : gene.widths[:stop].sum()],
+                    gene.widths[start:stop],
+                )
+                for gene in self.alignments
+            ),
+        )

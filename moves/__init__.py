@@ -1,0 +1,1 @@
+"""The move library: one file a move."""

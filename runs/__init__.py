@@ -1,0 +1,1 @@
+"""Settings, file formats, the store, and the execution of chains."""
