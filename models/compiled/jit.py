@@ -31,9 +31,17 @@ def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
         numba.config.CACHE_DIR = users_folder
 
 
+def _widened(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     with _own_cache(function):
-        return cast(Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function))
+        compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    # Left alone, numba compiles a callee again for each constant and each width of integer.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -41,9 +49,19 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def routine(function: Function) -> Function:
+    """Compile a function that only compiled code calls, which is quicker to compile."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
 def inline(function: Function) -> Function:
-    """Compile a function of an inner loop, whose body replaces each call."""
-    return _compile(function, forceinline=True)
+    """Compile a routine of an inner loop, whose body replaces each call."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def view(function: Function) -> Function:
+    """Compile a short routine that returns an array, which only numba's own inlining allows here."""
+    return _compile(function, no_cpython_wrapper=True, inline="always")
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]]:

@@ -1,0 +1,60 @@
+"""A Markov chain: a state, and a weighted list of moves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..models.compiled.random import Random
+from ..models.draws import Draw
+from .move import Move, Tally
+from .state import Saved, State, as_section, section
+
+
+class Chain:
+    def __init__(
+        self, state: State, moves: Sequence[tuple[Move[Any], float]], random: Random
+    ) -> None:
+        self.state, self.random = state, random
+        self.moves = [(move, weight) for move, weight in moves if weight and move.prepare(state)]
+        self.sweeps = 0
+        self._counts = {move.name: (0, 0) for move, _ in self.moves}
+
+    def sweep(self, tune: bool) -> None:
+        """Run each move in turn. One of weight 1.5 makes one pass or two, with equal odds."""
+        for move, weight in self.moves:
+            for _ in range(int(weight + self.random.generator.random())):
+                proposed, accepted = tally = move.run(self.state, self.random)
+                self.state.tidy()
+                if tune:
+                    move.tune(self.state, tally)
+                all_proposed, all_accepted = self._counts[move.name]
+                self._counts[move.name] = all_proposed + proposed, all_accepted + accepted
+        self.sweeps += 1
+
+    def draw(self) -> Draw:
+        return self.state.draw()
+
+    def scalars(self) -> dict[str, float]:
+        return self.draw().scalars
+
+    def counts(self) -> dict[str, Tally]:
+        """Each move's proposals and acceptances, burn-in included."""
+        return dict(self._counts)
+
+    def save(self) -> Saved:
+        """All that the chain's future depends on. Caches follow from this, and are left out."""
+        saved = {"sweeps": np.array(self.sweeps), "random": self.random.save()}
+        for move, _ in self.moves:
+            saved[f"counts/{move.name}"] = np.array(self._counts[move.name])
+            saved |= as_section(f"moves/{move.name}", move.memory())
+        return saved | as_section("state", self.state.save())
+
+    def restore(self, saved: Saved) -> None:
+        self.sweeps = int(saved["sweeps"])
+        self.random.restore(saved["random"])
+        self.state.restore(section(saved, "state"))
+        for move, _ in self.moves:
+            self._counts[move.name] = tuple(saved[f"counts/{move.name}"].tolist())
+            for name, array in move.memory().items():
+                array[...] = saved[f"moves/{move.name}/{name}"]

@@ -1,0 +1,94 @@
+"""The default state space: an indel history for each gene, with ancestral letters summed out."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.alignment.columns import leaf_columns
+from ..models.alignment.compose import NODE, PAIR, QUARTETS, STAR
+from ..models.alignment.neighbourhood import Neighbourhood
+from ..models.compiled.jit import kernel
+from ..models.compiled.simd import aligned_zeros
+from ..models.compiled.struct import Ints, Struct
+from ..models.gene import Gene, log_history, log_likelihood
+from ..models.parameters import Value
+from ..models.posterior import Posterior
+from ..models.priors import Prior
+from ..models.substitution.messages import branch_changed
+from ..models.tree import Tree
+from .state import Saved, State, as_section, section
+
+# The Forward table holds this many doubles, or more for long sequences. A band that does not fit
+# is not proposed, in either direction.
+_LEAST_TABLE = 1 << 23
+_TABLE_PER_RESIDUE = 1000
+
+
+class HistoryState(State, Struct):
+    tree: Tree
+    genes: list[Gene]
+    branch_prior: Prior
+    pair: Neighbourhood
+    node: Neighbourhood
+    star: Neighbourhood
+    quartets: list[Neighbourhood]
+
+    def __init__(self, posterior: Posterior, tree: Tree) -> None:
+        """A state that awaits its histories."""
+        super().__init__(posterior, tree)
+        longest = max(len(sequence) for gene in posterior.genes for sequence in gene.sequences)
+        table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
+        self.genes = [Gene(model, tree, table) for model in posterior.genes]
+        self.branch_prior = posterior.branch_prior
+        self.pair, self.node = Neighbourhood(PAIR), Neighbourhood(NODE)
+        self.star = Neighbourhood(STAR)
+        self.quartets = [Neighbourhood(shape) for shape in QUARTETS]
+        self.set_values(posterior.starting_values())
+        self.keep()
+
+    def log_likelihood(self) -> float:
+        return sum(map(log_likelihood, self.genes))
+
+    def log_alignment_prior(self) -> float:
+        return sum(map(log_history, self.genes))
+
+    def alignments(self) -> tuple[NDArray[np.uint8], ...]:
+        return tuple(leaf_columns(gene.history) for gene in self.genes)
+
+    def own_scalars(self) -> dict[str, float]:
+        return {"indel_count": float(sum(gene.history.indel_count() for gene in self.genes))}
+
+    def tidy(self) -> None:
+        for gene in self.genes:
+            gene.make_room()
+
+    def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
+        self.genes[gene].set_values(values, changed)
+
+    def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
+        _forget_branches(self, branches)
+
+    def save(self) -> Saved:
+        saved = super().save()
+        for index, gene in enumerate(self.genes):
+            history = gene.history
+            paths = history.paths[:, : history.steps.max()]
+            used = np.arange(paths.shape[1]) < history.steps[:, None]
+            room = np.array(history.capacity)
+            own = {"paths": paths * used, "steps": history.steps, "capacity": room}
+            saved |= as_section(f"genes/{index}", own)
+        return saved
+
+    def restore(self, saved: Saved) -> None:
+        super().restore(saved)
+        for index, gene in enumerate(self.genes):
+            own = section(saved, f"genes/{index}")
+            if gene.history.capacity != own["capacity"]:
+                gene.allocate(int(own["capacity"]))
+            gene.set_paths(np.ascontiguousarray(own["paths"]), own["steps"])
+
+
+@kernel
+def _forget_branches(state: HistoryState, branches: Ints) -> None:
+    for index in range(len(state.genes)):
+        for branch in branches:
+            branch_changed(state.genes[index].messages, 2 * branch)

@@ -1,0 +1,59 @@
+"""What a move is."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from ..models.compiled.random import Random
+from .metropolis import accept
+from .state import Saved, State
+
+Space = TypeVar("Space", bound=State)
+Tally = tuple[int, int]
+"""How many proposals were made, and how many of them accepted."""
+
+
+class Move(ABC, Generic[Space]):
+    """A kernel that leaves the target invariant. The first line of its docstring describes it."""
+
+    name: ClassVar[str]
+    weight: ClassVar[float] = 1.0
+    """Passes in a sweep, on average, by default."""
+
+    def prepare(self, state: Space) -> bool:
+        """Called once for each chain. False if this posterior leaves the move nothing to do."""
+        return True
+
+    @abstractmethod
+    def run(self, state: Space, random: Random) -> Tally:
+        """Make one pass."""
+
+    def tune(self, state: Space, tally: Tally) -> None:
+        """Learn from the pass just made. Called in burn-in only."""
+
+    def memory(self) -> Saved:
+        """The arrays that hold all that the move has learnt. Resuming writes into them."""
+        return {}
+
+
+class Proposal(Move[Space]):
+    """A move in Python that proposes, and leaves the decision to the kernel."""
+
+    repeats = 1
+
+    @abstractmethod
+    def propose(self, state: Space, generator: np.random.Generator) -> float:
+        """Change the state, and return log q(old | new) - log q(new | old)."""
+
+    def run(self, state: Space, random: Random) -> Tally:
+        current, accepted = state.log_target(), 0
+        for _ in range(self.repeats):
+            log_hastings = self.propose(state, random.generator)
+            proposed = state.log_target()
+            if accept(random, proposed - current + log_hastings):
+                state.keep()
+                current, accepted = proposed, accepted + 1
+            else:
+                state.undo()
+        return self.repeats, accepted

@@ -1,0 +1,50 @@
+"""Where a chain starts: a distance tree and a progressive alignment, different for each chain."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.alignment.columns import simplest_rows
+from ..models.alignment.progressive import align_progressively
+from ..models.compiled.random import Random
+from ..models.distances import aligned_distances, neighbour_joining, word_distances
+from ..models.posterior import BRANCH_LENGTH, Posterior
+from ..models.priors import Prior
+from ..models.tree import Tree
+from .history_state import HistoryState
+
+_DISTANCE_NOISE = 0.1
+
+
+def blank_state(posterior: Posterior) -> HistoryState:
+    """A state of the right size, to restore into."""
+    taxa = len(posterior.problem.taxa)
+    return HistoryState(posterior, neighbour_joining(np.ones((taxa, taxa))))
+
+
+def starting_state(posterior: Posterior, random: Random) -> HistoryState:
+    """Align along a tree of shared words, then along a tree of that alignment's distances."""
+    rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
+    state = HistoryState(posterior, _noisy_tree(rough, random))
+    distances = [
+        aligned_distances(gene.model, align_progressively(gene, state.pair, random))
+        for gene in state.genes
+    ]
+    tree = _noisy_tree(distances, random)
+    for name in ("source", "arcs", "lengths"):
+        getattr(state.tree, name)[:] = getattr(tree, name)
+    for gene in state.genes:
+        gene.set_rows(simplest_rows(state.tree, align_progressively(gene, state.pair, random)))
+    state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
+    state.keep()
+    return state
+
+
+def _noisy_tree(distances: list[NDArray[np.float64]], random: Random) -> Tree:
+    mean = np.mean(distances, axis=0)
+    noise = np.triu(random.generator.normal(0.0, _DISTANCE_NOISE, mean.shape), 1)
+    return neighbour_joining(mean * np.exp(noise + noise.T))
+
+
+def _allowed_lengths(lengths: NDArray[np.float64], prior: Prior) -> NDArray[np.float64]:
+    low, high = prior.support
+    return np.where((low < lengths) & (lengths < high), lengths, BRANCH_LENGTH.start(prior))

@@ -1,0 +1,141 @@
+"""What every state space has: a tree, parameter values, and an alignment of each gene."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.compiled.jit import kernel
+from ..models.compiled.struct import Floats
+from ..models.draws import Draw
+from ..models.parameters import Value
+from ..models.posterior import Posterior
+from ..models.priors import Prior, log_density
+from ..models.tree import Tree
+
+Saved = dict[str, NDArray[Any]]
+
+
+def section(saved: Mapping[str, NDArray[Any]], name: str) -> Saved:
+    """The entries under `name/`, without that prefix."""
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): a for key, a in saved.items() if key.startswith(prefix)}
+
+
+def as_section(name: str, saved: Mapping[str, NDArray[Any]]) -> Saved:
+    return {f"{name}/{key}": np.array(array) for key, array in saved.items()}
+
+
+class State(ABC):
+    """A point of the posterior.
+
+    Python code changes it through the `set_` methods alone. These keep the caches right, and note
+    how to take the change back.
+    """
+
+    def __init__(self, posterior: Posterior, tree: Tree) -> None:
+        self.posterior, self.tree = posterior, tree
+        self.values: dict[str, Value] = {}
+        self.heat = 1.0
+        self._undo: list[Callable[[], None]] = []
+
+    @abstractmethod
+    def log_likelihood(self) -> float:
+        """The log probability of the letters, given all else."""
+
+    @abstractmethod
+    def log_alignment_prior(self) -> float:
+        """The log probability of the gaps, given the tree and the parameters."""
+
+    @abstractmethod
+    def alignments(self) -> tuple[NDArray[np.uint8], ...]:
+        """Each gene's alignment of the leaves, packed as in a `Draw`."""
+
+    @abstractmethod
+    def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
+        """Take on one gene's parameter values."""
+
+    @abstractmethod
+    def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
+        """Drop what was cached for these branches."""
+
+    def own_scalars(self) -> dict[str, float]:
+        """What this state space adds to the trace."""
+        return {}
+
+    def tidy(self) -> None:  # noqa: B027
+        """Housekeeping between moves, which leaves the point where it is."""
+
+    def log_prior(self) -> float:
+        """Of the branch lengths and the parameters."""
+        lengths = _log_lengths_prior(self.posterior.branch_prior, self.tree.lengths)
+        return lengths + self.posterior.log_prior(self.values)
+
+    def log_target(self) -> float:
+        """The log density that the chain samples: the posterior, with the letters heated."""
+        log_prior = self.log_prior()
+        if log_prior == -np.inf:
+            return log_prior
+        return log_prior + self.log_alignment_prior() + self.heat * self.log_likelihood()
+
+    def set_values(self, values: Mapping[str, Value]) -> None:
+        old = {name: self.values.get(name) for name in values}
+        self._undo.append(lambda: self.set_values(old))
+        self.values.update(values)
+        if self.posterior.log_prior(self.values) == -np.inf:
+            return  # the models need not make sense of what the prior rules out
+        variables = self.posterior.variables
+        for gene in {variables[name].gene for name in values}:
+            own = {name: v.parameter.name for name, v in variables.items() if v.gene == gene}
+            changed = {own[name] for name in values if name in own}
+            self._values_changed(gene, {own[name]: self.values[name] for name in own}, changed)
+
+    def set_lengths(self, lengths: NDArray[np.float64]) -> None:
+        old = self.tree.lengths.copy()
+        self._undo.append(lambda: self.set_lengths(old))
+        self.tree.lengths[:] = lengths
+        self._lengths_changed(np.flatnonzero(old != self.tree.lengths))
+
+    def keep(self) -> None:
+        """Make the changes so far final."""
+        self._undo = []
+
+    def undo(self) -> None:
+        """Take back the changes since the last `keep`."""
+        for step in self._undo[::-1]:
+            step()
+        self.keep()
+
+    def draw(self) -> Draw:
+        alignments, log_likelihood = self.alignments(), self.log_likelihood()
+        scalars = {
+            "log_posterior": self.log_prior() + self.log_alignment_prior() + log_likelihood,
+            "log_likelihood": log_likelihood,
+            "tree_length": float(self.tree.lengths.sum()),
+            "alignment_length": float(sum(map(len, alignments))),
+            **self.own_scalars(),
+            **self.posterior.scalars(self.values),
+        }
+        return Draw(scalars, *self.tree.as_parents(), alignments)
+
+    def save(self) -> Saved:
+        tree = {name: getattr(self.tree, name) for name in ("source", "arcs", "lengths")}
+        values = {str(i): self.values[name] for i, name in enumerate(self.posterior.variables)}
+        return as_section("tree", tree) | as_section("values", values)
+
+    def restore(self, saved: Saved) -> None:
+        for name, array in section(saved, "tree").items():
+            getattr(self.tree, name)[:] = array
+        arrays = {name: saved[f"values/{i}"] for i, name in enumerate(self.posterior.variables)}
+        self.set_values({name: a.copy() if a.ndim else float(a) for name, a in arrays.items()})
+        self.keep()
+
+
+@kernel
+def _log_lengths_prior(prior: Prior, lengths: Floats) -> float:
+    log = 0.0
+    for length in lengths:
+        log += log_density(prior, length)
+    return log

@@ -1,0 +1,168 @@
+"""The HMM of a few adjacent branches, composed from one pair HMM for each (Holmes 2003).
+
+A path of the composite HMM is a sequence of columns over the nodes. A column starts at the root
+or with an insertion, and is passed down each branch as a match or lost as a deletion. Of columns
+that share no branch, the one inserted on the earlier branch comes first. So one history is
+exactly one path. The states do not depend on the indel model, and are worked out once.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.simd import DOUBLES
+from ..compiled.struct import Ints, Ints2, Struct
+from ..indel.base import DELETE, INSERT, MATCH, START
+
+START_STATE = 0
+NO_STATE = -1
+
+
+class Shape(NamedTuple):
+    """Branches as (parent, child), children first; the last one leaves the root.
+
+    Nodes are single letters. The alignment of the `rows` nodes with each other is held fixed. The
+    `lane` node, if any, is aligned to them. The sequences of all other nodes are sampled.
+    """
+
+    branches: tuple[str, ...]
+    rows: str
+    lane: str = ""
+
+
+class _State(NamedTuple):
+    column: frozenset[str]
+    symbols: tuple[int, ...]
+    """What each branch did last."""
+    may_insert: frozenset[int]
+
+
+def _pass_down(shape: Shape, column: frozenset[str], below: int) -> Iterator[dict[int, int]]:
+    """Every fate, on the branches before `below`, of a residue that the nodes in `column` hold."""
+    for branch in reversed(range(below)):
+        parent, child = shape.branches[branch]
+        if parent in column:
+            for symbol, holders in ((MATCH, column | {child}), (DELETE, column)):
+                for rest in _pass_down(shape, holders, branch):
+                    yield {branch: symbol, **rest}
+            return
+    yield {}
+
+
+@cache
+def _columns(shape: Shape) -> list[tuple[int, frozenset[str], dict[int, int]]]:
+    """Each possible column: the branch it is inserted on, its nodes, and each branch's symbol."""
+    root = shape.branches[-1][0]
+    found = []
+    for origin, top in enumerate([*(child for _, child in shape.branches), root]):
+        for fates in _pass_down(shape, frozenset(top), origin):
+            nodes = {top, *(shape.branches[b][1] for b, fate in fates.items() if fate == MATCH)}
+            found.append(
+                (origin, frozenset(nodes), fates | ({origin: INSERT} if top != root else {}))
+            )
+    return found
+
+
+def _successors(shape: Shape, state: _State) -> Iterator[_State]:
+    for origin, column, steps in _columns(shape):
+        if origin in state.may_insert or origin == len(shape.branches):
+            symbols = tuple(steps.get(branch, last) for branch, last in enumerate(state.symbols))
+            still_open = frozenset(branch for branch in state.may_insert if branch >= origin)
+            yield _State(column, symbols, still_open.union(steps))
+
+
+def _reachable(shape: Shape) -> dict[_State, list[_State]]:
+    branches = range(len(shape.branches))
+    pending = [_State(frozenset(), tuple(START for _ in branches), frozenset(branches))]
+    successors: dict[_State, list[_State]] = {}
+    while pending:
+        if (state := pending.pop()) not in successors:
+            successors[state] = list(_successors(shape, state))
+            pending += successors[state]
+    return successors
+
+
+class Composite(Struct):
+    """The states of a shape. Sets of nodes are bit masks: rows from bit 0, then the lane.
+
+    The *kind* of a row of the lattice is the set of its nodes; the row before the first has
+    kind 0. A cell holds only the *members* of its row's kind: the states that can occur in it.
+    """
+
+    parent: Ints
+    child: Ints
+    row_nodes: int
+    lane_node: int
+    inner_nodes: Ints
+    column: Ints
+    """[state]: the nodes with a residue."""
+    symbols: Ints2
+    """[state, branch]: what the branch did last."""
+    successor: Ints2
+    """[state, column]: the state after that column, or NO_STATE."""
+    members: Ints2
+    size: Ints
+    """[kind]: its number of members."""
+    stride: Ints
+    """[kind]: its size, rounded up to whole vectors."""
+    slot: Ints2
+    """[kind, state]: its place among the members."""
+
+    def __init__(self, shape: Shape) -> None:
+        outer = shape.rows + shape.lane
+        inner = sorted(set("".join(shape.branches)) - set(outer))
+        bit = {node: 1 << index for index, node in enumerate([*outer, *inner])}
+        self.parent, self.child = (
+            np.array([bit[b[end]] for b in shape.branches]) for end in (0, 1)
+        )
+        self.row_nodes, self.lane_node = (1 << len(shape.rows)) - 1, bit.get(shape.lane, 0)
+        self.inner_nodes = np.array([bit[node] for node in inner], np.int64)
+
+        successors = _reachable(shape)
+        number = {state: index for index, state in enumerate(successors)}
+        self.column = np.array([sum(bit[node] for node in state.column) for state in number])
+        self.symbols = np.array([state.symbols for state in number])
+        self.successor = np.full((len(number), 1 << len(bit)), NO_STATE)
+        for state, nexts in successors.items():
+            indices = [number[following] for following in nexts]
+            self.successor[number[state], self.column[indices]] = indices
+        self._group_by_kind()
+
+    def _group_by_kind(self) -> None:
+        groups = [self._members(kind) for kind in range(self.row_nodes + 1)]
+        self.size = np.array([len(group) for group in groups])
+        self.stride = -(-self.size // DOUBLES) * DOUBLES
+        self.members = np.zeros((len(groups), self.size.max()), np.int64)
+        self.slot = np.full((len(groups), len(self.column)), NO_STATE)
+        for kind, group in enumerate(groups):
+            self.members[kind, : len(group)] = group
+            self.slot[kind, group] = range(len(group))
+
+    def _members(self, kind: int) -> list[int]:
+        """The states that enter a row of this kind, then those that can follow within the row."""
+        entering = np.flatnonzero(self.column & self.row_nodes == kind) if kind else [START_STATE]
+        members = list(map(int, entering))
+        for state in members:
+            staying = self.successor[state, :: self.row_nodes + 1].tolist()
+            members += [s for s in staying if s != NO_STATE and s not in members]
+        return members
+
+
+@cache
+def compose(shape: Shape) -> Composite:
+    return Composite(shape)
+
+
+PAIR = Shape(("ab",), rows="a", lane="b")
+"""One branch."""
+NODE = Shape(("xb", "xc", "ax"), rows="bca")
+"""An inner node, with the alignment of its three neighbours fixed."""
+STAR = Shape(("xb", "xc", "ax"), rows="bc", lane="a")
+"""An inner node, with one neighbour aligned afresh to the other two."""
+QUARTETS = tuple(
+    Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), rows="bcda")
+    for near in "bcd"
+)
+"""Two inner nodes, with their neighbours' alignment fixed: the three topologies."""

@@ -1,0 +1,112 @@
+"""The lattice on which a composite HMM's paths run.
+
+Its rows are the columns of the alignment that is held fixed, and its *lanes* are the residues of
+the sequence that is aligned to them. With no such sequence there is only lane 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.jit import inline, routine
+from ..compiled.struct import Bytes2, Floats, Indices, Ints, Singles, Struct
+from .compose import NO_STATE, START_STATE, Composite
+
+MOST_NODES = 6
+"""In any shape."""
+
+
+class Path(Struct):
+    """A sequence of states."""
+
+    states: Indices
+    steps: int
+
+    def __init__(self, room: int) -> None:
+        self.states = np.zeros(room, np.int32)
+
+
+class Pin(NamedTuple):
+    """A point that a path must pass: the state in which it enters a cell."""
+
+    row: int
+    lane: int
+    state: int
+    """NO_STATE stands for the end."""
+
+
+class Emissions(NamedTuple):
+    """The odds that row i matches lane j are the product of their profiles, raised to the heat."""
+
+    rows: Singles
+    """Weighed by the equilibrium."""
+    lanes: Singles
+    width: int
+    heat: float
+
+
+class Lattice(Struct):
+    rows: int
+    lanes: int
+    kinds: Indices
+    matches: Indices
+    """[row]: the lane that is matched to it, or 0. The band is drawn around these."""
+    low: Indices
+    high: Indices
+    """[row]: the first and last lanes of the band."""
+    row_start: Ints
+    table: Floats
+    """The Forward sums of the band. Lattices may share one, as only the last pass is kept."""
+    current: Path
+    sampled: Path
+    branch_paths: Bytes2
+    branch_steps: Ints
+    branch_read: Ints
+    spare: Indices
+
+    def __init__(self, capacity: int, table: Floats) -> None:
+        room = MOST_NODES * capacity + 1
+        self.kinds, self.matches, self.low, self.high, self.spare = np.zeros((5, room), np.int32)
+        self.row_start = np.zeros(room, np.int64)
+        self.table = table
+        self.current, self.sampled = Path(room), Path(room)
+        self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
+        self.branch_steps, self.branch_read = np.zeros((2, MOST_NODES - 1), np.int64)
+
+
+@inline
+def start_pin() -> Pin:
+    return Pin(0, 0, START_STATE)
+
+
+@inline
+def end_pin(lattice: Lattice) -> Pin:
+    return Pin(lattice.rows, lattice.lanes, NO_STATE)
+
+
+@inline
+def advance(hmm: Composite, pin: Pin, state: int) -> Pin:
+    """Where a path is after one more state."""
+    column = hmm.column[state]
+    row, lane = pin.row + (column & hmm.row_nodes != 0), pin.lane + (column & hmm.lane_node != 0)
+    return Pin(row, lane, state)
+
+
+@routine
+def note_matches(lattice: Lattice, hmm: Composite, first: Pin, states: Indices) -> None:
+    """Record the lane that a stretch of path, starting from a pin, matches to each of its rows."""
+    pin = first
+    for state in states:
+        pin = advance(hmm, pin, state)
+        if hmm.column[state] & hmm.row_nodes:
+            lattice.matches[pin.row] = pin.lane if hmm.column[state] & hmm.lane_node else 0
+
+
+@routine
+def number_residues(lattice: Lattice, node: int, residue_at: Indices) -> None:
+    """For each row, the residue that a node has in it, or 0."""
+    residue = 0
+    for row in range(lattice.rows + 1):
+        present = lattice.kinds[row] & node != 0
+        residue += present
+        residue_at[row] = residue if present else 0

@@ -1,0 +1,164 @@
+"""A composite HMM placed on some arcs of the tree, with its transition weights.
+
+A transition's weight is the product of its branches' transition probabilities, over the ratio of
+φ, squared, for each inner residue. Weights are worked out a block at a time, when a row of the
+lattice first needs them: most kinds of row never occur.
+
+A column with inner residues alone is *silent*, and silent states form loops. A block includes the
+sum over the silent columns that follow each transition, and the traceback puts them back.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled.jit import inline, routine
+from ..compiled.simd import DOUBLES, aligned_zeros, doubles, fma, load, store
+from ..compiled.struct import Floats, Floats2, Floats3, Ints, Ints2, Struct
+from ..indel.base import END, SYMBOLS, IndelProcess, transition_matrix
+from .compose import Composite, Shape, compose
+
+
+class Neighbourhood(Struct):
+    hmm: Composite
+    arcs: Ints
+    """The arc, from parent to child, of each branch of the shape."""
+    matrices: Floats3
+    inner_weight: float
+    weights: Floats2
+    """[from state, to state]"""
+    blocks: Floats
+    """Matrices from the members of one kind to the members of another, at these offsets:"""
+    closure: Ints
+    """[kind]: any number of silent columns."""
+    along: Ints
+    """[kind]: the lane advances within a row."""
+    down: Ints2
+    """[kind above, kind]: the row advances."""
+    diagonal: Ints2
+    """[kind above, kind]: both advance."""
+    version: int
+    kind_version: Ints
+    pair_version: Ints2
+
+    def __init__(self, shape: Shape) -> None:
+        self.hmm = hmm = compose(shape)
+        self.arcs = np.zeros(len(shape.branches), np.int64)
+        self.matrices = np.zeros((len(shape.branches), SYMBOLS, SYMBOLS))
+        self.weights = np.zeros((len(hmm.column), len(hmm.column)))
+        between = np.outer(hmm.size, hmm.stride)
+        sizes = np.vstack([between.diagonal(), between.diagonal(), between, between])
+        offsets = np.cumsum(sizes).reshape(sizes.shape) - sizes
+        self.closure, self.along, *steps = offsets
+        self.down, self.diagonal = np.split(np.array(steps), 2)
+        self.blocks = aligned_zeros(sizes.sum(), float)
+        self.kind_version = np.zeros_like(self.closure)
+        self.pair_version = np.zeros_like(between)
+
+
+@routine
+def set_branch(hood: Neighbourhood, branch: int, indels: IndelProcess, time: float) -> None:
+    matrix = transition_matrix(indels, time)
+    for row in range(SYMBOLS):
+        for column in range(SYMBOLS):
+            hood.matrices[branch, row, column] = matrix[row, column]
+    hood.inner_weight = math.exp(-2.0 * indels.log_ratio)
+    hood.version += 1
+
+
+@inline
+def _weigh_transition(hood: Neighbourhood, state: int, following: int) -> float:
+    hmm = hood.hmm
+    column, weight = hmm.column[following], 0.0
+    if hmm.successor[state, column] == following:
+        weight = 1.0
+        for branch in range(len(hmm.parent)):
+            if column & (hmm.parent[branch] | hmm.child[branch]):
+                last, symbol = hmm.symbols[state, branch], hmm.symbols[following, branch]
+                weight *= hood.matrices[branch, last, symbol]
+        for node in hmm.inner_nodes:
+            if column & node:
+                weight *= hood.inner_weight
+    hood.weights[state, following] = weight
+    return weight
+
+
+@routine
+def end_weight(hood: Neighbourhood, state: int) -> float:
+    weight = 1.0
+    for branch in range(len(hood.arcs)):
+        weight *= hood.matrices[branch, hood.hmm.symbols[state, branch], END]
+    return weight
+
+
+@inline
+def _add_row(blocks: Floats, to: int, factor: float, source: int, stride: int) -> None:
+    for at in range(0, stride, DOUBLES):
+        store(
+            blocks, to + at, fma(doubles(factor), load(blocks, source + at), load(blocks, to + at))
+        )
+
+
+@inline
+def _clear(blocks: Floats, start: int, size: int) -> None:
+    for at in range(start, start + size, DOUBLES):
+        store(blocks, at, doubles(0.0))
+
+
+@routine
+def _close_silent_loops(hood: Neighbourhood, kind: int) -> None:
+    """closure = (I - A)⁻¹, where A holds the weights into silent states, by eliminating each."""
+    hmm, blocks, start = hood.hmm, hood.blocks, hood.closure[kind]
+    size, stride, members = hmm.size[kind], hmm.stride[kind], hmm.members[kind]
+    _clear(blocks, start, size * stride)
+    for to in range(size):
+        column = hmm.column[members[to]]
+        if column and not column & (hmm.row_nodes | hmm.lane_node):
+            for row in range(size):
+                blocks[start + row * stride + to] = _weigh_transition(
+                    hood, members[row], members[to]
+                )
+    for via in range(size):
+        pivot = start + via * stride
+        _add_row(blocks, pivot, blocks[pivot + via] / (1.0 - blocks[pivot + via]), pivot, stride)
+        for row in range(start, start + size * stride, stride):
+            if row != pivot and blocks[row + via] > 0.0:
+                _add_row(blocks, row, blocks[row + via], pivot, stride)
+    for row in range(size):
+        blocks[start + row * stride + row] += 1.0
+
+
+@routine
+def _fill_block(hood: Neighbourhood, start: int, before: int, kind: int, emitted: int) -> None:
+    """The block from one kind into the members of another whose outer nodes are `emitted`."""
+    hmm, stride = hood.hmm, hood.hmm.stride[kind]
+    _clear(hood.blocks, start, hmm.size[before] * stride)
+    for to in range(hmm.size[kind]):
+        following = hmm.members[kind, to]
+        if hmm.column[following] & (hmm.row_nodes | hmm.lane_node) == emitted:
+            for row in range(hmm.size[before]):
+                weight = _weigh_transition(hood, hmm.members[before, row], following)
+                if weight > 0.0:
+                    silent_tail = hood.closure[kind] + to * stride
+                    _add_row(hood.blocks, start + row * stride, weight, silent_tail, stride)
+
+
+@routine
+def prepare_kind(hood: Neighbourhood, kind: int) -> None:
+    """Bring up to date the blocks within a row of this kind."""
+    if hood.kind_version[kind] != hood.version:
+        hood.kind_version[kind] = hood.version
+        _close_silent_loops(hood, kind)
+        if hood.hmm.lane_node:
+            _fill_block(hood, hood.along[kind], kind, kind, hood.hmm.lane_node)
+
+
+@routine
+def prepare_pair(hood: Neighbourhood, above: int, kind: int) -> None:
+    """Bring up to date all the blocks for a row of one kind below a row of another."""
+    if hood.pair_version[above, kind] != hood.version:
+        hood.pair_version[above, kind] = hood.version
+        prepare_kind(hood, kind)
+        _fill_block(hood, hood.down[above, kind], above, kind, kind)
+        if hood.hmm.lane_node:
+            _fill_block(hood, hood.diagonal[above, kind], above, kind, kind | hood.hmm.lane_node)

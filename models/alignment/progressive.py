@@ -1,0 +1,155 @@
+"""Progressive alignment: subtrees are aligned in pairs, from the leaves to the tree's centre."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import kernel
+from ..compiled.random import Random
+from ..compiled.simd import DOUBLES, aligned_zeros
+from ..compiled.struct import Indices, Singles
+from ..gene import Gene
+from ..indel.base import IndelProcess
+from ..indel.rs07 import RS07
+from ..substitution.process import fill_transition_matrix
+from ..substitution.profiles import TILE, join, transform
+from ..tree import Tree
+from .band import set_band
+from .forward import forward, trace_back
+from .lattice import Emissions, Lattice, end_pin, start_pin
+from .neighbourhood import Neighbourhood, set_branch
+
+_MOST_CELLS = 1 << 22
+_INDEL_RATE = 0.03
+_INDEL_LENGTH = 4.0
+_GAPS_FOR_OVERHANG = 50
+
+
+class _Clade(NamedTuple):
+    leaves: list[int]
+    rows: NDArray[np.bool_]
+    profiles: Singles
+    """For each column, at the top of the branch above the clade."""
+    time: float
+
+
+def align_progressively(gene: Gene, pair: Neighbourhood, random: Random) -> NDArray[np.bool_]:
+    """An alignment of the gene's leaves, [taxon, column]. Each step is drawn by its probability."""
+    tree, centre = gene.tree, _central_arc(gene.tree)
+    below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
+    halves = []
+    for first in (centre, centre ^ 1):
+        for arc in tree.preorder(first)[::-1]:
+            node = int(tree.source[arc ^ 1])
+            time = tree.lengths[arc >> 1] / (2 if arc == first else 1)
+            if node < tree.leaves:
+                clade = _leaf(gene, node, time)
+            else:
+                clade = _merge(gene, pair, below.pop(node), time, random)
+            (halves if arc == first else below[tree.source[arc]]).append(clade)
+    whole = _merge(gene, pair, halves, 0.0, random)
+    return whole.rows[np.argsort(whole.leaves)]
+
+
+def _central_arc(tree: Tree) -> int:
+    """An arc at the middle of the longest path between leaves."""
+    end = 0
+    for _ in range(2):
+        depth, arc_into = np.zeros(len(tree.arcs)), {}
+        for arc in tree.preorder(tree.arcs[end, 0]):
+            node = tree.source[arc ^ 1]
+            depth[node], arc_into[node] = depth[tree.source[arc]] + tree.lengths[arc >> 1], arc
+        end = int(depth[: tree.leaves].argmax())
+    arc = arc_into[end]
+    while depth[tree.source[arc]] > depth[end] / 2:
+        arc = arc_into[tree.source[arc]]
+    return int(arc)
+
+
+def _leaf(gene: Gene, leaf: int, time: float) -> _Clade:
+    count = len(gene.model.sequences[leaf])
+    letters = gene.process.letters, gene.messages.codes[leaf]
+    missing = gene.process.letters, np.full(count + 1, gene.messages.codes[leaf, 0])
+    return _Clade([leaf], np.ones((1, count), bool), _pass_up(gene, letters, missing, time), time)
+
+
+def _merge(
+    gene: Gene, pair: Neighbourhood, two: list[_Clade], time: float, random: Random
+) -> _Clade:
+    longer, shorter = two = sorted(two, key=lambda clade: -clade.rows.shape[1])
+    rows, sides = [], []
+    for clade, present in zip(two, _align(gene, pair, longer, shorter, random), strict=True):
+        index = np.append(0, np.cumsum(present) * present).astype(np.int32)
+        rows.append(np.pad(clade.rows, ((0, 0), (1, 0)))[:, index[1:]])
+        sides.append((clade.profiles, index))
+    left, right = sides
+    profiles = _pass_up(gene, left, right, time)
+    return _Clade(longer.leaves + shorter.leaves, np.vstack(rows), profiles, time)
+
+
+def _pass_up(
+    gene: Gene, left: tuple[Singles, Indices], right: tuple[Singles, Indices], time: float
+) -> Singles:
+    count = len(right[1]) - 1
+    joined, out = aligned_zeros((2, (count + 1 + TILE) * gene.process.width), np.float32)
+    _join_and_pass(gene, (left, right), time, joined, out)
+    return out
+
+
+@kernel
+def _join_and_pass(
+    gene: Gene,
+    sides: tuple[tuple[Singles, Indices], ...],
+    time: float,
+    joined: Singles,
+    out: Singles,
+) -> None:
+    left, right = sides
+    count = len(right[1]) - 1
+    join(gene.process.equilibrium, left, right, count, joined)
+    fill_transition_matrix(gene.process, time, gene.matrix)
+    transform(gene.matrix, gene.process.states, joined, count + 1, out)
+
+
+def _align(
+    gene: Gene, pair: Neighbourhood, longer: _Clade, shorter: _Clade, random: Random
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """For each column of the two clades' alignment, whether each clade is in it."""
+    rows, lanes = longer.rows.shape[1], shorter.rows.shape[1]
+    cells = min((rows + 1) * (lanes + 1), max(_MOST_CELLS, 16 * rows))
+    lattice = Lattice(rows, aligned_zeros(cells * DOUBLES, float))
+    lattice.rows, lattice.lanes = rows, lanes
+    lattice.kinds[1:] = pair.hmm.row_nodes
+    # What does not fit in the table is aligned in a band along the diagonal.
+    diagonal = np.arange(rows + 1) * lanes // max(rows, 1)
+    lattice.matches[: rows + 1] = diagonal * (np.diff(diagonal, prepend=0) > 0)
+    reach = rows if cells == (rows + 1) * (lanes + 1) else cells // (4 * rows + 4) - 1
+    indels = IndelProcess(RS07)
+    length = max(_INDEL_LENGTH, (rows - lanes) / _GAPS_FOR_OVERHANG)
+    indels.set_values({"indel_rate": _INDEL_RATE, "indel_length": length})
+    weighed = (longer.profiles.reshape(-1, gene.process.width) * gene.process.equilibrium).ravel()
+    emitted = Emissions(weighed, shorter.profiles, gene.process.width, 1.0)
+    if not _draw_path(lattice, pair, indels, longer.time + shorter.time, emitted, reach, random):
+        return np.ones(rows, bool), lattice.matches[1 : rows + 1] > 0
+    columns = pair.hmm.column[lattice.sampled.states[: lattice.sampled.steps]]
+    return columns & pair.hmm.row_nodes > 0, columns & pair.hmm.lane_node > 0
+
+
+@kernel
+def _draw_path(
+    lattice: Lattice,
+    pair: Neighbourhood,
+    indels: IndelProcess,
+    time: float,
+    emitted: Emissions,
+    reach: int,
+    random: Random,
+) -> bool:
+    first, last = start_pin(), end_pin(lattice)
+    set_branch(pair, 0, indels, time)
+    set_band(lattice, first, last, reach)
+    if not forward(lattice, pair, emitted, first, last) > -math.inf:
+        return False
+    return trace_back(lattice, pair, (first, last), random, lattice.sampled)

@@ -1,0 +1,98 @@
+"""Between the paths of a neighbourhood's branches and the one path of its composite HMM."""
+
+import math
+
+from ..compiled.jit import inline, routine
+from ..compiled.struct import Bytes
+from ..indel.base import DELETE, END, INSERT, MATCH, IndelProcess, log_length_probability
+from .compose import START_STATE, Composite
+from .history import History, read_path
+from .lattice import Lattice, Path, note_matches, start_pin
+from .neighbourhood import Neighbourhood
+
+
+@inline
+def _next_column(lattice: Lattice, hmm: Composite) -> int:
+    """Take the next column off the branches' paths, in the composite's order; 0 at the end."""
+    paths, read, branches = lattice.branch_paths, lattice.branch_read, len(hmm.parent)
+    origin = 0
+    while origin < branches and paths[origin, read[origin]] != INSERT:
+        origin += 1
+    if origin < branches:
+        column = hmm.child[origin]
+        read[origin] += 1
+    elif paths[branches - 1, read[branches - 1]] == END:
+        return 0
+    else:
+        column = hmm.parent[branches - 1]
+    for branch in range(origin - 1, -1, -1):
+        if column & hmm.parent[branch]:
+            if paths[branch, read[branch]] == MATCH:
+                column |= hmm.child[branch]
+            read[branch] += 1
+    return column
+
+
+@routine
+def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> None:
+    """Set the lattice's rows, lanes, current path and matches from the history."""
+    hmm = hood.hmm
+    for branch in range(len(hood.arcs)):
+        path = lattice.branch_paths[branch]
+        path[read_path(history, hood.arcs[branch], path)] = END
+        lattice.branch_read[branch] = 0
+    state, steps, rows, lanes = START_STATE, 0, 0, 0
+    while True:
+        column = _next_column(lattice, hmm)
+        if not column:
+            break
+        state = hmm.successor[state, column]
+        lattice.current.states[steps] = state
+        steps += 1
+        lanes += column & hmm.lane_node != 0
+        if column & hmm.row_nodes:
+            rows += 1
+            lattice.kinds[rows] = column & hmm.row_nodes
+    lattice.current.steps, lattice.rows, lattice.lanes = steps, rows, lanes
+    note_matches(lattice, hmm, start_pin(), lattice.current.states[:steps])
+
+
+@routine
+def project(hmm: Composite, path: Path, parent: int, child: int, out: Bytes) -> int:
+    """Write the pairwise path between two nodes of a composite path, and count its steps."""
+    steps = 0
+    for step in range(path.steps):
+        column = hmm.column[path.states[step]]
+        if column & (parent | child):
+            out[steps] = INSERT if not column & parent else MATCH if column & child else DELETE
+            steps += 1
+    return steps
+
+
+@routine
+def same_path(one: Path, other: Path) -> bool:
+    if one.steps != other.steps:
+        return False
+    differences = 0
+    for step in range(one.steps):
+        differences += one.states[step] != other.states[step]
+    return differences == 0
+
+
+@routine
+def log_leftover(hmm: Composite, path: Path, indels: IndelProcess, history: History) -> float:
+    """The log of a path's true weight over the weight that the lattice gives it.
+
+    The lattice takes φ to be geometric, which may be wrong for an empty node. A model that the
+    lattice only approximates adds its difference here. A path that there is no room for gets -inf.
+    """
+    log = 0.0
+    for node in hmm.inner_nodes:
+        residues = 0
+        for step in range(path.steps):
+            residues += hmm.column[path.states[step]] & node != 0
+        if residues > history.capacity:
+            history.overflowed = 1
+            return -math.inf
+        log -= 2.0 * (log_length_probability(indels, residues) - residues * indels.log_ratio)
+    return log

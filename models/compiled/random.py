@@ -1,0 +1,73 @@
+"""One stream of random numbers for Python and for kernels."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .jit import inline, routine
+from .struct import Struct
+
+_WORD_BITS = 64
+
+
+class Random(Struct):
+    """A numpy generator, which kernels call through its C interface."""
+
+    next_double: int
+    state: int
+
+    def __init__(self, seed: int | list[int]) -> None:
+        self.generator = np.random.Generator(np.random.PCG64(seed))
+        interface = self.generator.bit_generator.ctypes
+        self.next_double = ctypes.cast(interface.next_double, ctypes.c_void_p).value or 0
+        self.state = interface.state_address
+
+    def save(self) -> NDArray[np.uint64]:
+        saved: Any = self.generator.bit_generator.state
+        halves = [divmod(saved["state"][key], 1 << _WORD_BITS) for key in ("state", "inc")]
+        return np.array([*halves, (saved["has_uint32"], saved["uinteger"])], np.uint64)
+
+    def restore(self, saved: NDArray[np.uint64]) -> None:
+        *halves, (has_spare, spare) = saved.tolist()
+        state, increment = ((high << _WORD_BITS) + low for high, low in halves)
+        self.generator.bit_generator.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": state, "inc": increment},
+            "has_uint32": has_spare,
+            "uinteger": spare,
+        }
+
+
+@intrinsic
+def _call(typing: Any, function: Any, state: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, argument = args
+        kind = ir.FunctionType(ir.DoubleType(), [argument.type])
+        return builder.call(builder.inttoptr(address, kind.as_pointer()), [argument])
+
+    return types.float64(types.int64, types.int64), generate
+
+
+@inline
+def uniform(random: Random) -> float:
+    """A number in [0, 1)."""
+    return _call(random.next_double, random.state)
+
+
+@inline
+def below(random: Random, count: int) -> int:
+    """One of 0, ..., count - 1."""
+    return int(uniform(random) * count)
+
+
+@routine
+def normal(random: Random) -> float:
+    """A standard normal number, by Box and Muller's method."""
+    radius = math.sqrt(-2.0 * math.log(1.0 - uniform(random)))
+    return radius * math.cos(2.0 * math.pi * uniform(random))

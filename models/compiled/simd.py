@@ -1,0 +1,161 @@
+"""Explicit vectors of 64 bytes for kernels: 16 singles or 8 doubles.
+
+Inner loops written with these do not depend on the compiler's luck at vectorising. LLVM splits
+the vectors on processors with narrower registers. They take `+`, `*` and the functions here.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+VECTOR_BYTES = 64
+SINGLES = 16
+DOUBLES = 8
+QUAD = 4
+
+_LANE = ir.IntType(32)
+
+
+def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line. Pages that are never written take no memory."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + VECTOR_BYTES, np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class _VectorType(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        self.lanes = 8 * VECTOR_BYTES // element.bitwidth
+        super().__init__(f"vector[{element}]")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        element = manager.lookup(kind.element).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int) -> Any:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    return builder.bitcast(
+        first, ir.VectorType(context.get_data_type(kind.dtype), lanes).as_pointer()
+    )
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_LANE, len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _repeating_load(count: int | None) -> Any:
+    def load(typing: Any, array: Any, start: Any) -> Any:
+        kind = _VectorType(array.dtype)
+        read = count or kind.lanes
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            values = builder.load(_pointer(context, builder, array, *args, lanes=read), align=1)
+            return _shuffle(builder, values, [lane % read for lane in range(kind.lanes)])
+
+        return kind(array, types.int64), generate
+
+    return intrinsic(load)
+
+
+load = _repeating_load(None)
+"""`load(array, start)`: the vector that begins at `array[start]`."""
+load_quad = _repeating_load(QUAD)
+"""`load_quad(array, start)`: four consecutive values, repeated to fill a vector."""
+load_one = _repeating_load(1)
+"""`load_one(array, index)`: one value in every lane."""
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write a vector from `array[start]` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        *place, value = args
+        builder.store(value, _pointer(context, builder, array, *place, lanes=vector.lanes), align=1)
+
+    return types.void(array, types.int64, _VectorType(array.dtype)), generate
+
+
+def _filling(element: Any) -> Any:
+    def fill(typing: Any, value: Any) -> Any:
+        kind = _VectorType(element)
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            blank = ir.Constant(context.get_value_type(kind), ir.Undefined)
+            first = builder.insert_element(blank, *args, _LANE(0))
+            return _shuffle(builder, first, [0] * kind.lanes)
+
+        return kind(element), generate
+
+    return intrinsic(fill)
+
+
+singles = _filling(types.float32)
+"""`singles(value)`: a vector of 16 equal singles."""
+doubles = _filling(types.float64)
+"""`doubles(value)`: a vector of 8 equal doubles."""
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where there is one."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(a)
+        name = f"llvm.fmuladd.v{a.lanes}f{a.element.bitwidth}"
+        function = ir.FunctionType(kind, [kind] * len(args))
+        return builder.call(cgutils.get_or_insert_function(builder.module, function, name), args)
+
+    return a(a, a, a), generate
+
+
+@intrinsic
+def larger(typing: Any, a: Any, b: Any) -> Any:
+    """The lane-wise maximum."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return a(a, a), generate
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes, always added in the same order."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (value,), half = args, vector.lanes // 2
+        while half:
+            low, high = (list(range(start, start + half)) for start in (0, half))
+            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
+            half //= 2
+        return builder.extract_element(value, _LANE(0))
+
+    return vector.element(vector), generate
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    @type_callable(function)
+    def result_type(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, _VectorType) and a == b else None
+
+    @lower_builtin(function, _VectorType, _VectorType)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.mul, "fmul")

@@ -1,0 +1,221 @@
+"""Objects that Python and compiled code share, with named fields.
+
+A `Struct` is an ordinary Python object whose arrays are numpy arrays. A kernel receives one
+pointer to a table of its fields. So a call costs the same however much state it carries, and,
+unlike numba's own tuples and references, a field is read without reference counting.
+"""
+
+import operator
+from typing import Annotated, Any, ClassVar, get_args, get_origin
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+    unbox,
+)
+from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
+
+Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
+Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
+Bytes2 = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
+Indices = Annotated[NDArray[np.int32], types.int32[::1]]
+Indices2 = Annotated[NDArray[np.int32], types.int32[:, ::1]]
+Ints = Annotated[NDArray[np.int64], types.int64[::1]]
+Ints2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+Ints3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
+Singles = Annotated[NDArray[np.float32], types.float32[::1]]
+Singles2 = Annotated[NDArray[np.float32], types.float32[:, ::1]]
+Floats = Annotated[NDArray[np.float64], types.float64[::1]]
+Floats2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Floats3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+
+_WORD = ir.IntType(64)
+
+
+class _StructType(types.Type):
+    """A pointer to 64-bit words: one for a number or a struct, address and shape for an array."""
+
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        self.offsets = {}
+        self.words = 0
+        for field, kind in fields.items():
+            self.offsets[field] = self.words
+            self.words += 1 + getattr(kind, "ndim", 0)
+        super().__init__(name)
+
+
+class _ListType(types.Type):
+    """A pointer to a count, followed by that many structs."""
+
+    def __init__(self, item: _StructType) -> None:
+        self.item = item
+        super().__init__(f"list[{item}]")
+
+
+def _compiled_type(annotation: Any) -> Any:
+    if get_origin(annotation) is Annotated:
+        return get_args(annotation)[-1]
+    if get_origin(annotation) is list:
+        return _ListType(*map(_compiled_type, get_args(annotation)))
+    return {int: types.int64, float: types.float64}.get(annotation) or annotation._numba_type_
+
+
+class _Number:
+    """A numeric field. It lives in the table, so that Python sees what a kernel writes."""
+
+    def __init__(self, view: str, offset: int) -> None:
+        self.view, self.offset = view, offset
+
+    def __get__(self, struct: Any, owner: type) -> Any:
+        return self if struct is None else getattr(struct, self.view).item(self.offset)
+
+    def __set__(self, struct: Any, value: float) -> None:
+        getattr(struct, self.view)[self.offset] = value
+
+
+class _Reference:
+    """An array, struct or list field. Python keeps the object alive; the table points to it."""
+
+    def __init__(self, name: str, kind: Any, offset: int) -> None:
+        self.name, self.kind, self.offset = name, kind, offset
+
+    def __set__(self, struct: Any, value: Any) -> None:
+        if isinstance(self.kind, _StructType):
+            words = [value._address]
+        elif isinstance(self.kind, _ListType):
+            table = np.array([len(value), *(item._address for item in value)], np.int64)
+            struct.__dict__[f"_{self.name}_table"] = table
+            words = [table.ctypes.data]
+        else:
+            expected = (np.dtype(str(self.kind.dtype)), self.kind.ndim, True)
+            if (value.dtype, value.ndim, value.flags.c_contiguous) != expected:
+                raise TypeError(f"{self.name} must be an {self.kind}")
+            words = [value.ctypes.data, *value.shape]
+        struct._ints[self.offset : self.offset + len(words)] = words
+        struct.__dict__[self.name] = value
+
+
+class Struct:
+    """Kernels see the attributes that a subclass annotates; any others are Python's alone.
+
+    A subclass that adds no annotation is its parent to a kernel, which is not compiled again.
+    """
+
+    _numba_type_: ClassVar[_StructType]
+    _ints: NDArray[np.int64]
+    _floats: NDArray[np.float64]
+    _address: int
+
+    def __init_subclass__(cls) -> None:
+        annotations = cls.__annotations__
+        if not annotations:
+            return
+        fields = {name: _compiled_type(kind) for name, kind in annotations.items()}
+        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", fields)
+        for name, offset in cls._numba_type_.offsets.items():
+            view = {int: "_ints", float: "_floats"}.get(annotations[name])
+            field = _Number(view, offset) if view else _Reference(name, fields[name], offset)
+            setattr(cls, name, field)
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        struct = super().__new__(cls)
+        struct._ints = np.zeros(cls._numba_type_.words, np.int64)
+        struct._floats = struct._ints.view(np.float64)
+        struct._address = struct._ints.ctypes.data
+        return struct
+
+    def __reduce__(self) -> Any:
+        raise TypeError(f"a {type(self).__name__} holds addresses, and cannot be copied or pickled")
+
+
+@register_model(_StructType)
+@register_model(_ListType)
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(_StructType)
+def _unbox(kind: Any, struct: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(struct, "_address")
+    pointer = c.builder.inttoptr(c.pyapi.long_as_longlong(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+        return struct.fields.get(name)
+
+
+def _word(builder: Any, table: Any, offset: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(table, [_WORD(offset)]), kind.as_pointer())
+
+
+def _constant_word(builder: Any, table: Any, offset: int, kind: Any) -> Any:
+    """Only Python rebinds arrays and structs, so a kernel may keep these words in registers."""
+    value = builder.load(_word(builder, table, offset, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_getattr_generic(_StructType)
+def _read_field(context: Any, builder: Any, struct: _StructType, table: Any, name: str) -> Any:
+    kind, offset = struct.fields[name], struct.offsets[name]
+    if isinstance(kind, types.Number):
+        return builder.load(_word(builder, table, offset, context.get_value_type(kind)))
+    if not isinstance(kind, types.Array):
+        return _constant_word(builder, table, offset, context.get_value_type(kind))
+    item = context.get_data_type(kind.dtype)
+    data = _constant_word(builder, table, offset, item.as_pointer())
+    shape = [_constant_word(builder, table, offset + 1 + i, _WORD) for i in range(kind.ndim)]
+    strides = [_WORD(context.get_abi_sizeof(item))]
+    for extent in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], extent))
+    array = context.make_array(kind)(context, builder)
+    populate_array(array, data, shape, strides, strides[-1], meminfo=None)
+    return array._getvalue()
+
+
+@lower_setattr_generic(_StructType)
+def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    (struct, given), (table, value) = signature.args, args
+    value = context.cast(builder, value, given, struct.fields[name])
+    builder.store(value, _word(builder, table, struct.offsets[name], value.type))
+
+
+@type_callable(operator.getitem)
+def _item_type(context: Any) -> Any:
+    return lambda items, index: items.item if isinstance(items, _ListType) else None
+
+
+@lower_builtin(operator.getitem, _ListType, types.Integer)
+def _read_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    table, index = args
+    address = builder.load(builder.gep(builder.gep(table, [_WORD(1)]), [index]))
+    return builder.inttoptr(address, _WORD.as_pointer())
+
+
+@type_callable(len)
+def _length_type(context: Any) -> Any:
+    return lambda items: types.int64 if isinstance(items, _ListType) else None
+
+
+@lower_builtin(len, _ListType)
+def _read_length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(*args)

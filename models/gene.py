@@ -1,0 +1,161 @@
+"""One gene on the tree: its history, its models, and the probabilities that they give."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .alignment.columns import path_between
+from .alignment.history import History, write_path
+from .alignment.lattice import MOST_NODES, Emissions, Lattice, Path
+from .alignment.neighbourhood import Neighbourhood, set_branch
+from .alignment.transcribe import project
+from .compiled.jit import inline, kernel, routine
+from .compiled.simd import aligned_zeros
+from .compiled.struct import Bytes, Floats, Indices, Indices2, Singles, Singles2, Struct
+from .indel.base import IndelProcess, log_length_probability, log_path_probability
+from .parameters import Value
+from .posterior import GeneModel
+from .substitution.messages import Messages, message, path_changed, profiles_at_source, time_on
+from .substitution.process import Process
+from .substitution.profiles import TILE, log_odds, weigh
+from .substitution.spectrum import Spectrum
+from .tree import Tree, reverse, target
+
+_SPARE_RUNS = 5
+_SPARE_INDICES = 5
+
+
+class Gene(Struct):
+    tree: Tree
+    history: History
+    process: Process
+    indels: IndelProcess
+    messages: Messages
+    heat: float
+    """The power to which the likelihood of the letters is raised."""
+    lattice: Lattice
+    other_lattice: Lattice
+    """For moves that compare two places."""
+    runs: Singles2
+    """Room for a move's own runs of profiles."""
+    indices: Indices2
+    """Room for a move's own maps between rows and residues."""
+    in_order: Indices
+    missing: Indices
+    """The maps that take each row to itself, and to no residue."""
+    spectrum: Spectrum
+    matrix: Singles
+    """Room for a move's own transition matrix."""
+
+    def __init__(self, model: GeneModel, tree: Tree, table: Floats) -> None:
+        self.model, self.tree, self.heat = model, tree, 1.0
+        self.process = Process(model.alphabet.meanings, model.substitution.classes)
+        self.indels = IndelProcess(model.indel)
+        self.matrix = aligned_zeros(len(self.process.identity), np.float32)
+        self._table = table
+        self.allocate(2 * max(map(len, model.sequences)) + 64)
+
+    def allocate(self, capacity: int) -> None:
+        """Make room for sequences of this length. The paths must then be set again."""
+        self.history = History(self.tree, capacity)
+        self.messages = Messages(self.history, self.process, self.model.sequences)
+        self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
+        rows = MOST_NODES * capacity + 1 + TILE
+        self.runs = aligned_zeros((_SPARE_RUNS, rows * self.process.width), np.float32)
+        self.indices = np.zeros((_SPARE_INDICES, rows), np.int32)
+        self.in_order, self.missing = np.arange(rows, dtype=np.int32), np.zeros(rows, np.int32)
+        self.spectrum = Spectrum(self.process, capacity)
+
+    def make_room(self) -> None:
+        """Double the capacity once an ancestor comes near it, so that it never binds for long."""
+        history = self.history
+        if history.overflowed or 4 * history.residues.max() > 3 * history.capacity:
+            self.allocate(2 * history.capacity)
+            self.set_paths(history.paths, history.steps)
+
+    def set_paths(self, paths: NDArray[np.uint8], steps: NDArray[np.int64]) -> None:
+        """Set the whole history from each branch's forward path."""
+        self.history.steps.fill(-1)
+        for branch, count in enumerate(steps.tolist()):
+            set_path(self, 2 * branch, paths[branch], count)
+        self.messages.forget()
+
+    def set_rows(self, rows: NDArray[np.bool_]) -> None:
+        """Set the whole history from an alignment, [node, column], that includes the ancestors."""
+        if (longest := int(rows.sum(axis=1).max())) > self.history.capacity:
+            self.allocate(2 * longest)
+        self.history.steps.fill(-1)
+        for branch, ends in enumerate(self.tree.source.reshape(-1, 2)):
+            path = path_between(*rows[ends])
+            set_path(self, 2 * branch, path, len(path))
+        self.messages.forget()
+
+    def set_values(self, values: Mapping[str, Value], changed: set[str]) -> None:
+        """Take on new values of the parameters named in `changed`."""
+        substitution = self.model.substitution
+        self.indels.set_values(values)
+        if self.process.is_blank or changed & substitution.matrix_parameters:
+            self.process.set_matrix(
+                substitution.exchangeabilities(values), substitution.frequencies(values)
+            )
+        elif changed.isdisjoint(parameter.name for parameter in substitution.parameters):
+            return
+        self.process.set_classes(*substitution.rate_classes(values))
+        self.messages.forget()
+
+
+@kernel
+def set_path(gene: Gene, arc: int, path: Bytes, steps: int) -> None:
+    if write_path(gene.history, arc, path, steps):
+        path_changed(gene.messages, arc)
+
+
+@kernel
+def log_likelihood(gene: Gene) -> float:
+    """The log probability of the letters, given the history. Always summed on the same arc."""
+    messages, arc, ahead = gene.messages, gene.tree.arcs[0, 0], gene.runs[0]
+    behind = message(messages, arc), gene.history.partners[arc]
+    log_scale = profiles_at_source(messages, reverse(arc), ahead) + messages.log_scales[arc]
+    residues = gene.history.residues[target(gene.tree, arc)]
+    weigh(gene.process.equilibrium, ahead, residues)
+    return log_scale + log_odds(ahead, residues, behind, gene.process.width)
+
+
+@kernel
+def log_history(gene: Gene) -> float:
+    """log of Π over branches Q(path) / Π over inner nodes φ(length)²."""
+    history, log = gene.history, 0.0
+    for branch in range(len(history.steps)):
+        time = time_on(gene.messages, 2 * branch)
+        log += log_path_probability(gene.indels, time, history.counts[branch])
+    for node in range(gene.tree.leaves, len(history.residues)):
+        log -= 2.0 * log_length_probability(gene.indels, history.residues[node])
+    return log
+
+
+@inline
+def emissions(gene: Gene, rows: Singles, lanes: Singles) -> Emissions:
+    return Emissions(rows, lanes, gene.process.width, gene.heat)
+
+
+@inline
+def no_emissions(gene: Gene) -> Emissions:
+    """For a lattice without lanes, which never reads them."""
+    return emissions(gene, gene.matrix, gene.matrix)
+
+
+@routine
+def load_branches(hood: Neighbourhood, gene: Gene) -> None:
+    """Give the neighbourhood the gene's pair HMM on each of its arcs."""
+    for branch in range(len(hood.arcs)):
+        set_branch(hood, branch, gene.indels, time_on(gene.messages, hood.arcs[branch]))
+
+
+@routine
+def write_history(gene: Gene, hood: Neighbourhood, path: Path) -> None:
+    """Put a composite path on the neighbourhood's arcs."""
+    hmm, pairwise = hood.hmm, gene.lattice.branch_paths[0]
+    for branch in range(len(hood.arcs)):
+        steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
+        set_path(gene, hood.arcs[branch], pairwise, steps)

@@ -1,0 +1,48 @@
+"""KM03: the pair HMM of Knudsen and Miyamoto (2003), which allows two overlapping events.
+
+Insertions and deletions each have rate r, and go on with probability a. With P = 1 - exp(-2rt)
+and P' = 1 - P/(2rt), the transitions are the paper's. Its end weights give a length distribution
+that depends on time, which no tree can use. These make it flat, φ(n) = 1:
+
+    gap → end = (1 - T11)/(1 - T11 + T12)    match → end = 1 - T01/(1 - T11 + T12)
+"""
+
+import math
+
+from .base import (
+    DELETE,
+    INSERT,
+    MATCH,
+    MEAN_LENGTH,
+    RATE,
+    START,
+    IndelModel,
+    IndelProcess,
+    LengthLaw,
+    pair_hmm,
+    set_row,
+)
+
+
+@pair_hmm
+def transitions(process: IndelProcess, time: float) -> None:
+    a, events = 1.0 - 1.0 / process.mean_length, 2.0 * process.rate * time
+    first = -math.expm1(-events)
+    second = 1.0 - first / events
+    opening = first * (1.0 - second * (1.0 - a) / (4.0 + 4.0 * a)) / 2.0
+    norm = 1.0 + second * a / (2.0 - 2.0 * a)
+    close = (1.0 - a) * (1.0 + second * a / (2.0 + 2.0 * a) - 7.0 * first / 8.0) / norm
+    stay = (a + second * a * a / (1.0 - a * a) + first * (1.0 - a) / 2.0) / norm
+    switch = (second * a * a / (2.0 + 2.0 * a) + 3.0 * first * (1.0 - a) / 8.0) / norm
+    match_end, gap_end = 1.0 - opening / (1.0 - stay + switch), (1.0 - stay) / (1.0 - stay + switch)
+    for row in (MATCH, START):
+        set_row(process.matrix, row, 1.0 - 2.0 * opening, opening, opening, match_end)
+    set_row(process.matrix, INSERT, close, stay, switch, gap_end)
+    set_row(process.matrix, DELETE, close, switch, stay, gap_end)
+
+
+def lengths(process: IndelProcess) -> LengthLaw:
+    return LengthLaw(empty=1.0, scale=1.0, ratio=1.0)
+
+
+KM03 = IndelModel("km03", (RATE, MEAN_LENGTH), transitions, lengths)

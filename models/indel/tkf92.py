@@ -1,0 +1,35 @@
+"""TKF92: TKF91 on fragments of geometric length (Thorne, Kishino and Felsenstein 1992).
+
+A fragment goes on with probability ρ = 1 - 1/(mean indel length). The lengths are
+
+    φ(0) = 1 - κ    φ(n) = κ(1 - κ)(1 - ρ)(ρ + (1 - ρ)κ)^(n - 1)
+"""
+
+from .base import (
+    MEAN_LENGTH,
+    RATE,
+    SEQUENCE_LENGTH,
+    IndelModel,
+    IndelProcess,
+    LengthLaw,
+    extend_fragments,
+    pair_hmm,
+)
+from .tkf91 import fill_links_matrix
+
+
+@pair_hmm
+def transitions(process: IndelProcess, time: float) -> None:
+    fragments = process.sequence_length / process.mean_length
+    fill_links_matrix(process.matrix, fragments, process.rate * time)
+    extend_fragments(process.matrix, 1.0 - 1.0 / process.mean_length)
+
+
+def lengths(process: IndelProcess) -> LengthLaw:
+    stop = 1.0 / (1.0 + process.sequence_length / process.mean_length)
+    last_residue = stop / process.mean_length
+    ratio = 1.0 - last_residue
+    return LengthLaw(empty=stop, scale=(1.0 - stop) * last_residue / ratio, ratio=ratio)
+
+
+TKF92 = IndelModel("tkf92", (RATE, MEAN_LENGTH, SEQUENCE_LENGTH), transitions, lengths)

@@ -1,0 +1,121 @@
+"""Model parameters: where they may lie, and coordinates in which they are unbounded."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .priors import DIRICHLET, Prior, log_density
+
+Value = Any
+"""A number, or an array of proportions. Values are replaced, never changed in place."""
+
+_LARGEST_EXPONENT = 700.0
+
+
+@dataclass(frozen=True)
+class Number:
+    """A parameter between two bounds. Its prior is cut off at them."""
+
+    name: str
+    prior_name: str
+    typical: float
+    low: float = 0.0
+    high: float = math.inf
+
+    dimensions = 1
+
+    def _bounds(self, prior: Prior) -> tuple[float, float]:
+        low, high = prior.support
+        return max(low, self.low), min(high, self.high)
+
+    def start(self, prior: Prior) -> Value:
+        """A value that the prior allows; an error if there is none."""
+        low, high = self._bounds(prior)
+        if prior.is_fixed:
+            possible = self.low <= prior.a < self.high and (prior.a > 0 or self.high < math.inf)
+        else:
+            possible = low < high and prior.family != DIRICHLET
+        if not possible:
+            raise InputError(
+                f"the prior {self.prior_name}={prior.text} does not suit a number between "
+                f"{self.low:g} and {self.high:g}."
+            )
+        if prior.is_fixed:
+            return prior.a
+        inside = [x for x in (self.typical, prior.centre) if low < x < high]
+        return max(inside, key=lambda x: log_density(prior, x) + math.log(x), default=None) or (
+            (low + high) / 2 if high < math.inf else low + 1.0
+        )
+
+    def log_prior(self, prior: Prior, value: Value) -> float:
+        return log_density(prior, value) if self.low <= value < self.high else -math.inf
+
+    def coordinates(self, prior: Prior, value: Value) -> list[float]:
+        """The log of the distance above the lower bound, or the logit between two bounds."""
+        low, high = self._bounds(prior)
+        return [math.log((value - low) / (high - value if high < math.inf else 1.0))]
+
+    def value_at(self, prior: Prior, coordinates: Sequence[float]) -> Value:
+        low, high = self._bounds(prior)
+        odds = math.exp(min(coordinates[0], _LARGEST_EXPONENT))
+        return low + (odds if high == math.inf else (high - low) * odds / (1.0 + odds))
+
+    def log_jacobian(self, prior: Prior, value: Value) -> float:
+        """log |d value / d coordinates|, up to a constant."""
+        low, high = self._bounds(prior)
+        slope = (value - low) * (high - value if high < math.inf else 1.0)
+        return math.log(slope) if slope > 0 else -math.inf
+
+    def scalars(self, value: Value) -> dict[str, float]:
+        return {self.name: float(value)}
+
+
+@dataclass(frozen=True)
+class Proportions:
+    """Positive numbers that sum to 1, under a symmetric Dirichlet prior."""
+
+    name: str
+    prior_name: str
+    labels: tuple[str, ...]
+    """The components' names in the trace."""
+    typical: NDArray[np.float64]
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.labels) - 1
+
+    def start(self, prior: Prior) -> Value:
+        if prior.family != DIRICHLET:
+            raise InputError(
+                f"the prior on {self.prior_name} must be dirichlet(a), not {prior.text}."
+            )
+        return self.typical
+
+    def log_prior(self, prior: Prior, value: Value) -> float:
+        if not value.min() > 0:
+            return -math.inf
+        constant = math.lgamma(len(value) * prior.a) - len(value) * math.lgamma(prior.a)
+        return constant + (prior.a - 1.0) * self.log_jacobian(prior, value)
+
+    def coordinates(self, prior: Prior, value: Value) -> list[float]:
+        """The logs of the ratios to the last component."""
+        return list(np.log(value[:-1] / value[-1]))
+
+    def value_at(self, prior: Prior, coordinates: Sequence[float]) -> Value:
+        logs = np.append(coordinates, 0.0)
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def log_jacobian(self, prior: Prior, value: Value) -> float:
+        return float(np.log(value).sum()) if value.min() > 0 else -math.inf
+
+    def scalars(self, value: Value) -> dict[str, float]:
+        return dict(zip(self.labels, value.tolist(), strict=True))
+
+
+Parameter = Number | Proportions

@@ -1,0 +1,55 @@
+"""The exchangeabilities of the nucleotide models, over A, C, G, T."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..parameters import Number, Parameter, Proportions, Value
+
+_PAIRS = ("AC", "AG", "AT", "CG", "CT", "GT")
+_UPPER_TRIANGLE = np.triu_indices(4, 1)
+
+
+class NucleotideModel(NamedTuple):
+    parameters: tuple[Parameter, ...]
+    pair_rates: Callable[[Mapping[str, Value]], Value]
+    """The rates of AC, AG, AT, CG, CT and GT."""
+    has_equal_frequencies: bool
+
+    def exchangeabilities(self, values: Mapping[str, Value]) -> NDArray[np.float64]:
+        matrix = np.zeros((4, 4))
+        matrix[_UPPER_TRIANGLE] = self.pair_rates(values)
+        return matrix + matrix.T
+
+
+def _transitions(purine: float, pyrimidine: float) -> Value:
+    return [{"AG": purine, "CT": pyrimidine}.get(pair, 1.0) for pair in _PAIRS]
+
+
+def _kappa(name: str) -> Number:
+    return Number(name, "kappa", typical=2.0)
+
+
+_JC = NucleotideModel((), lambda v: _transitions(1.0, 1.0), True)
+_K80 = NucleotideModel((_kappa("kappa"),), lambda v: _transitions(v["kappa"], v["kappa"]), True)
+_GTR_RATES = Proportions(
+    "exchangeabilities",
+    "exchangeabilities",
+    tuple(f"exchangeability_{pair}" for pair in _PAIRS),
+    typical=np.full(len(_PAIRS), 1 / len(_PAIRS)),
+)
+
+NUCLEOTIDE_MODELS = {
+    "JC": _JC,  # Jukes and Cantor 1969
+    "F81": _JC._replace(has_equal_frequencies=False),  # Felsenstein 1981
+    "K80": _K80,  # Kimura 1980
+    "HKY": _K80._replace(has_equal_frequencies=False),  # Hasegawa, Kishino and Yano 1985
+    "TN93": NucleotideModel(  # Tamura and Nei 1993
+        (_kappa("kappa_purine"), _kappa("kappa_pyrimidine")),
+        lambda v: _transitions(v["kappa_purine"], v["kappa_pyrimidine"]),
+        False,
+    ),
+    "GTR": NucleotideModel((_GTR_RATES,), lambda v: v["exchangeabilities"], False),  # Tavaré 1986
+}

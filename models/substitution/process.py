@@ -1,0 +1,138 @@
+"""A substitution process in the form that the kernels use.
+
+A *profile* holds, for one residue, the likelihood of the letters on one side of it, for each state
+and rate class. It is laid out [group of four classes, state, class], so that a vector holds four
+states in four classes. Profiles are scaled to have mean 1 at equilibrium. So missing data is all
+ones, and the product of two profiles has as its mean the odds that their residues are homologous.
+
+A matrix is stored as its columns, each laid out like a profile.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import inline, kernel, routine
+from ..compiled.simd import QUAD, SINGLES, aligned_zeros, fma, larger, load, singles, store
+from ..compiled.struct import Floats, Floats2, Singles, Struct
+from .profiles import TILE, transform
+
+_HALVINGS = 7
+_SMALLEST_EXPONENT = -20.0
+
+
+class Process(Struct):
+    states: int
+    width: int
+    """The size of a profile."""
+    equilibrium: Singles
+    """The probability of each class and state."""
+    class_weights: Singles
+    eigenvalues: Singles
+    """Times each class's rate."""
+    to_eigenbasis: Singles
+    from_eigenbasis: Singles
+    identity: Singles
+    letters: Singles
+    """The profile of each letter of the alphabet."""
+    log_letters: Floats
+    """The log of each letter's probability, by which its profile was divided."""
+    meanings: Floats2
+    decay: Singles
+    spare_matrix: Singles
+
+    def __init__(self, meanings: NDArray[np.bool_], classes: int) -> None:
+        letters, self.states = meanings.shape
+        self.width = width = -(-classes // QUAD) * QUAD * self.states
+        self.meanings = meanings.astype(float)
+        self.log_letters = np.zeros(letters)
+        self.letters = aligned_zeros((letters + TILE) * width, np.float32)
+        for name in ("equilibrium", "class_weights", "eigenvalues", "decay"):
+            setattr(self, name, aligned_zeros(width, np.float32))
+        for name in ("to_eigenbasis", "from_eigenbasis", "identity", "spare_matrix"):
+            setattr(self, name, aligned_zeros(self.states * width, np.float32))
+        _spread(self, np.eye(self.states), self.identity)
+        self.is_blank = True
+
+    def set_matrix(
+        self, exchangeabilities: NDArray[np.float64], frequencies: NDArray[np.float64]
+    ) -> None:
+        """Diagonalise Q, scaled to one substitution per unit time. `set_classes` must follow."""
+        root = np.sqrt(frequencies)
+        leaving = exchangeabilities @ frequencies
+        symmetric = exchangeabilities * root * root[:, None] - np.diag(leaving)
+        spectrum, vectors = np.linalg.eigh(symmetric / (leaving @ frequencies))
+        spectrum[-1] = 0.0  # the equilibrium's eigenvalue, less rounding
+        self._spectrum, self._frequencies, self.is_blank = spectrum, frequencies, False
+        _spread(self, np.ascontiguousarray(vectors * root[:, None]), self.to_eigenbasis)
+        _spread(self, np.ascontiguousarray(vectors.T / root), self.from_eigenbasis)
+        letter_probabilities = self.meanings @ frequencies
+        np.log(letter_probabilities, out=self.log_letters)
+        _spread(self, self.meanings / letter_probabilities[:, None], self.letters)
+
+    def set_classes(self, rates: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+        _set_classes(self, self._spectrum, self._frequencies, rates, weights)
+
+
+@inline
+def _position(process: Process, state: int, rate_class: int) -> int:
+    return (rate_class // QUAD * process.states + state) * QUAD + rate_class % QUAD
+
+
+@kernel
+def _spread(process: Process, rows: Floats2, profiles: Singles) -> None:
+    """Turn each row of values by state into a profile that is the same in every class."""
+    for row in range(len(rows)):
+        for rate_class in range(process.width // process.states):
+            for state in range(process.states):
+                at = row * process.width + _position(process, state, rate_class)
+                profiles[at] = rows[row, state]
+
+
+@kernel
+def _set_classes(
+    process: Process, spectrum: Floats, frequencies: Floats, rates: Floats, weights: Floats
+) -> None:
+    for rate_class in range(process.width // process.states):
+        weight = weights[rate_class] if rate_class < len(weights) else 0.0
+        # Rescaling does not bound a class without weight, so it mirrors one that has some.
+        rate = rates[rate_class if weight > 0.0 else 0]
+        for state in range(process.states):
+            at = _position(process, state, rate_class)
+            process.class_weights[at] = weight
+            process.equilibrium[at] = weight * frequencies[state]
+            process.eigenvalues[at] = rate * spectrum[state]
+
+
+@routine
+def set_decay(process: Process, time: float) -> None:
+    """decay = exp(λt) - 1, to full relative precision however short the time.
+
+    A Taylor series at λt / 2^k, then k doublings by e(2x) = e(x) (e(x) + 2).
+    """
+    one, two = singles(1.0), singles(2.0)
+    for at in range(0, process.width, SINGLES):
+        x = larger(load(process.eigenvalues, at) * singles(time), singles(_SMALLEST_EXPONENT))
+        x = x * singles(math.pow(0.5, _HALVINGS))
+        series = one
+        for order in (6.0, 5.0, 4.0, 3.0, 2.0):
+            series = fma(series, x * singles(1.0 / order), one)
+        decay = series * x
+        for _ in range(_HALVINGS):
+            decay = decay * (decay + two)
+        store(process.decay, at, decay)
+
+
+@routine
+def fill_transition_matrix(process: Process, time: float, matrix: Singles) -> None:
+    """P(t) = I + U (exp(Λt) - 1) U⁻¹. This form keeps short branches accurate in singles."""
+    width, scaled = process.width, process.spare_matrix
+    set_decay(process, time)
+    for column in range(0, len(matrix), width):
+        for at in range(0, width, SINGLES):
+            decayed = load(process.to_eigenbasis, column + at) * load(process.decay, at)
+            store(scaled, column + at, decayed)
+    transform(process.from_eigenbasis, process.states, scaled, process.states, matrix)
+    for at in range(0, len(matrix), SINGLES):
+        store(matrix, at, larger(load(matrix, at) + load(process.identity, at), singles(0.0)))

@@ -1,0 +1,144 @@
+"""The unrooted binary tree of a chain.
+
+Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a branch with a direction: branch
+b has the arcs 2b and 2b + 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiled.jit import inline, kernel, routine
+from .compiled.random import Random, below, uniform
+from .compiled.struct import Floats, Ints, Ints2, Struct
+
+DEGREE = 3
+
+
+class Tree(Struct):
+    leaves: int
+    source: Ints
+    """The node that each arc leaves."""
+    arcs: Ints2
+    """[node, slot]: the arcs that leave a node. A leaf uses slot 0 alone."""
+    lengths: Floats
+
+    def __init__(self, branches: Sequence[tuple[int, int]], lengths: Sequence[float]) -> None:
+        nodes = len(branches) + 1
+        self.leaves = nodes // 2 + 1
+        self.source = np.array(branches, np.int64).ravel()
+        self.lengths = np.array(lengths, float)
+        self.arcs = np.full((nodes, DEGREE), -1, np.int64)
+        for node in range(nodes):
+            leaving = np.flatnonzero(self.source == node)
+            self.arcs[node, : len(leaving)] = leaving
+
+    def preorder(self, first: int | None = None) -> NDArray[np.int64]:
+        """An arc and all those beyond it, parents first. By default, from the first leaf."""
+        order = np.empty(len(self.lengths), np.int64)
+        return order[: list_arcs_from(self, self.arcs[0, 0] if first is None else first, order)]
+
+    def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        """Each node's parent and the length above it, numbered as in a `Draw`."""
+        if self.leaves == 2:
+            return np.array([2, 2, -1], np.int32), np.array([0.5, 0.5, 0.0]) * self.lengths[0]
+        upward = self.preorder()[::-1] ^ 1
+        upward[-1] ^= 1  # the root is the first leaf's neighbour
+        children, parents = self.source[upward], self.source[upward ^ 1]
+        number = np.arange(len(self.arcs))
+        number[np.append(children[children >= self.leaves], parents[-1])] = np.arange(
+            self.leaves, len(self.arcs)
+        )
+        parent_of, length_above = np.full(len(number), -1, np.int32), np.zeros(len(number))
+        parent_of[number[children]] = number[parents]
+        length_above[number[children]] = self.lengths[upward >> 1]
+        return parent_of, length_above
+
+
+@inline
+def reverse(arc: int) -> int:
+    return arc ^ 1
+
+
+@inline
+def branch_of(arc: int) -> int:
+    return arc >> 1
+
+
+@inline
+def is_forward(arc: int) -> bool:
+    """Whether the arc is the first of its branch's two."""
+    return arc & 1 == 0
+
+
+@inline
+def target(tree: Tree, arc: int) -> int:
+    return tree.source[reverse(arc)]
+
+
+@inline
+def ends_in_leaf(tree: Tree, arc: int) -> bool:
+    return target(tree, arc) < tree.leaves
+
+
+@inline
+def slot_of(tree: Tree, arc: int) -> int:
+    """The arc's place among those that leave its source."""
+    slot = 0
+    while tree.arcs[tree.source[arc], slot] != arc:
+        slot += 1
+    return slot
+
+
+@routine
+def onward(tree: Tree, arc: int) -> tuple[int, int]:
+    """The two arcs that continue an arc into an inner node, in cyclic order."""
+    node, slot = target(tree, arc), slot_of(tree, reverse(arc))
+    return tree.arcs[node, (slot + 1) % DEGREE], tree.arcs[node, (slot + 2) % DEGREE]
+
+
+@routine
+def onward_shuffled(tree: Tree, arc: int, random: Random) -> tuple[int, int]:
+    first, second = onward(tree, arc)
+    return (first, second) if uniform(random) < 0.5 else (second, first)
+
+
+@kernel
+def list_arcs_from(tree: Tree, first: int, order: Ints) -> int:
+    """Write `first` and all the arcs beyond it, parents before children, and count them."""
+    order[0] = first
+    done, count = 0, 1
+    while done < count:
+        if not ends_in_leaf(tree, order[done]):
+            order[count], order[count + 1] = onward(tree, order[done])
+            count += 2
+        done += 1
+    return count
+
+
+@routine
+def exchange_sources(tree: Tree, one: int, other: int) -> None:
+    """Plug each of two arcs into the node, and the slot, that the other one leaves."""
+    one_slot, other_slot = slot_of(tree, one), slot_of(tree, other)
+    tree.arcs[tree.source[one], one_slot] = other
+    tree.arcs[tree.source[other], other_slot] = one
+    tree.source[one], tree.source[other] = tree.source[other], tree.source[one]
+
+
+@routine
+def begin_tour(tree: Tree, random: Random) -> int:
+    """Draw the tree in the plane at random, and pick the arc on which a walk around it begins.
+
+    `next_on_tour` permutes the arcs, so the arc in hand stays uniformly distributed, even when
+    moves change the topology under it. Each step makes only a message or two stale.
+    """
+    for node in range(tree.leaves, len(tree.arcs)):
+        if uniform(random) < 0.5:
+            tree.arcs[node, 0], tree.arcs[node, 1] = tree.arcs[node, 1], tree.arcs[node, 0]
+    return below(random, len(tree.source))
+
+
+@routine
+def next_on_tour(tree: Tree, arc: int) -> int:
+    return reverse(arc) if ends_in_leaf(tree, arc) else onward(tree, arc)[0]

@@ -1,0 +1,96 @@
+"""New lengths for single branches.
+
+With the profiles a and b of both ends in the eigenbasis, a matched pair of residues has the odds
+
+    odds(t) = odds(0) + Σ over classes and eigenvalues λ of weight · a · b · (exp(λt) - 1)
+
+so that each length tried costs one inner product a site. The walk is in y = asinh √t, where the
+posterior is about equally wide for short branches and for long ones.
+"""
+
+import math
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.metropolis import accept
+from ..mcmc.move import Move, Tally
+from ..mcmc.state import Saved
+from ..mcmc.tuning import StepSize
+from ..models.compiled.jit import kernel, routine
+from ..models.compiled.random import Random, normal
+from ..models.gene import Gene
+from ..models.indel.base import log_path_probability
+from ..models.priors import log_density
+from ..models.substitution.messages import branch_changed, profiles_at_source
+from ..models.substitution.spectrum import expand_matches, log_odds_at
+from ..models.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
+
+_STEPS = 5
+
+
+class LengthMove(Move[HistoryState]):
+    """Offer each branch a new length, several times."""
+
+    name = "length"
+
+    def prepare(self, state: HistoryState) -> bool:
+        self._step = StepSize(0.1)
+        return not state.branch_prior.is_fixed
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        return _tour(state, self._step.size, random)
+
+    def tune(self, state: HistoryState, tally: Tally) -> None:
+        self._step.tune(tally)
+
+    def memory(self) -> Saved:
+        return self._step.memory()
+
+
+@routine
+def _expand(gene: Gene, arc: int) -> None:
+    here, there = gene.runs[0], gene.runs[1]
+    profiles_at_source(gene.messages, arc, here)
+    profiles_at_source(gene.messages, reverse(arc), there)
+    partner = gene.history.partners[reverse(arc)]
+    residues = gene.history.residues[gene.tree.source[arc]]
+    expand_matches(gene.spectrum, here, (there, partner), residues, gene.runs[2])
+
+
+@routine
+def _log_target(state: HistoryState, branch: int, length: float) -> float:
+    """The terms that depend on one branch's length, as a density in y."""
+    log = log_density(state.branch_prior, length) + 0.5 * math.log(length * (1.0 + length))
+    for index in range(len(state.genes)):
+        gene = state.genes[index]
+        time = gene.messages.rate * length
+        log += log_path_probability(gene.indels, time, gene.history.counts[branch])
+        log += gene.heat * log_odds_at(gene.spectrum, time)
+    return log
+
+
+@routine
+def _walk(state: HistoryState, arc: int, step: float, random: Random) -> int:
+    branch, lengths = branch_of(arc), state.tree.lengths
+    for index in range(len(state.genes)):
+        _expand(state.genes[index], arc)
+    current, accepted = _log_target(state, branch, lengths[branch]), 0
+    for _ in range(_STEPS):
+        # A negative y gives the same length as -y, so the walk reflects at 0.
+        root = math.sinh(math.asinh(math.sqrt(lengths[branch])) + step * normal(random))
+        proposed = _log_target(state, branch, root * root)
+        if accept(random, proposed - current):
+            lengths[branch], current, accepted = root * root, proposed, accepted + 1
+    if accepted:
+        for index in range(len(state.genes)):
+            branch_changed(state.genes[index].messages, arc)
+    return accepted
+
+
+@kernel
+def _tour(state: HistoryState, step: float, random: Random) -> Tally:
+    arc, accepted = begin_tour(state.tree, random), 0
+    for _ in range(len(state.tree.source)):
+        if is_forward(arc):
+            accepted += _walk(state, arc, step, random)
+        arc = next_on_tour(state.tree, arc)
+    return _STEPS * len(state.tree.lengths), accepted

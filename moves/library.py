@@ -1,0 +1,26 @@
+"""The built-in moves, in the order in which a sweep runs them."""
+
+from typing import Any
+
+from ..mcmc.move import Move
+from .branch import BranchMove
+from .length import LengthMove
+from .nni import NNIMove
+from .node import NodeMove
+from .parameters import IndelMove, SubstitutionMove
+from .parent import ParentMove
+from .scale import ScaleMove
+from .spr import SPRMove
+
+_BUILT_IN: tuple[type[Move[Any]], ...] = (
+    NodeMove,
+    BranchMove,
+    ParentMove,
+    NNIMove,
+    SPRMove,
+    LengthMove,
+    IndelMove,
+    SubstitutionMove,
+    ScaleMove,
+)
+MOVES = {move.name: move for move in _BUILT_IN}

@@ -1,0 +1,152 @@
+"""Nearest-neighbour interchange that resamples the history of the branch's two nodes.
+
+The alignment of the four neighbours is held fixed, and the two nodes are summed out under the old
+topology and under the new (Redelings and Suchard 2005). The new history is drawn from that sum, so
+
+    ratio = likelihood(new) Z(new) / (likelihood(old) Z(old))
+
+The letters alone turn most proposals down, before any sum (Christen and Fox 2005).
+"""
+
+import math
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.metropolis import accept
+from ..mcmc.move import Move, Tally
+from ..models.alignment.band import set_band
+from ..models.alignment.forward import forward, trace_back
+from ..models.alignment.history import forget_path
+from ..models.alignment.lattice import end_pin, number_residues, start_pin
+from ..models.alignment.neighbourhood import Neighbourhood
+from ..models.alignment.transcribe import log_leftover, read_history
+from ..models.compiled.jit import kernel, routine
+from ..models.compiled.random import Random, below
+from ..models.compiled.struct import Indices, Singles
+from ..models.gene import Gene, load_branches, no_emissions, write_history
+from ..models.substitution.messages import matrix_on, message
+from ..models.substitution.profiles import join, log_odds, transform, weigh
+from ..models.tree import (
+    begin_tour,
+    branch_of,
+    ends_in_leaf,
+    exchange_sources,
+    next_on_tour,
+    onward_shuffled,
+    reverse,
+)
+
+# A quartet's branches: three pendant ones, the centre, and the one from the root. Topology k
+# makes pendant k the root's sibling.
+_PENDANTS, _CENTRE, _ROOT = 3, 3, 4
+
+_SLACK = 4.0
+"""The log-likelihood that the gaps may win back without the first stage standing in their way."""
+
+
+class NNIMove(Move[HistoryState]):
+    """Swap subtrees across each inner branch, with new ancestors at its ends."""
+
+    name = "nni"
+
+    def prepare(self, state: HistoryState) -> bool:
+        return state.tree.leaves > 3
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        return _tour(state, random)
+
+
+@routine
+def _place_quartets(state: HistoryState, centre: int, random: Random) -> tuple[int, int]:
+    """Put the quartets on a branch, in an order that favours no topology. Pick (old, new)."""
+    to_root, sibling = onward_shuffled(state.tree, reverse(centre), random)
+    swapped, bystander = onward_shuffled(state.tree, centre, random)
+    old = below(random, _PENDANTS)
+    new = (old + 1 + below(random, _PENDANTS - 1)) % _PENDANTS
+    for topology in (old, new):
+        arcs = state.quartets[topology].arcs
+        arcs[old], arcs[new], arcs[_PENDANTS - old - new] = sibling, swapped, bystander
+        arcs[_CENTRE], arcs[_ROOT] = centre, reverse(to_root)
+    return old, new
+
+
+@routine
+def _neighbour(gene: Gene, quartet: Neighbourhood, branch: int) -> tuple[Singles, Indices]:
+    """The message that a neighbour sends inwards, and its residue in each row."""
+    arc, hmm, index = quartet.arcs[branch], quartet.hmm, gene.indices[branch]
+    number_residues(
+        gene.lattice, hmm.parent[branch] if branch == _ROOT else hmm.child[branch], index
+    )
+    return message(gene.messages, arc if branch == _ROOT else reverse(arc)), index
+
+
+@routine
+def _log_likelihood(gene: Gene, quartet: Neighbourhood, topology: int) -> float:
+    """Of the rows, up to a constant. Gaps are missing data, so the history does not matter."""
+    rows, process = gene.lattice.rows, gene.process
+    near, far, passed = gene.runs[0], gene.runs[1], gene.runs[2]
+    root, sibling = _neighbour(gene, quartet, _ROOT), _neighbour(gene, quartet, topology)
+    one = _neighbour(gene, quartet, (topology + 1) % _PENDANTS)
+    other = _neighbour(gene, quartet, (topology + 2) % _PENDANTS)
+    log = join(process.equilibrium, root, sibling, rows, near)
+    log += join(process.equilibrium, one, other, rows, far)
+    transform(
+        matrix_on(gene.messages, quartet.arcs[_CENTRE]), process.states, far, rows + 1, passed
+    )
+    weigh(process.equilibrium, near, rows)
+    return log + log_odds(near, rows, (passed, gene.in_order), process.width)
+
+
+@routine
+def _log_history_ratio(gene: Gene, old: Neighbourhood, new: Neighbourhood, random: Random) -> float:
+    """Draw the new history into the lattice, and return log Z(new) / Z(old)."""
+    lattice, first, last = gene.lattice, start_pin(), end_pin(gene.lattice)
+    set_band(lattice, first, last, 0)
+    load_branches(old, gene)
+    load_branches(new, gene)
+    log_old = forward(lattice, old, no_emissions(gene), first, last)
+    log_new = forward(lattice, new, no_emissions(gene), first, last)
+    lattice.sampled.steps = 0
+    if not (log_old > -math.inf and log_new > -math.inf):
+        return -math.inf
+    if not trace_back(lattice, new, (first, last), random, lattice.sampled):
+        return -math.inf
+    log_new += log_leftover(new.hmm, lattice.sampled, gene.indels, gene.history)
+    return log_new - log_old - log_leftover(old.hmm, lattice.current, gene.indels, gene.history)
+
+
+@routine
+def _interchange(state: HistoryState, centre: int, random: Random) -> bool:
+    old_topology, new_topology = _place_quartets(state, centre, random)
+    old, new, genes = state.quartets[old_topology], state.quartets[new_topology], state.genes
+    log_ratio = 0.0
+    for index in range(len(genes)):
+        gene = genes[index]
+        read_history(gene.lattice, old, gene.history)
+        gain = _log_likelihood(gene, new, new_topology) - _log_likelihood(gene, old, old_topology)
+        log_ratio += gene.heat * gain
+    second_stage = min(max(log_ratio, -_SLACK), _SLACK)
+    if not accept(random, log_ratio - second_stage):
+        return False
+    for index in range(len(genes)):
+        second_stage += _log_history_ratio(genes[index], old, new, random)
+    if not accept(random, second_stage):
+        return False
+    exchange_sources(state.tree, old.arcs[old_topology], old.arcs[new_topology])
+    for index in range(len(genes)):
+        gene = genes[index]
+        for arc in new.arcs:
+            forget_path(gene.history, branch_of(arc))
+        write_history(gene, new, gene.lattice.sampled)
+    return True
+
+
+@kernel
+def _tour(state: HistoryState, random: Random) -> Tally:
+    tree, proposed, accepted = state.tree, 0, 0
+    arc = begin_tour(tree, random)
+    for _ in range(len(tree.source)):
+        if not (ends_in_leaf(tree, arc) or ends_in_leaf(tree, reverse(arc))):
+            proposed += 1
+            accepted += _interchange(state, arc, random)
+        arc = next_on_tour(tree, arc)
+    return proposed, accepted

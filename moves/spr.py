@@ -1,0 +1,210 @@
+"""Subtree pruning and regrafting that realigns the pruned subtree.
+
+The rest of the history is held fixed: the two branches left behind become one, with the alignment
+of their far ends. A short random walk picks the new branch, and the point on it is uniform. At
+each of the two places the subtree's alignment and the joining node are summed out, in a band
+around the homologies that it has at the other place. With Q the path that the node interrupts,
+
+    ratio = (Z(new) / Q(new)) / (Z(old) / Q(old)) · prior ratio · length(new) / length(old)
+
+A first look, with the homologies as they are, screens out hopeless places. The reverse move's
+chance of passing that screen is part of the Hastings ratio.
+"""
+
+import math
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.metropolis import accept
+from ..mcmc.move import Move, Tally
+from ..models.alignment.band import band_holds, draw_reach, set_band
+from ..models.alignment.forward import forward, trace_back
+from ..models.alignment.history import forget_path
+from ..models.alignment.lattice import end_pin, note_matches, start_pin
+from ..models.alignment.neighbourhood import set_branch
+from ..models.alignment.transcribe import log_leftover, project
+from ..models.compiled.jit import inline, kernel, routine
+from ..models.compiled.random import Random, uniform
+from ..models.gene import Gene, emissions, load_branches, set_path, write_history
+from ..models.priors import log_density
+from ..models.substitution.messages import branch_changed, message, time_on
+from ..models.substitution.profiles import log_odds
+from ..models.tree import (
+    begin_tour,
+    branch_of,
+    ends_in_leaf,
+    exchange_sources,
+    next_on_tour,
+    onward_shuffled,
+    reverse,
+)
+from .regraft import (
+    NEW_ROWS,
+    OLD_ROWS,
+    Regraft,
+    carry_matches_back,
+    log_interrupted_path,
+    survey,
+)
+from .star import FIRST, SECOND, STEM, place_star
+
+_LEAST_REACH = 2
+_GO_ON = 0.4
+"""The chance that the walk takes another step."""
+_SCREEN_SLACK, _SCREEN_SOFTNESS = 3.0, 3.0
+"""A place passes with probability exp((its gain in log-likelihood + slack) / softness)."""
+
+
+class SPRMove(Move[HistoryState]):
+    """Move each subtree to a nearby branch, and realign it there."""
+
+    name = "spr"
+
+    def prepare(self, state: HistoryState) -> bool:
+        self._plan = Regraft(state)
+        return state.tree.leaves > 3 and not state.branch_prior.is_fixed
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        return _tour(state, self._plan, random)
+
+
+@routine
+def _draw_place(plan: Regraft, stem: int, random: Random) -> bool:
+    """Walk away from the node without turning back. False if the walk runs into a leaf."""
+    tree = plan.tree
+    place_star(plan.old, tree, stem, random)
+    plan.route[0], plan.steps = plan.old.arcs[SECOND], 0
+    while plan.steps == 0 or uniform(random) < _GO_ON:
+        if ends_in_leaf(tree, plan.route[plan.steps]):
+            return False
+        onwards, aside = onward_shuffled(tree, plan.route[plan.steps], random)
+        plan.steps += 1
+        plan.route[plan.steps], plan.asides[plan.steps] = onwards, aside
+    length = tree.lengths[branch_of(plan.route[plan.steps])]
+    plan.new_lengths[FIRST] = uniform(random) * length
+    plan.new_lengths[SECOND] = length - plan.new_lengths[FIRST]
+    plan.new_lengths[STEM] = tree.lengths[branch_of(stem)]
+    return True
+
+
+@routine
+def _log_lengths_ratio(state: HistoryState, plan: Regraft) -> float:
+    prior, lengths = state.branch_prior, state.tree.lengths
+    log, joined = 0.0, 0.0
+    for side in (FIRST, SECOND):
+        old = lengths[branch_of(plan.old.arcs[side])]
+        log += log_density(prior, plan.new_lengths[side]) - log_density(prior, old)
+        joined += old
+    split = lengths[branch_of(plan.route[plan.steps])]
+    return log + log_density(prior, joined) - log_density(prior, split) + math.log(split / joined)
+
+
+@routine
+def _log_gain(gene: Gene, plan: Regraft) -> float:
+    """The new place's advantage in log-likelihood, with the matches noted in the two lattices."""
+    subtree, width = message(gene.messages, plan.old.arcs[STEM]), gene.process.width
+    old, new = gene.lattice, gene.other_lattice
+    return gene.heat * (
+        log_odds(gene.runs[NEW_ROWS], new.rows, (subtree, new.matches), width)
+        - log_odds(gene.runs[OLD_ROWS], old.rows, (subtree, old.matches), width)
+    )
+
+
+@inline
+def _log_pass(log_gain: float) -> float:
+    return min(0.0, (log_gain + _SCREEN_SLACK) / _SCREEN_SOFTNESS)
+
+
+@routine
+def _log_sum_at_new(gene: Gene, plan: Regraft, reach: int, random: Random) -> float:
+    """Draw the subtree's alignment at the new place, and return log Z / Q there."""
+    lattice, star, subtree = (
+        gene.other_lattice,
+        plan.new,
+        message(gene.messages, plan.old.arcs[STEM]),
+    )
+    first, last, path = start_pin(), end_pin(lattice), lattice.sampled
+    for branch in range(len(star.arcs)):
+        set_branch(star, branch, gene.indels, gene.messages.rate * plan.new_lengths[branch])
+    set_band(lattice, first, last, reach)
+    log = forward(lattice, star, emissions(gene, gene.runs[NEW_ROWS], subtree), first, last)
+    path.steps = 0
+    if not (log > -math.inf and trace_back(lattice, star, (first, last), random, path)):
+        return -math.inf
+    note_matches(lattice, star.hmm, first, path.states[: path.steps])
+    log += log_leftover(star.hmm, path, gene.indels, gene.history)
+    return log - log_interrupted_path(
+        gene, plan, path, time_on(gene.messages, plan.route[plan.steps])
+    )
+
+
+@routine
+def _log_sum_at_old(gene: Gene, plan: Regraft, reach: int) -> float:
+    """log Z / Q as the reverse move would find it; +inf if that could not bring back the old path."""
+    lattice, star, subtree = gene.lattice, plan.old, message(gene.messages, plan.old.arcs[STEM])
+    first, last, path = start_pin(), end_pin(lattice), lattice.current
+    carry_matches_back(gene)
+    set_band(lattice, first, last, reach)
+    if not band_holds(lattice, star.hmm, first, path.states[: path.steps]):
+        return math.inf
+    load_branches(star, gene)
+    log = forward(lattice, star, emissions(gene, gene.runs[OLD_ROWS], subtree), first, last)
+    if not log > -math.inf:
+        return math.inf
+    log += log_leftover(star.hmm, path, gene.indels, gene.history)
+    time = time_on(gene.messages, star.arcs[FIRST]) + time_on(gene.messages, star.arcs[SECOND])
+    return log - log_interrupted_path(gene, plan, path, time)
+
+
+@routine
+def _move_subtree(state: HistoryState, plan: Regraft) -> None:
+    """The node takes its second branch along. Its first branch closes the gap that it leaves."""
+    tree, old, new = state.tree, plan.old, plan.new
+    closing, carried, place = old.arcs[FIRST], old.arcs[SECOND], plan.route[plan.steps]
+    exchange_sources(tree, closing, reverse(carried))
+    exchange_sources(tree, reverse(carried), place)
+    new.arcs[FIRST], new.arcs[SECOND], new.arcs[STEM] = place, carried, old.arcs[STEM]
+    tree.lengths[branch_of(closing)] += tree.lengths[branch_of(carried)]
+    for side in (FIRST, SECOND):
+        tree.lengths[branch_of(new.arcs[side])] = plan.new_lengths[side]
+    for index in range(len(state.genes)):
+        gene = state.genes[index]
+        for arc in (closing, carried, place):
+            forget_path(gene.history, branch_of(arc))
+            branch_changed(gene.messages, arc)
+        path, nodes = gene.lattice.branch_paths[0], old.hmm.child
+        steps = project(old.hmm, gene.lattice.current, nodes[FIRST], nodes[SECOND], path)
+        set_path(gene, reverse(closing), path, steps)
+        write_history(gene, new, gene.other_lattice.sampled)
+
+
+@routine
+def _regraft(state: HistoryState, plan: Regraft, random: Random) -> bool:
+    genes, gain, reverse_gain = state.genes, 0.0, 0.0
+    for index in range(len(genes)):
+        survey(genes[index], plan)
+        gain += _log_gain(genes[index], plan)
+    if not accept(random, _log_pass(gain)):
+        return False
+    reach, log_ratio = draw_reach(random, _LEAST_REACH), _log_lengths_ratio(state, plan)
+    for index in range(len(genes)):
+        log_ratio += _log_sum_at_new(genes[index], plan, reach, random)
+        if not log_ratio > -math.inf:
+            return False
+        log_ratio -= _log_sum_at_old(genes[index], plan, reach)
+        reverse_gain -= _log_gain(genes[index], plan)
+    if not accept(random, log_ratio + _log_pass(reverse_gain) - _log_pass(gain)):
+        return False
+    _move_subtree(state, plan)
+    return True
+
+
+@kernel
+def _tour(state: HistoryState, plan: Regraft, random: Random) -> Tally:
+    tree, proposed, accepted = state.tree, 0, 0
+    arc = begin_tour(tree, random)
+    for _ in range(len(tree.source)):
+        if not ends_in_leaf(tree, arc) and _draw_place(plan, arc, random):
+            proposed += 1
+            accepted += _regraft(state, plan, random)
+        arc = next_on_tour(tree, arc)
+    return proposed, accepted
