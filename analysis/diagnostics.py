@@ -1,0 +1,138 @@
+"""Whether the chains have converged in their scalars, their trees and their alignments."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from . import criteria
+from .criteria import Criterion
+from .quantities import FEWEST_DRAWS, Quantity, describe, is_constant
+from .reading import Chain, Survey
+from .tally import Census, Tally, take_census
+
+__all__ = ["Diagnostics", "Quantity", "diagnose", "judge"]
+
+ESS_QUANTILE = 0.1
+"""The uncertain splits, or columns, are represented by the one at this quantile of ESS."""
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The verdict on a run, and its grounds."""
+
+    quantities: dict[str, Quantity]
+    """The scalars, `topology_distance`, `uncertain_split`, `alignment_distance` and
+    `uncertain_column`. With several genes, the last two end in `_1`, `_2` and so on."""
+    split_disagreement: float
+    """The largest difference in a split's frequency between one chain and the others."""
+    column_disagreement: float
+    """The same for columns."""
+    converged: bool
+    min_ess: float
+    """The smallest bulk or tail ESS among the quantities; 0 if there are too few draws to tell."""
+    limiting: str
+    """What holds the run back most, in plain words. Empty once it has converged."""
+    progress: float
+    """An estimate of the share of the needed draws that is done."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that are valid JSON."""
+        return asdict(self)
+
+
+def diagnose(chains: Sequence[Chain], target_ess: float = 200.0) -> Diagnostics:
+    """Judge chains with equal numbers of draws. Each is read twice."""
+    return judge(take_census(chains), target_ess)
+
+
+def judge(census: Census, target_ess: float) -> Diagnostics:
+    """Judge draws that are already counted."""
+    if not target_ess > 0:
+        raise ValueError(f"the target ESS must be positive, not {target_ess}")
+    survey = census.survey
+    quantities = {name: describe(series) for name, series in survey.trace.items()}
+    conditions = list(_scalar_criteria(survey, quantities, target_ess))
+    for kind in _kinds(census):
+        more_quantities, more_conditions = _judge_features(kind, survey.chains, target_ess)
+        quantities |= more_quantities
+        conditions += more_conditions
+
+    worst = criteria.enough_draws(survey.chains, survey.draws, target_ess)
+    if survey.draws >= criteria.FEWEST_DRAWS_TO_CONVERGE:
+        worst = min(worst, *conditions, key=lambda condition: condition.progress)
+    converged = worst.progress >= 1
+    return Diagnostics(
+        quantities,
+        split_disagreement=_disagreement(census.splits),
+        column_disagreement=max(map(_disagreement, census.columns)),
+        converged=converged,
+        min_ess=_min_ess(survey, quantities),
+        limiting="" if converged else worst.complaint,
+        progress=min(1.0, worst.progress),
+    )
+
+
+def _scalar_criteria(
+    survey: Survey, quantities: dict[str, Quantity], target_ess: float
+) -> Iterator[Criterion]:
+    for name, series in survey.trace.items():
+        if not is_constant(series):
+            yield from criteria.bulk_and_tail(name, quantities[name], target_ess)
+            yield criteria.small_r_hat(name, quantities[name])
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """The splits, or one gene's columns, and what to call them."""
+
+    tally: Tally
+    distance_name: str
+    uncertain_name: str
+    whole: str
+    feature: str
+
+
+def _kinds(census: Census) -> Iterator[_Kind]:
+    yield _Kind(census.splits, "topology_distance", "uncertain_split", "the topology", "split")
+    for gene, tally in enumerate(census.columns, start=1):
+        suffix, of_gene = (f"_{gene}", f" of gene {gene}") if len(census.columns) > 1 else ("", "")
+        names = f"alignment_distance{suffix}", f"uncertain_column{suffix}"
+        yield _Kind(tally, *names, f"the alignment{of_gene}", f"column{of_gene}")
+
+
+def _judge_features(
+    kind: _Kind, chains: int, target_ess: float
+) -> tuple[dict[str, Quantity], list[Criterion]]:
+    tally = kind.tally
+    parts = "the chains" if chains > 1 else "the chain's halves"
+    subject = f"{parts} differ in the frequency of a {kind.feature}"
+    distance, uncertain = describe(tally.distances), Quantity()
+    conditions = [
+        criteria.agreement(subject, tally.compared_frequencies(), tally.uncertain, target_ess),
+        *criteria.bulk_and_tail(kind.whole, distance, target_ess),
+    ]
+    if tally.uncertain and tally.draws >= FEWEST_DRAWS:
+        sizes = tally.presence.effective_sizes()
+        typical = np.flatnonzero(tally.is_typical)
+        chosen = typical[np.argsort(sizes[typical])[int(ESS_QUANTILE * len(typical))]]
+        frequency, ess = tally.presence.frequencies()[:, chosen].mean(), float(sizes[chosen])
+        uncertain = Quantity(mean=float(frequency), ess_bulk=ess)
+        floor = criteria.SLOWEST_SHARE * target_ess
+        conditions += [
+            criteria.enough_ess(f"an uncertain {kind.feature}", ess, target_ess),
+            criteria.enough_ess(f"the slowest {kind.feature}", float(sizes.min()), floor),
+        ]
+    return {kind.distance_name: distance, kind.uncertain_name: uncertain}, conditions
+
+
+def _disagreement(tally: Tally) -> float:
+    return float(criteria.differences(tally.compared_frequencies()).max())
+
+
+def _min_ess(survey: Survey, quantities: dict[str, Quantity]) -> float:
+    if survey.draws < FEWEST_DRAWS:
+        return 0.0
+    sizes = [size for q in quantities.values() for size in (q.ess_bulk, q.ess_tail) if size]
+    return min(sizes, default=float(survey.chains * survey.draws))

@@ -1,0 +1,83 @@
+"""When chosen splits or columns were present, and what that is worth in effective samples."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.compiled.jit import kernel
+from . import libraries
+from .quantities import FEWEST_DRAWS
+
+MOST_BLOCKS = 2_000
+
+
+class Presence:
+    """Counts, in each block of consecutive draws, those that hold each watched feature.
+
+    A block is one draw until a chain has more than `MOST_BLOCKS`. Averaging over blocks leaves
+    the standard error of a frequency as it is, and bounds both memory and time.
+    """
+
+    def __init__(self, watched: NDArray[np.intp], known: int, chains: int, draws: int) -> None:
+        """Watch some of the features numbered below `known`."""
+        self._block = math.ceil(draws / MOST_BLOCKS)
+        self._draws = draws
+        # All other features share a last, spare place.
+        self._places = np.full(known + 1, len(watched), np.int32)
+        self._places[watched] = np.arange(len(watched))
+        blocks = math.ceil(draws / self._block)
+        self._counts = np.zeros((chains, blocks, len(watched) + 1), np.int32)
+
+    def add(
+        self, chain: int, first: int, numbers: NDArray[np.int32], widths: NDArray[np.int32]
+    ) -> None:
+        """Count the features of consecutive draws, from draw `first` on."""
+        _count_in_blocks(numbers, widths, self._places, first, self._block, self._counts[chain])
+
+    def frequencies(self) -> NDArray[np.float64]:
+        """[chain, watched feature]: the share of draws that hold it."""
+        return self._counts[:, :, :-1].sum(axis=1) / self._draws
+
+    def effective_sizes(self) -> NDArray[np.float64]:
+        """The ESS of each watched feature's frequency, or NaN from too few draws.
+
+        As in ArviZ, a feature that never changes has the number of draws as its ESS.
+        """
+        whole_blocks = self._counts[:, : self._draws // self._block, :-1]
+        sizes = np.full(whole_blocks.shape[-1], np.nan)
+        if self._draws < FEWEST_DRAWS:
+            return sizes
+        # Neighbouring columns often come and go together.
+        by_series: dict[bytes, float] = {}
+        for feature, counts in enumerate(np.moveaxis(whole_blocks, -1, 0)):
+            series = counts.tobytes()
+            if series not in by_series:
+                by_series[series] = self._effective_size(counts)
+            sizes[feature] = by_series[series]
+        return sizes
+
+    def _effective_size(self, counts: NDArray[np.int32]) -> float:
+        """p (1 - p) / error², where error² = variance of the block means / their ESS."""
+        if counts.min() == counts.max():
+            return float(len(counts) * self._draws)
+        means = counts / self._block
+        frequency = means.mean()
+        return float(libraries.ess(means, "mean") * frequency * (1 - frequency) / means.var())
+
+
+@kernel
+def _count_in_blocks(
+    numbers: NDArray[np.int32],
+    widths: NDArray[np.int32],
+    places: NDArray[np.int32],
+    first: int,
+    block: int,
+    counts: NDArray[np.int32],
+) -> None:
+    feature = 0
+    for draw in range(len(widths)):
+        row = (first + draw) // block
+        for _ in range(widths[draw]):
+            counts[row, places[numbers[feature]]] += 1
+            feature += 1

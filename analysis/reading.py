@@ -1,0 +1,146 @@
+"""Reading chains in bounded memory. No result depends on how a chain is cut into stretches."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.draws import Alignments, Stretch
+
+Chain = Iterable[Stretch]
+
+BATCH_COLUMNS = 200_000
+SAMPLE_DRAWS = 2_000
+SAMPLE_COLUMNS = 1_000_000
+FEWEST_SAMPLE_DRAWS = 50
+
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a first reading of the chains keeps."""
+
+    trace: dict[str, NDArray[np.float64]]
+    """Each scalar, by [chain, draw]."""
+    sample: Stretch
+    """The same number of draws from each chain, evenly spread and in order."""
+    chains: int
+    draws: int
+    """In each chain."""
+
+    @property
+    def taxa(self) -> int:
+        return _count_taxa(self.sample)
+
+
+def survey_chains(chains: Sequence[Chain]) -> Survey:
+    """Read the scalars of every draw, and a sample of the trees and alignments."""
+    if not chains:
+        raise ValueError("there are no chains to summarise")
+    traces, samples, draws = zip(*map(_survey_chain, chains), strict=True)
+    if len(set(draws)) > 1:
+        raise ValueError(f"the chains differ in their numbers of draws: {draws}")
+    trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
+    return Survey(trace, _join(samples), len(chains), draws[0])
+
+
+def batches(chain: Chain) -> Iterator[tuple[int, Stretch]]:
+    """A chain in pieces of bounded size, each with the number of its first draw."""
+    first = 0
+    for stretch in chain:
+        columns = sum(len(gene.columns) for gene in stretch.alignments)
+        size = max(1, BATCH_COLUMNS * len(stretch) // max(1, columns))
+        for start in range(0, len(stretch), size):
+            yield first + start, stretch.between(start, start + size)
+        first += len(stretch)
+
+
+def _survey_chain(chain: Chain) -> tuple[dict[str, NDArray[np.float64]], Stretch, int]:
+    scalars: dict[str, list[NDArray[np.float64]]] = {}
+    reservoir, draws = None, 0
+    for first, batch in batches(chain):
+        reservoir = reservoir or _Reservoir(_sample_size(batch))
+        reservoir.offer(first, batch)
+        draws += len(batch)
+        for name, values in batch.scalars.items():
+            scalars.setdefault(name, []).append(values)
+    if reservoir is None:
+        raise ValueError("a chain has no draws to summarise")
+    trace = {name: np.concatenate(parts, dtype=float) for name, parts in scalars.items()}
+    return trace, reservoir.sample(), draws
+
+
+def _sample_size(batch: Stretch) -> int:
+    """How many draws fit the sample. It goes by residues, on which all chains agree."""
+    residues = sum(int(np.bitwise_count(next(iter(gene))).sum()) for gene in batch.alignments)
+    fitting = SAMPLE_COLUMNS * _count_taxa(batch) // max(1, residues)
+    return min(max(fitting, FEWEST_SAMPLE_DRAWS), SAMPLE_DRAWS)
+
+
+def _count_taxa(stretch: Stretch) -> int:
+    """The number of taxa is that of the first inner node."""
+    return int(stretch.parents[0, :-1].min())
+
+
+class _Reservoir:
+    """Keeps the `size` draws whose numbers, times the golden ratio, have the smallest fractions.
+
+    These are evenly spread, yet unlike every k-th draw they cannot fall in step with a cycle.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._pieces: list[Stretch] = []
+        self._fractions = np.empty(0)
+        self._limit = 1.0
+
+    def offer(self, first: int, batch: Stretch) -> None:
+        fractions = np.arange(first, first + len(batch)) * _GOLDEN_RATIO % 1
+        kept = np.flatnonzero(fractions <= self._limit)
+        if len(kept):
+            self._pieces.append(_take(batch, kept))
+            self._fractions = np.append(self._fractions, fractions[kept])
+        if len(self._fractions) > 2 * self._size:
+            self._trim()
+
+    def sample(self) -> Stretch:
+        self._trim()
+        return self._pieces[0]
+
+    def _trim(self) -> None:
+        kept = np.sort(np.argsort(self._fractions, kind="stable")[: self._size])
+        self._pieces = [_take(_join(self._pieces), kept)]
+        self._fractions = self._fractions[kept]
+        if len(kept) == self._size:
+            self._limit = self._fractions.max()
+
+
+def _take(stretch: Stretch, draws: NDArray[np.intp]) -> Stretch:
+    """The trees and alignments of some draws, given in order."""
+    if len(draws) == len(stretch):
+        return stretch
+    genes = []
+    for gene in stretch.alignments:
+        widths = gene.widths[draws]
+        skipped = np.cumsum(gene.widths)[draws] - np.cumsum(widths)
+        columns = np.arange(widths.sum()) + np.repeat(skipped, widths)
+        genes.append(Alignments(gene.columns.take(columns, axis=0), widths))
+    return Stretch({}, stretch.parents[draws], stretch.lengths[draws], tuple(genes))
+
+
+def _join(pieces: Sequence[Stretch]) -> Stretch:
+    """The trees and alignments of several stretches, end to end."""
+    return Stretch(
+        {},
+        np.concatenate([piece.parents for piece in pieces]),
+        np.concatenate([piece.lengths for piece in pieces]),
+        tuple(
+            Alignments(
+                np.concatenate([part.columns for part in gene]),
+                np.concatenate([part.widths for part in gene]),
+            )
+            for gene in zip(*(piece.alignments for piece in pieces), strict=True)
+        ),
+    )

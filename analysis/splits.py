@@ -1,0 +1,91 @@
+"""The frequent splits, and the majority-rule tree that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.draws import Stretch
+from .keys import branch_keys
+from .tally import Census
+
+RAREST_LISTED = 0.01
+
+
+@dataclass(frozen=True)
+class SummaryTree:
+    """A tree numbered like a draw's, in which a node may have any number of children."""
+
+    parents: NDArray[np.int32]
+    lengths: NDArray[np.float64]
+    support: NDArray[np.float64]
+
+
+class SplitSummary:
+    """The splits that reach `RAREST_LISTED` in some chain, and their branches' lengths."""
+
+    def __init__(self, census: Census) -> None:
+        self._taxa = census.survey.taxa
+        self._index = census.splits.index
+        self._draws = census.survey.draws
+        self._counts = census.splits.counts()
+        self._length_sums = np.zeros(len(self._index) + 1)
+        listed = np.flatnonzero(self._counts.max(axis=0) >= RAREST_LISTED * self._draws)
+        draws, nodes = np.divmod(self._index.first_places()[listed], 2 * self._taxa - 3)
+        parents = census.survey.sample.parents
+        self._sides = {
+            int(split): _far_side(parents[draw], node, self._taxa)
+            for split, draw, node in zip(listed, draws, nodes, strict=True)
+        }
+
+    def add(self, batch: Stretch) -> None:
+        """Sum the branch lengths of some draws. A rooted tree's two top branches are one."""
+        splits = self._index.find(branch_keys(batch.parents, self._taxa).ravel())
+        np.add.at(self._length_sums, splits, batch.lengths[:, :-1].ravel())
+
+    def frequencies(self) -> dict[frozenset[int], NDArray[np.float64]]:
+        """Each inner split's frequency by chain, the most frequent first."""
+        inner = sorted(self._inner(), key=lambda split: -self._counts[:, split].sum())
+        return {self._sides[split]: self._counts[:, split] / self._draws for split in inner}
+
+    def majority_tree(self) -> SummaryTree:
+        """The splits in over half of the draws, each with its mean length where it occurs."""
+        counts, total = self._counts.sum(axis=0), len(self._counts) * self._draws
+        if self._taxa == 2:
+            half = self._length_sums.sum() / total / 2
+            return SummaryTree(
+                np.array([2, 2, -1], np.int32), np.array([half, half, 0]), np.ones(3)
+            )
+        clades = [split for split in self._inner() if 2 * counts[split] > total]
+        clades.sort(key=lambda split: len(self._sides[split]))
+        # The first draw's leaves come first in the index, in their own order.
+        splits = [*range(self._taxa), *clades]
+        return SummaryTree(
+            parents=_nest([self._sides[split] for split in clades], self._taxa),
+            lengths=np.append(self._length_sums[splits] / counts[splits], 0.0),
+            support=np.append(counts[splits] / total, 1.0),
+        )
+
+    def _inner(self) -> list[int]:
+        return [split for split, side in self._sides.items() if 1 < len(side) < self._taxa - 1]
+
+
+def _far_side(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
+    """The taxa that the branch above `node` parts from the first taxon."""
+    below = {int(node)}
+    for child, parent in reversed(list(enumerate(parents[:node].tolist()))):
+        if parent in below:
+            below.add(child)
+    everything = frozenset(range(taxa))
+    return everything - below if 0 in below else everything & below
+
+
+def _nest(clades: list[frozenset[int]], taxa: int) -> NDArray[np.int32]:
+    """The parents of the taxa, of compatible clades given from small to large, and of a root."""
+    parents = np.full(taxa + len(clades) + 1, -1, np.int32)
+    tops = np.arange(taxa)
+    for node, clade in enumerate([*clades, frozenset(range(taxa))], start=taxa):
+        members = list(clade)
+        parents[tops[members]] = node
+        tops[members] = node
+    return parents

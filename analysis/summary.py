@@ -1,0 +1,90 @@
+"""The results of a run: its verdict, its summary tree and its consensus alignments."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.draws import unpack_columns
+from . import trees
+from .decoding import decode_columns
+from .diagnostics import Diagnostics, judge
+from .netcdf import write_posterior
+from .reading import Chain, batches
+from .splits import SplitSummary, SummaryTree
+from .support import AlignmentSupport, ConsensusAlignment
+from .tally import Census, take_census
+
+__all__ = ["ConsensusAlignment", "Summary", "summarize"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What the draws say."""
+
+    taxa: tuple[str, ...]
+    diagnostics: Diagnostics
+    trace: dict[str, NDArray[np.float64]]
+    """Each scalar, by [chain, draw]."""
+    alignments: tuple[ConsensusAlignment, ...]
+    """For each gene."""
+    split_frequencies: dict[frozenset[str], NDArray[np.float64]]
+    """By chain, for each inner split that reaches 1% in some chain, the most frequent first.
+    A split is named by its side without the first taxon."""
+    majority: SummaryTree
+    """The majority-rule tree as arrays."""
+
+    @cached_property
+    def tree(self) -> Any:
+        """The majority-rule tree as an `ete3.Tree`, with support and mean branch lengths."""
+        tree = self.majority
+        return trees.ete_tree(tree.parents, tree.lengths, self.taxa, tree.support)
+
+    @property
+    def newick(self) -> str:
+        """The same tree as text, with support as the inner nodes' labels."""
+        tree = self.majority
+        return trees.newick(tree.parents, tree.lengths, self.taxa, tree.support)
+
+    def write_netcdf(self, path: str | PathLike[str]) -> None:
+        """Write the trace and the columns' probabilities, for `arviz.from_netcdf`."""
+        write_posterior(path, self.trace, self.alignments)
+
+
+def summarize(taxa: Sequence[str], chains: Sequence[Chain], target_ess: float = 200.0) -> Summary:
+    """Summarise chains with equal numbers of draws. Each is read three times."""
+    census = take_census(chains)
+    survey = census.survey
+    if len(taxa) != survey.taxa:
+        raise ValueError(f"there are {len(taxa)} names for trees of {survey.taxa} taxa")
+    splits = SplitSummary(census)
+    genes = [AlignmentSupport(present, survey.chains, survey.draws) for present in _decode(census)]
+    for number, chain in enumerate(chains):
+        for first, batch in batches(chain):
+            splits.add(batch)
+            for support, gene in zip(genes, batch.alignments, strict=True):
+                support.add(number, first, gene)
+    return Summary(
+        taxa=tuple(taxa),
+        diagnostics=judge(census, target_ess),
+        trace=survey.trace,
+        alignments=tuple(support.result() for support in genes),
+        split_frequencies={
+            frozenset(taxa[taxon] for taxon in side): frequencies
+            for side, frequencies in splits.frequencies().items()
+        },
+        majority=splits.majority_tree(),
+    )
+
+
+def _decode(census: Census) -> Iterator[NDArray[np.bool_]]:
+    """Each gene's consensus, by [column, taxon]."""
+    survey = census.survey
+    for sample, tally in zip(survey.sample.alignments, census.columns, strict=True):
+        probabilities = tally.counts().mean(axis=0) / survey.draws
+        path = decode_columns(sample, probabilities[tally.index.numbers], survey.taxa)
+        yield unpack_columns(sample.columns[path], survey.taxa)

@@ -1,0 +1,143 @@
+"""Counting splits and columns over all draws. Both are "features": a draw has one or lacks it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.draws import Stretch
+from .keys import Features, KeyIndex, column_features, split_features
+from .presence import Presence
+from .reading import Chain, Survey, batches, survey_chains
+
+UNCERTAIN = 0.1
+"""A feature is uncertain if its frequency is at least this far from both 0 and 1."""
+TYPICAL_WATCHED = 24
+SLOWEST_WATCHED = 8
+_SEGMENTS = 32
+
+
+class Tally:
+    """How often each chain holds the features of one kind that occur in the survey's sample."""
+
+    def __init__(self, sampled: Features, chains: int, draws: int) -> None:
+        self.index = KeyIndex(sampled.keys)
+        self.draws = draws
+        known = len(self.index)
+        # The last feature stands for all that the sample lacks.
+        self._counts = np.zeros((chains, 2, known + 1), np.int64)
+
+        by_segment = _count_by_segment(self.index, sampled.widths)
+        frequencies = by_segment.sum(axis=0) / len(sampled.widths)
+        uncertain = _distinct_uncertain(by_segment, frequencies)
+        self.uncertain = len(uncertain)
+        """How many features are uncertain. Those that come and go together count as one."""
+        typical = uncertain[_spread(len(uncertain), TYPICAL_WATCHED)]
+        slowest = _slowest(uncertain, by_segment, frequencies)
+        watched = np.union1d(typical, slowest)
+        self.presence = Presence(watched, known, chains, draws)
+        self.is_typical = np.isin(watched, typical)
+        """For each watched feature, whether it was chosen without regard to its mixing."""
+
+        self._in_reference = np.zeros(known + 1, np.int32)
+        self._in_reference[_central_draw(self.index, sampled.widths, frequencies)] = 1
+        self._reference_width = int(self._in_reference.sum())
+        self.distances = np.zeros((chains, draws))
+        """[chain, draw]: the features that either a draw or the reference draw has alone."""
+
+    def add(self, chain: int, first: int, features: Features) -> None:
+        """Count consecutive draws, from draw `first` on."""
+        numbers, widths = self.index.find(features.keys), features.widths
+        self.presence.add(chain, first, numbers, widths)
+        early = widths[: max(0, self.draws // 2 - first)].sum()
+        for counts, half in zip(self._counts[chain], np.split(numbers, [early]), strict=True):
+            counts += np.bincount(half, minlength=len(counts))
+        shared = np.add.reduceat(self._in_reference.take(numbers), _starts(widths), dtype=np.int32)
+        distances = widths + self._reference_width - 2 * shared
+        self.distances[chain, first : first + len(widths)] = distances
+
+    def counts(self) -> NDArray[np.int64]:
+        """[chain, feature]: the draws that hold it."""
+        return self._counts[:, :, :-1].sum(axis=1)
+
+    def compared_frequencies(self) -> NDArray[np.float64]:
+        """[part, feature]: frequencies in each chain, or in the halves of a lone chain."""
+        if len(self._counts) > 1 or self.draws == 1:
+            return self.counts() / self.draws
+        early = self.draws // 2
+        return self._counts[0, :, :-1] / np.array([[early], [self.draws - early]])
+
+
+@dataclass(frozen=True)
+class Census:
+    """All that the diagnostics need from the draws."""
+
+    survey: Survey
+    splits: Tally
+    columns: tuple[Tally, ...]
+    """For each gene."""
+
+
+def take_census(chains: Sequence[Chain]) -> Census:
+    """Read the chains twice: to learn which features there are, and to count them."""
+    survey = survey_chains(chains)
+    taxa = survey.taxa
+    tallies = [Tally(kind, survey.chains, survey.draws) for kind in _features(survey.sample, taxa)]
+    for number, chain in enumerate(chains):
+        for first, batch in batches(chain):
+            for tally, features in zip(tallies, _features(batch, taxa), strict=True):
+                tally.add(number, first, features)
+    splits, *columns = tallies
+    return Census(survey, splits, tuple(columns))
+
+
+def _features(stretch: Stretch, taxa: int) -> list[Features]:
+    genes = (column_features(gene, taxa) for gene in stretch.alignments)
+    return [split_features(stretch.parents, taxa), *genes]
+
+
+def _starts(widths: NDArray[np.int32]) -> NDArray[np.int64]:
+    return np.cumsum(widths, dtype=np.int64) - widths
+
+
+def _spread(available: int, wanted: int) -> NDArray[np.intp]:
+    """Up to `wanted` evenly spaced places among those available."""
+    count = min(available, wanted)
+    return np.arange(count) * available // max(1, count)
+
+
+def _count_by_segment(index: KeyIndex, widths: NDArray[np.int32]) -> NDArray[np.int32]:
+    """[segment, feature]: counts in consecutive, nearly equal parts of the sample."""
+    starts = _starts(widths)[_spread(len(widths), _SEGMENTS)]
+    counts = np.empty((len(starts), len(index)), np.int32)
+    for row, numbers in zip(counts, np.split(index.numbers, starts[1:]), strict=True):
+        row[:] = np.bincount(numbers, minlength=len(index))
+    return counts
+
+
+def _distinct_uncertain(
+    by_segment: NDArray[np.int32], frequencies: NDArray[np.float64]
+) -> NDArray[np.intp]:
+    """The uncertain features: one of each set that has the same count in every segment."""
+    uncertain = np.flatnonzero((frequencies >= UNCERTAIN) & (frequencies <= 1 - UNCERTAIN))
+    _, distinct = np.unique(by_segment[:, uncertain], axis=1, return_index=True)
+    return uncertain[np.sort(distinct)]
+
+
+def _slowest(
+    features: NDArray[np.intp], by_segment: NDArray[np.int32], frequencies: NDArray[np.float64]
+) -> NDArray[np.intp]:
+    """The features that vary most between segments, relative to their own variance."""
+    variance = frequencies[features] * (1 - frequencies[features])
+    slowness = by_segment[:, features].var(axis=0) / variance
+    return features[np.argsort(-slowness, kind="stable")[:SLOWEST_WATCHED]]
+
+
+def _central_draw(
+    index: KeyIndex, widths: NDArray[np.int32], frequencies: NDArray[np.float64]
+) -> NDArray[np.int32]:
+    """The features of the sample's draw with the least mean distance to the others."""
+    starts = _starts(widths)
+    draw = np.add.reduceat((1 - 2 * frequencies).take(index.numbers), starts).argmin()
+    return index.numbers[starts[draw] : starts[draw] + widths[draw]]
