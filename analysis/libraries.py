@@ -1,7 +1,12 @@
 """ArviZ and ete3: imported late and quietly, and the same for ArviZ 0.23 and 1.x."""
 
 import importlib
+import logging
+import os
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -12,9 +17,14 @@ from numpy.typing import NDArray
 @cache
 def library(name: str) -> Any:
     """Import a slow library when it is first needed, without its import warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return importlib.import_module(name)
+    with _silence():
+        try:
+            return importlib.import_module(name)
+        except OSError:
+            # ArviZ 0.23 writes the date to the user's cache as it is imported. That fails in a
+            # read-only home, and when two processes do it at once.
+            with _temporary_user_cache():
+                return importlib.import_module(name)
 
 
 def ess(series: NDArray[np.float64], method: str) -> float:
@@ -32,3 +42,30 @@ def r_hat(series: NDArray[np.float64]) -> float:
         series = series[:, draws % 2 :].reshape(2, -1)
     with np.errstate(all="ignore"):
         return float(library("arviz").rhat(series))
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """No warnings, and no log lines about its font cache from matplotlib, which ArviZ imports."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _temporary_user_cache() -> Iterator[None]:
+    users_folder = os.environ.get("XDG_CACHE_HOME")
+    with tempfile.TemporaryDirectory(prefix="coalign-") as folder:
+        os.environ["XDG_CACHE_HOME"] = folder
+        try:
+            yield
+        finally:
+            if users_folder is None:
+                del os.environ["XDG_CACHE_HOME"]
+            else:
+                os.environ["XDG_CACHE_HOME"] = users_folder
