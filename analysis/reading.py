@@ -12,7 +12,9 @@ Chain = Iterable[Stretch]
 
 BATCH_COLUMNS = 200_000
 SAMPLE_DRAWS = 2_000
-SAMPLE_COLUMNS = 1_000_000
+"""From each chain."""
+SAMPLE_COLUMNS = 2_000_000
+"""From all chains together."""
 FEWEST_SAMPLE_DRAWS = 50
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -32,14 +34,16 @@ class Survey:
 
     @property
     def taxa(self) -> int:
-        return _count_taxa(self.sample)
+        """The number of taxa, which is that of the first inner node."""
+        return int(self.sample.parents[0, :-1].min())
 
 
 def survey_chains(chains: Sequence[Chain]) -> Survey:
     """Read the scalars of every draw, and a sample of the trees and alignments."""
     if not chains:
         raise ValueError("there are no chains to summarise")
-    traces, samples, draws = zip(*map(_survey_chain, chains), strict=True)
+    size = _sample_size(chains)
+    traces, samples, draws = zip(*(_survey_chain(chain, size) for chain in chains), strict=True)
     if len(set(draws)) > 1:
         raise ValueError(f"the chains differ in their numbers of draws: {draws}")
     trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
@@ -57,31 +61,28 @@ def batches(chain: Chain) -> Iterator[tuple[int, Stretch]]:
         first += len(stretch)
 
 
-def _survey_chain(chain: Chain) -> tuple[dict[str, NDArray[np.float64]], Stretch, int]:
+def _survey_chain(
+    chain: Chain, sample_size: int
+) -> tuple[dict[str, NDArray[np.float64]], Stretch, int]:
     scalars: dict[str, list[NDArray[np.float64]]] = {}
-    reservoir, draws = None, 0
+    reservoir, draws = _Reservoir(sample_size), 0
     for first, batch in batches(chain):
-        reservoir = reservoir or _Reservoir(_sample_size(batch))
         reservoir.offer(first, batch)
         draws += len(batch)
         for name, values in batch.scalars.items():
             scalars.setdefault(name, []).append(values)
-    if reservoir is None:
+    if not draws:
         raise ValueError("a chain has no draws to summarise")
     trace = {name: np.concatenate(parts, dtype=float) for name, parts in scalars.items()}
     return trace, reservoir.sample(), draws
 
 
-def _sample_size(batch: Stretch) -> int:
-    """How many draws fit the sample. It goes by residues, on which all chains agree."""
-    residues = sum(int(np.bitwise_count(next(iter(gene))).sum()) for gene in batch.alignments)
-    fitting = SAMPLE_COLUMNS * _count_taxa(batch) // max(1, residues)
-    return min(max(fitting, FEWEST_SAMPLE_DRAWS), SAMPLE_DRAWS)
-
-
-def _count_taxa(stretch: Stretch) -> int:
-    """The number of taxa is that of the first inner node."""
-    return int(stretch.parents[0, :-1].min())
+def _sample_size(chains: Sequence[Chain]) -> int:
+    """How many draws of each chain fit the sample, going by the width of the first."""
+    for _, batch in batches(chains[0]):
+        columns = len(chains) * sum(int(gene.widths[0]) for gene in batch.alignments)
+        return min(max(SAMPLE_COLUMNS // columns, FEWEST_SAMPLE_DRAWS), SAMPLE_DRAWS)
+    return 0
 
 
 class _Reservoir:
