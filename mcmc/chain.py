@@ -16,7 +16,11 @@ class Chain:
         self, state: State, moves: Sequence[tuple[Move[Any], float]], random: Random
     ) -> None:
         self.state, self.random = state, random
-        self.moves = [(move, weight) for move, weight in moves if weight and move.prepare(state)]
+        self.moves = [
+            (move, weight)
+            for move, weight in moves
+            if weight and move.applies(state) and move.prepare(state)
+        ]
         self.sweeps = 0
         self._counts = {move.name: (0, 0) for move, _ in self.moves}
 

@@ -1,14 +1,17 @@
 """The default state space: an indel history for each gene, with ancestral letters summed out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.alignment.columns import leaf_columns
+from ..models.alignment.columns import packed_columns
 from ..models.alignment.compose import NODE, PAIR, QUARTETS, STAR
 from ..models.alignment.neighbourhood import Neighbourhood
 from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Ints, Struct
+from ..models.draws import unpack_columns
 from ..models.gene import Gene, log_history, log_likelihood
 from ..models.parameters import Value
 from ..models.posterior import Posterior
@@ -52,7 +55,7 @@ class HistoryState(State, Struct):
         return sum(map(log_history, self.genes))
 
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
-        return tuple(leaf_columns(gene.history) for gene in self.genes)
+        return tuple(packed_columns(gene.history, self.tree.leaves) for gene in self.genes)
 
     def own_scalars(self) -> dict[str, float]:
         return {"indel_count": float(sum(gene.history.indel_count() for gene in self.genes))}
@@ -60,6 +63,36 @@ class HistoryState(State, Struct):
     def tidy(self) -> None:
         for gene in self.genes:
             gene.make_room()
+
+    def rows(self, gene: int = 0) -> NDArray[np.bool_]:
+        """[node, column]: where each node, ancestors included, has a residue."""
+        nodes = len(self.tree.arcs)
+        return unpack_columns(packed_columns(self.genes[gene].history, nodes), nodes).T
+
+    def set_rows(self, rows: NDArray[np.bool_], gene: int = 0) -> None:
+        """Set a gene's history. In each column, the nodes with a residue must be connected."""
+        self._note_history(gene)
+        self.genes[gene].set_rows(rows)
+
+    def set_tree(self, tree: Tree, rows: Sequence[NDArray[np.bool_]]) -> None:
+        """Take on another tree, with each gene's history on it."""
+        for gene in range(len(self.genes)):
+            self._note_history(gene)
+        old = self.tree.arrays()
+        self._undo.append(lambda: self.tree.assign(old))
+        self.tree.assign(tree.arrays())
+        for own_gene, own in zip(self.genes, rows, strict=True):
+            own_gene.set_rows(own)
+
+    def _note_history(self, gene: int) -> None:
+        history = self.genes[gene].history
+        paths, steps = history.paths[:, : history.steps.max() + 1].copy(), history.steps.copy()
+        self._undo.append(lambda: self.genes[gene].set_paths(paths, steps))
+
+    def set_heat(self, heat: float) -> None:
+        super().set_heat(heat)
+        for gene in self.genes:
+            gene.heat = heat
 
     def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
         self.genes[gene].set_values(values, changed)
@@ -74,7 +107,7 @@ class HistoryState(State, Struct):
             paths = history.paths[:, : history.steps.max()]
             used = np.arange(paths.shape[1]) < history.steps[:, None]
             room = np.array(history.capacity)
-            own = {"paths": paths * used, "steps": history.steps, "capacity": room}
+            own: Saved = {"paths": paths * used, "steps": history.steps, "capacity": room}
             saved |= as_section(f"genes/{index}", own)
         return saved
 

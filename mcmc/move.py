@@ -21,6 +21,23 @@ class Move(ABC, Generic[Space]):
     weight: ClassVar[float] = 1.0
     """Passes in a sweep, on average, by default."""
 
+    space: ClassVar[type] = State
+    """The state space that it works on."""
+    alters: ClassVar[tuple[str, ...]] = ()
+    """Which of "topology", "lengths" and "alignment" it may change. It is off if one is fixed."""
+    keeps_clock: ClassVar[bool] = False
+    """Whether its changes of the tree are right for a clock tree too."""
+
+    def applies(self, state: State) -> bool:
+        posterior = state.posterior
+        breaks_clock = not self.keeps_clock and {"topology", "lengths"}.intersection(self.alters)
+        allowed = posterior.fixed.isdisjoint(self.alters)
+        return (
+            isinstance(state, self.space)
+            and allowed
+            and not (posterior.problem.clock and breaks_clock)
+        )
+
     def prepare(self, state: Space) -> bool:
         """Called once for each chain. False if this posterior leaves the move nothing to do."""
         return True

@@ -7,6 +7,7 @@ from ..models.alignment.columns import simplest_rows
 from ..models.alignment.progressive import align_progressively
 from ..models.compiled.random import Random
 from ..models.distances import aligned_distances, neighbour_joining, word_distances
+from ..models.gene import Gene
 from ..models.posterior import BRANCH_LENGTH, Posterior
 from ..models.priors import Prior
 from ..models.tree import Tree
@@ -22,21 +23,29 @@ def blank_state(posterior: Posterior) -> HistoryState:
 
 
 def starting_state(posterior: Posterior, random: Random) -> HistoryState:
-    """Align along a tree of shared words, then along a tree of that alignment's distances."""
+    """Align along a tree of shared words, then along a tree of that alignment's distances.
+
+    A tree or an alignment that the problem gives takes the place of ours.
+    """
     rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
     state = HistoryState(posterior, _noisy_tree(rough, random))
-    distances = [
-        aligned_distances(gene.model, align_progressively(gene, state.pair, random))
-        for gene in state.genes
-    ]
-    tree = _noisy_tree(distances, random)
-    for name in ("source", "arcs", "lengths"):
-        getattr(state.tree, name)[:] = getattr(tree, name)
+    if given := posterior.problem.tree:
+        tree = Tree.from_parents(given.parents, given.lengths)
+    else:
+        aligned = [(gene.model, _leaf_rows(state, gene, random)) for gene in state.genes]
+        tree = _noisy_tree([aligned_distances(*gene) for gene in aligned], random)
+    state.tree.assign(tree.arrays())
     for gene in state.genes:
-        gene.set_rows(simplest_rows(state.tree, align_progressively(gene, state.pair, random)))
-    state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
+        gene.set_rows(simplest_rows(state.tree, _leaf_rows(state, gene, random)))
+    if "lengths" not in posterior.problem.fixed:
+        state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
     state.keep()
     return state
+
+
+def _leaf_rows(state: HistoryState, gene: Gene, random: Random) -> NDArray[np.bool_]:
+    given = gene.model.rows
+    return align_progressively(gene, state.pair, random) if given is None else given
 
 
 def _noisy_tree(distances: list[NDArray[np.float64]], random: Random) -> Tree:

@@ -70,8 +70,10 @@ class State(ABC):
 
     def log_prior(self) -> float:
         """Of the branch lengths and the parameters."""
-        lengths = _log_lengths_prior(self.posterior.branch_prior, self.tree.lengths)
-        return lengths + self.posterior.log_prior(self.values)
+        log = self.posterior.log_prior(self.values)
+        if "lengths" not in self.posterior.fixed:
+            log += _log_lengths_prior(self.posterior.branch_prior, self.tree.lengths)
+        return log
 
     def log_target(self) -> float:
         """The log density that the chain samples: the posterior, with the letters heated."""
@@ -98,6 +100,11 @@ class State(ABC):
         self.tree.lengths[:] = lengths
         self._lengths_changed(np.flatnonzero(old != self.tree.lengths))
 
+    def set_heat(self, heat: float) -> None:
+        """Raise the likelihood of the letters to this power. The prior of the gaps stays as it is,
+        because a heated one has no finite sum."""
+        self.heat = heat
+
     def keep(self) -> None:
         """Make the changes so far final."""
         self._undo = []
@@ -121,13 +128,11 @@ class State(ABC):
         return Draw(scalars, *self.tree.as_parents(), alignments)
 
     def save(self) -> Saved:
-        tree = {name: getattr(self.tree, name) for name in ("source", "arcs", "lengths")}
         values = {str(i): self.values[name] for i, name in enumerate(self.posterior.variables)}
-        return as_section("tree", tree) | as_section("values", values)
+        return as_section("tree", self.tree.arrays()) | as_section("values", values)
 
     def restore(self, saved: Saved) -> None:
-        for name, array in section(saved, "tree").items():
-            getattr(self.tree, name)[:] = array
+        self.tree.assign(section(saved, "tree"))
         arrays = {name: saved[f"values/{i}"] for i, name in enumerate(self.posterior.variables)}
         self.set_values({name: a.copy() if a.ndim else float(a) for name, a in arrays.items()})
         self.keep()

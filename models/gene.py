@@ -82,13 +82,16 @@ class Gene(Struct):
         self.messages.forget()
 
     def set_rows(self, rows: NDArray[np.bool_]) -> None:
-        """Set the whole history from an alignment, [node, column], that includes the ancestors."""
+        """Set the whole history from an alignment, [node, column], that includes the ancestors.
+
+        The rows spell the paths along the arcs that point away from the first leaf.
+        """
         if (longest := int(rows.sum(axis=1).max())) > self.history.capacity:
             self.allocate(2 * longest)
         self.history.steps.fill(-1)
-        for branch, ends in enumerate(self.tree.source.reshape(-1, 2)):
-            path = path_between(*rows[ends])
-            set_path(self, 2 * branch, path, len(path))
+        for arc in self.tree.preorder().tolist():
+            path = path_between(*rows[self.tree.source[[arc, arc ^ 1]]])
+            set_path(self, arc, path, len(path))
         self.messages.forget()
 
     def set_values(self, values: Mapping[str, Value], changed: set[str]) -> None:

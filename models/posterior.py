@@ -38,6 +38,7 @@ class GeneModel:
         if spec.indel.lower() not in INDEL_MODELS:
             raise unknown_name("indel model", spec.indel, INDEL_MODELS)
         self.indel = INDEL_MODELS[spec.indel.lower()]
+        self.rows = np.array([[x != "-" for x in r] for r in spec.rows]) if spec.rows else None
         self.mean_length = max(1.0, float(counts.sum() / len(self.sequences)))
 
 
@@ -59,6 +60,7 @@ class Posterior:
         self.problem = problem
         self.genes = [GeneModel(spec) for spec in problem.genes]
         self.branch_prior = self._prior(BRANCH_LENGTH, self.genes[0])
+        self.fixed = set(problem.fixed) | ({"lengths"} if self.branch_prior.is_fixed else set())
         self.variables: dict[str, Variable] = {}
         for index, gene in enumerate(self.genes):
             for parameter in (*gene.substitution.parameters, *gene.indel.parameters):

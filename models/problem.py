@@ -18,6 +18,16 @@ class GeneSpec:
     indel: str
     matrix: str | None = None
     """The text of the PAML-format file that `model` names, if it names one."""
+    rows: tuple[str, ...] | None = None
+    """The aligned sequences, with `-` for a gap, if the alignment is fixed."""
+
+
+@dataclass(frozen=True)
+class TreeSpec:
+    """A binary tree, numbered as in a `Draw`, with two or three branches at its root."""
+
+    parents: tuple[int, ...]
+    lengths: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -28,13 +38,23 @@ class Problem:
     genes: tuple[GeneSpec, ...]
     priors: dict[str, str] = field(default_factory=dict)
     """Distributions by prior name, as users write them. `complete` fills in the defaults."""
+    state: str = "history"
+    """The state space."""
+    clock: bool = False
+    tree: TreeSpec | None = None
+    """The tree that the chains start from."""
+    fixed: tuple[str, ...] = ()
+    """What is held as given: any of "topology", "lengths" and "alignment"."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Problem":
-        genes = tuple(
-            GeneSpec(**{**gene, "sequences": tuple(gene["sequences"])}) for gene in stored["genes"]
-        )
-        return cls(**{**stored, "taxa": tuple(stored["taxa"]), "genes": genes})
+        genes = tuple(GeneSpec(**_with_tuples(gene)) for gene in stored["genes"])
+        tree = stored["tree"] and TreeSpec(**_with_tuples(stored["tree"]))
+        return cls(**{**_with_tuples(stored), "genes": genes, "tree": tree})
+
+
+def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}

@@ -4,7 +4,8 @@ Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a branch with a
 b has the arcs 2b and 2b + 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,26 @@ class Tree(Struct):
         for node in range(nodes):
             leaving = np.flatnonzero(self.source == node)
             self.arcs[node, : len(leaving)] = leaving
+
+    @classmethod
+    def from_parents(cls, parents: Sequence[int], lengths: Sequence[float]) -> "Tree":
+        """The inverse of `as_parents`. Two branches at the root become one."""
+        root = len(parents) - 1
+        branches, lengths = list(enumerate(parents[:root])), list(lengths[:root])
+        below_root = [node for node, parent in branches if parent == root]
+        if len(below_root) == 2:
+            first, second = below_root
+            branches[first], lengths[first] = (first, second), lengths[first] + lengths[second]
+            del branches[second], lengths[second]
+        return cls(branches, lengths)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Copies of the arrays that make up the tree."""
+        return {name: getattr(self, name).copy() for name in ("source", "arcs", "lengths")}
+
+    def assign(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in arrays.items():
+            getattr(self, name)[:] = array
 
     def preorder(self, first: int | None = None) -> NDArray[np.int64]:
         """An arc and all those beyond it, parents first. By default, from the first leaf."""

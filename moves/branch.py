@@ -17,6 +17,8 @@ class BranchMove(Move[HistoryState]):
     """Realign the two ends of each branch."""
 
     name = "branch"
+    space = HistoryState
+    alters = ("alignment",)
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _tour(state, random)

@@ -31,10 +31,12 @@ class LengthMove(Move[HistoryState]):
     """Offer each branch a new length, several times."""
 
     name = "length"
+    space = HistoryState
+    alters = ("lengths",)
 
     def prepare(self, state: HistoryState) -> bool:
         self._step = StepSize(0.1)
-        return not state.branch_prior.is_fixed
+        return True
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _tour(state, self._step.size, random)

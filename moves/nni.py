@@ -47,6 +47,8 @@ class NNIMove(Move[HistoryState]):
     """Swap subtrees across each inner branch, with new ancestors at its ends."""
 
     name = "nni"
+    space = HistoryState
+    alters = ("topology",)
 
     def prepare(self, state: HistoryState) -> bool:
         return state.tree.leaves > 3

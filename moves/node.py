@@ -18,6 +18,7 @@ class NodeMove(Move[HistoryState]):
     """Resample each ancestor's residues, given the alignment of its neighbours."""
 
     name = "node"
+    space = HistoryState
 
     def prepare(self, state: HistoryState) -> bool:
         return state.tree.leaves > 2

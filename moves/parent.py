@@ -21,6 +21,8 @@ class ParentMove(Move[HistoryState]):
     """Realign each subtree to its two neighbours, with the ancestor that joins them."""
 
     name = "parent"
+    space = HistoryState
+    alters = ("alignment",)
 
     def prepare(self, state: HistoryState) -> bool:
         return state.tree.leaves > 2

@@ -13,10 +13,11 @@ class ScaleMove(Proposal[State]):
     """Multiply all branch lengths by one factor."""
 
     name = "scale"
+    alters = ("lengths",)
 
     def prepare(self, state: State) -> bool:
         self._step = StepSize(0.1)
-        return not state.posterior.branch_prior.is_fixed
+        return True
 
     def propose(self, state: State, generator: np.random.Generator) -> float:
         log_factor = self._step.size * generator.standard_normal()

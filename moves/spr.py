@@ -58,10 +58,12 @@ class SPRMove(Move[HistoryState]):
     """Move each subtree to a nearby branch, and realign it there."""
 
     name = "spr"
+    space = HistoryState
+    alters = ("topology", "lengths", "alignment")
 
     def prepare(self, state: HistoryState) -> bool:
         self._plan = Regraft(state)
-        return state.tree.leaves > 3 and not state.branch_prior.is_fixed
+        return state.tree.leaves > 3
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _tour(state, self._plan, random)
@@ -139,7 +141,7 @@ def _log_sum_at_new(gene: Gene, plan: Regraft, reach: int, random: Random) -> fl
 
 @routine
 def _log_sum_at_old(gene: Gene, plan: Regraft, reach: int) -> float:
-    """log Z / Q as the reverse move would find it; +inf if that could not bring back the old path."""
+    """log Z / Q as the reverse move would find it; +inf if that could not draw the old path."""
     lattice, star, subtree = gene.lattice, plan.old, message(gene.messages, plan.old.arcs[STEM])
     first, last, path = start_pin(), end_pin(lattice), lattice.current
     carry_matches_back(gene)

@@ -12,14 +12,14 @@ from .history import History, read_path
 _HEAD = 0
 
 
-def leaf_columns(history: History) -> NDArray[np.uint8]:
-    """The alignment of the leaves without empty columns, packed as in a `Draw`."""
-    residues, leaves = history.residues, history.tree.leaves
+def packed_columns(history: History, nodes: int) -> NDArray[np.uint8]:
+    """The alignment of the first `nodes` nodes without empty columns, packed as in a `Draw`."""
+    residues = history.residues
     column_of = np.empty((len(residues), residues.max() + 1), np.int32)
     following = np.empty(residues.sum() + 1, np.int32)
     count = _thread_columns(history, history.tree.preorder(), column_of, following)
-    packed = np.zeros((count + 1, -(-leaves // 8)), np.uint8)
-    _pack_in_order(history, column_of, following, np.empty(count + 1, np.int32), packed)
+    packed = np.zeros((count + 1, -(-nodes // 8)), np.uint8)
+    _pack_in_order(history, column_of[:nodes], following, np.empty(count + 1, np.int32), packed)
     return packed[packed.any(axis=1)]
 
 
@@ -69,9 +69,9 @@ def _pack_in_order(
     for position in range(len(place)):
         place[column] = position
         column = following[column]
-    for leaf in range(history.tree.leaves):
-        for residue in range(1, history.residues[leaf] + 1):
-            packed[place[column_of[leaf, residue]], leaf // 8] |= 1 << leaf % 8
+    for node in range(len(column_of)):
+        for residue in range(1, history.residues[node] + 1):
+            packed[place[column_of[node, residue]], node // 8] |= 1 << node % 8
 
 
 def path_between(source: NDArray[np.bool_], target: NDArray[np.bool_]) -> NDArray[np.uint8]:

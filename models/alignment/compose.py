@@ -6,7 +6,7 @@ that share no branch, the one inserted on the earlier branch comes first. So one
 exactly one path. The states do not depend on the indel model, and are worked out once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Shape(NamedTuple):
     `lane` node, if any, is aligned to them. The sequences of all other nodes are sampled.
     """
 
-    branches: tuple[str, ...]
+    branches: tuple[Sequence[str], ...]
     rows: str
     lane: str = ""
 
@@ -112,7 +112,7 @@ class Composite(Struct):
 
     def __init__(self, shape: Shape) -> None:
         outer = shape.rows + shape.lane
-        inner = sorted(set("".join(shape.branches)) - set(outer))
+        inner = sorted({node for branch in shape.branches for node in branch} - set(outer))
         bit = {node: 1 << index for index, node in enumerate([*outer, *inner])}
         self.parent, self.child = (
             np.array([bit[b[end]] for b in shape.branches]) for end in (0, 1)

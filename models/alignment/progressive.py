@@ -39,7 +39,7 @@ def align_progressively(gene: Gene, pair: Neighbourhood, random: Random) -> NDAr
     """An alignment of the gene's leaves, [taxon, column]. Each step is drawn by its probability."""
     tree, centre = gene.tree, _central_arc(gene.tree)
     below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
-    halves = []
+    halves: list[_Clade] = []
     for first in (centre, centre ^ 1):
         for arc in tree.preorder(first)[::-1]:
             node = int(tree.source[arc ^ 1])
@@ -94,19 +94,19 @@ def _pass_up(
 ) -> Singles:
     count = len(right[1]) - 1
     joined, out = aligned_zeros((2, (count + 1 + TILE) * gene.process.width), np.float32)
-    _join_and_pass(gene, (left, right), time, joined, out)
+    _join_and_pass(gene, left, right, time, joined, out)
     return out
 
 
 @kernel
 def _join_and_pass(
     gene: Gene,
-    sides: tuple[tuple[Singles, Indices], ...],
+    left: tuple[Singles, Indices],
+    right: tuple[Singles, Indices],
     time: float,
     joined: Singles,
     out: Singles,
 ) -> None:
-    left, right = sides
     count = len(right[1]) - 1
     join(gene.process.equilibrium, left, right, count, joined)
     fill_transition_matrix(gene.process, time, gene.matrix)

@@ -44,7 +44,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int) -> Any:
+def _pointer(context: Any, builder: Any, kind: Any, place: Any, lanes: int) -> Any:
+    array, start = place
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
     return builder.bitcast(
         first, ir.VectorType(context.get_data_type(kind.dtype), lanes).as_pointer()
@@ -62,7 +63,7 @@ def _repeating_load(count: int | None) -> Any:
         read = count or kind.lanes
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            values = builder.load(_pointer(context, builder, array, *args, lanes=read), align=1)
+            values = builder.load(_pointer(context, builder, array, args, read), align=1)
             return _shuffle(builder, values, [lane % read for lane in range(kind.lanes)])
 
         return kind(array, types.int64), generate
@@ -84,7 +85,7 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         *place, value = args
-        builder.store(value, _pointer(context, builder, array, *place, lanes=vector.lanes), align=1)
+        builder.store(value, _pointer(context, builder, array, place, vector.lanes), align=1)
 
     return types.void(array, types.int64, _VectorType(array.dtype)), generate
 

@@ -64,12 +64,20 @@ class _ListType(types.Type):
         super().__init__(f"list[{item}]")
 
 
-def _compiled_type(annotation: Any) -> Any:
-    if get_origin(annotation) is Annotated:
-        return get_args(annotation)[-1]
-    if get_origin(annotation) is list:
-        return _ListType(*map(_compiled_type, get_args(annotation)))
-    return {int: types.int64, float: types.float64}.get(annotation) or annotation._numba_type_
+def compiled_type(annotation: Any) -> Any:
+    """numba's type for an annotation: a number, one of the arrays above, a struct or a tuple."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return arguments[-1]
+    if origin is list:
+        return _ListType(*map(compiled_type, arguments))
+    if origin is tuple:
+        return types.BaseTuple.from_types(list(map(compiled_type, arguments)))
+    if hasattr(annotation, "_fields"):
+        fields = list(map(compiled_type, annotation.__annotations__.values()))
+        return types.BaseTuple.from_types(fields, annotation)
+    scalars = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
+    return scalars.get(annotation) or annotation._numba_type_
 
 
 class _Number:
@@ -122,7 +130,7 @@ class Struct:
         annotations = cls.__annotations__
         if not annotations:
             return
-        fields = {name: _compiled_type(kind) for name, kind in annotations.items()}
+        fields = {name: compiled_type(kind) for name, kind in annotations.items()}
         cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", fields)
         for name, offset in cls._numba_type_.offsets.items():
             view = {int: "_ints", float: "_floats"}.get(annotations[name])

@@ -17,7 +17,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..compiled.jit import callback, inline, routine, view
+from ..compiled.jit import inline, routine, view
 from ..compiled.struct import Floats2, Ints2, Struct
 from ..parameters import Number
 
@@ -70,11 +70,8 @@ class IndelModel:
     name: str
     parameters: tuple[Number, ...]
     transitions: Callable[[], int]
-    """A function (process, time) that fills `process.matrix`, decorated with `pair_hmm`."""
+    """A function (process, time) that fills `process.matrix`, decorated with `callback`."""
     lengths: Callable[[IndelProcess], LengthLaw]
-
-
-pair_hmm = callback(types.void(IndelProcess._numba_type_, types.float64))
 
 
 @inline

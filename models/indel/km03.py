@@ -9,6 +9,7 @@ that depends on time, which no tree can use. These make it flat, φ(n) = 1:
 
 import math
 
+from ..compiled.jit import callback
 from .base import (
     DELETE,
     INSERT,
@@ -19,12 +20,11 @@ from .base import (
     IndelModel,
     IndelProcess,
     LengthLaw,
-    pair_hmm,
     set_row,
 )
 
 
-@pair_hmm
+@callback
 def transitions(process: IndelProcess, time: float) -> None:
     a, events = 1.0 - 1.0 / process.mean_length, 2.0 * process.rate * time
     first = -math.expm1(-events)

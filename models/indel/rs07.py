@@ -10,6 +10,7 @@ The start is like M. The lengths are flat and improper: φ(n) = 1 - ε.
 
 import math
 
+from ..compiled.jit import callback
 from .base import (
     MATCH,
     MEAN_LENGTH,
@@ -20,12 +21,11 @@ from .base import (
     IndelProcess,
     LengthLaw,
     extend_fragments,
-    pair_hmm,
     set_row,
 )
 
 
-@pair_hmm
+@callback
 def transitions(process: IndelProcess, time: float) -> None:
     matrix = process.matrix
     changed = -math.expm1(-process.rate * time * process.mean_length)

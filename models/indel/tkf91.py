@@ -10,7 +10,7 @@ The start, M and I use row(β), and D uses row(γ). The lengths are φ(n) = (1 -
 
 import math
 
-from ..compiled.jit import routine
+from ..compiled.jit import callback, routine
 from ..compiled.struct import Floats2
 from .base import (
     DELETE,
@@ -20,7 +20,6 @@ from .base import (
     IndelModel,
     IndelProcess,
     LengthLaw,
-    pair_hmm,
     set_row,
 )
 
@@ -39,7 +38,7 @@ def fill_links_matrix(matrix: Floats2, mean_links: float, deletions: float) -> N
         set_row(matrix, row, rest * kappa * survival, birth, rest * kappa * death, rest * stop)
 
 
-@pair_hmm
+@callback
 def transitions(process: IndelProcess, time: float) -> None:
     fill_links_matrix(process.matrix, process.sequence_length, process.rate * time)
 

@@ -5,6 +5,7 @@ A fragment goes on with probability ρ = 1 - 1/(mean indel length). The lengths 
     φ(0) = 1 - κ    φ(n) = κ(1 - κ)(1 - ρ)(ρ + (1 - ρ)κ)^(n - 1)
 """
 
+from ..compiled.jit import callback
 from .base import (
     MEAN_LENGTH,
     RATE,
@@ -13,12 +14,11 @@ from .base import (
     IndelProcess,
     LengthLaw,
     extend_fragments,
-    pair_hmm,
 )
 from .tkf91 import fill_links_matrix
 
 
-@pair_hmm
+@callback
 def transitions(process: IndelProcess, time: float) -> None:
     fragments = process.sequence_length / process.mean_length
     fill_links_matrix(process.matrix, fragments, process.rate * time)
