@@ -40,7 +40,7 @@ class HistoryState(State, Struct):
         super().__init__(posterior, tree)
         longest = max(len(sequence) for gene in posterior.genes for sequence in gene.sequences)
         table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
-        self.genes = [Gene(model, tree, table) for model in posterior.genes]
+        self.genes = [Gene(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.branch_prior = posterior.branch_prior
         self.pair, self.node = Neighbourhood(PAIR), Neighbourhood(NODE)
         self.star = Neighbourhood(STAR)
@@ -93,6 +93,11 @@ class HistoryState(State, Struct):
         super().set_heat(heat)
         for gene in self.genes:
             gene.heat = heat
+
+    def cool(self, power: float) -> None:
+        super().cool(power)
+        for gene in self.genes:
+            gene.indels.set_power(power)
 
     def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
         self.genes[gene].set_values(values, changed)

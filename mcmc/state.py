@@ -38,7 +38,7 @@ class State(ABC):
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         self.posterior, self.tree = posterior, tree
         self.values: dict[str, Value] = {}
-        self.heat = 1.0
+        self.heat = self.sharpness = 1.0
         self._undo: list[Callable[[], None]] = []
 
     @abstractmethod
@@ -80,7 +80,11 @@ class State(ABC):
         log_prior = self.log_prior()
         if log_prior == -np.inf:
             return log_prior
-        return log_prior + self.log_alignment_prior() + self.heat * self.log_likelihood()
+        return (
+            log_prior
+            + self.sharpness * self.log_alignment_prior()
+            + self.heat * self.log_likelihood()
+        )
 
     def set_values(self, values: Mapping[str, Value]) -> None:
         old = {name: self.values.get(name) for name in values}
@@ -104,6 +108,11 @@ class State(ABC):
         """Raise the likelihood of the letters to this power. The prior of the gaps stays as it is,
         because a heated one has no finite sum."""
         self.heat = heat
+
+    def cool(self, power: float) -> None:
+        """Raise the probability of the letters and of the gaps to a power of 1 or more."""
+        self.set_heat(power)
+        self.sharpness = power
 
     def keep(self) -> None:
         """Make the changes so far final."""

@@ -32,6 +32,8 @@ class Gene(Struct):
     process: Process
     indels: IndelProcess
     messages: Messages
+    key: int
+    """Tells the genes apart in a move's attention."""
     heat: float
     """The power to which the likelihood of the letters is raised."""
     lattice: Lattice
@@ -48,8 +50,9 @@ class Gene(Struct):
     matrix: Singles
     """Room for a move's own transition matrix."""
 
-    def __init__(self, model: GeneModel, tree: Tree, table: Floats) -> None:
+    def __init__(self, model: GeneModel, tree: Tree, table: Floats, index: int) -> None:
         self.model, self.tree, self.heat = model, tree, 1.0
+        self.key = index << 32
         self.process = Process(model.alphabet.meanings, model.substitution.classes)
         self.indels = IndelProcess(model.indel)
         self.matrix = aligned_zeros(len(self.process.identity), np.float32)
@@ -134,7 +137,7 @@ def log_history(gene: Gene) -> float:
         log += log_path_probability(gene.indels, time, history.counts[branch])
     for node in range(gene.tree.leaves, len(history.residues)):
         log -= 2.0 * log_length_probability(gene.indels, history.residues[node])
-    return log
+    return log / gene.indels.power
 
 
 @inline

@@ -5,6 +5,7 @@ b has the arcs 2b and 2b + 1.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ from .compiled.struct import Floats, Ints, Ints2, Struct
 DEGREE = 3
 
 
+@cache
+def _leaf_names(leaves: int) -> NDArray[np.int64]:
+    return np.random.PCG64(0).random_raw(leaves).view(np.int64)
+
+
 class Tree(Struct):
     leaves: int
     source: Ints
@@ -24,6 +30,10 @@ class Tree(Struct):
     arcs: Ints2
     """[node, slot]: the arcs that leave a node. A leaf uses slot 0 alone."""
     lengths: Floats
+    clades: Ints
+    """[arc]: a hash of the leaves beyond it, as of the last `name_clades`."""
+    leaf_names: Ints
+    spare_order: Ints
 
     def __init__(self, branches: Sequence[tuple[int, int]], lengths: Sequence[float]) -> None:
         nodes = len(branches) + 1
@@ -31,6 +41,8 @@ class Tree(Struct):
         self.source = np.array(branches, np.int64).ravel()
         self.lengths = np.array(lengths, float)
         self.arcs = np.full((nodes, DEGREE), -1, np.int64)
+        self.clades, self.spare_order = np.zeros_like(self.source), np.zeros(nodes - 1, np.int64)
+        self.leaf_names = _leaf_names(self.leaves)
         for node in range(nodes):
             leaving = np.flatnonzero(self.source == node)
             self.arcs[node, : len(leaving)] = leaving
@@ -157,9 +169,26 @@ def begin_tour(tree: Tree, random: Random) -> int:
     for node in range(tree.leaves, len(tree.arcs)):
         if uniform(random) < 0.5:
             tree.arcs[node, 0], tree.arcs[node, 1] = tree.arcs[node, 1], tree.arcs[node, 0]
+    name_clades(tree)
     return below(random, len(tree.source))
 
 
 @routine
 def next_on_tour(tree: Tree, arc: int) -> int:
     return reverse(arc) if ends_in_leaf(tree, arc) else onward(tree, arc)[0]
+
+
+@routine
+def name_clades(tree: Tree) -> None:
+    """Bring `clades` up to date."""
+    count = list_arcs_from(tree, tree.arcs[0, 0], tree.spare_order)
+    for index in range(count - 1, -1, -1):
+        arc = tree.spare_order[index]
+        if ends_in_leaf(tree, arc):
+            tree.clades[arc] = tree.leaf_names[target(tree, arc)]
+        else:
+            first, second = onward(tree, arc)
+            tree.clades[arc] = tree.clades[first] + tree.clades[second]
+    everything = tree.leaf_names[0] + tree.clades[tree.arcs[0, 0]]
+    for arc in tree.spare_order:
+        tree.clades[reverse(arc)] = everything - tree.clades[arc]

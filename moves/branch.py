@@ -1,7 +1,7 @@
 """Branch sampling: move 2 of Holmes and Bruno (2001)."""
 
 from ..mcmc.history_state import HistoryState
-from ..mcmc.move import Move, Tally
+from ..mcmc.move import Tally
 from ..models.alignment.neighbourhood import Neighbourhood
 from ..models.alignment.transcribe import read_history
 from ..models.compiled.jit import kernel, routine
@@ -10,39 +10,49 @@ from ..models.gene import Gene, emissions, load_branches
 from ..models.substitution.messages import message, profiles_at_source
 from ..models.substitution.profiles import weigh
 from ..models.tree import begin_tour, is_forward, next_on_tour, reverse
-from .realign import realign
+from .support.realign import Realignment, realign
+from .support.windows import Windows, draw_windows
 
 
-class BranchMove(Move[HistoryState]):
+class BranchMove(Realignment):
     """Realign the two ends of each branch."""
 
     name = "branch"
-    space = HistoryState
     alters = ("alignment",)
 
     def run(self, state: HistoryState, random: Random) -> Tally:
-        return _tour(state, random)
+        return _tour(state, self.windows, random)
 
 
 @routine
-def _realign_branch(gene: Gene, pair: Neighbourhood, arc: int, random: Random) -> Tally:
+def _realign_branch(
+    gene: Gene, pair: Neighbourhood, arc: int, windows: Windows, random: Random
+) -> Tally:
     pair.arcs[0] = arc
+    if not draw_windows(
+        windows,
+        gene.key + gene.tree.clades[arc],
+        gene.history.residues[gene.tree.source[arc]],
+        random,
+    ):
+        return 0, 0
     load_branches(pair, gene)
     read_history(gene.lattice, pair, gene.history)
     rows = gene.runs[0]
     profiles_at_source(gene.messages, arc, rows)
     weigh(gene.process.equilibrium, rows, gene.lattice.rows)
-    return realign(gene, pair, emissions(gene, rows, message(gene.messages, reverse(arc))), random)
+    emitted = emissions(gene, rows, message(gene.messages, reverse(arc)))
+    return realign(gene, pair, emitted, windows, random)
 
 
 @kernel
-def _tour(state: HistoryState, random: Random) -> Tally:
+def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
     proposed = accepted = 0
     arc, forwards = begin_tour(state.tree, random), below(random, 2) == 0
     for _ in range(len(state.tree.source)):
         if is_forward(arc) == forwards:
             for index in range(len(state.genes)):
-                tried, taken = _realign_branch(state.genes[index], state.pair, arc, random)
+                tried, taken = _realign_branch(state.genes[index], state.pair, arc, windows, random)
                 proposed, accepted = proposed + tried, accepted + taken
         arc = next_on_tour(state.tree, arc)
     return proposed, accepted

@@ -7,15 +7,21 @@ from .branch import BranchMove
 from .length import LengthMove
 from .nni import NNIMove
 from .node import NodeMove
+from .overrelax import OverrelaxMove
 from .parameters import IndelMove, SubstitutionMove
 from .parent import ParentMove
+from .reorder import ReorderMove
 from .scale import ScaleMove
 from .spr import SPRMove
+from .three_way import ThreeWayMove
 
 _BUILT_IN: tuple[type[Move[Any]], ...] = (
     NodeMove,
     BranchMove,
     ParentMove,
+    ThreeWayMove,
+    OverrelaxMove,
+    ReorderMove,
     NNIMove,
     SPRMove,
     LengthMove,

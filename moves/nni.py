@@ -10,27 +10,33 @@ The letters alone turn most proposals down, before any sum (Christen and Fox 200
 
 import math
 
+from ..mcmc.attention import Attention, chance, note, scramble
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
+from ..mcmc.state import Saved
 from ..models.alignment.band import set_band
-from ..models.alignment.forward import forward, trace_back
+from ..models.alignment.forward import forward
 from ..models.alignment.history import forget_path
 from ..models.alignment.lattice import end_pin, number_residues, start_pin
 from ..models.alignment.neighbourhood import Neighbourhood
+from ..models.alignment.traceback import trace_back
 from ..models.alignment.transcribe import log_leftover, read_history
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, below
+from ..models.compiled.random import Random, below, uniform
 from ..models.compiled.struct import Indices, Singles
 from ..models.gene import Gene, load_branches, no_emissions, write_history
 from ..models.substitution.messages import matrix_on, message
 from ..models.substitution.profiles import join, log_odds, transform, weigh
 from ..models.tree import (
+    Tree,
     begin_tour,
     branch_of,
     ends_in_leaf,
     exchange_sources,
+    name_clades,
     next_on_tour,
+    onward,
     onward_shuffled,
     reverse,
 )
@@ -39,6 +45,8 @@ from ..models.tree import (
 # makes pendant k the root's sibling.
 _PENDANTS, _CENTRE, _ROOT = 3, 3, 4
 
+_PLACES_PER_LEAF = 50
+_LEAST_ATTENTION = 0.02
 _SLACK = 4.0
 """The log-likelihood that the gaps may win back without the first stage standing in their way."""
 
@@ -51,10 +59,17 @@ class NNIMove(Move[HistoryState]):
     alters = ("topology",)
 
     def prepare(self, state: HistoryState) -> bool:
+        self._attention = Attention(_PLACES_PER_LEAF * state.tree.leaves, _LEAST_ATTENTION)
         return state.tree.leaves > 3
 
     def run(self, state: HistoryState, random: Random) -> Tally:
-        return _tour(state, random)
+        return _tour(state, self._attention, random)
+
+    def tune(self, state: HistoryState, tally: Tally) -> None:
+        self._attention.tune()
+
+    def memory(self) -> Saved:
+        return self._attention.memory()
 
 
 @routine
@@ -117,15 +132,27 @@ def _log_history_ratio(gene: Gene, old: Neighbourhood, new: Neighbourhood, rando
 
 
 @routine
-def _interchange(state: HistoryState, centre: int, random: Random) -> bool:
+def _quartet_key(tree: Tree, centre: int) -> int:
+    """A name for the four subtrees around a branch, whichever way they are joined."""
+    key = 0
+    for end in (centre, reverse(centre)):
+        for arc in onward(tree, end):
+            key += scramble(tree.clades[arc])
+    return key
+
+
+@routine
+def _interchange(state: HistoryState, centre: int, attention: Attention, random: Random) -> bool:
     old_topology, new_topology = _place_quartets(state, centre, random)
     old, new, genes = state.quartets[old_topology], state.quartets[new_topology], state.genes
     log_ratio = 0.0
     for index in range(len(genes)):
         gene = genes[index]
-        read_history(gene.lattice, old, gene.history)
+        if not read_history(gene.lattice, old, gene.history):
+            return False
         gain = _log_likelihood(gene, new, new_topology) - _log_likelihood(gene, old, old_topology)
         log_ratio += gene.heat * gain
+    note(attention, _quartet_key(state.tree, centre), math.exp(min(0.0, log_ratio + _SLACK)))
     second_stage = min(max(log_ratio, -_SLACK), _SLACK)
     if not accept(random, log_ratio - second_stage):
         return False
@@ -134,6 +161,7 @@ def _interchange(state: HistoryState, centre: int, random: Random) -> bool:
     if not accept(random, second_stage):
         return False
     exchange_sources(state.tree, old.arcs[old_topology], old.arcs[new_topology])
+    name_clades(state.tree)
     for index in range(len(genes)):
         gene = genes[index]
         for arc in new.arcs:
@@ -143,12 +171,13 @@ def _interchange(state: HistoryState, centre: int, random: Random) -> bool:
 
 
 @kernel
-def _tour(state: HistoryState, random: Random) -> Tally:
+def _tour(state: HistoryState, attention: Attention, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
     arc = begin_tour(tree, random)
     for _ in range(len(tree.source)):
-        if not (ends_in_leaf(tree, arc) or ends_in_leaf(tree, reverse(arc))):
+        is_inner = not (ends_in_leaf(tree, arc) or ends_in_leaf(tree, reverse(arc)))
+        if is_inner and uniform(random) < chance(attention, _quartet_key(tree, arc)):
             proposed += 1
-            accepted += _interchange(state, arc, random)
+            accepted += _interchange(state, arc, attention, random)
         arc = next_on_tour(tree, arc)
     return proposed, accepted

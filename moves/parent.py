@@ -5,54 +5,54 @@ with it. The paper's move leaves out the grandparent, and is a Gibbs move only a
 """
 
 from ..mcmc.history_state import HistoryState
-from ..mcmc.move import Move, Tally
+from ..mcmc.move import Tally
 from ..models.alignment.neighbourhood import Neighbourhood
-from ..models.alignment.transcribe import read_history
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random
-from ..models.gene import Gene, emissions, load_branches
+from ..models.gene import Gene, emissions
 from ..models.substitution.messages import message
 from ..models.tree import begin_tour, ends_in_leaf, next_on_tour, reverse
-from .realign import realign
-from .star import FIRST, SECOND, STEM, place_star, weigh_rows
+from .support.realign import Realignment, realign
+from .support.star import FIRST, SECOND, STEM, enter_star, place_star, weigh_rows
+from .support.windows import Windows
 
 
-class ParentMove(Move[HistoryState]):
+class ParentMove(Realignment):
     """Realign each subtree to its two neighbours, with the ancestor that joins them."""
 
     name = "parent"
-    space = HistoryState
     alters = ("alignment",)
 
     def prepare(self, state: HistoryState) -> bool:
-        return state.tree.leaves > 2
+        return state.tree.leaves > 2 and super().prepare(state)
 
     def run(self, state: HistoryState, random: Random) -> Tally:
-        return _tour(state, random)
+        return _tour(state, self.windows, random)
 
 
 @routine
-def _realign_stem(gene: Gene, star: Neighbourhood, random: Random) -> Tally:
+def _realign_stem(gene: Gene, star: Neighbourhood, windows: Windows, random: Random) -> Tally:
     messages, rows = gene.messages, gene.runs[0]
-    load_branches(star, gene)
-    read_history(gene.lattice, star, gene.history)
+    if not enter_star(gene, star, windows, random):
+        return 0, 0
     sides = (
         message(messages, reverse(star.arcs[FIRST])),
         message(messages, reverse(star.arcs[SECOND])),
     )
     weigh_rows(gene, gene.lattice, star, sides, rows)
-    return realign(gene, star, emissions(gene, rows, message(messages, star.arcs[STEM])), random)
+    emitted = emissions(gene, rows, message(messages, star.arcs[STEM]))
+    return realign(gene, star, emitted, windows, random)
 
 
 @kernel
-def _tour(state: HistoryState, random: Random) -> Tally:
+def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
     proposed = accepted = 0
     arc = begin_tour(state.tree, random)
     for _ in range(len(state.tree.source)):
         if not ends_in_leaf(state.tree, arc):
             place_star(state.star, state.tree, arc, random)
             for index in range(len(state.genes)):
-                tried, taken = _realign_stem(state.genes[index], state.star, random)
+                tried, taken = _realign_stem(state.genes[index], state.star, windows, random)
                 proposed, accepted = proposed + tried, accepted + taken
         arc = next_on_tour(state.tree, arc)
     return proposed, accepted

@@ -13,14 +13,17 @@ chance of passing that screen is part of the Hastings ratio.
 
 import math
 
+from ..mcmc.attention import Attention, chance, note, scramble
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
+from ..mcmc.state import Saved
 from ..models.alignment.band import band_holds, draw_reach, set_band
-from ..models.alignment.forward import forward, trace_back
+from ..models.alignment.forward import forward
 from ..models.alignment.history import forget_path
 from ..models.alignment.lattice import end_pin, note_matches, start_pin
 from ..models.alignment.neighbourhood import set_branch
+from ..models.alignment.traceback import trace_back
 from ..models.alignment.transcribe import log_leftover, project
 from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, uniform
@@ -33,11 +36,12 @@ from ..models.tree import (
     branch_of,
     ends_in_leaf,
     exchange_sources,
+    name_clades,
     next_on_tour,
     onward_shuffled,
     reverse,
 )
-from .regraft import (
+from .support.regraft import (
     NEW_ROWS,
     OLD_ROWS,
     Regraft,
@@ -45,8 +49,10 @@ from .regraft import (
     log_interrupted_path,
     survey,
 )
-from .star import FIRST, SECOND, STEM, place_star
+from .support.star import FIRST, SECOND, STEM, place_star
 
+_PLACES_PER_LEAF = 200
+_LEAST_ATTENTION = 0.02
 _LEAST_REACH = 2
 _GO_ON = 0.4
 """The chance that the walk takes another step."""
@@ -63,10 +69,17 @@ class SPRMove(Move[HistoryState]):
 
     def prepare(self, state: HistoryState) -> bool:
         self._plan = Regraft(state)
+        self._attention = Attention(_PLACES_PER_LEAF * state.tree.leaves, _LEAST_ATTENTION)
         return state.tree.leaves > 3
 
     def run(self, state: HistoryState, random: Random) -> Tally:
-        return _tour(state, self._plan, random)
+        return _tour(state, self._plan, self._attention, random)
+
+    def tune(self, state: HistoryState, tally: Tally) -> None:
+        self._attention.tune()
+
+    def memory(self) -> Saved:
+        return self._attention.memory()
 
 
 @routine
@@ -180,11 +193,21 @@ def _move_subtree(state: HistoryState, plan: Regraft) -> None:
 
 
 @routine
-def _regraft(state: HistoryState, plan: Regraft, random: Random) -> bool:
+def _places_key(plan: Regraft) -> int:
+    """A name for the subtree and its two places, the same in both directions."""
+    clades, old = plan.tree.clades, plan.old.arcs
+    return (
+        clades[old[STEM]] + scramble(clades[old[FIRST]]) + scramble(clades[plan.route[plan.steps]])
+    )
+
+
+@routine
+def _regraft(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> bool:
     genes, gain, reverse_gain = state.genes, 0.0, 0.0
     for index in range(len(genes)):
         survey(genes[index], plan)
         gain += _log_gain(genes[index], plan)
+    note(attention, _places_key(plan), math.exp(_log_pass(gain)))
     if not accept(random, _log_pass(gain)):
         return False
     reach, log_ratio = draw_reach(random, _LEAST_REACH), _log_lengths_ratio(state, plan)
@@ -197,16 +220,18 @@ def _regraft(state: HistoryState, plan: Regraft, random: Random) -> bool:
     if not accept(random, log_ratio + _log_pass(reverse_gain) - _log_pass(gain)):
         return False
     _move_subtree(state, plan)
+    name_clades(state.tree)
     return True
 
 
 @kernel
-def _tour(state: HistoryState, plan: Regraft, random: Random) -> Tally:
+def _tour(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
     arc = begin_tour(tree, random)
     for _ in range(len(tree.source)):
-        if not ends_in_leaf(tree, arc) and _draw_place(plan, arc, random):
+        has_place = not ends_in_leaf(tree, arc) and _draw_place(plan, arc, random)
+        if has_place and uniform(random) < chance(attention, _places_key(plan)):
             proposed += 1
-            accepted += _regraft(state, plan, random)
+            accepted += _regraft(state, plan, attention, random)
         arc = next_on_tour(tree, arc)
     return proposed, accepted

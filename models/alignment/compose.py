@@ -30,6 +30,8 @@ class Shape(NamedTuple):
     branches: tuple[Sequence[str], ...]
     rows: str
     lane: str = ""
+    silent: bool = True
+    """Whether to allow columns that have residues at the sampled nodes alone."""
 
 
 class _State(NamedTuple):
@@ -59,9 +61,10 @@ def _columns(shape: Shape) -> list[tuple[int, frozenset[str], dict[int, int]]]:
     for origin, top in enumerate([*(child for _, child in shape.branches), root]):
         for fates in _pass_down(shape, frozenset(top), origin):
             nodes = {top, *(shape.branches[b][1] for b, fate in fates.items() if fate == MATCH)}
-            found.append(
-                (origin, frozenset(nodes), fates | ({origin: INSERT} if top != root else {}))
-            )
+            if shape.silent or not nodes.isdisjoint(shape.rows + shape.lane):
+                found.append(
+                    (origin, frozenset(nodes), fates | ({origin: INSERT} if top != root else {}))
+                )
     return found
 
 
@@ -96,6 +99,9 @@ class Composite(Struct):
     row_nodes: int
     lane_node: int
     inner_nodes: Ints
+    has_silent: int
+    inner_sets: Ints
+    """Every subset of the inner nodes."""
     column: Ints
     """[state]: the nodes with a residue."""
     symbols: Ints2
@@ -119,6 +125,8 @@ class Composite(Struct):
         )
         self.row_nodes, self.lane_node = (1 << len(shape.rows)) - 1, bit.get(shape.lane, 0)
         self.inner_nodes = np.array([bit[node] for node in inner], np.int64)
+        self.has_silent = shape.silent
+        self.inner_sets = np.arange(1 << len(inner)) << len(outer)
 
         successors = _reachable(shape)
         number = {state: index for index, state in enumerate(successors)}
@@ -162,7 +170,10 @@ NODE = Shape(("xb", "xc", "ax"), rows="bca")
 STAR = Shape(("xb", "xc", "ax"), rows="bc", lane="a")
 """An inner node, with one neighbour aligned afresh to the other two."""
 QUARTETS = tuple(
-    Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), rows="bcda")
+    Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), "bcda", silent=False)
     for near in "bcd"
 )
-"""Two inner nodes, with their neighbours' alignment fixed: the three topologies."""
+"""Two inner nodes, with their neighbours' alignment fixed: the three topologies.
+
+Silent columns are rare, and would triple the states. A history with one has no path here.
+"""

@@ -49,6 +49,13 @@ class Lattice(Struct):
     rows: int
     lanes: int
     kinds: Indices
+    above_start: Indices
+    above_stop: Indices
+    """[row]: the range of rows that it may follow. The end counts as one more row."""
+    is_chain: int
+    """Whether each row follows just the one before, as it does unless a move says otherwise."""
+    row_weights: Floats
+    """If it is no chain, the factor that a path gains by passing through each row."""
     matches: Indices
     """[row]: the lane that is matched to it, or 0. The band is drawn around these."""
     low: Indices
@@ -65,9 +72,12 @@ class Lattice(Struct):
     spare: Indices
 
     def __init__(self, capacity: int, table: Floats) -> None:
-        room = MOST_NODES * capacity + 1
+        room = MOST_NODES * capacity + 2
         self.kinds, self.matches, self.low, self.high, self.spare = np.zeros((5, room), np.int32)
         self.row_start = np.zeros(room, np.int64)
+        self.above_stop = np.arange(room, dtype=np.int32)
+        self.above_start, self.is_chain = self.above_stop - 1, True
+        self.row_weights = np.zeros(room)
         self.table = table
         self.current, self.sampled = Path(room), Path(room)
         self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
@@ -110,3 +120,14 @@ def number_residues(lattice: Lattice, node: int, residue_at: Indices) -> None:
         present = lattice.kinds[row] & node != 0
         residue += present
         residue_at[row] = residue if present else 0
+
+
+@routine
+def append(path: Path, start: int, states: Indices) -> bool:
+    """Continue a path from step `start` with these states, if there is room."""
+    if start + len(states) > len(path.states):
+        return False
+    for offset in range(len(states)):
+        path.states[start + offset] = states[offset]
+    path.steps = start + len(states)
+    return True

@@ -13,16 +13,18 @@ import math
 import numpy as np
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import DOUBLES, aligned_zeros, doubles, fma, load, store
+from ..compiled.simd import DOUBLES, aligned_zeros, doubles, larger, load, store
 from ..compiled.struct import Floats, Floats2, Floats3, Ints, Ints2, Struct
 from ..indel.base import END, SYMBOLS, IndelProcess, transition_matrix
-from .compose import Composite, Shape, compose
+from .compose import NO_STATE, Composite, Shape, compose
 
 
 class Neighbourhood(Struct):
     hmm: Composite
     arcs: Ints
     """The arc, from parent to child, of each branch of the shape."""
+    greedy: int
+    """Whether to keep the best path rather than sum them all: Viterbi's algorithm."""
     matrices: Floats3
     inner_weight: float
     weights: Floats2
@@ -68,17 +70,15 @@ def set_branch(hood: Neighbourhood, branch: int, indels: IndelProcess, time: flo
 
 @inline
 def _weigh_transition(hood: Neighbourhood, state: int, following: int) -> float:
-    hmm = hood.hmm
-    column, weight = hmm.column[following], 0.0
-    if hmm.successor[state, column] == following:
-        weight = 1.0
-        for branch in range(len(hmm.parent)):
-            if column & (hmm.parent[branch] | hmm.child[branch]):
-                last, symbol = hmm.symbols[state, branch], hmm.symbols[following, branch]
-                weight *= hood.matrices[branch, last, symbol]
-        for node in hmm.inner_nodes:
-            if column & node:
-                weight *= hood.inner_weight
+    hmm, weight = hood.hmm, 1.0
+    column = hmm.column[following]
+    for branch in range(len(hmm.parent)):
+        if column & (hmm.parent[branch] | hmm.child[branch]):
+            last, symbol = hmm.symbols[state, branch], hmm.symbols[following, branch]
+            weight *= hood.matrices[branch, last, symbol]
+    for node in hmm.inner_nodes:
+        if column & node:
+            weight *= hood.inner_weight
     hood.weights[state, following] = weight
     return weight
 
@@ -92,11 +92,11 @@ def end_weight(hood: Neighbourhood, state: int) -> float:
 
 
 @inline
-def _add_row(blocks: Floats, to: int, factor: float, source: int, stride: int) -> None:
+def _add_row(hood: Neighbourhood, to: int, factor: float, source: int, stride: int) -> None:
+    blocks = hood.blocks
     for at in range(0, stride, DOUBLES):
-        store(
-            blocks, to + at, fma(doubles(factor), load(blocks, source + at), load(blocks, to + at))
-        )
+        extra, sofar = doubles(factor) * load(blocks, source + at), load(blocks, to + at)
+        store(blocks, to + at, larger(sofar, extra) if hood.greedy else sofar + extra)
 
 
 @inline
@@ -106,41 +106,42 @@ def _clear(blocks: Floats, start: int, size: int) -> None:
 
 
 @routine
-def _close_silent_loops(hood: Neighbourhood, kind: int) -> None:
-    """closure = (I - A)⁻¹, where A holds the weights into silent states, by eliminating each."""
-    hmm, blocks, start = hood.hmm, hood.blocks, hood.closure[kind]
-    size, stride, members = hmm.size[kind], hmm.stride[kind], hmm.members[kind]
-    _clear(blocks, start, size * stride)
-    for to in range(size):
-        column = hmm.column[members[to]]
-        if column and not column & (hmm.row_nodes | hmm.lane_node):
-            for row in range(size):
-                blocks[start + row * stride + to] = _weigh_transition(
-                    hood, members[row], members[to]
-                )
-    for via in range(size):
-        pivot = start + via * stride
-        _add_row(blocks, pivot, blocks[pivot + via] / (1.0 - blocks[pivot + via]), pivot, stride)
-        for row in range(start, start + size * stride, stride):
-            if row != pivot and blocks[row + via] > 0.0:
-                _add_row(blocks, row, blocks[row + via], pivot, stride)
-    for row in range(size):
-        blocks[start + row * stride + row] += 1.0
+def _fill_block(hood: Neighbourhood, start: int, before: int, kind: int, emitted: int) -> None:
+    """The weights from one kind into those members of another whose outer nodes are `emitted`.
+
+    Unless these are silent themselves, the silent columns that may follow them are included.
+    """
+    hmm, stride = hood.hmm, hood.hmm.stride[kind]
+    _clear(hood.blocks, start, hmm.size[before] * stride)
+    for member in range(hmm.size[before]):
+        state, row = hmm.members[before, member], start + member * stride
+        for inner in hmm.inner_sets:
+            following = hmm.successor[state, emitted | inner]
+            if following != NO_STATE:
+                weight, to = _weigh_transition(hood, state, following), hmm.slot[kind, following]
+                if emitted and hmm.has_silent:
+                    _add_row(hood, row, weight, hood.closure[kind] + to * stride, stride)
+                else:
+                    hood.blocks[row + to] = weight
 
 
 @routine
-def _fill_block(hood: Neighbourhood, start: int, before: int, kind: int, emitted: int) -> None:
-    """The block from one kind into the members of another whose outer nodes are `emitted`."""
-    hmm, stride = hood.hmm, hood.hmm.stride[kind]
-    _clear(hood.blocks, start, hmm.size[before] * stride)
-    for to in range(hmm.size[kind]):
-        following = hmm.members[kind, to]
-        if hmm.column[following] & (hmm.row_nodes | hmm.lane_node) == emitted:
-            for row in range(hmm.size[before]):
-                weight = _weigh_transition(hood, hmm.members[before, row], following)
-                if weight > 0.0:
-                    silent_tail = hood.closure[kind] + to * stride
-                    _add_row(hood.blocks, start + row * stride, weight, silent_tail, stride)
+def _close_silent_loops(hood: Neighbourhood, kind: int) -> None:
+    """closure = (I - A)⁻¹, where A holds the weights into silent states, by eliminating each."""
+    hmm, blocks, start = hood.hmm, hood.blocks, hood.closure[kind]
+    size, stride = hmm.size[kind], hmm.stride[kind]
+    _fill_block(hood, start, kind, kind, 0)
+    for via in range(size):
+        if not hmm.column[hmm.members[kind, via]] & (hmm.row_nodes | hmm.lane_node):
+            pivot = start + via * stride
+            loop = 0.0 if hood.greedy else blocks[pivot + via]
+            _add_row(hood, pivot, loop / (1.0 - loop), pivot, stride)
+            for row in range(start, start + size * stride, stride):
+                if row != pivot and blocks[row + via] > 0.0:
+                    _add_row(hood, row, blocks[row + via], pivot, stride)
+    for member in range(size):
+        itself = start + member * stride + member
+        blocks[itself] = 1.0 if hood.greedy else 1.0 + blocks[itself]
 
 
 @routine
@@ -148,7 +149,8 @@ def prepare_kind(hood: Neighbourhood, kind: int) -> None:
     """Bring up to date the blocks within a row of this kind."""
     if hood.kind_version[kind] != hood.version:
         hood.kind_version[kind] = hood.version
-        _close_silent_loops(hood, kind)
+        if hood.hmm.has_silent or kind == 0:
+            _close_silent_loops(hood, kind)
         if hood.hmm.lane_node:
             _fill_block(hood, hood.along[kind], kind, kind, hood.hmm.lane_node)
 

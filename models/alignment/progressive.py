@@ -17,9 +17,10 @@ from ..substitution.process import fill_transition_matrix
 from ..substitution.profiles import TILE, join, transform
 from ..tree import Tree
 from .band import set_band
-from .forward import forward, trace_back
+from .forward import forward
 from .lattice import Emissions, Lattice, end_pin, start_pin
 from .neighbourhood import Neighbourhood, set_branch
+from .traceback import trace_back
 
 _MOST_CELLS = 1 << 22
 _INDEL_RATE = 0.03

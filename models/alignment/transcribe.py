@@ -5,7 +5,7 @@ import math
 from ..compiled.jit import inline, routine
 from ..compiled.struct import Bytes
 from ..indel.base import DELETE, END, INSERT, MATCH, IndelProcess, log_length_probability
-from .compose import START_STATE, Composite
+from .compose import NO_STATE, START_STATE, Composite
 from .history import History, read_path
 from .lattice import Lattice, Path, note_matches, start_pin
 from .neighbourhood import Neighbourhood
@@ -34,8 +34,11 @@ def _next_column(lattice: Lattice, hmm: Composite) -> int:
 
 
 @routine
-def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> None:
-    """Set the lattice's rows, lanes, current path and matches from the history."""
+def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> bool:
+    """Set the lattice's rows, lanes, current path and matches from the history.
+
+    False if the history has a silent column and the shape allows none.
+    """
     hmm = hood.hmm
     for branch in range(len(hood.arcs)):
         path = lattice.branch_paths[branch]
@@ -47,6 +50,8 @@ def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> Non
         if not column:
             break
         state = hmm.successor[state, column]
+        if state == NO_STATE:
+            return False
         lattice.current.states[steps] = state
         steps += 1
         lanes += column & hmm.lane_node != 0
@@ -55,6 +60,7 @@ def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> Non
             lattice.kinds[rows] = column & hmm.row_nodes
     lattice.current.steps, lattice.rows, lattice.lanes = steps, rows, lanes
     note_matches(lattice, hmm, start_pin(), lattice.current.states[:steps])
+    return True
 
 
 @routine

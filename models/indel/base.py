@@ -45,6 +45,8 @@ class IndelProcess(Struct):
     rate: float
     mean_length: float
     sequence_length: float
+    power: float
+    """To which every probability is raised. It is 1 except when a chain is cooled to an optimum."""
     matrix: Floats2
     """Where the model writes its transition probabilities."""
     fill_matrix: int
@@ -53,7 +55,7 @@ class IndelProcess(Struct):
     log_ratio: float
 
     def __init__(self, model: "IndelModel") -> None:
-        self.model = model
+        self.model, self.power = model, 1.0
         self.matrix = np.zeros((SYMBOLS, SYMBOLS))
         self.fill_matrix = model.transitions()
 
@@ -61,7 +63,11 @@ class IndelProcess(Struct):
         self.rate = values[RATE.name]
         self.mean_length = values.get(MEAN_LENGTH.name, 1.0)
         self.sequence_length = values.get(SEQUENCE_LENGTH.name, math.nan)
-        logs = (math.log(x) if x > 0 else -math.inf for x in self.model.lengths(self))
+        self.set_power(self.power)
+
+    def set_power(self, power: float) -> None:
+        self.power = power
+        logs = (power * math.log(x) if x > 0 else -math.inf for x in self.model.lengths(self))
         self.log_empty, self.log_scale, self.log_ratio = logs
 
 
@@ -103,10 +109,19 @@ def _call(typing: Any, function: Any, process: Any, time: Any) -> Any:
     return types.void(types.int64, process, types.float64), generate
 
 
+@routine
+def _fill_matrix(process: IndelProcess, time: float) -> None:
+    _call(process.fill_matrix, process, time)
+    if process.power != 1.0:
+        for row in range(SYMBOLS):
+            for column in range(SYMBOLS):
+                process.matrix[row, column] **= process.power
+
+
 @view
 def transition_matrix(process: IndelProcess, time: float) -> Floats2:
     """The pair HMM of a branch. The next call overwrites it."""
-    _call(process.fill_matrix, process, time)
+    _fill_matrix(process, time)
     return process.matrix
 
 

@@ -7,20 +7,20 @@ back. So the reverse move describes both in the same way.
 
 import numpy as np
 
-from ..mcmc.history_state import HistoryState
-from ..models.alignment.compose import STAR
-from ..models.alignment.history import count_transitions, read_path
-from ..models.alignment.lattice import Path, number_residues
-from ..models.alignment.neighbourhood import Neighbourhood
-from ..models.alignment.transcribe import project, read_history
-from ..models.compiled.jit import routine
-from ..models.compiled.struct import Floats, Ints, Ints2, Singles, Struct
-from ..models.gene import Gene
-from ..models.indel.base import DELETE, INSERT, SYMBOLS, log_path_probability
-from ..models.substitution.messages import matrix_on, message, profiles_at_source
-from ..models.substitution.process import fill_transition_matrix
-from ..models.substitution.profiles import join, transform
-from ..models.tree import DEGREE, Tree, reverse, target
+from ...mcmc.history_state import HistoryState
+from ...models.alignment.compose import STAR
+from ...models.alignment.history import count_transitions, read_path
+from ...models.alignment.lattice import Path, number_residues
+from ...models.alignment.neighbourhood import Neighbourhood
+from ...models.alignment.transcribe import project, read_history
+from ...models.compiled.jit import routine
+from ...models.compiled.struct import Floats, Ints, Ints2, Singles, Struct
+from ...models.gene import Gene
+from ...models.indel.base import DELETE, INSERT, SYMBOLS, log_path_probability
+from ...models.substitution.messages import matrix_on, message, profiles_at_source
+from ...models.substitution.process import fill_transition_matrix
+from ...models.substitution.profiles import join, transform
+from ...models.tree import DEGREE, Tree, reverse, target
 from .star import FIRST, SECOND, weigh_rows
 
 # The gene's spare runs, and its spare indices beside those that `weigh_rows` uses.

@@ -1,0 +1,83 @@
+"""Changing the order of an adjacent insertion and deletion.
+
+The order is part of a history but not of the leaves' alignment. The moves that realign change it
+too, so this one is needed only when the alignment is fixed.
+"""
+
+import numpy as np
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.metropolis import accept
+from ..mcmc.move import Move, Tally
+from ..models.alignment.history import count_transitions, read_path
+from ..models.compiled.jit import kernel, routine
+from ..models.compiled.random import Random, below, uniform
+from ..models.compiled.struct import Bytes, Ints2
+from ..models.gene import Gene, set_path
+from ..models.indel.base import MATCH, SYMBOLS, log_path_probability
+from ..models.substitution.messages import time_on
+
+
+class ReorderMove(Move[HistoryState]):
+    """With a fixed alignment, reorder the insertions and deletions between two matches."""
+
+    name = "reorder"
+    space = HistoryState
+
+    def prepare(self, state: HistoryState) -> bool:
+        self._counts = np.zeros((SYMBOLS, SYMBOLS), np.int64)
+        return "alignment" in state.posterior.fixed
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        return _visit_branches(state, self._counts, random)
+
+
+@routine
+def _rotate(gaps: Bytes, by: int) -> None:
+    for _ in range(by):
+        for step in range(len(gaps) - 1):
+            gaps[step], gaps[step + 1] = gaps[step + 1], gaps[step]
+
+
+@routine
+def _log_path(gene: Gene, arc: int, path: Bytes, counts: Ints2) -> float:
+    count_transitions(path, len(path), counts)
+    return log_path_probability(gene.indels, time_on(gene.messages, arc), counts)
+
+
+@routine
+def _reorder(gene: Gene, arc: int, counts: Ints2, random: Random) -> Tally:
+    """In each mixed run of gaps, rotate the whole or a random part, which is its own reverse."""
+    room = gene.lattice.branch_paths[0]
+    path = room[: read_path(gene.history, arc, room)]
+    proposed = accepted = start = 0
+    while start < len(path):
+        stop, mixed = start, False
+        while stop < len(path) and path[stop] != MATCH:
+            mixed |= path[stop] != path[start]
+            stop += 1
+        if mixed:
+            gaps = path[start:stop]
+            if uniform(random) < 0.5:
+                one, other = below(random, len(gaps)), below(random, len(gaps))
+                gaps = gaps[min(one, other) : max(one, other) + 1]
+            before, by = _log_path(gene, arc, path, counts), below(random, len(gaps))
+            _rotate(gaps, by)
+            proposed += 1
+            if accept(random, _log_path(gene, arc, path, counts) - before):
+                accepted += 1
+            else:
+                _rotate(gaps, len(gaps) - by)
+        start = stop + 1
+    set_path(gene, arc, path, len(path))
+    return proposed, accepted
+
+
+@kernel
+def _visit_branches(state: HistoryState, counts: Ints2, random: Random) -> Tally:
+    proposed = accepted = 0
+    for arc in range(0, len(state.tree.source), 2):
+        for index in range(len(state.genes)):
+            tried, taken = _reorder(state.genes[index], arc, counts, random)
+            proposed, accepted = proposed + tried, accepted + taken
+    return proposed, accepted

@@ -1,0 +1,130 @@
+"""Resampling the path of a neighbourhood, in time that is linear in its length.
+
+The rows are cut into windows, at places that do not depend on the path. The cell and the state in
+which the path enters each cut row are pinned, which makes the windows independent. Within one, a
+new path is drawn from the band around the old. Each path's weight cancels from the Hastings ratio,
+which leaves Z(band around the old) / Z(band around the new): 1 whenever the matches stay the same
+or the band covers the window, and then this is Gibbs sampling.
+"""
+
+import math
+
+from ...mcmc.history_state import HistoryState
+from ...mcmc.metropolis import accept
+from ...mcmc.move import Move, Tally
+from ...mcmc.state import Saved
+from ...models.alignment.band import band_holds, set_band
+from ...models.alignment.compose import NO_STATE
+from ...models.alignment.forward import forward
+from ...models.alignment.lattice import (
+    Emissions,
+    Lattice,
+    Pin,
+    append,
+    note_matches,
+    start_pin,
+)
+from ...models.alignment.neighbourhood import Neighbourhood
+from ...models.alignment.traceback import trace_back
+from ...models.alignment.transcribe import log_leftover, same_path
+from ...models.compiled.jit import routine
+from ...models.compiled.random import Random
+from ...models.compiled.struct import Indices
+from ...models.gene import Gene, write_history
+from .ordered import draw_opposite
+from .windows import Windows, next_cut, note_window, pin_at
+
+
+@routine
+def _propose_window(
+    lattice: Lattice,
+    hood: Neighbourhood,
+    emitted: Emissions,
+    ends: tuple[Pin, Pin],
+    old: Indices,
+    windows: Windows,
+    random: Random,
+) -> float:
+    """Append a new stretch to the sampled path, and return the log of its acceptance ratio."""
+    (first, last), sampled, start = ends, lattice.sampled, lattice.sampled.steps
+    # Over-relaxation needs draws from the exact conditional, so its band is the whole window.
+    reach = lattice.rows + lattice.lanes if windows.trials else windows.reach
+    set_band(lattice, first, last, reach)
+    log_around_old = forward(lattice, hood, emitted, first, last)
+    if not log_around_old > -math.inf:
+        return -math.inf
+    if windows.trials:
+        drawn = draw_opposite(lattice, hood, emitted, ends, old, windows, random)
+        return 0.0 if drawn else -math.inf
+    if not trace_back(lattice, hood, ends, random, sampled):
+        return -math.inf
+    note_matches(lattice, hood.hmm, first, sampled.states[start : sampled.steps])
+    if hood.greedy or not set_band(lattice, first, last, reach):
+        return 0.0
+    if not band_holds(lattice, hood.hmm, first, old):
+        return -math.inf
+    log_around_new = forward(lattice, hood, emitted, first, last)
+    return log_around_old - log_around_new if log_around_new > -math.inf else -math.inf
+
+
+@routine
+def commit(gene: Gene, hood: Neighbourhood, random: Random) -> bool:
+    """Put the sampled path on the tree, after correcting for what the lattice leaves out.
+
+    Independent reversible steps make one reversible step, which can be corrected as a whole.
+    """
+    lattice, hmm = gene.lattice, hood.hmm
+    if same_path(lattice.current, lattice.sampled):
+        return True
+    log_ratio = log_leftover(hmm, lattice.sampled, gene.indels, gene.history)
+    if not accept(
+        random, log_ratio - log_leftover(hmm, lattice.current, gene.indels, gene.history)
+    ):
+        return False
+    write_history(gene, hood, lattice.sampled)
+    return True
+
+
+@routine
+def realign(
+    gene: Gene, hood: Neighbourhood, emitted: Emissions, windows: Windows, random: Random
+) -> Tally:
+    """Resample the history that `read_history` put in the gene's lattice, window by window."""
+    lattice, sampled = gene.lattice, gene.lattice.sampled
+    first, step = start_pin(), 0
+    proposed = accepted = sampled.steps = 0
+    while first.state != NO_STATE:
+        cut, wanted = next_cut(windows, first.row, lattice.rows, random)
+        last, stop = pin_at(lattice, hood.hmm, first, step, cut)
+        old, start, ends = lattice.current.states[step:stop], sampled.steps, (first, last)
+        proposed += wanted
+        if wanted and accept(
+            random, _propose_window(lattice, hood, emitted, ends, old, windows, random)
+        ):
+            accepted += 1
+        elif not append(sampled, start, old):
+            return proposed, 0
+        if wanted:
+            note_window(windows, hood.hmm, first, old, sampled.states[start : sampled.steps])
+        first, step = last, stop
+    return proposed, accepted if commit(gene, hood, random) else 0
+
+
+class Realignment(Move[HistoryState]):
+    """The base of the moves that `realign`."""
+
+    space = HistoryState
+
+    def __init__(self, trials: int = 0) -> None:
+        """With `trials`, each draw is over-relaxed."""
+        self.trials = trials
+
+    def prepare(self, state: HistoryState) -> bool:
+        self.windows = Windows(state, self.trials)
+        return True
+
+    def tune(self, state: HistoryState, tally: Tally) -> None:
+        self.windows.attention.tune()
+
+    def memory(self) -> Saved:
+        return self.windows.attention.memory()

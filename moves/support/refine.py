@@ -1,0 +1,33 @@
+"""Greedy refinement: the branch, node and parent moves with Viterbi's algorithm in place of a draw.
+
+This climbs to a local optimum (Holmes and Bruno 2001). It is no move of a chain.
+"""
+
+from ...mcmc.history_state import HistoryState
+from ...models.compiled.random import Random
+from ..branch import BranchMove
+from ..node import NodeMove
+from ..parent import ParentMove
+
+_LEAST_GAIN = 1e-3
+_MOST_ROUNDS = 50
+
+
+def refine(state: HistoryState, random: Random) -> None:
+    """Improve the histories, with the tree and the parameters held, until a round gains nothing."""
+    moves = [kind() for kind in (NodeMove, BranchMove, ParentMove)]
+    moves = [move for move in moves if move.applies(state) and move.prepare(state)]
+    hoods = (state.pair, state.node, state.star)
+    for hood in hoods:
+        hood.greedy = True
+    try:
+        for _ in range(_MOST_ROUNDS):
+            before = state.log_target()
+            for move in moves:
+                move.run(state, random)
+                state.tidy()
+            if state.log_target() - before < _LEAST_GAIN:
+                break
+    finally:
+        for hood in hoods:
+            hood.greedy = False

@@ -1,0 +1,188 @@
+"""Resampling a node with all three of its branches (Hein, Jensen and Pedersen 2003), on a window.
+
+This is the parent move without its fixed alignment of two neighbours. The lattice's rows are then
+all the columns that those two could form, and a row may follow any row of the cell before it. The
+window is a run of the first neighbour's residues, pinned where the path enters each end, so the
+draw is from an exact conditional.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.move import Move, Tally
+from ..models.alignment.compose import NO_STATE, START_STATE, Composite
+from ..models.alignment.forward import forward
+from ..models.alignment.lattice import MOST_NODES, Lattice, Pin, append
+from ..models.alignment.neighbourhood import Neighbourhood
+from ..models.alignment.traceback import trace_back
+from ..models.alignment.transcribe import read_history
+from ..models.compiled.jit import kernel, routine
+from ..models.compiled.random import Random, below
+from ..models.compiled.simd import SINGLES, aligned_zeros, fma, load, singles, total
+from ..models.compiled.struct import Indices, Indices2, Singles, Struct
+from ..models.gene import Gene, emissions, load_branches
+from ..models.substitution.messages import message
+from ..models.substitution.profiles import join, weigh
+from ..models.tree import DEGREE, reverse
+from .support.realign import commit
+from .support.star import FIRST, SECOND, STEM, place_star
+
+_LONGEST_WINDOW = 8
+_MOST_ROWS = 1200
+
+
+class _Point(NamedTuple):
+    """A place on a path: the residues of each neighbour so far, and the state that got there."""
+
+    step: int
+    first: int
+    second: int
+    lane: int
+    state: int
+
+
+class _Grid(Struct):
+    lattice: Lattice
+    residues: Indices2
+    """[side, row]: the residue of the first or second neighbour, or 0."""
+    cell_start: Indices
+    profiles: Singles
+
+    def __init__(self, state: HistoryState) -> None:
+        self.lattice = Lattice(_MOST_ROWS // MOST_NODES + 1, state.genes[0].lattice.table)
+        self.lattice.is_chain = False
+        self.residues = np.zeros((2, _MOST_ROWS), np.int32)
+        self.cell_start = np.zeros(_MOST_ROWS, np.int32)
+        width = max(gene.process.width for gene in state.genes)
+        self.profiles = aligned_zeros(_MOST_ROWS * width, np.float32)
+
+
+class ThreeWayMove(Move[HistoryState]):
+    """Realign all three neighbours of each node at once, in a short window."""
+
+    name = "three-way"
+    weight = 0.0
+    space = HistoryState
+    alters = ("alignment",)
+
+    def prepare(self, state: HistoryState) -> bool:
+        self._grid = _Grid(state)
+        return state.tree.leaves > 2
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        return _visit_nodes(state, self._grid, random)
+
+
+@routine
+def _entering(hmm: Composite, states: Indices, residue: int) -> _Point:
+    """Where the path emits this residue of the first neighbour; or else its start or its end."""
+    first = second = lane = 0
+    if residue <= 0:
+        return _Point(0, 0, 0, 0, START_STATE)
+    for step in range(len(states)):
+        column = hmm.column[states[step]]
+        first += column & hmm.child[FIRST] != 0
+        second += column & hmm.child[SECOND] != 0
+        lane += column & hmm.lane_node != 0
+        if first == residue:
+            return _Point(step + 1, first, second, lane, states[step] + 0)
+    return _Point(len(states), first, second, lane, NO_STATE)
+
+
+@routine
+def _lay_rows(grid: _Grid, hmm: Composite, start: _Point, stop: _Point) -> int:
+    """Give each cell its rows, and return the last one that a path can end in."""
+    lattice, cell_start, row = grid.lattice, grid.cell_start, 0
+    across = stop.second - start.second + 1
+    cells = (stop.first - start.first + 1) * across
+    lattice.kinds[0] = hmm.column[start.state] & hmm.row_nodes
+    cell_start[0], cell_start[1], last = 0, 1, 0
+    for cell in range(1, cells):
+        i, j = divmod(cell, across)
+        for kind in range(1, hmm.row_nodes + 1):
+            di, dj = int(kind & hmm.child[FIRST] != 0), int(kind & hmm.child[SECOND] != 0)
+            if di <= i and dj <= j:
+                row += 1
+                before = cell - di * across - dj
+                lattice.kinds[row] = kind
+                lattice.above_start[row], lattice.above_stop[row] = (
+                    cell_start[before],
+                    cell_start[before + 1],
+                )
+                grid.residues[FIRST, row] = di * (start.first + i)
+                grid.residues[SECOND, row] = dj * (start.second + j)
+                if stop.state == NO_STATE or kind == hmm.column[stop.state] & hmm.row_nodes:
+                    last = row
+        cell_start[cell + 1] = row + 1
+    lattice.above_start[row + 1], lattice.above_stop[row + 1] = cell_start[cells - 1], row + 1
+    for each in range(row + 1):
+        lattice.low[each], lattice.high[each] = start.lane, stop.lane
+    return last
+
+
+@routine
+def _weigh_rows(gene: Gene, grid: _Grid, sides: tuple[Singles, Singles], rows: int) -> None:
+    """The rows' profiles, and the odds that each row's own two residues are homologous."""
+    (firsts, seconds), equilibrium, width = sides, gene.process.equilibrium, gene.process.width
+    in_first, in_second = grid.residues[FIRST], grid.residues[SECOND]
+    join(equilibrium, (firsts, in_first), (seconds, in_second), rows, grid.profiles)
+    weigh(equilibrium, grid.profiles, rows)
+    for row in range(1, rows + 1):
+        odds = singles(0.0)
+        for at in range(0, width, SINGLES):
+            both = load(firsts, in_first[row] * width + at) * load(
+                seconds, in_second[row] * width + at
+            )
+            odds = fma(both, load(equilibrium, at), odds)
+        grid.lattice.row_weights[row] = math.pow(total(odds), gene.heat)
+
+
+@routine
+def _resample_window(gene: Gene, star: Neighbourhood, grid: _Grid, random: Random) -> bool:
+    hmm, messages, sampled = star.hmm, gene.messages, gene.lattice.sampled
+    read_history(gene.lattice, star, gene.history)
+    path, size = (
+        gene.lattice.current.states[: gene.lattice.current.steps],
+        1 + below(random, _LONGEST_WINDOW),
+    )
+    residues = gene.history.residues[gene.tree.source[reverse(star.arcs[FIRST])]]
+    opening = below(random, residues + size) + 1 - size
+    start, stop = _entering(hmm, path, opening), _entering(hmm, path, opening + size)
+    if (
+        hmm.row_nodes * (stop.first - start.first + 1) * (stop.second - start.second + 1)
+        >= _MOST_ROWS
+    ):
+        return False
+    ends = (
+        Pin(0, start.lane, start.state),
+        Pin(_lay_rows(grid, hmm, start, stop), stop.lane, stop.state),
+    )
+    first, last = ends
+    sides = (
+        message(messages, reverse(star.arcs[FIRST])),
+        message(messages, reverse(star.arcs[SECOND])),
+    )
+    _weigh_rows(gene, grid, sides, last.row)
+    load_branches(star, gene)
+    emitted = emissions(gene, grid.profiles, message(messages, star.arcs[STEM]))
+    return (
+        forward(grid.lattice, star, emitted, first, last) > -math.inf
+        and append(sampled, 0, path[: start.step])
+        and trace_back(grid.lattice, star, ends, random, sampled)
+        and append(sampled, sampled.steps, path[stop.step :])
+        and commit(gene, star, random)
+    )
+
+
+@kernel
+def _visit_nodes(state: HistoryState, grid: _Grid, random: Random) -> Tally:
+    tree, proposed, accepted = state.tree, 0, 0
+    for node in range(tree.leaves, len(tree.arcs)):
+        place_star(state.star, tree, reverse(tree.arcs[node, below(random, DEGREE)]), random)
+        for index in range(len(state.genes)):
+            proposed += 1
+            accepted += _resample_window(state.genes[index], state.star, grid, random)
+    return proposed, accepted
