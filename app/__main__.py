@@ -1,0 +1,5 @@
+"""`python -m coalign`."""
+
+from .cli import main
+
+main()

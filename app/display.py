@@ -1,0 +1,95 @@
+"""Progress on standard error: a bar in a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+import rich.progress
+from rich.console import Console
+
+from .runs.progress import Observer, Progress
+
+_LOG_EVERY = 30.0
+
+
+@contextmanager
+def display(quiet: bool) -> Iterator[Observer]:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    if quiet:
+        yield _Warnings()
+    elif console.is_jupyter or (sys.stderr.isatty() and console.is_interactive):
+        bar = _Bar(console)
+        try:
+            yield bar
+        finally:
+            bar.close()
+    else:
+        yield _Log()
+
+
+class _Warnings(Observer):
+    def warn(self, message: str) -> None:
+        print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+
+class _Log(_Warnings):
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _LOG_EVERY
+
+    def note(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+
+    def update(self, progress: Progress) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LOG_EVERY
+            self.note(f"{_phase(progress)}: {_details(progress)}")
+
+
+class _Bar(Observer):
+    def __init__(self, console: Console) -> None:
+        self._bar = rich.progress.Progress(
+            rich.progress.TextColumn("{task.description}"),
+            rich.progress.BarColumn(bar_width=20),
+            rich.progress.TextColumn("{task.fields[details]}"),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=None, details="")
+
+    def note(self, message: str) -> None:
+        self.close()
+        self._bar.console.print(message, soft_wrap=True)
+
+    def warn(self, message: str) -> None:
+        self.note(f"Warning: {message}")
+
+    def update(self, progress: Progress) -> None:
+        self._bar.update(
+            self._task,
+            description=_phase(progress),
+            total=1,
+            completed=progress.fraction or 0,
+            details=_details(progress),
+        )
+        self._bar.start()
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+
+def _phase(progress: Progress) -> str:
+    return "Burn-in" if progress.is_burn_in else "Sampling"
+
+
+def _details(progress: Progress) -> str:
+    parts = [f"{progress.count:,} {'sweeps' if progress.is_burn_in else 'draws'}"]
+    if progress.ess is not None:
+        parts.append(f"ESS {progress.ess:.0f}")
+    if progress.seconds_left is not None:
+        parts.append(f"about {timedelta(seconds=round(min(progress.seconds_left, 1e9)))} left")
+    return ", ".join(parts)

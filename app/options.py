@@ -1,0 +1,88 @@
+"""The command line's options, grouped as the settings are."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .models.errors import InputError
+from .runs.settings import DEFAULT_CHAINS, DEFAULT_CHECKPOINT, DEFAULT_ESS, seconds
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _duration(flag: str, text: str) -> Decorator:
+    def parse(_context: click.Context, _option: click.Parameter, given: str | None) -> float | None:
+        try:
+            return seconds(given)
+        except InputError as error:
+            raise click.BadParameter(str(error)) from error
+
+    return click.option(flag, metavar="TIME", callback=parse, help=text)
+
+
+def _assignments(flag: str, form: str, convert: Callable[[str], Any], text: str) -> Decorator:
+    """A repeatable NAME=VALUE option, which gives a dict under the flag's plural."""
+
+    def parse(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict:
+        try:
+            pairs = [assignment.split("=", 1) for assignment in given]
+            return {name.strip(): convert(value.strip()) for name, value in pairs}
+        except ValueError:
+            raise click.BadParameter(f"expected {form}, but got {', '.join(given)}.") from None
+
+    plural = f"{flag.removeprefix('--')}s"
+    return click.option(flag, plural, metavar=form, multiple=True, callback=parse, help=text)
+
+
+def _count(flag: str, text: str, default: int | None = None) -> Decorator:
+    return click.option(flag, type=int, metavar="N", default=default, show_default=True, help=text)
+
+
+folder = click.argument("folder", metavar="DIR", type=PATH)
+
+quiet = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+
+modelling = _together(
+    click.option("--alphabet", metavar="dna|rna|protein", help="Overrides detection."),
+    click.option("--model", metavar="NAME", help="Substitution model, such as LG+G4 or GTR+G4+FO."),
+    click.option("--indel", metavar="NAME", help="Indel model: tkf91, tkf92, km03 or rs07."),
+    _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
+)
+
+sampling = _together(
+    _assignments("--move", "NAME=WEIGHT", float, "0 turns a move off. Repeatable."),
+    _count("--chains", "Independent chains.", DEFAULT_CHAINS),
+    _count("--seed", "Fixes the draws.  [default: random]"),
+    _count("--burn-in", "Sweeps before the first draw.  [default: automatic]"),
+    _count("--thin", "Sweeps for each draw.  [default: automatic]"),
+)
+
+stopping = _together(
+    _count("--draws", "Stop at this total of draws in each chain."),
+    _duration("--max-time", "Stop sampling after this long, such as 90s or 2h."),
+    click.option(
+        "--target-ess",
+        type=float,
+        metavar="N",
+        help="Stop once converged with this effective sample size.  "
+        f"[default: {DEFAULT_ESS:g}, if no other limit is given]",
+    ),
+)
+
+resources = _together(
+    _count("--jobs", "Chains to run at once.  [default: one a core]"),
+    _duration("--checkpoint-every", f"How often chains save.  [default: {DEFAULT_CHECKPOINT:g}s]"),
+)

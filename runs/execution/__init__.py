@@ -1,0 +1,1 @@
+"""Running chains in processes of their own, and deciding when they have done enough."""

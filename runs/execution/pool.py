@@ -1,0 +1,144 @@
+"""Keeping local processes busy with legs, while the main thread checks convergence."""
+
+import os
+import threading
+import time
+from functools import partial
+
+from ..store.manifest import Manifest
+from ..store.run_store import RunStore
+from .leg import Leg
+from .process import WorkerDiedError, WorkerProcess
+
+_GRACE = 4.0
+"""Seconds for a stopped chain to finish its sweep and save. After that, its last file stands."""
+_SHORTEST_TURN = 0.25
+
+
+class LocalPool:
+    """Each process has a thread here that hands it the next leg as soon as it is free."""
+
+    def __init__(self, store: RunStore, lock: int, jobs: int | None, deadline: float | None):
+        self.saved = [chain.sweeps() for chain in store.chains]
+        """Each chain's sweeps on disk."""
+        self.made = list(self.saved)
+        """Each chain's sweeps, saved or not."""
+        self._start_process = partial(WorkerProcess, store.folder, lock)
+        self._jobs = min(jobs or _cores(), len(self.saved))
+        self._deadline = deadline
+        self._manifest = store.manifest
+        self._changed = threading.Condition()
+        self._busy: set[int] = set()
+        self._is_closing = False
+        self._failure: Exception | None = None
+        self._processes: list[WorkerProcess] = []
+        self._threads = [
+            threading.Thread(target=self._feed, daemon=True) for _ in range(self._jobs)
+        ]
+
+    def __enter__(self) -> "LocalPool":
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Have every chain save, and leave no process behind."""
+        with self._changed:
+            self._is_closing = True
+            self._changed.notify_all()
+        try:
+            for process in self._processes:
+                process.terminate()
+            until = time.monotonic() + _GRACE
+            for thread in self._threads:
+                thread.join(max(0.0, until - time.monotonic()))
+        finally:
+            for process in self._processes:
+                process.kill()
+        for thread in self._threads:
+            thread.join()
+        for process in self._processes:
+            process.close()
+
+    def follow(self, manifest: Manifest) -> None:
+        """Work towards a changed manifest, which must already be on disk."""
+        with self._changed:
+            self._manifest = manifest
+            self._changed.notify_all()
+
+    def wait(self, seconds: float) -> bool:
+        """Wait a while for a leg to end. Returns whether work remains; raises a chain's error."""
+        with self._changed:
+            if self._has_work() and not self._failure:
+                self._changed.wait(seconds)
+            if self._failure:
+                raise self._failure
+            return self._has_work()
+
+    def _has_work(self) -> bool:
+        return bool(self._busy) or any(map(self._leg, range(len(self.saved))))
+
+    def _feed(self) -> None:
+        process, leg = None, None
+        try:
+            while leg := self._take(leg):
+                process = process or self._new_process()
+                if process is None:
+                    return
+                sweeps = process.carry_out(leg, partial(self.made.__setitem__, leg.chain))
+                with self._changed:
+                    self.saved[leg.chain] = self.made[leg.chain] = sweeps
+                    self._busy.remove(leg.chain)
+                    self._changed.notify_all()
+        except Exception as error:
+            with self._changed:
+                if not (self._is_closing and isinstance(error, WorkerDiedError)):
+                    self._failure = self._failure or error
+                self._changed.notify_all()
+
+    def _new_process(self) -> WorkerProcess | None:
+        with self._changed:
+            if self._is_closing:
+                return None
+            self._processes.append(self._start_process())
+            return self._processes[-1]
+
+    def _take(self, last: Leg | None) -> Leg | None:
+        """Wait for a leg: of the chain furthest behind, or of the same chain if none is waiting."""
+        with self._changed:
+            while not self._is_closing:
+                chains = self._candidates(last)
+                if legs := [leg for leg in map(self._leg, chains) if leg]:
+                    leg = min(legs, key=lambda leg: leg.start)
+                    self._busy.add(leg.chain)
+                    return leg
+                self._changed.wait()
+        return None
+
+    def _candidates(self, last: Leg | None) -> list[int]:
+        if self._jobs == len(self.saved):
+            return [self._threads.index(threading.current_thread())]
+        free = [chain for chain in range(len(self.saved)) if chain not in self._busy]
+        return sorted(free, key=lambda chain: last is None or chain != last.chain)
+
+    def _leg(self, chain: int) -> Leg | None:
+        start, schedule = self.saved[chain], self._manifest.schedule
+        stop, seconds = self._manifest.next_pause(start), self._manifest.checkpoint_every
+        if stop is not None and start >= stop:
+            return None
+        if self._deadline is not None:
+            left = self._deadline - time.time()
+            if left <= 0:
+                # Even the shortest time limit leaves one record of each chain.
+                first = 1 if schedule.burn_in else schedule.sweeps(1)
+                return Leg(chain, schedule, start, first, seconds, None) if start < first else None
+            if self._jobs < len(self.saved):
+                # Ever shorter turns, so that the chains are level when time runs out.
+                seconds = min(seconds, max(_SHORTEST_TURN, left / (2 * len(self.saved))))
+        return Leg(chain, schedule, start, stop, seconds, self._deadline)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

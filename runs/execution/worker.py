@@ -1,0 +1,81 @@
+"""The program of a chain's process: `python -m coalign.runs.execution.worker FOLDER`.
+
+It takes one leg a line on standard input, and answers with lines of JSON: `sweeps` as it goes, and
+then `saved`, or `error`. It ends at once when its input closes, which is when its parent ends.
+"""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from queue import SimpleQueue
+
+from ...models.errors import InputError
+from ..errors import RunError
+from ..store.run_store import RunStore
+from .leg import Leg
+from .runner import Runner
+
+_REPORT_EVERY = 0.2
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._legs: SimpleQueue[str] = SimpleQueue()
+        self._answers = os.dup(1)
+        os.dup2(2, 1)  # a stray print must not pass for an answer
+        self._is_terminated = False
+        self._next_report = 0.0
+
+    def serve(self, folder: Path) -> None:
+        threading.Thread(target=self._listen, daemon=True).start()
+        try:
+            runner = Runner(RunStore.open(folder))
+            while True:
+                self._carry_out(runner, Leg.from_json(self._legs.get()))
+        except InputError as error:
+            self._answer(error=str(error), kind="input")
+        except OSError as error:
+            self._answer(error=error.strerror, kind="os", errno=error.errno, path=error.filename)
+        except MemoryError:
+            self._answer(error="a chain ran out of memory.", kind="run")
+        except RunError as error:
+            self._answer(error=str(error), kind="run")
+
+    def _carry_out(self, runner: Runner, leg: Leg) -> None:
+        """SIGTERM ends the process: after a checkpoint if there is unsaved work, else at once."""
+        runner.prepare(leg)
+        signal.signal(signal.SIGTERM, self._terminate)
+        self._answer(saved=runner.advance(leg, self._go_on))
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if self._is_terminated:
+            signal.raise_signal(signal.SIGTERM)
+
+    def _terminate(self, *_: object) -> None:
+        self._is_terminated = True
+
+    def _go_on(self, sweeps: int) -> bool:
+        if (now := time.monotonic()) >= self._next_report:
+            self._next_report = now + _REPORT_EVERY
+            self._answer(sweeps=sweeps)
+        return not self._is_terminated
+
+    def _answer(self, **fields: object) -> None:
+        try:
+            os.write(self._answers, json.dumps(fields, default=str).encode() + b"\n")
+        except BrokenPipeError:
+            os._exit(1)
+
+    def _listen(self) -> None:
+        # Not sys.stdin, whose lock the interpreter needs in order to exit.
+        with os.fdopen(os.dup(0)) as lines:
+            for line in lines:
+                self._legs.put(line)
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    Worker().serve(Path(sys.argv[1]))

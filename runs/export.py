@@ -1,0 +1,89 @@
+"""A chain's draws in the formats of other programs, a stretch at a time."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+
+from ..analysis.trees import newick
+from ..models.draws import Stretch, unpack_columns
+from ..models.errors import InputError
+from ..models.problem import Problem
+from .formats.alignments import fasta, gapped_rows
+from .progress import Observer
+from .store import atomic
+from .store.run_store import RunStore
+
+STANDARD_OUTPUT = Path("-")
+
+
+def export(folder: Path, chain: int, outputs: Mapping[str, Path], observer: Observer) -> None:
+    """Write the kept draws of a chain, counted from 1, to a path for each key of `FORMATS`."""
+    store = RunStore.open(folder)
+    if not 1 <= chain <= len(store.chains):
+        raise InputError(f"there is no chain {chain}: this run has 1 to {len(store.chains)}.")
+    _check_paths(list(outputs.values()), store)
+    span = store.require_kept()
+    if store.is_burn_in(span):
+        observer.warn("the run is still in burn-in. Exporting the later half of that.")
+    for name, path in outputs.items():
+        _write(path, FORMATS[name](store.manifest.problem, store.records(span)[chain - 1]))
+
+
+def trace_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """A Tracer log. Numbers are written in full, so that they read back exactly."""
+    draw = 0
+    for stretch in chain:
+        if draw == 0:
+            yield "\t".join(["draw", *stretch.scalars]) + "\n"
+        for row in zip(*(values.tolist() for values in stretch.scalars.values()), strict=True):
+            yield "\t".join([str(draw), *(repr(value).removesuffix(".0") for value in row)]) + "\n"
+            draw += 1
+
+
+def trees_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """One Newick tree a line."""
+    for stretch in chain:
+        for parents, lengths in zip(stretch.parents, stretch.lengths, strict=True):
+            yield newick(parents, lengths, problem.taxa) + "\n"
+
+
+def alignments_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """FASTA blocks with an empty line between."""
+    (gene,) = problem.genes
+    separator = ""
+    for stretch in chain:
+        for columns in stretch.alignments[0]:
+            rows = gapped_rows(gene.sequences, unpack_columns(columns, len(problem.taxa)))
+            yield separator + fasta(problem.taxa, rows)
+            separator = "\n"
+
+
+FORMATS: dict[str, Callable[[Problem, Iterable[Stretch]], Iterator[str]]] = {
+    "trace": trace_text,
+    "trees": trees_text,
+    "alignments": alignments_text,
+}
+
+
+def _check_paths(paths: list[Path], store: RunStore) -> None:
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("each export needs a file of its own.")
+    for path in paths:
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            raise InputError(f"cannot write {path}: {cause}.")
+        if store.holds(path):
+            raise InputError(f"cannot write {path}: it is inside the run's store.")
+
+
+def _write(path: Path, pieces: Iterable[str]) -> None:
+    content = (piece.encode() for piece in pieces)
+    if path == STANDARD_OUTPUT:
+        sys.stdout.buffer.writelines(content)
+        sys.stdout.buffer.flush()
+    elif path.is_symlink() or (path.exists() and not path.is_file()):  # not ours to replace
+        with path.open("wb") as file:
+            file.writelines(content)
+    else:
+        with atomic.replacing(path) as partial, partial.open("wb") as file:
+            file.writelines(content)

@@ -1,0 +1,1 @@
+"""The text formats that users bring and take away."""

@@ -1,0 +1,49 @@
+"""Alignments as text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MARKUP = ("#", "//")
+
+
+def gapped_rows(sequences: Sequence[str], present: NDArray[np.bool_]) -> list[str]:
+    """Spread each sequence over the columns in which [column, taxon] says that it is present."""
+    cells = np.full(present.T.shape, ord("-"), np.uint8)
+    cells[present.T] = np.frombuffer("".join(sequences).encode(), np.uint8)
+    return _rows(cells)
+
+
+def fasta(taxa: Sequence[str], rows: Sequence[str]) -> str:
+    return "".join(f">{taxon}\n{row}\n" for taxon, row in zip(taxa, rows, strict=True))
+
+
+def stockholm(
+    taxa: Sequence[str],
+    rows: Sequence[str],
+    residue_probability: NDArray[np.float64],
+    column_probability: NDArray[np.float64],
+) -> str:
+    """With a `PP` line under each row, from [column, taxon], and `PP_cons` for the columns."""
+    # Stockholm has no quoting, and would take such a name for markup.
+    names = [f"\\{taxon}" if taxon.startswith(_MARKUP) else taxon for taxon in taxa]
+    is_gap = np.array([[letter == "-" for letter in row] for row in rows])
+    marks = _rows(np.where(is_gap, np.uint8(ord(".")), _marks(residue_probability.T)))
+    lines = []
+    for name, row, mark in zip(names, rows, marks, strict=True):
+        lines += [(name, row), (f"#=GR {name} PP", mark)]
+    lines.append(("#=GC PP_cons", _marks(column_probability).tobytes().decode()))
+    width = max(len(label) for label, _ in lines)
+    body = "".join(f"{label:<{width}} {row}\n" for label, row in lines)
+    return f"# STOCKHOLM 1.0\n{body}//\n"
+
+
+def _marks(probability: NDArray[np.float64]) -> NDArray[np.uint8]:
+    """HMMER's code: the nearest tenth as a digit, and `*` from 0.95."""
+    tenths = np.floor(np.nan_to_num(probability) * 10 + 0.5).astype(int)
+    return np.frombuffer(b"0123456789*", np.uint8)[tenths]
+
+
+def _rows(cells: NDArray[np.uint8]) -> list[str]:
+    return [row.tobytes().decode() for row in cells]

@@ -1,0 +1,116 @@
+"""The one way in for sequences: named, checked, gapless and in upper case."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...models.alphabet import ALPHABETS, Alphabet, detect_alphabet
+from ...models.errors import InputError, unknown_name
+from . import text
+from .records import Record, parse_records
+
+MAX_SEQUENCES = 1000
+MAX_LENGTH = 100_000
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Iterable[Any]
+"""A path, `-` for standard input, sequences by name, or Biopython records."""
+
+_GAPS_AND_SPACE = re.compile(r"[-.~\s]+")
+_CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_UPPER_CASE = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ABCDEFGHIJKLMNOPQRSTUVWXYZ")
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    taxa: tuple[str, ...]
+    sequences: tuple[str, ...]
+    alphabet: Alphabet
+
+
+def read_family(source: Source, alphabet: str | None, note: Callable[[str], None]) -> Family:
+    """Read sequences in the named alphabet, or in the one detected."""
+    if alphabet is not None and alphabet.lower() not in ALPHABETS:
+        raise unknown_name("alphabet", alphabet, ALPHABETS)
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        name, label = text.stem(path), text.describe(path)
+        records = parse_records(text.read_text(path), label, MAX_SEQUENCES + 1)
+    else:
+        name, label, records = "sequences", "the input", _given_records(source)
+    _check_count(records, label)
+    taxa = _names(records, label, note)
+    rows = [_GAPS_AND_SPACE.sub("", record.row).translate(_UPPER_CASE) for record in records]
+    chosen = ALPHABETS[alphabet.lower()] if alphabet else detect_alphabet(rows)
+    sequences = tuple(
+        _checked(row, chosen, f"{label}: sequence {number}, '{taxon}',", alphabet is None)
+        for number, (taxon, row) in enumerate(zip(taxa, rows, strict=True), start=1)
+    )
+    return Family(name, taxa, sequences, chosen)
+
+
+def _given_records(source: Any) -> list[Record]:
+    pairs: list[tuple[Any, Any]]
+    try:
+        if isinstance(source, Mapping):
+            pairs = [(name, getattr(row, "seq", row)) for name, row in source.items()]
+        else:
+            pairs = [(record.id, record.seq) for record in source]
+        return [Record(str(name), str(name), "".join(row)) for name, row in pairs]
+    except (AttributeError, TypeError) as error:
+        raise InputError(
+            "sequences must be a path, a dict from names to sequences, or Biopython records."
+        ) from error
+
+
+def _check_count(records: list[Record], label: str) -> None:
+    if len(records) < 2:
+        found = f"a single sequence, '{records[0].name}'" if records else "no sequences"
+        raise InputError(f"{label} holds {found}. At least two are needed.")
+    if len(records) > MAX_SEQUENCES:
+        raise InputError(f"{label} holds more than the limit of {MAX_SEQUENCES} sequences.")
+
+
+def _names(records: list[Record], label: str, note: Callable[[str], None]) -> tuple[str, ...]:
+    """Each record's name, or its whole header where that alone tells it from another."""
+    uses = Counter(record.name for record in records)
+    numbers: dict[str, int] = {}
+    for number, record in enumerate(records, start=1):
+        name = "_".join((record.header if uses[record.name] > 1 else record.name).split())
+        if not name:
+            raise InputError(f"{label}: sequence {number} has no name.")
+        if _CONTROL.search(name):
+            raise InputError(
+                f"{label}: the name of sequence {number}, {name!r}, holds a control character."
+            )
+        if name in numbers:
+            raise InputError(
+                f"{label}: the name '{name}' is repeated (sequences {numbers[name]}, {number})."
+            )
+        numbers[name] = number
+    if changed := [n for n, record in zip(numbers, records, strict=True) if n != record.name]:
+        note(
+            f"{len(changed)} of the sequences are named by their whole header, with '_' for "
+            f"spaces, such as '{changed[0]}'."
+        )
+    return tuple(numbers)
+
+
+def _checked(row: str, alphabet: Alphabet, where: str, is_detected: bool) -> str:
+    if alphabet.name == "protein":
+        row = row.removesuffix("*")
+    if not row:
+        raise InputError(f"{where} is empty.")
+    if len(row) > MAX_LENGTH:
+        raise InputError(f"{where} has {len(row)} residues, over the limit of {MAX_LENGTH}.")
+    if foreign := re.search(f"[^{re.escape(alphabet.letters)}]", row):
+        letter = foreign[0]
+        cause = "a stop codon" if letter == "*" else f"not in the {alphabet.name} alphabet"
+        may_be_protein = is_detected and letter in ALPHABETS["protein"].letters
+        hint = " If these are proteins, give --alphabet protein." if may_be_protein else ""
+        raise InputError(f"{where} has {letter!r} at residue {foreign.end()}: {cause}.{hint}")
+    return row

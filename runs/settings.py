@@ -1,0 +1,107 @@
+"""What a user can choose, grouped by what it affects. Each group checks its own values."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..models.errors import InputError
+
+DEFAULT_CHAINS = 2
+DEFAULT_ESS = 200.0
+DEFAULT_CHECKPOINT = 30.0
+MAX_CHAINS = 256
+MAX_COUNT = 10**12
+
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*")
+
+
+@dataclass(frozen=True)
+class Modelling:
+    """What defines the posterior, beside the sequences. None asks for the default."""
+
+    alphabet: str | None = None
+    model: str | None = None
+    indel: str | None = None
+    priors: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What fixes the draws, given the posterior. It cannot change once a run has begun."""
+
+    seed: int | None = None
+    chains: int = DEFAULT_CHAINS
+    burn_in: int | None = None
+    thin: int | None = None
+    moves: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _check_count("seed", self.seed, 0, 2**64 - 1)
+        _check_count("chains", self.chains, 1, MAX_CHAINS)
+        _check_count("burn-in", self.burn_in, 0)
+        _check_count("thin", self.thin, 1)
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """The run ends at the first limit that it reaches. With none given, it runs to convergence."""
+
+    draws: int | None = None
+    max_time: float | None = None
+    target_ess: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_count("draws", self.draws, 1)
+        _check_positive("max-time", self.max_time)
+        _check_positive("target-ess", self.target_ess)
+
+    @property
+    def at_convergence(self) -> bool:
+        """Whether convergence ends the run."""
+        return self.target_ess is not None or (self.draws is None and self.max_time is None)
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size that counts as converged."""
+        return self.target_ess or DEFAULT_ESS
+
+
+@dataclass(frozen=True)
+class Resources:
+    """How the work is carried out. It has no effect on the draws."""
+
+    jobs: int | None = None
+    checkpoint_every: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_count("jobs", self.jobs, 1)
+        _check_positive("checkpoint-every", self.checkpoint_every)
+
+
+def seconds(duration: str | float | None) -> float | None:
+    """The length of a duration such as `90s`, `1h30m` or `2d`. A bare number is seconds."""
+    if duration is None:
+        return None
+    try:
+        return float(duration)
+    except ValueError:
+        text = str(duration).strip().lower()
+    if not text or _PART.sub("", text):
+        raise InputError(f"'{duration}' is not a duration. Write it like 90s, 10m, 1h30m or 2d.")
+    return sum(float(number) * _SECONDS[unit] for number, unit in _PART.findall(text))
+
+
+def _check_count(name: str, value: int | None, least: int, most: int = MAX_COUNT) -> None:
+    if value is None:
+        return
+    if not isinstance(value, int) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} must be at most {most}, not {value}.")
+
+
+def _check_positive(name: str, value: float | None) -> None:
+    if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
+        raise InputError(f"{name} must be a finite number above 0, not {value!r}.")

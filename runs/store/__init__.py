@@ -1,0 +1,1 @@
+"""The files that make a run resumable. None is ever changed in place."""

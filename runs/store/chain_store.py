@@ -1,0 +1,176 @@
+"""One chain's folder: stretch files that cover its sweeps end to end."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from ...models.draws import Alignments, Stretch
+from . import atomic
+from .schedule import Schedule
+from .stretch_file import Checkpoint, DamagedFileError, StretchFile
+
+MERGE_AT = 16
+"""Files are merged once this many neighbours would fit in one."""
+NEVER_MERGED = 4
+"""The newest files are left alone, as checkpoints to fall back on."""
+
+_NAME = re.compile(r"sweeps-(\d+)-(\d+)\.h5")
+_LISTINGS = 5
+
+
+@dataclass(frozen=True)
+class ChainStore:
+    """One process at a time writes here. Any number may read, without a lock."""
+
+    folder: Path
+    owner: str
+
+    def files(self) -> list[StretchFile]:
+        """The files that hold the chain, in order."""
+        for _ in range(_LISTINGS):  # a listing made during a merge can miss both old and new
+            files, beyond = self._cover()
+            if not beyond:
+                return files
+        raise self._gap(files, beyond)
+
+    def sweeps(self) -> int:
+        """How many sweeps are saved."""
+        return _end(self.files())
+
+    def checkpoint(self, sweeps: int) -> Checkpoint:
+        """The earliest checkpoint with at least `sweeps` sweeps."""
+        while True:
+            file = next((file for file in self.files() if file.stop >= sweeps), None)
+            if file is None:
+                raise DamagedFileError(self.folder, f"it ends before sweep {sweeps}")
+            try:
+                return file.checkpoint()
+            except FileNotFoundError:
+                self._expect_merged(file)
+
+    def read(self, schedule: Schedule, start: int, stop: int) -> Iterator[Stretch]:
+        """The records from `start` up to `stop`, a file at a time."""
+        files = iter(self.files())
+        while start < stop:
+            file = next((file for file in files if schedule.records(file.stop) > start), None)
+            if file is None:
+                raise DamagedFileError(self.folder, f"it ends before record {stop}")
+            try:
+                records = file.records()
+            except FileNotFoundError:
+                self._expect_merged(file)
+                files = iter(self.files())
+                continue
+            assert records is not None
+            offset = schedule.records(file.start)
+            part = records.between(start - offset, stop - offset)
+            start += len(part)
+            yield part
+
+    def append(self, start: int, stop: int, records: Stretch | None, end: Checkpoint) -> None:
+        self._file(start, stop).write(records, end)
+
+    def merge(self, schedule: Schedule, capacity: int) -> None:
+        """Join old files into ones of at most `capacity` records."""
+        for group, is_full in _groups(self.files()[:-NEVER_MERGED], schedule, capacity):
+            if len(group) >= (2 if is_full else MERGE_AT):
+                parts = [part for file in group if (part := file.records()) is not None]
+                records = _joined(parts) if parts else None
+                self.append(group[0].start, group[-1].stop, records, group[-1].checkpoint())
+                for file in group:
+                    file.path.unlink()
+
+    def recover(self) -> list[str]:
+        """Make the folder fit to write to, and say what was wrong with it. Needs the lock.
+
+        A damaged file, and all that cannot be reached without it, is moved to `damaged/`.
+        """
+        self.folder.mkdir(exist_ok=True)
+        atomic.remove_partials(self.folder)
+        findings = []
+        for file in self._listing():
+            try:
+                file.verified()
+            except DamagedFileError as error:
+                findings.append(error.finding)
+                self._set_aside(file)
+        files, beyond = self._cover()
+        if beyond and not findings:
+            findings.append(self._gap(files, beyond).finding)
+        for file in beyond:
+            self._set_aside(file)
+        for file in set(self._listing()) - set(files):  # left by a merge that was killed
+            file.path.unlink()
+        return findings
+
+    def _file(self, start: int, stop: int) -> StretchFile:
+        path = self.folder / f"sweeps-{start:09d}-{stop:09d}.h5"
+        return StretchFile(path, self.owner, start, stop)
+
+    def _listing(self) -> list[StretchFile]:
+        """Every stretch file by its start, and the longest first where starts are equal."""
+        files = [
+            StretchFile(path, self.owner, int(match[1]), int(match[2]))
+            for path in self.folder.glob("sweeps-*.h5")
+            if (match := _NAME.fullmatch(path.name))
+        ]
+        return sorted(files, key=lambda file: (file.start, -file.stop))
+
+    def _cover(self) -> tuple[list[StretchFile], list[StretchFile]]:
+        """The files that join up from sweep 0, and those that lie beyond a gap."""
+        files: list[StretchFile] = []
+        listing = self._listing()
+        for file in listing:
+            if file.start == _end(files):
+                files.append(file)
+        return files, [file for file in listing if file.stop > _end(files)]
+
+    def _gap(self, files: list[StretchFile], beyond: list[StretchFile]) -> DamagedFileError:
+        cause = f"the file of sweeps {_end(files)} to {beyond[0].start} is missing"
+        return DamagedFileError(self.folder, cause)
+
+    def _expect_merged(self, vanished: StretchFile) -> None:
+        if vanished in self._listing():
+            raise DamagedFileError(vanished.path, "it cannot be opened")
+
+    def _set_aside(self, file: StretchFile) -> None:
+        aside = self.folder / "damaged"
+        aside.mkdir(exist_ok=True)
+        names = (aside / f"{file.path.name}.{number}" for number in count(1))
+        file.path.rename(next(name for name in names if not name.exists()))
+
+
+def _end(files: Sequence[StretchFile]) -> int:
+    return files[-1].stop if files else 0
+
+
+def _groups(
+    files: Sequence[StretchFile], schedule: Schedule, capacity: int
+) -> Iterator[tuple[list[StretchFile], bool]]:
+    """Neighbours that fit in one file, each with whether the next file would overflow it."""
+    group: list[StretchFile] = []
+    for file in files:
+        if group and schedule.records(file.stop) - schedule.records(group[0].start) > capacity:
+            yield group, True
+            group = []
+        group.append(file)
+    yield group, False
+
+
+def _joined(parts: Sequence[Stretch]) -> Stretch:
+    return Stretch(
+        {name: np.concatenate([part.scalars[name] for part in parts]) for name in parts[0].scalars},
+        np.concatenate([part.parents for part in parts]),
+        np.concatenate([part.lengths for part in parts]),
+        tuple(
+            Alignments(
+                np.concatenate([part.columns for part in gene]),
+                np.concatenate([part.widths for part in gene]),
+            )
+            for gene in zip(*(part.alignments for part in parts), strict=True)
+        ),
+    )

@@ -1,0 +1,53 @@
+"""Which sweeps are recorded, and at which draws convergence is checked."""
+
+from dataclasses import dataclass
+
+FIRST_CHECK = 200
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A state is recorded after every sweep of burn-in, and then after every `thin` sweeps.
+
+    All the chains of a run share one schedule. A chain's records are numbered from 0, so its
+    draws are the records from `burn_in` on.
+    """
+
+    burn_in: int
+    thin: int | None
+    """None while burn-in is open: the chains wait at `burn_in`, which may then be extended."""
+
+    def records(self, sweeps: int) -> int:
+        """How many states are recorded in the first `sweeps` sweeps."""
+        return min(sweeps, self.burn_in) + self.draws(sweeps)
+
+    def draws(self, sweeps: int) -> int:
+        """How many of those records come after burn-in."""
+        return max(0, sweeps - self.burn_in) // self.thin if self.thin else 0
+
+    def sweeps(self, draws: int) -> int:
+        """The sweeps that it takes to make `draws` draws."""
+        return self.burn_in + draws * (self.thin or 0)
+
+    def is_recorded(self, sweep: int) -> bool:
+        """Whether the state after the given sweep, counted from 1, is recorded."""
+        return sweep <= self.burn_in or (sweep - self.burn_in) % (self.thin or 1) == 0
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Where the convergence checks stand."""
+
+    due: int = FIRST_CHECK
+    """The number of draws at which the next check is made, or at which the last one passed."""
+    passed: bool = False
+    skipped: int = 0
+    """Early draws that turned out to drift still. They count as burn-in."""
+
+
+def check_after(draws: float) -> int:
+    """The first count above `draws` at which a check may be made. They lie a fifth apart."""
+    count = FIRST_CHECK
+    while count <= draws:
+        count += count // 5
+    return count
