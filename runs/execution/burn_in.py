@@ -17,6 +17,7 @@ MAX_THIN = 50
 
 _FALSE_ALARMS = 0.05
 _FEWEST_VALUES = 8
+_MOST_EXCESS = 4
 
 Series = NDArray[np.float64]
 
@@ -55,7 +56,9 @@ def drifts(series: Sequence[Series]) -> bool:
     limit = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(varying)))
     for values in varying:
         early, late = np.array_split(values, 2)
-        error = math.sqrt(_variance_of_mean(early) + _variance_of_mean(late))
+        # A steep start must not hide behind the variance that it adds itself.
+        first, second = _variance_of_mean(early), _variance_of_mean(late)
+        error = math.sqrt(second + (min(first, _MOST_EXCESS * second) or first))
         if abs(early.mean() - late.mean()) > limit * error:
             return True
     return False

@@ -1,0 +1,79 @@
+"""A small family, and ways to run it and to compare runs."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from coalign.models.draws import Draw, Stretch, pack_columns
+from coalign.runs.export import FORMATS, export
+from coalign.runs.progress import Observer
+from coalign.runs.store.run_store import RunStore
+
+FAMILY = {
+    "sp|P1|a:b": "ACGTTGCAAGTCCGATAGGCTA",
+    "it's(1,2);": "ACGTTGCAGTCCGATTGGCTA",
+    "<b>é&": "ACGATGCAAGTNCGATAGCTAA",
+    "123": "ACTTTGCRAGTCGATAGGCTA",
+    "plain": "ACTTTGCAAGTCGATAGGCTA",
+}
+COMMAND = [sys.executable, "-m", "coalign"]
+
+
+class Notes(Observer):
+    def __init__(self):
+        self.warnings = []
+
+    def warn(self, message):
+        self.warnings.append(message)
+
+
+def write_family(path):
+    path.write_text("".join(f">{name}\n{row}\n" for name, row in FAMILY.items()), "utf-8")
+    return path
+
+
+def exported(folder, chain=1):
+    """The bytes of each export of one chain."""
+    with TemporaryDirectory() as scratch:
+        paths = {name: Path(scratch, name) for name in FORMATS}
+        export(folder, chain, paths, Observer())
+        return {name: path.read_bytes() for name, path in paths.items()}
+
+
+def all_exported(folder):
+    return [exported(folder, chain + 1) for chain in range(len(RunStore.open(folder).chains))]
+
+
+def start(*arguments):
+    """The command, as the leader of a process group of its own."""
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def wait_until(condition, process=None):
+    """Poll. The limit only keeps a broken program from hanging the tests."""
+    for _ in range(30_000):
+        if condition():
+            return
+        assert process is None or process.poll() is None, process.communicate()
+        time.sleep(0.01)
+    raise AssertionError("the condition never came true")
+
+
+def made_up_stretch(values):
+    """One draw of three taxa for each value, which is its only scalar and sets its width."""
+    parents = np.array([3, 3, 3, -1], np.int32)
+    draws = []
+    for value in values:
+        columns = pack_columns(np.ones((1 + int(abs(value)) % 3, 3), bool))
+        draws.append(Draw({"x": value}, parents, np.array([1, 2, 3, 0.0]), (columns,)))
+    return Stretch.of(draws)

@@ -1,0 +1,84 @@
+"""Burn-in, thinning and convergence checks, on series whose behaviour is known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from coalign import InputError
+from coalign.models.problem import GeneSpec, Problem
+from coalign.runs.execution import burn_in
+from coalign.runs.execution.convergence import check
+from coalign.runs.settings import Sampling, Stopping, seconds
+from coalign.runs.store.manifest import Manifest
+from coalign.runs.store.run_store import RunStore, writing
+from coalign.runs.store.schedule import Checks, Schedule, check_after
+from coalign.runs.store.stretch_file import Checkpoint
+from tests.runs.support import made_up_stretch
+
+
+def autoregressive(time, count, seed):
+    """A stationary series of unit variance with the given autocorrelation time."""
+    rho = (time - 1) / (time + 1)
+    noise = np.random.default_rng(seed).normal(0, np.sqrt(1 - rho**2), count + 1000)
+    return lfilter([1], [1, -rho], noise)[1000:]
+
+
+@pytest.mark.parametrize(("time", "thin"), [(1, 1), (10, 2), (100, 6)])
+def test_thinning_follows_the_slowest_series(time, thin):
+    slow = autoregressive(time, 200_000, seed=1)
+    assert burn_in.autocorrelation_time(slow) == pytest.approx(time, rel=0.15)
+    assert burn_in.thinning([autoregressive(1, 1000, seed=2), slow, np.ones(1000)]) == thin
+
+
+def test_burn_in_is_extended_only_while_a_series_drifts():
+    steady = [autoregressive(5, 150, seed) for seed in range(10)]
+    rising = steady[0] + np.linspace(0, 10, 150)
+    assert burn_in.next_schedule(Sampling(), 300, [*steady, rising]) == Schedule(450, None)
+    assert burn_in.next_schedule(Sampling(thin=7), 300, steady) == Schedule(300, 7)
+    assert burn_in.next_schedule(Sampling(burn_in=300, thin=7), 300, [rising]) == Schedule(300, 7)
+    assert burn_in.next_schedule(Sampling(), burn_in.LONGEST, [rising]).thin is not None
+
+
+def stored_run(folder, chains, sampling):
+    problem = Problem(("a", "b", "c"), (GeneSpec("g", "dna", ("A",) * 3, "JC", "tkf91"),))
+    draws = len(chains[0])
+    manifest = Manifest("0", "0", problem, sampling, Stopping(), 30, Schedule(0, 1), Checks(draws))
+    store = RunStore(folder, manifest)
+    with writing(folder):
+        store.recover()
+    for files, values in zip(store.chains, chains, strict=True):
+        stretch = made_up_stretch(np.zeros(draws))
+        stretch.scalars["x"][:] = values
+        files.append(0, draws, stretch, Checkpoint({"n": np.zeros(1)}, {"m": (0, 0)}))
+    return store
+
+
+def test_draws_that_still_drift_are_skipped_unless_the_user_set_burn_in(tmp_path):
+    chains = [autoregressive(1, 1000, seed) + np.linspace(20, -30, 1000).clip(0) for seed in (1, 2)]
+    store = stored_run(tmp_path / "automatic", chains, Sampling())
+    checks, _ = check(store)
+    assert checks == Checks(due=1000, passed=True, skipped=500)
+    store.update(checks=checks)
+    assert RunStore.open(store.folder).kept() == range(500, 1000)
+
+    checks, _ = check(stored_run(tmp_path / "given", chains, Sampling(burn_in=0)))
+    assert (checks.passed, checks.skipped) == (False, 0)
+    assert checks.due == check_after(checks.due - 1) > 1000
+
+
+def test_steady_draws_are_all_kept(tmp_path):
+    chains = [autoregressive(2, 1000, seed) for seed in (1, 2)]
+    assert check(stored_run(tmp_path, chains, Sampling()))[0] == Checks(due=1000, passed=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "length"), [("90s", 90), ("1h30m", 5400), ("2.5", 2.5), ("50ms", 0.05), ("2D", 172800)]
+)
+def test_durations(text, length):
+    assert seconds(text) == length
+
+
+@pytest.mark.parametrize("text", ["", "soon", "5x", "1h30", "-5s"])
+def test_what_is_no_duration(text):
+    with pytest.raises(InputError, match="not a duration"):
+        seconds(text)
