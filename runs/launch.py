@@ -11,7 +11,8 @@ from ..models.errors import InputError
 from ..models.problem import GeneSpec, Problem
 from . import assemble
 from .execution.burn_in import first_schedule
-from .execution.driver import Driver
+from .execution.driver import drive
+from .execution.meter import Meter
 from .execution.pool import LocalPool
 from .formats.sequences import Source, read_family
 from .formats.text import read_text
@@ -147,8 +148,11 @@ def _finish(
         assemble.compile_kernels()
     max_time = store.manifest.stopping.max_time
     deadline = launch.started + max_time if max_time else None
-    with LocalPool(store, lock, launch.resources.jobs, deadline) as pool:
-        Driver(store, observer, deadline).drive(pool)
+    with (
+        LocalPool(store, lock, launch.resources.jobs, deadline) as pool,
+        Meter(store, pool, observer) as meter,
+    ):
+        drive(store, pool, meter)
     observer.note("Summarising the draws.")
     results = Results.of(store)
     results.write()

@@ -25,4 +25,4 @@ class Observer:
         """What the user must know, even if they asked for quiet."""
 
     def update(self, progress: Progress) -> None:
-        """Called a few times a second."""
+        """Called a few times a second while the chains run, from another thread."""

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 
 from ..store.manifest import Manifest
@@ -13,6 +14,8 @@ from .process import WorkerDiedError, WorkerProcess
 _GRACE = 4.0
 """Seconds for a stopped chain to finish its sweep and save. After that, its last file stands."""
 _SHORTEST_TURN = 0.25
+_WAKE_EVERY = 0.25
+"""A signal that another thread received is handled only when the main thread wakes."""
 
 
 class LocalPool:
@@ -25,7 +28,7 @@ class LocalPool:
         """Each chain's sweeps, saved or not."""
         self._start_process = partial(WorkerProcess, store.folder, lock)
         self._jobs = min(jobs or _cores(), len(self.saved))
-        self._deadline = deadline
+        self.deadline = deadline
         self._manifest = store.manifest
         self._changed = threading.Condition()
         self._busy: set[int] = set()
@@ -66,14 +69,13 @@ class LocalPool:
             self._manifest = manifest
             self._changed.notify_all()
 
-    def wait(self, seconds: float) -> bool:
-        """Wait a while for a leg to end. Returns whether work remains; raises a chain's error."""
+    def wait(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Wait until no work remains or the condition holds. Raises a chain's error."""
         with self._changed:
-            if self._has_work() and not self._failure:
-                self._changed.wait(seconds)
+            while not self._failure and self._has_work() and not until():
+                self._changed.wait(_WAKE_EVERY)
             if self._failure:
                 raise self._failure
-            return self._has_work()
 
     def _has_work(self) -> bool:
         return bool(self._busy) or any(map(self._leg, range(len(self.saved))))
@@ -126,8 +128,8 @@ class LocalPool:
         stop, seconds = self._manifest.next_pause(start), self._manifest.checkpoint_every
         if stop is not None and start >= stop:
             return None
-        if self._deadline is not None:
-            left = self._deadline - time.time()
+        if self.deadline is not None:
+            left = self.deadline - time.time()
             if left <= 0:
                 # Even the shortest time limit leaves one record of each chain.
                 first = 1 if schedule.burn_in else schedule.sweeps(1)
@@ -135,7 +137,7 @@ class LocalPool:
             if self._jobs < len(self.saved):
                 # Ever shorter turns, so that the chains are level when time runs out.
                 seconds = min(seconds, max(_SHORTEST_TURN, left / (2 * len(self.saved))))
-        return Leg(chain, schedule, start, stop, seconds, self._deadline)
+        return Leg(chain, schedule, start, stop, seconds, self.deadline)
 
 
 def _cores() -> int:
