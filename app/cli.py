@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -147,7 +149,10 @@ def main() -> NoReturn:
     """Run a command, and turn every foreseen failure into one line and an exit status."""
     interruption = Interruption()
     interruption.install()
-    os.environ.update(ONE_THREAD)  # idle BLAS threads spin on the chains' cores
+    os.environ.update(ONE_THREAD)
+    # numba and ArviZ are millions of objects. Searching them for garbage slows start and exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         sys.exit(commands(prog_name="coalign", standalone_mode=False))
     except (Exception, KeyboardInterrupt) as error:

@@ -35,13 +35,19 @@ class LocalPool:
         self._is_closing = False
         self._failure: Exception | None = None
         self._processes: list[WorkerProcess] = []
-        self._threads = [
-            threading.Thread(target=self._feed, daemon=True) for _ in range(self._jobs)
-        ]
+        self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> "LocalPool":
-        for thread in self._threads:
-            thread.start()
+        try:
+            for _ in range(self._jobs):  # before any thread, which would rule out a fork
+                self._processes.append(self._start_process())
+            for job in range(self._jobs):
+                thread = threading.Thread(target=self._feed, args=[job], daemon=True)
+                thread.start()
+                self._threads.append(thread)
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -80,13 +86,10 @@ class LocalPool:
     def _has_work(self) -> bool:
         return bool(self._busy) or any(map(self._leg, range(len(self.saved))))
 
-    def _feed(self) -> None:
-        process, leg = None, None
+    def _feed(self, job: int) -> None:
+        process, leg = self._processes[job], None
         try:
-            while leg := self._take(leg):
-                process = process or self._new_process()
-                if process is None:
-                    return
+            while leg := self._take(job, leg):
                 sweeps = process.carry_out(leg, partial(self.made.__setitem__, leg.chain))
                 with self._changed:
                     self.saved[leg.chain] = self.made[leg.chain] = sweeps
@@ -98,18 +101,11 @@ class LocalPool:
                     self._failure = self._failure or error
                 self._changed.notify_all()
 
-    def _new_process(self) -> WorkerProcess | None:
-        with self._changed:
-            if self._is_closing:
-                return None
-            self._processes.append(self._start_process())
-            return self._processes[-1]
-
-    def _take(self, last: Leg | None) -> Leg | None:
-        """Wait for a leg: of the chain furthest behind, or of the same chain if none is waiting."""
+    def _take(self, job: int, last: Leg | None) -> Leg | None:
+        """Wait for a leg. Where chains share jobs, the one furthest behind goes first."""
         with self._changed:
             while not self._is_closing:
-                chains = self._candidates(last)
+                chains = self._candidates(job, last)
                 if legs := [leg for leg in map(self._leg, chains) if leg]:
                     leg = min(legs, key=lambda leg: leg.start)
                     self._busy.add(leg.chain)
@@ -117,9 +113,9 @@ class LocalPool:
                 self._changed.wait()
         return None
 
-    def _candidates(self, last: Leg | None) -> list[int]:
+    def _candidates(self, job: int, last: Leg | None) -> list[int]:
         if self._jobs == len(self.saved):
-            return [self._threads.index(threading.current_thread())]
+            return [job]
         free = [chain for chain in range(len(self.saved)) if chain not in self._busy]
         return sorted(free, key=lambda chain: last is None or chain != last.chain)
 

@@ -1,14 +1,8 @@
-"""The parent's handle on one worker process.
-
-It is a plain subprocess. `multiprocessing` would import the user's script again in each child, or
-fork a process that has threads.
-"""
+"""The parent's handle on one worker process."""
 
 import json
 import os
 import signal
-import subprocess
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,28 +11,18 @@ from typing import Any
 from ...models.errors import InputError
 from ..errors import RunError
 from .leg import Leg
-from .threads import ONE_THREAD
+from .spawn import start_worker
 
 
 class WorkerProcess:
     def __init__(self, folder: Path, lock: int) -> None:
-        search_path = os.pathsep.join(entry or str(Path.cwd()) for entry in sys.path)
-        # Ctrl-C reaches the whole process group, but is the parent's to act on. The child
-        # inherits this mask, so it is deaf to it from its first instruction.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        (their_legs, legs), (answers, their_answers) = os.pipe(), os.pipe()
+        self._legs, self._answers = os.fdopen(legs, "w"), os.fdopen(answers)
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(folder.absolute())],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                pass_fds=[lock],
-                env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path},
-                text=True,
-            )
+            self._child = start_worker(folder, (their_legs, their_answers), (legs, answers), lock)
         finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        assert self._process.stdin and self._process.stdout
-        self._legs, self._answers = self._process.stdin, self._process.stdout
+            os.close(their_legs)
+            os.close(their_answers)
 
     def carry_out(self, leg: Leg, report: Callable[[int], None]) -> int:
         """Wait for the leg, passing on its progress. Returns the sweeps saved."""
@@ -51,15 +35,15 @@ class WorkerProcess:
             if "saved" in answer:
                 return int(answer["saved"])
             report(answer["sweeps"])
-        raise WorkerDiedError(leg.chain, self._process.wait())
+        raise WorkerDiedError(leg.chain, self._child.wait())
 
     def terminate(self) -> None:
         """Ask the process to save its work and end."""
-        self._process.terminate()
+        self._child.terminate()
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        self._child.kill()
+        self._child.wait()
 
     def close(self) -> None:
         with suppress(BrokenPipeError):

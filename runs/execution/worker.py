@@ -1,7 +1,7 @@
-"""The program of a chain's process: `python -m coalign.runs.execution.worker FOLDER`.
+"""The program of a chain's process.
 
-It takes one leg a line on standard input, and answers with lines of JSON: `sweeps` as it goes, and
-then `saved`, or `error`. It ends at once when its input closes, which is when its parent ends.
+It takes one leg a line from one pipe, and answers on another with lines of JSON: `sweeps` as it
+goes, and then `saved`, or `error`. It ends at once when the first closes, as when its parent dies.
 """
 
 import json
@@ -23,14 +23,14 @@ _REPORT_EVERY = 0.2
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, legs: int, answers: int) -> None:
         self._legs: SimpleQueue[str] = SimpleQueue()
-        self._answers = os.dup(1)
-        os.dup2(2, 1)  # a stray print must not pass for an answer
+        self._incoming, self._answers = legs, answers
         self._is_terminated = False
         self._next_report = 0.0
 
     def serve(self, folder: Path) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         threading.Thread(target=self._listen, daemon=True).start()
         try:
             runner = Runner(RunStore.open(folder))
@@ -70,12 +70,11 @@ class Worker:
             os._exit(1)
 
     def _listen(self) -> None:
-        # Not sys.stdin, whose lock the interpreter needs in order to exit.
-        with os.fdopen(os.dup(0)) as lines:
+        with os.fdopen(self._incoming) as lines:
             for line in lines:
                 self._legs.put(line)
         os._exit(0)
 
 
 if __name__ == "__main__":
-    Worker().serve(Path(sys.argv[1]))
+    Worker(int(sys.argv[2]), int(sys.argv[3])).serve(Path(sys.argv[1]))

@@ -21,6 +21,7 @@ def command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Interruption, "install", lambda self: None)
     monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr("gc.set_threshold", lambda *thresholds: None)
 
     def invoke(*arguments):
         monkeypatch.setattr("sys.argv", ["coalign", *map(str, arguments)])
@@ -39,4 +40,6 @@ def source(tmp_path_factory):
 @pytest.fixture(scope="session")
 def result(source):
     output = source.with_suffix(".coalign")
-    return coalign.run(source, output=output, seed=3, burn_in=50, thin=2, draws=60, jobs=1)
+    return coalign.run(
+        source, output=output, model="JC", seed=3, burn_in=50, thin=2, draws=60, jobs=1
+    )

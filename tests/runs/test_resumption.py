@@ -14,14 +14,15 @@ from coalign.runs.settings import Resources, Stopping
 from coalign.runs.store.run_store import RunStore, is_run
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family
 
-DRAWS = 300
+DRAWS = 100
+SETTINGS = {"model": "JC", "seed": 5, "burn_in": 60, "thin": 2}
+OPTIONS = [f"--{name.replace('_', '-')}={value}" for name, value in SETTINGS.items()]
 
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    """With automatic burn-in and thinning, which have to come out the same too."""
     folder = tmp_path_factory.mktemp("undisturbed")
-    coalign.run(FAMILY, output=folder, seed=5, draws=DRAWS, jobs=2)
+    coalign.run(FAMILY, output=folder, draws=DRAWS, jobs=2, **SETTINGS)
     return folder
 
 
@@ -36,8 +37,8 @@ def live_run(tmp_path, past_burn_in, *options):
         store = RunStore.open(folder)
         return bool(span := store.kept()) and not (past_burn_in and store.is_burn_in(span))
 
-    often = ("--checkpoint-every", "5ms")
-    with start("run", source, "-o", folder, "--seed", 5, "--draws", 10**9, *often, *options) as run:
+    endless = ("--draws", 10**9, "--checkpoint-every", "5ms")
+    with start("run", source, "-o", folder, *OPTIONS, *endless, *options) as run:
         try:
             wait_until(is_under_way, run)
             source.unlink()
@@ -65,7 +66,7 @@ def test_exactly_the_draws_asked_for_are_exported(undisturbed):
 
 
 def test_a_short_run_on_one_job_is_moved_and_extended(tmp_path, undisturbed):
-    coalign.run(FAMILY, output=tmp_path / "here", seed=5, draws=7, jobs=1)
+    coalign.run(FAMILY, output=tmp_path / "here", draws=7, jobs=1, **SETTINGS)
     assert assert_resumes_exactly((tmp_path / "here").rename(tmp_path / "there"), undisturbed) == []
 
 
@@ -116,19 +117,28 @@ def test_a_damaged_stretch_is_made_again(tmp_path, undisturbed):
 
 
 def test_a_time_limit_in_burn_in_gives_results_and_only_cuts_the_run_short(tmp_path, undisturbed):
-    result = coalign.run(FAMILY, output=tmp_path, seed=5, max_time="1ms", jobs=1)
+    result = coalign.run(FAMILY, output=tmp_path, max_time="1ms", jobs=1, **SETTINGS)
     assert result.summary["in_burn_in"]
     assert not result.converged
     assert (tmp_path / "consensus.fasta").exists()
     assert_resumes_exactly(tmp_path, undisturbed)
 
 
-def test_convergence_is_reached_at_the_same_draw_by_any_route(tmp_path, undisturbed):
+def test_automatic_choices_come_out_the_same_by_any_route(tmp_path):
+    """Burn-in, thinning and the draw of convergence, with and without a stop in burn-in."""
     direct, broken = tmp_path / "direct", tmp_path / "broken"
-    assert coalign.run(FAMILY, output=direct, seed=5, target_ess=50).converged
-    coalign.run(FAMILY, output=broken, seed=5, target_ess=50, draws=100, jobs=1)
+    settings = {"model": "JC", "seed": 5, "target_ess": 50}
+    assert coalign.run(FAMILY, output=direct, **settings).converged
+    coalign.run(FAMILY, output=broken, max_time="1ms", jobs=1, **settings)
     resume(broken, Stopping(target_ess=50), Launch(Resources(1)))
+    converged = all_exported(direct)
+    assert all_exported(broken) == converged
+    resume(direct, None, Launch(Resources(1)))
+    assert all_exported(direct) == converged
+
+    more = converged[0]["trees"].count(b"\n") + 20
+    for folder in (direct, broken):
+        resume(folder, Stopping(draws=more), Launch(Resources(1)))
     assert all_exported(broken) == all_exported(direct)
-    assert resume(direct, None, Launch()).description["converged"]
-    assert all_exported(broken) == all_exported(direct)
-    assert_resumes_exactly(direct, undisturbed)
+    assert all_exported(direct)[0]["trees"].startswith(converged[0]["trees"])
+    assert all_exported(direct)[0]["trees"].count(b"\n") == more
