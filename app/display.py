@@ -40,10 +40,10 @@ class _Log(_Warnings):
 
     def note(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
+        self._due = time.monotonic() + _LOG_EVERY
 
     def update(self, progress: Progress) -> None:
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _LOG_EVERY
+        if progress.count and time.monotonic() >= self._due:
             self.note(f"{_phase(progress)}: {_details(progress)}")
 
 
