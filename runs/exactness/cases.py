@@ -1,0 +1,89 @@
+"""The posteriors on which moves are tested."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+_PRIORS = {
+    "branch_length": "gamma(2,0.25)",
+    "alpha": "lognormal(0,0.7)",
+    "kappa": "lognormal(0.7,0.7)",
+    "invariant": "beta(2,4)",
+    "frequencies": "dirichlet(3)",
+    "exchangeabilities": "dirichlet(2)",
+    "indel_rate": "lognormal(-1,0.5)",
+    "indel_length": "uniform(1,3)",
+    "sequence_length": "gamma(4,0.5)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A model of DNA, from which data sets are simulated."""
+
+    name: str
+    leaves: int
+    indels: tuple[str, ...]
+    """The indel model of each gene."""
+    model: str = "JC"
+    """A nucleotide model, with any of +G, +I and +FO."""
+    changes: Mapping[str, str] = field(default_factory=dict)
+    """The priors that differ from the usual ones."""
+    heat: float = 1.0
+    residues: range = range(1, 3)
+    """The lengths that a leaf may have."""
+    letters: str = "RY"
+    """What is observed. Few letters make data sets recur, which saves building their states."""
+    tuning: int = 0
+    """The passes of tuning that a move gets on each data set before it is tested."""
+    draws: int = 500
+    data_sets: int = 40
+    """The most that the draws are spread over."""
+    passes: int = 8
+    """Of the move, on each draw. A bias builds up over several."""
+
+    @property
+    def priors(self) -> dict[str, str]:
+        return {**_PRIORS, **self.changes}
+
+
+_UNEVEN = {"branch_length": "gamma(0.3,3)"}  # a tenth below 0.001, and a tenth above 2.5
+_TURNOVER = {
+    "indel_rate": "lognormal(0.5,0.3)",
+    "indel_length": "uniform(1,1.5)",
+    "sequence_length": "fixed(1)",
+}
+_SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
+_ONE = range(1, 2)
+_GAPPY = {
+    "indel_rate": "lognormal(-1.5,0.3)",
+    "indel_length": "uniform(1.5,4)",
+    "sequence_length": "fixed(70)",
+}
+
+TINY_CASES = (
+    Case("pair", 2, ("tkf92",), "GTR+G4+I", tuning=25, data_sets=12),
+    Case("cold triple", 3, ("km03",), "K80", heat=1.5, letters="ACGT", residues=_ONE),
+    Case("triple", 3, ("rs07",), "HKY"),
+    Case("tkf91 quartet", 4, ("tkf91",), "F81"),
+    Case("tkf92 quartet", 4, ("tkf92",), "K80", heat=0.0),
+    Case("km03 quartet", 4, ("km03",)),
+    Case("rs07 quartet", 4, ("rs07",), heat=0.4),
+    Case("empty ancestors", 4, ("tkf92",), changes=_TURNOVER, residues=_ONE, tuning=25),
+    Case("two genes", 4, ("tkf91", "km03"), "K80", _SLOW, residues=_ONE),
+    Case("uneven quintet", 5, ("rs07",), changes=_UNEVEN),
+    Case("warm quintet", 5, ("tkf91",), heat=0.5),
+)
+
+
+def _long(name: str, leaves: int, indel: str, model: str = "JC", heat: float = 1.0) -> Case:
+    """Long enough for windows and bands to bind, and vague enough for paths to reach them."""
+    return Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), draws=60, data_sets=60)
+
+
+LONG_CASES = (
+    _long("long pair", 2, "rs07"),
+    _long("long triple", 3, "km03", heat=0.0),
+    _long("long quartet", 4, "tkf91"),
+    _long("long quintet", 5, "tkf92", "K80+G4"),
+)
+CASES = TINY_CASES + LONG_CASES

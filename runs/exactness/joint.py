@@ -1,0 +1,123 @@
+"""Exact draws from a posterior, by simulating the state together with the data (Geweke 2004).
+
+Given its own data, a simulated state is an exact draw from the posterior. That stays true if data
+sets are kept or thrown away by any rule that looks at the data alone. Nothing is truncated: an
+ancestor may have any length.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .cases import Case
+from .reference.histories import Rows, draw_history
+from .reference.indels import PARAMETERS, Indels
+from .reference.letters import NUCLEOTIDES, nucleotide_letters, nucleotide_parameters
+from .reference.priors import draw_from
+from .reference.trees import Phylogeny
+
+Values = dict[str, Any]
+_COMPONENTS = {"frequencies": 4, "exchangeabilities": 6}
+
+
+class GeneSample(NamedTuple):
+    values: Values
+    rows: Rows
+    sequences: tuple[str, ...]
+
+
+class Sample(NamedTuple):
+    """A state, with the data of whose posterior it is a draw."""
+
+    tree: Phylogeny
+    genes: tuple[GeneSample, ...]
+
+    @property
+    def data(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(gene.sequences for gene in self.genes)
+
+
+def draw_sample(
+    case: Case,
+    draw_tree: Callable[[Case, np.random.Generator], Phylogeny],
+    generator: np.random.Generator,
+) -> Sample:
+    while True:
+        tree, genes = draw_tree(case, generator), []
+        for indel in case.indels:
+            if (gene := _try_gene(case, indel, tree, generator)) is None:
+                break
+            genes.append(gene)
+        else:
+            return _with_sorted_leaves(Sample(tree, tuple(genes)))
+
+
+def _try_gene(
+    case: Case, indel: str, tree: Phylogeny, generator: np.random.Generator
+) -> GeneSample | None:
+    first = case.residues[int(generator.random() * len(case.residues))]
+    values = _draw_indel_values(case, indel, first, generator)
+    rows = draw_history(tree, first, case.residues, Indels(indel, values), generator)
+    if rows is None:
+        return None
+    for name in nucleotide_parameters(case.model):
+        prior = case.priors["kappa" if name.startswith("kappa") else name]
+        values[name] = draw_from(prior, generator, _COMPONENTS.get(name))
+    sequences = _try_sequences(case, tree, rows, values, generator)
+    return GeneSample(values, rows, sequences) if sequences else None
+
+
+def _draw_indel_values(
+    case: Case, indel: str, first: int, generator: np.random.Generator
+) -> Values:
+    """From the prior times φ(the first leaf's length), which covers the improper φ too.
+
+    A proper φ falls from n = 1 on, so it is at most 1/n.
+    """
+    priors = case.priors
+    while True:
+        values = {name: draw_from(priors[name], generator) for name in PARAMETERS[indel]}
+        if values.get("indel_length", 1.0) >= 1.0:
+            indels = Indels(indel, values)
+            if generator.random() < indels.phi(first) * (max(first, 1) if indels.is_proper else 1):
+                return values
+
+
+def _try_sequences(
+    case: Case, tree: Phylogeny, rows: Rows, values: Values, generator: np.random.Generator
+) -> tuple[str, ...] | None:
+    """Letters with a chance in proportion to L^heat, times a function of the letters alone.
+
+    Up to heat h = 1, propose from the model with probability h, and else uniformly. With x the
+    ratio of the two, accept with x^h / (hx + 1 - h), which is at most 1. Above heat 1, propose
+    from the model and accept with L^(h - 1).
+    """
+    heat, letters = case.heat, nucleotide_letters(case.model, values)
+    if generator.random() < heat:
+        seen = [next(x for x in case.letters if state in NUCLEOTIDES[x]) for state in "ACGT"]
+        table = np.array(seen)[letters.draw_states(tree, rows.shape[1], generator)]
+    else:
+        table = np.array(list(case.letters))[generator.integers(len(case.letters), size=rows.shape)]
+    sequences = tuple("".join(table[leaf, rows[leaf]].tolist()) for leaf in range(case.leaves))
+    if heat in (0.0, 1.0):
+        return sequences
+    log = letters.log_likelihood(tree, rows, sequences)
+    if heat > 1.0:
+        log_chance = (heat - 1) * log
+    else:
+        log += sum(map(len, sequences)) * math.log(len(case.letters))
+        log_chance = heat * log - np.logaddexp(math.log(heat) + log, math.log(1 - heat))
+    return sequences if generator.random() < math.exp(log_chance) else None
+
+
+def _with_sorted_leaves(sample: Sample) -> Sample:
+    """Sort the leaves after the first by their data, which the prior is indifferent to."""
+    leaves, by_leaf = sample.tree.leaves, list(zip(*sample.data, strict=True))
+    order = [0, *sorted(range(1, leaves), key=by_leaf.__getitem__), *range(leaves, 2 * leaves - 2)]
+    genes = (
+        GeneSample(values, rows[order], tuple(sequences[leaf] for leaf in order[:leaves]))
+        for values, rows, sequences in sample.genes
+    )
+    return Sample(sample.tree.relabelled(order), tuple(genes))

@@ -1,0 +1,1 @@
+"""The models once more, in plain numpy and scipy: slow, obvious, and apart from the engine."""

@@ -1,0 +1,56 @@
+"""Indel histories, as rows: [node, column] says where each node has a residue."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .indels import Indels
+from .trees import Phylogeny
+
+Rows = NDArray[np.bool_]
+
+
+def rows_of(tree: Phylogeny, paths: Sequence[str]) -> Rows:
+    """The alignment of all the nodes that spells the given path on each branch."""
+    columns = [1] * (len(paths[0]) - paths[0].count("I"))
+    for (parent, child), path in zip(tree.branches, paths, strict=True):
+        at = 0
+        for step in path:
+            if step == "I":
+                columns.insert(at, 0)
+            else:
+                while not columns[at] >> parent & 1:
+                    at += 1
+            columns[at] |= (step != "D") << child
+            at += 1
+    nodes = range(len(paths) + 1)
+    return np.array([[column >> node & 1 for column in columns] for node in nodes], bool)
+
+
+def paths_of(tree: Phylogeny, rows: Rows) -> list[str]:
+    return [
+        "".join(("", "I", "D", "M")[code] for code in (2 * rows[parent] + rows[child]).tolist())
+        for parent, child in tree.branches
+    ]
+
+
+def log_history(tree: Phylogeny, rows: Rows, indels: Indels) -> float:
+    """log of Π over branches Q(path) / Π over inner nodes φ(length)²."""
+    branches = sum(map(indels.log_path, paths_of(tree, rows), tree.lengths))
+    inner_lengths = rows[tree.leaves :].sum(axis=1).tolist()
+    return branches - 2 * sum(math.log(indels.phi(length)) for length in inner_lengths)
+
+
+def draw_history(
+    tree: Phylogeny, first: int, allowed: range, indels: Indels, generator: np.random.Generator
+) -> Rows | None:
+    """Evolve a first leaf of this length. None if another leaf's length is not allowed."""
+    residues, paths, leaves = {0: first}, [], tree.leaves
+    for (parent, child), time in zip(tree.branches, tree.lengths.tolist(), strict=True):
+        paths.append(indels.draw_path(residues[parent], time, generator))
+        residues[child] = len(paths[-1]) - paths[-1].count("D")
+        if child < leaves and residues[child] not in allowed:
+            return None
+    return rows_of(tree, paths)

@@ -1,0 +1,118 @@
+"""Substitution: rate matrices, Felsenstein's pruning, and simulation."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+from scipy.linalg import expm
+
+from .histories import Rows
+from .trees import Phylogeny
+
+Array = NDArray[np.float64]
+
+NUCLEOTIDES = {
+    **{"A": "A", "C": "C", "G": "G", "T": "T", "U": "T"},
+    **{"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"},
+    **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT"},
+}
+_MATRIX_PARAMETERS = {
+    "JC": (),
+    "F81": ("frequencies",),
+    "K80": ("kappa",),
+    "HKY": ("kappa", "frequencies"),
+    "TN93": ("kappa_purine", "kappa_pyrimidine", "frequencies"),
+    "GTR": ("exchangeabilities", "frequencies"),
+}
+
+
+class Letters(NamedTuple):
+    """A reversible substitution process with classes of rates."""
+
+    exchangeabilities: Array
+    frequencies: Array
+    rates: Array
+    weights: Array
+    states: str = "ACGT"
+    meanings: Mapping[str, str] = NUCLEOTIDES
+
+    def transitions(self, lengths: Array) -> Array:
+        """[branch, class, from, to]"""
+        flow = self.exchangeabilities * self.frequencies
+        flow = flow - np.diag(flow.sum(axis=1))
+        flow /= -self.frequencies @ flow.diagonal()
+        return expm(np.multiply.outer(np.outer(lengths, self.rates), flow))
+
+    def indicators(self, sequence: str) -> Array:
+        """[residue, state]: 1 for each state that the letter may mean."""
+        flags = [[state in self.meanings[letter] for state in self.states] for letter in sequence]
+        return np.array(flags, float).reshape(len(sequence), len(self.states))
+
+    def log_likelihood(self, tree: Phylogeny, rows: Rows, sequences: Sequence[str]) -> float:
+        """Of the leaves' alignment, with gaps as missing data."""
+        partial = np.ones(
+            (len(tree.branches) + 1, len(self.rates), rows.shape[1], len(self.states))
+        )
+        for leaf, sequence in enumerate(sequences):
+            partial[leaf][:, rows[leaf]] = self.indicators(sequence)
+        log_scale = 0.0
+        for (parent, child), matrix in zip(
+            tree.branches[::-1], self.transitions(tree.lengths)[::-1], strict=True
+        ):
+            scale = partial[child].max(axis=(0, 2))[:, None]
+            partial[parent] *= partial[child] / scale @ matrix.swapaxes(1, 2)
+            log_scale += np.log(scale).sum()
+        return float(log_scale + np.log(self.weights @ (partial[0] @ self.frequencies)).sum())
+
+    def draw_states(
+        self, tree: Phylogeny, columns: int, generator: np.random.Generator
+    ) -> NDArray[np.intp]:
+        """[node, column]: independent columns, evolved over the whole tree."""
+        noise = generator.random((len(tree.branches) + 2, columns))
+        classes = self.weights.cumsum()[:-1].searchsorted(noise[-1])
+        states = np.empty((len(tree.branches) + 1, columns), np.intp)
+        states[0] = self.frequencies.cumsum()[:-1].searchsorted(noise[0])
+        steps = self.transitions(tree.lengths).cumsum(axis=-1)[..., :-1]
+        for (parent, child), step in zip(tree.branches, steps, strict=True):
+            states[child] = (step[classes, states[parent]] < noise[child, :, None]).sum(axis=1)
+        return states
+
+
+def rate_classes(suffixes: Sequence[str], values: Mapping[str, Any]) -> tuple[Array, Array]:
+    """The rates and weights that suffixes such as G4, G4m and I ask for. The mean rate is 1."""
+    rates = np.ones(1)
+    for suffix in suffixes:
+        if suffix.startswith("G"):
+            count, shape = int(suffix.strip("Gm") or 4), values["alpha"]
+            if suffix.endswith("m"):
+                rates = special.gammaincinv(shape, np.arange(1, 2 * count, 2) / (2 * count))
+            else:
+                cuts = special.gammaincinv(shape, np.linspace(0, 1, count + 1))
+                rates = np.diff(special.gammainc(shape + 1, cuts))
+    weights = np.full(len(rates), 1 / len(rates))
+    if "I" in suffixes:
+        rates = np.append(0.0, rates)
+        weights = np.append(values["invariant"], weights * (1 - values["invariant"]))
+    return rates / (rates @ weights), weights
+
+
+def nucleotide_parameters(model: str) -> tuple[str, ...]:
+    matrix, *suffixes = model.split("+")
+    by_suffix = {"G": "alpha", "I": "invariant", "F": "frequencies"}
+    names = (*_MATRIX_PARAMETERS[matrix], *(by_suffix[suffix[0]] for suffix in suffixes))
+    return tuple(dict.fromkeys(names))
+
+
+def nucleotide_letters(model: str, values: Mapping[str, Any]) -> Letters:
+    """`values` holds the model's own parameters and no other matrix's."""
+    kappa = values.get("kappa", 1.0)
+    purine, pyrimidine = values.get("kappa_purine", kappa), values.get("kappa_pyrimidine", kappa)
+    pairs = values.get("exchangeabilities", (1, purine, 1, 1, pyrimidine, 1))
+    matrix = np.zeros((4, 4))
+    for (i, j), rate in zip(combinations(range(4), 2), pairs, strict=True):
+        matrix[i, j] = matrix[j, i] = rate
+    frequencies = values.get("frequencies", np.full(4, 0.25))
+    return Letters(matrix, frequencies, *rate_classes(model.split("+")[1:], values))

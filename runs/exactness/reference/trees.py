@@ -1,0 +1,65 @@
+"""Unrooted binary trees, hung from their first leaf."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Branch = tuple[int, int]
+
+
+class Phylogeny(NamedTuple):
+    """The leaves are nodes 0 to n - 1, and the inner nodes follow."""
+
+    branches: tuple[Branch, ...]
+    """(parent, child), pointing away from leaf 0, with each branch after the one above it."""
+    lengths: NDArray[np.float64]
+    root: tuple[int, float] | None = None
+    """For a rooted tree, the branch that holds the root, and its distance from the parent."""
+
+    @property
+    def leaves(self) -> int:
+        return (len(self.branches) + 3) // 2
+
+    def splits(self) -> list[int]:
+        """For each branch, the leaves below it, as a bit mask."""
+        below = [1 << node if node < self.leaves else 0 for node in range(len(self.branches) + 1)]
+        for parent, child in reversed(self.branches):
+            below[parent] |= below[child]
+        return [below[child] for _, child in self.branches]
+
+    def relabelled(self, order: Sequence[int]) -> "Phylogeny":
+        """The same tree, with node `order[i]` as node i. The first leaf must stay first."""
+        new = {old: index for index, old in enumerate(order)}
+        return self._replace(branches=tuple((new[a], new[b]) for a, b in self.branches))
+
+
+def hang(edges: Sequence[Branch], lengths: Sequence[float] | NDArray[np.float64]) -> Phylogeny:
+    """The tree with these edges, which may come in any order and direction."""
+    neighbours: dict[int, list[tuple[int, int]]] = {}
+    for index, (one, other) in enumerate(edges):
+        neighbours.setdefault(one, []).append((other, index))
+        neighbours.setdefault(other, []).append((one, index))
+    found = [(0, *neighbours[0][0])]
+    for above, node, _ in found:
+        found += [(node, child, index) for child, index in neighbours[node] if child != above]
+    return Phylogeny(
+        tuple((parent, child) for parent, child, _ in found),
+        np.array([lengths[index] for _, _, index in found], float),
+    )
+
+
+def add_leaves(places: Sequence[int]) -> list[Branch]:
+    """The edges after joining leaves 2, 3, ... to the edges with these numbers, in turn."""
+    edges = [(0, 1)]
+    for leaf, place in enumerate(places, start=2):
+        (one, other), inner = edges[place], len(places) + leaf
+        edges[place] = (one, inner)
+        edges += [(inner, other), (inner, leaf)]
+    return edges
+
+
+def draw_topology(leaves: int, generator: np.random.Generator) -> list[Branch]:
+    """Every topology is equally likely."""
+    return add_leaves([int(generator.random() * (2 * leaf - 3)) for leaf in range(2, leaves)])

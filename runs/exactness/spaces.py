@@ -1,0 +1,5 @@
+"""The state spaces on which moves are tested: one file each, listed here."""
+
+from .space import Space
+
+SPACES = {space.name: space for space in (Space(),)}
