@@ -12,17 +12,32 @@ from ..models.posterior import BRANCH_LENGTH, Posterior
 from ..models.priors import Prior
 from ..models.tree import Tree
 from .history_state import HistoryState
+from .state import State
 
 _DISTANCE_NOISE = 0.1
 
 
-def blank_state(posterior: Posterior) -> HistoryState:
+def blank_state(posterior: Posterior) -> State:
     """A state of the right size, to restore into."""
     taxa = len(posterior.problem.taxa)
-    return HistoryState(posterior, neighbour_joining(np.ones((taxa, taxa))))
+    tree = neighbour_joining(np.ones((taxa, taxa)))
+    if posterior.problem.state == "collapsed":
+        from .collapsed_state import CollapsedState
+
+        return CollapsedState(posterior, tree)
+    return HistoryState(posterior, tree)
 
 
-def starting_state(posterior: Posterior, random: Random) -> HistoryState:
+def starting_state(posterior: Posterior, random: Random) -> State:
+    history = starting_history(posterior, random)
+    if posterior.problem.state == "collapsed":
+        from .collapsed_state import CollapsedState
+
+        return CollapsedState.of(history)
+    return history
+
+
+def starting_history(posterior: Posterior, random: Random) -> HistoryState:
     """Align along a tree of shared words, then along a tree of that alignment's distances.
 
     A tree or an alignment that the problem gives takes the place of ours.

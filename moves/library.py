@@ -24,3 +24,12 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
     ScaleMove,
 )
 MOVES = {move.name: move for move in _BUILT_IN}
+
+
+def moves_on(state: str) -> dict[str, type[Move[Any]]]:
+    """The moves by name. A state space's own form of one, with its own weight, takes its place."""
+    if state == "collapsed":
+        from .collapsed import COLLAPSED_MOVES
+
+        return MOVES | {move.name: move for move in COLLAPSED_MOVES}
+    return MOVES

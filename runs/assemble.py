@@ -14,7 +14,7 @@ from ..models.indel import INDEL_MODELS
 from ..models.posterior import Posterior
 from ..models.problem import GeneSpec, Problem
 from ..models.substitution.model import parse_model
-from ..moves.library import MOVES
+from ..moves.library import MOVES, moves_on
 
 DEFAULT_INDEL = "rs07"
 
@@ -31,7 +31,12 @@ def matrix_path(model: str) -> Path | None:
 
 def complete(problem: Problem) -> Problem:
     """Check a problem, and state exactly the priors that it uses, so that defaults may change."""
-    return replace(problem, priors=Posterior(problem).priors())
+    posterior = Posterior(problem)
+    if problem.state == "collapsed":
+        from ..models.collapsed.limits import check_collapsible
+
+        check_collapsible(posterior)
+    return replace(problem, priors=posterior.priors())
 
 
 def describe_moves() -> list[tuple[str, float, str]]:
@@ -39,20 +44,21 @@ def describe_moves() -> list[tuple[str, float, str]]:
     return [(name, m.weight, (m.__doc__ or "").splitlines()[0]) for name, m in MOVES.items()]
 
 
-def move_weights(overrides: dict[str, float]) -> dict[str, float]:
+def move_weights(overrides: dict[str, float], state: str = "history") -> dict[str, float]:
     for name, weight in overrides.items():
         if name not in MOVES:
             raise unknown_name("move", name, MOVES)
         if not 0 <= weight < math.inf:
             raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
-    weights = {name: move.weight for name, move in MOVES.items()} | overrides
+    weights = {name: move.weight for name, move in moves_on(state).items()} | overrides
     if not any(weights.values()):
         raise InputError("every move has weight 0, so the chain could not move.")
     return weights
 
 
 def _chain(state: State, weights: dict[str, float], random: Random) -> Chain:
-    return Chain(state, [(move(), weights.get(name, 0.0)) for name, move in MOVES.items()], random)
+    moves = moves_on(state.posterior.problem.state)
+    return Chain(state, [(move(), weights.get(name, 0.0)) for name, move in moves.items()], random)
 
 
 def new_chain(problem: Problem, weights: dict[str, float], seed: int, index: int) -> Chain:

@@ -1,0 +1,1 @@
+"""TKF91 with the ancestors summed out (Lunter et al. 2005)."""

@@ -1,0 +1,6 @@
+"""The moves that have a form of their own on the collapsed state."""
+
+from .length import LengthMove
+from .topology import NNIMove, SPRMove
+
+COLLAPSED_MOVES = (NNIMove, SPRMove, LengthMove)

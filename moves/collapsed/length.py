@@ -1,0 +1,42 @@
+"""New lengths for single branches, by a walk in y = asinh √t."""
+
+import math
+
+import numpy as np
+
+from ...mcmc.collapsed_state import CollapsedState
+from ...mcmc.move import Proposal, Tally
+from ...mcmc.state import Saved
+from ...mcmc.tuning import StepSize
+from ...models.compiled.random import Random
+
+
+class LengthMove(Proposal[CollapsedState]):
+    """Offer each branch a new length."""
+
+    name = "length"
+    space = CollapsedState
+    alters = ("lengths",)
+
+    def prepare(self, state: CollapsedState) -> bool:
+        self._step, self.repeats = StepSize(0.1), len(state.tree.lengths)
+        return True
+
+    def run(self, state: CollapsedState, random: Random) -> Tally:
+        self._branches = iter(range(self.repeats))
+        return super().run(state, random)
+
+    def propose(self, state: CollapsedState, generator: np.random.Generator) -> float:
+        branch, lengths = next(self._branches), state.tree.lengths.copy()
+        old = lengths[branch]
+        # A negative y gives the same length as -y, so the walk reflects at 0.
+        y = math.asinh(math.sqrt(old)) + self._step.size * generator.standard_normal()
+        lengths[branch] = new = math.sinh(y) ** 2
+        state.set_lengths(lengths)
+        return 0.5 * math.log(new * (1.0 + new) / (old * (1.0 + old)))
+
+    def tune(self, state: CollapsedState, tally: Tally) -> None:
+        self._step.tune(tally)
+
+    def memory(self) -> Saved:
+        return self._step.memory()
