@@ -11,11 +11,13 @@ from .parameters import IndelMove, SubstitutionMove
 from .parent import ParentMove
 from .scale import ScaleMove
 from .spr import SPRMove
+from .window import WindowMove
 
 _BUILT_IN: tuple[type[Move[Any]], ...] = (
     NodeMove,
     BranchMove,
     ParentMove,
+    WindowMove,
     NNIMove,
     SPRMove,
     LengthMove,

@@ -2,5 +2,6 @@
 
 from .length import LengthMove
 from .topology import NNIMove, SPRMove
+from .window import WindowMove
 
-COLLAPSED_MOVES = (NNIMove, SPRMove, LengthMove)
+COLLAPSED_MOVES = (WindowMove, NNIMove, SPRMove, LengthMove)

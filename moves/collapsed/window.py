@@ -1,0 +1,15 @@
+"""The window move, which is the one way in which the collapsed state's alignment changes."""
+
+from ...mcmc.collapsed_state import CollapsedState
+from .. import window
+from ..windows.sampler import CollapsedSampler
+
+
+class WindowMove(window.WindowMove):
+    """Realign all the sequences in a window, progressively and at random."""
+
+    weight = 4.0
+    space = CollapsedState
+
+    def sampler(self, state: CollapsedState, gene: int) -> CollapsedSampler:
+        return CollapsedSampler(state, gene)

@@ -1,0 +1,37 @@
+"""Realigning all the sequences in a window (Lunter et al. 2005, section 1.5.3).
+
+The new columns come from stochastic progressive alignment along the current tree. The kernels are
+in `windows`, which only a chain that uses this move imports.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.move import Move, Tally
+from ..mcmc.state import State
+from ..models.compiled.random import Random
+
+if TYPE_CHECKING:
+    from .windows.sampler import WindowSampler
+
+
+class WindowMove(Move[Any]):
+    """Realign all the sequences in a window, progressively and at random."""
+
+    name = "window"
+    weight = 0.0
+    space: Any = HistoryState
+    alters = ("alignment",)
+
+    def sampler(self, state: Any, gene: int) -> "WindowSampler[Any]":
+        from .windows.sampler import HistorySampler
+
+        return HistorySampler(state, gene)
+
+    def prepare(self, state: State) -> bool:
+        self._samplers = [self.sampler(state, gene) for gene in range(len(state.posterior.genes))]
+        return True
+
+    def run(self, state: State, random: Random) -> Tally:
+        proposed, accepted = zip(*(sampler.run(random) for sampler in self._samplers), strict=True)
+        return sum(proposed), sum(accepted)

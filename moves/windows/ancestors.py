@@ -1,0 +1,151 @@
+"""Ancestors for a window's columns, and the part of a history's probability that a window sets.
+
+A column starts with the inner nodes that connect its leaves, and spreads to each neighbouring inner
+node with the chance `doubt`. Columns of ancestors alone come in geometric numbers between the
+others, and spread from one inner node. So every history can be proposed, the simplest most often.
+"""
+
+import math
+
+import numpy as np
+
+from ...models.collapsed.columns import connect_leaves, size_of, symbol_between
+from ...models.compiled.jit import inline, kernel, routine
+from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.struct import Bytes, Bytes2, Ints, Ints2, Struct
+from ...models.gene import Gene
+from ...models.indel.base import (
+    END,
+    START,
+    SYMBOLS,
+    log_length_probability,
+    log_path_probability,
+)
+from ...models.substitution.messages import time_on
+from ...models.tree import Tree, ends_in_leaf, list_arcs_from, onward, target
+from .frame import Frame, copy_column, touches
+
+_MOST_DOUBT, _DOUBT_SKEW = 0.5, 6
+
+
+class Ancestors(Struct):
+    tree: Tree
+    doubt: float
+    preorder: Ints
+    pending: Ints
+    core: Bytes
+    counts: Ints2
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.preorder = tree, tree.preorder()
+        self.pending, self.core = np.zeros_like(tree.source), np.zeros(len(tree.arcs), np.uint8)
+        self.counts = np.zeros((SYMBOLS, SYMBOLS), np.int64)
+
+
+@inline
+def _leads_out(tree: Tree, column: Bytes, arc: int) -> bool:
+    """Whether an arc goes from a node of the column to an inner node that is not."""
+    return column[tree.source[arc]] > column[target(tree, arc)] and not ends_in_leaf(tree, arc)
+
+
+@inline
+def _silent_chance(ancestors: Ancestors, leaf_columns: int) -> float:
+    return ancestors.doubt / (1 + leaf_columns)
+
+
+@routine
+def _spread(ancestors: Ancestors, column: Bytes, random: Random) -> None:
+    tree, pending, count = ancestors.tree, ancestors.pending, 0
+    for arc in range(len(tree.source)):
+        if _leads_out(tree, column, arc):
+            pending[count], count = arc, count + 1
+    while count:
+        count -= 1
+        if uniform(random) < ancestors.doubt:
+            column[target(tree, pending[count])] = 1
+            for arc in onward(tree, pending[count]):
+                if not ends_in_leaf(tree, arc):
+                    pending[count], count = arc, count + 1
+
+
+@routine
+def draw_ancestors(ancestors: Ancestors, leaves: Bytes2, random: Random, out: Bytes2) -> int:
+    """Complete the leaves' columns into `out`, and count the result; -1 if it does not fit."""
+    tree, count, done = ancestors.tree, 0, 0
+    list_arcs_from(tree, tree.arcs[0, 0], ancestors.preorder)
+    ancestors.doubt = _MOST_DOUBT * (1.0 - uniform(random)) ** _DOUBT_SKEW
+    while True:
+        silent = uniform(random) < _silent_chance(ancestors, len(leaves))
+        if not silent and done == len(leaves):
+            return count
+        if count == len(out):
+            return -1
+        column = out[count]
+        if silent:
+            seed = tree.leaves + below(random, len(column) - tree.leaves)
+            for node in range(len(column)):
+                column[node] = node == seed
+        else:
+            copy_column(leaves[done], column)
+            connect_leaves(tree, ancestors.preorder, ancestors.pending, column)
+            done += 1
+        _spread(ancestors, column, random)
+        count += 1
+
+
+@routine
+def log_ancestors(ancestors: Ancestors, columns: Bytes2) -> float:
+    """The log probability of drawing these columns from their leaves, with the same doubt."""
+    tree, core = ancestors.tree, ancestors.core
+    spread, stopped, silent, log = 0, 0, 0, 0.0
+    for index in range(len(columns)):
+        column = columns[index]
+        if size_of(column[: tree.leaves]):
+            copy_column(column, core)
+            connect_leaves(tree, ancestors.preorder, ancestors.pending, core)
+            spread += size_of(column) - size_of(core)
+        else:
+            spread, silent = spread + size_of(column) - 1, silent + 1
+            log += math.log(size_of(column) / (len(column) - tree.leaves))  # any could be the seed
+        for arc in range(len(tree.source)):
+            stopped += _leads_out(tree, column, arc)
+    chance = _silent_chance(ancestors, len(columns) - silent)
+    log += silent * math.log(chance) + (len(columns) - silent + 1) * math.log1p(-chance)
+    return log + spread * math.log(ancestors.doubt) + stopped * math.log1p(-ancestors.doubt)
+
+
+@routine
+def _count_transitions(frame: Frame, track: int, counts: Ints2) -> None:
+    """Those of one branch's path into, within and out of the window."""
+    columns, parent, child = frame.columns, frame.tracks[track, 0], frame.tracks[track, 1]
+    for row in range(SYMBOLS):
+        for column in range(SYMBOLS):
+            counts[row, column] = 0
+    at = frame.start - 1
+    while at >= 0 and not touches(columns[at], frame.tracks, track):
+        at -= 1
+    last = symbol_between(columns[at], parent, child) if at >= 0 else START
+    for at in range(frame.start, frame.count):
+        if touches(columns[at], frame.tracks, track):
+            symbol = symbol_between(columns[at], parent, child)
+            counts[last, symbol] += 1
+            last = symbol
+            if at >= frame.stop:
+                return
+    counts[last, END] += 1
+
+
+@kernel
+def log_history_near(ancestors: Ancestors, frame: Frame, gene: Gene, arcs: Ints) -> float:
+    """log Π Q / Π φ², less the transitions that the window cannot change. Tracks follow `arcs`."""
+    log = 0.0
+    for track in range(len(arcs)):
+        _count_transitions(frame, track, ancestors.counts)
+        time = time_on(gene.messages, arcs[track])
+        log += log_path_probability(gene.indels, time, ancestors.counts)
+    for node in range(gene.tree.leaves, len(frame.before)):
+        residues = frame.before[node] + frame.after[node]
+        for column in range(frame.start, frame.stop):
+            residues += frame.columns[column, node]
+        log -= 2.0 * log_length_probability(gene.indels, residues)
+    return log

@@ -1,0 +1,192 @@
+"""Stochastic progressive alignment of a window, and the probability that it gives any result.
+
+A clade's halves are aligned as two sequences of profiles, under the gene's pair HMM for their two
+branches, and the path is drawn by its weight. The same pass prunes the window's letters.
+
+A pair HMM charges for a gap even opposite a column that was inserted within its half, and so would
+match such columns too readily. Their odds are discounted, by the first-order weights of TKF91. With
+ρ a column's odds of having been inserted, and l and l' the chances of loss on its half's branch
+and on the other's, the discount is (l + l') / (ρ + l'). This shapes the proposal alone.
+"""
+
+import math
+
+import numpy as np
+
+from ...models.alignment.band import set_band
+from ...models.alignment.compose import PAIR
+from ...models.alignment.forward import forward, trace_back
+from ...models.alignment.lattice import Emissions, end_pin, start_pin
+from ...models.alignment.neighbourhood import Neighbourhood, set_branch
+from ...models.compiled.jit import inline, routine
+from ...models.compiled.random import Random
+from ...models.compiled.simd import SINGLES, aligned_zeros, load, singles, store
+from ...models.compiled.struct import Floats, Floats2, Indices, Ints, Singles, Singles2, Struct
+from ...models.gene import Gene
+from ...models.indel.base import DELETE, END, INSERT, MATCH, START, transition_matrix
+from ...models.substitution.messages import matrix_on, time_on
+from ...models.substitution.profiles import TILE, dot, gather, join, transform, weigh
+from .clades import NO_HALVES, WHOLE, Clades, leaf_of
+
+_AT_ROOT = WHOLE + 1
+"""The half at which the root is put, so that the other one has all of their branch."""
+_LEAST_LOSS = 1e-6
+_LEAST_DISCOUNT = 1e-3
+
+
+class Progressive(Struct):
+    clades: Clades
+    pair: Neighbourhood
+    profiles: Singles2
+    """[clade]: of its columns, at the top of its branch."""
+    inserted: Floats2
+    """[clade, column]: ρ."""
+    times: Floats
+    losses: Floats
+    rows: Singles
+    lanes: Singles
+    letters: Indices
+    log_letters: float
+    """The log-likelihood of the window, less what the realigned clades cannot change."""
+
+    def __init__(self, gene: Gene, room: int) -> None:
+        self.clades, self.pair = Clades(gene.tree, room), Neighbourhood(PAIR)
+        count, run = len(self.clades.arcs), (room + 1 + TILE) * gene.process.width
+        self.profiles = aligned_zeros((count, run), np.float32)
+        self.rows, self.lanes = aligned_zeros((2, run), np.float32)
+        self.inserted = np.zeros((count, room + 1))
+        self.times, self.losses = np.zeros((2, count))
+        self.letters = np.zeros(room + 1, np.int32)
+
+
+@routine
+def _pass_up(work: Progressive, gene: Gene, clade: int, profiles: Singles) -> None:
+    process, size, out = gene.process, work.clades.sizes[clade], work.profiles[clade]
+    if clade == _AT_ROOT:
+        gather(profiles, process.width, gene.in_order, size, out)
+    elif clade != WHOLE:
+        matrix = matrix_on(gene.messages, work.clades.arcs[clade])
+        transform(matrix, process.states, profiles, size + 1, out)
+
+
+@routine
+def _prune_leaf(work: Progressive, gene: Gene, clade: int, before: Ints) -> None:
+    leaf, size = leaf_of(work.clades, clade), work.clades.sizes[clade]
+    codes = gene.messages.codes[leaf]
+    for residue in range(size + 1):
+        work.letters[residue] = codes[before[leaf] + residue if residue else 0]
+        work.inserted[clade, residue] = work.losses[clade]
+    gather(gene.process.letters, gene.process.width, work.letters, size, work.rows)
+    _pass_up(work, gene, clade, work.rows)
+
+
+@routine
+def _prune_halves(work: Progressive, gene: Gene, clade: int) -> float:
+    """Join a clade's halves by its path, and return the log odds of its matches."""
+    places, size, left = work.clades.places, work.clades.sizes[clade], work.clades.first_half[clade]
+    right, inserted = left + 1, work.inserted
+    for column in range(1, size + 1):
+        odds = 0.0
+        if not places[right, column]:
+            odds = inserted[left, places[left, column]] / work.losses[right]
+        elif not places[left, column]:
+            odds = inserted[right, places[right, column]] / work.losses[left]
+        inserted[clade, column] = min(odds, 1.0 / _LEAST_LOSS) + work.losses[clade]
+    lefts, rights = (work.profiles[left], places[left]), (work.profiles[right], places[right])
+    log = join(gene.process.equilibrium, lefts, rights, size, work.rows)
+    _pass_up(work, gene, clade, work.rows)
+    return log
+
+
+@routine
+def prune_kept(work: Progressive, gene: Gene, before: Ints) -> None:
+    """Prune the clades that are not realigned. Each leaf has `before` residues ahead of these."""
+    clades = work.clades
+    for clade in range(len(clades.arcs) - 1, WHOLE, -1):
+        share = 0.5 if clade <= _AT_ROOT + 1 else 1.0
+        work.times[clade] = share * time_on(gene.messages, clades.arcs[clade])
+        work.losses[clade] = max(-math.expm1(-gene.indels.rate * work.times[clade]), _LEAST_LOSS)
+        if clades.first_half[clade] == NO_HALVES:
+            _prune_leaf(work, gene, clade, before)
+        elif not clades.realigned[clade]:
+            _prune_halves(work, gene, clade)
+
+
+@routine
+def _discount(work: Progressive, gene: Gene, half: int, other: int, out: Singles) -> None:
+    """A gap of several residues shares one discount."""
+    width, losses, profiles = gene.process.width, work.losses, work.profiles[half]
+    for column in range(1, work.clades.sizes[half] + 1):
+        discount = (losses[half] + losses[other]) / (work.inserted[half, column] + losses[other])
+        if discount < 1.0:
+            discount = max(discount, _LEAST_DISCOUNT) ** (1.0 / gene.indels.mean_length)
+        for at in range(column * width, (column + 1) * width, SINGLES):
+            store(out, at, load(profiles, at) * singles(discount))
+
+
+@routine
+def _log_sum_of_paths(work: Progressive, gene: Gene, left: int) -> float:
+    """Fill the gene's lattice for two halves."""
+    lattice, right, process = gene.lattice, left + 1, gene.process
+    lattice.rows, lattice.lanes = work.clades.sizes[left], work.clades.sizes[right]
+    for row in range(lattice.rows + 1):
+        lattice.kinds[row], lattice.matches[row] = work.pair.hmm.row_nodes if row else 0, 0
+    _discount(work, gene, left, right, work.rows)
+    _discount(work, gene, right, left, work.lanes)
+    weigh(process.equilibrium, work.rows[process.width :], lattice.rows - 1)
+    set_branch(work.pair, 0, gene.indels, work.times[left] + work.times[right])
+    set_band(lattice, start_pin(), end_pin(lattice), lattice.rows + lattice.lanes)
+    emitted = Emissions(work.rows, work.lanes, process.width, gene.heat)
+    return forward(lattice, work.pair, emitted, start_pin(), end_pin(lattice))
+
+
+@inline
+def _draw_path(work: Progressive, gene: Gene, clade: int, random: Random) -> bool:
+    lattice, clades, hmm = gene.lattice, work.clades, work.pair.hmm
+    path, left = lattice.sampled, clades.first_half[clade]
+    path.steps = 0
+    drawn = trace_back(lattice, work.pair, (start_pin(), end_pin(lattice)), random, path)
+    if not drawn or path.steps > clades.room:
+        return False
+    clades.sizes[clade] = path.steps
+    for half, node in ((left, hmm.row_nodes), (left + 1, hmm.lane_node)):
+        used = 0
+        for step in range(path.steps):
+            present = hmm.column[path.states[step]] & node != 0
+            used += present
+            clades.places[half, step + 1] = used if present else 0
+    return True
+
+
+@inline
+def _log_path_weight(work: Progressive, gene: Gene, clade: int) -> float:
+    places, left = work.clades.places, work.clades.first_half[clade]
+    matrix = transition_matrix(gene.indels, work.times[left] + work.times[left + 1])
+    last, log = START, 0.0
+    for column in range(1, work.clades.sizes[clade] + 1):
+        row, lane = places[left, column], places[left + 1, column]
+        symbol = INSERT if not row else MATCH if lane else DELETE
+        weight = matrix[last, symbol]
+        if symbol == MATCH:
+            odds = dot(work.rows, row, work.lanes, lane, gene.process.width)
+            weight *= odds if gene.heat == 1.0 else math.pow(odds, gene.heat)
+        last, log = symbol, log + math.log(weight)
+    return log + math.log(matrix[last, END])
+
+
+@routine
+def align(work: Progressive, gene: Gene, afresh: bool, random: Random) -> float:
+    """Go through the realigned clades, drawing their paths or else keeping them.
+
+    Returns the log probability of drawing these paths; -inf if there is no room for them.
+    """
+    clades, log = work.clades, 0.0
+    work.log_letters = 0.0
+    for clade in range(len(clades.arcs) - 1, -1, -1):
+        if clades.realigned[clade]:
+            log_sum = _log_sum_of_paths(work, gene, clades.first_half[clade])
+            if not log_sum > -math.inf or (afresh and not _draw_path(work, gene, clade, random)):
+                return -math.inf
+            log += _log_path_weight(work, gene, clade) - log_sum
+            work.log_letters += _prune_halves(work, gene, clade)
+    return log
