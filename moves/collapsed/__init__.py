@@ -1,0 +1,7 @@
+"""The moves that have a form of their own on the collapsed state."""
+
+from .length import LengthMove
+from .topology import NNIMove, SPRMove
+from .window import WindowMove
+
+COLLAPSED_MOVES = (WindowMove, NNIMove, SPRMove, LengthMove)
