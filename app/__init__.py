@@ -4,17 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import load, run
+    from . import testing
+    from .api import load, resume, run
+    from .mcmc.move import Proposal
     from .models.errors import InputError
     from .result import Result
 
-__all__ = ["InputError", "Result", "load", "run"]
+__all__ = ["InputError", "Proposal", "Result", "load", "resume", "run", "testing"]
 
-_HOMES = {"InputError": ".models.errors", "Result": ".result", "load": ".api", "run": ".api"}
+_HOMES = {
+    "InputError": ".models.errors",
+    "Proposal": ".mcmc.move",
+    "Result": ".result",
+    **dict.fromkeys(("load", "resume", "run"), ".api"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use: the command line and the chains' processes need none of this."""
+    if name == "testing":
+        return import_module(".testing", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)

@@ -1,30 +1,46 @@
-"""`coalign.run` and `coalign.load`."""
+"""`coalign.run`, `coalign.resume` and `coalign.load`."""
 
-import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from .display import display
+from .mcmc.move import Move
 from .models.errors import InputError
 from .result import Result
+from .runs import launch
+from .runs.choices.plugins import adopt
+from .runs.choices.request import Request, continuation
 from .runs.formats.sequences import Source
-from .runs.launch import Launch, begin
-from .runs.results import Results
-from .runs.settings import DEFAULT_CHAINS, Modelling, Resources, Sampling, Stopping, seconds
+from .runs.method import Plugins
 from .runs.store.run_store import RunStore
+
+PathLike = str | os.PathLike[str]
+Moves = Mapping[Any, float] | Iterable[Any]
+"""Names, plug-in classes or plug-in instances: with their weights, or as a list."""
 
 
 def run(
-    sequences: Source,
+    sequences: Source | None = None,
     *,
-    output: str | os.PathLike[str] | None = None,
+    output: PathLike | None = None,
+    config: PathLike | None = None,
     alphabet: str | None = None,
     model: str | None = None,
     indel: str | None = None,
+    state: str | None = None,
+    clock: bool | None = None,
     priors: Mapping[str, str] | None = None,
-    moves: Mapping[str, float] | None = None,
-    chains: int = DEFAULT_CHAINS,
+    tree: PathLike | None = None,
+    fix_tree: bool | None = None,
+    fix_alignment: bool | None = None,
+    moves: Moves | None = None,
+    move_settings: Mapping[str, Mapping[str, Any]] | None = None,
+    anneal: bool | None = None,
+    temperatures: int | None = None,
+    optimize: bool | None = None,
+    chains: int | None = None,
     jobs: int | None = None,
     seed: int | None = None,
     burn_in: int | None = None,
@@ -32,6 +48,8 @@ def run(
     draws: int | None = None,
     max_time: float | str | None = None,
     target_ess: float | None = None,
+    checkpoint_every: float | str | None = None,
+    debug: bool | None = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Result:
@@ -40,24 +58,59 @@ def run(
     `sequences` is a path, a dict from names to sequences, or Biopython records. The other
     arguments are the command's options. Raises `InputError` for bad input.
     """
-    modelling = Modelling(alphabet, model, indel, priors or {})
-    weights = {name: float(weight) for name, weight in (moves or {}).items()}
-    sampling = Sampling(_whole(seed), _whole(chains) or 0, _whole(burn_in), _whole(thin), weights)
-    stopping = Stopping(_whole(draws), seconds(max_time), target_ess and float(target_ess))
-    folder = None if output is None else Path(output)
+    given = dict(locals())
+    for name in ("sequences", "config", "overwrite", "quiet"):
+        del given[name]
+    given["moves"], plugins = _weights_and_plugins(moves)
+    sources = [] if sequences is None else [sequences]
+    request = Request.of(sources, given, None if config is None else Path(config))
     with display(quiet) as observer:
-        launch = Launch(Resources(_whole(jobs)), observer)
-        return Result(begin([sequences], folder, modelling, sampling, stopping, launch, overwrite))
+        start = launch.Launch(request.resources, observer, plugins=plugins)
+        return Result(launch.begin(request, start, overwrite))
 
 
-def load(directory: str | os.PathLike[str]) -> Result:
+def resume(
+    directory: PathLike,
+    *,
+    moves: Moves | None = None,
+    draws: int | None = None,
+    max_time: float | str | None = None,
+    target_ess: float | None = None,
+    jobs: int | None = None,
+    checkpoint_every: float | str | None = None,
+    debug: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Continue a run, as `coalign resume` does.
+
+    `moves` are the plug-ins that were passed to `run`. The stored weights hold.
+    """
+    rule = {"draws": draws, "max_time": max_time, "target_ess": target_ess}
+    means = {"jobs": jobs, "checkpoint_every": checkpoint_every, "debug": debug}
+    stopping, resources = continuation(rule | means)
+    with display(quiet) as observer:
+        start = launch.Launch(resources, observer, plugins=_weights_and_plugins(moves)[1])
+        return Result(launch.resume(Path(directory), stopping, start))
+
+
+def load(directory: PathLike) -> Result:
     """Summarise the draws that a run has saved. It may be live or stopped; nothing is written."""
-    return Result(Results.of(RunStore.open(Path(directory))))
+    return Result(launch.results_of(RunStore.open(Path(directory))))
 
 
-def _whole(number: int | None) -> int | None:
-    """numpy's integers as Python's, which JSON can hold."""
-    try:
-        return None if number is None else operator.index(number)
-    except TypeError:
-        raise InputError(f"expected a whole number, not {number!r}.") from None
+def _weights_and_plugins(moves: Moves | None) -> tuple[dict[str, Any], Plugins]:
+    """In a list, a plug-in has its own `weight`, and a name has weight 1."""
+    if isinstance(moves, str | type | Move) or not isinstance(moves, Iterable | None):
+        raise InputError(f"moves must be a list or a dict, not {moves!r}.")
+    weights: dict[str, Any] = {}
+    plugins: Plugins = {}
+    for move in moves or ():
+        if isinstance(move, str):
+            name, weight = move, 1.0
+        else:
+            name, make = adopt(move)
+            plugins[name], weight = make, move.weight
+        if name in weights:
+            raise InputError(f"two moves are named '{name}'. Give each a `name` of its own.")
+        weights[name] = moves[move] if isinstance(moves, Mapping) else weight
+    return weights, plugins

@@ -7,23 +7,21 @@ import os
 import sys
 import time
 from collections.abc import Iterable
-from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from . import options
 from .models.errors import InputError
+from .runs.choices.request import Request, continuation
 from .runs.errors import RunError
 from .runs.execution.threads import ONE_THREAD
-from .runs.settings import Modelling, Resources, Sampling, Stopping
 from .signals import Interruption
 
 if TYPE_CHECKING:
+    from .runs.optimum import Optimum
     from .runs.results import Results
-
-Group = TypeVar("Group", Modelling, Resources, Sampling, Stopping)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -33,7 +31,7 @@ def commands() -> None:
 
 
 @commands.command()
-@click.argument("sequences", nargs=-1, required=True, type=options.PATH)
+@click.argument("sequences", nargs=-1, type=options.PATH)
 @click.option(
     "-o",
     "--output",
@@ -41,6 +39,7 @@ def commands() -> None:
     type=options.PATH,
     help="[default: the input's stem + .coalign]",
 )
+@options.config
 @options.modelling
 @options.sampling
 @options.stopping
@@ -48,7 +47,7 @@ def commands() -> None:
 @click.option("--overwrite", is_flag=True, help="Replace the run that DIR holds.")
 @options.quiet
 def run(
-    sequences: tuple[Path, ...], output: Path | None, overwrite: bool, quiet: bool, **given: Any
+    sequences: tuple[Path, ...], config: Path | None, overwrite: bool, quiet: bool, **given: Any
 ) -> None:
     """Estimate a tree and an alignment from sequences.
 
@@ -56,14 +55,12 @@ def run(
     input. With no option, two chains run until they converge.
     """
     started = time.time()
-    settings = _group(Modelling, given), _group(Sampling, given), _group(Stopping, given)
-    resources = _group(Resources, given)
+    request = Request.of(sequences, given, config)
     from .display import display
     from .runs.launch import Launch, begin
 
     with display(quiet) as observer:
-        launch = Launch(resources, observer, started)
-        results = begin(sequences, output, *settings, launch, overwrite)
+        results = begin(request, Launch(request.resources, observer, started), overwrite)
     _conclude(results, quiet)
 
 
@@ -79,13 +76,12 @@ def resume(folder: Path, quiet: bool, **given: Any) -> None:
     that rule.
     """
     started = time.time()
-    stopping, resources = _group(Stopping, given), _group(Resources, given)
+    stopping, resources = continuation(given)
     from .display import display
     from .runs import launch
 
     with display(quiet) as observer:
-        rule = None if stopping == Stopping() else stopping
-        results = launch.resume(folder, rule, launch.Launch(resources, observer, started))
+        results = launch.resume(folder, stopping, launch.Launch(resources, observer, started))
     _conclude(results, quiet)
 
 
@@ -106,10 +102,10 @@ def status(folder: Path, as_json: bool) -> None:
 @options.quiet
 def summarize(folder: Path, quiet: bool) -> None:
     """Rewrite a run's results from its draws. It may be live."""
-    from .runs.results import Results
+    from .runs.launch import results_of
     from .runs.store.run_store import RunStore
 
-    results = Results.of(RunStore.open(folder))
+    results = results_of(RunStore.open(folder))
     results.write()
     _conclude(results, quiet)
 
@@ -137,10 +133,19 @@ def export(folder: Path, chain: int, **paths: Path | None) -> None:
 
 @commands.command()
 def moves() -> None:
-    """List the moves and their default weights."""
+    """List the moves and their default weights.
+
+    An installed plug-in is off until --move gives it a weight.
+    """
     from .runs.assemble import describe_moves
+    from .runs.choices import plugins
 
     described = describe_moves()
+    for name, purpose in plugins.listed():
+        if isinstance(purpose, InputError):
+            click.echo(f"Warning: {purpose}", err=True)
+        else:
+            described.append((name, 0.0, purpose))
     width = max(len(name) for name, _, _ in described)
     _print(f"{name:<{width}}  {weight:>5g}  {text}" for name, weight, text in described)
 
@@ -183,18 +188,13 @@ def _exit(status: int, message: str) -> NoReturn:
     sys.exit(status)
 
 
-def _group(kind: type[Group], given: dict[str, Any]) -> Group:
-    """One group of settings, from the options that bear its fields' names."""
-    return kind(**{field.name: given[field.name] for field in fields(kind)})
-
-
-def _conclude(results: "Results", quiet: bool) -> None:
+def _conclude(results: "Results | Optimum", quiet: bool) -> None:
     from .findings import findings
 
     lines = findings(results)
     if not quiet:
         _print(lines)
-    elif not results.description["converged"]:
+    elif not (results.description["converged"] or results.description.get("cooled")):
         click.echo(lines[0], err=True)
 
 

@@ -1,13 +1,15 @@
 """The command line's options, grouped as the settings are."""
 
+import json
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .models.errors import InputError
-from .runs.settings import DEFAULT_CHAINS, DEFAULT_CHECKPOINT, DEFAULT_ESS, seconds
+from .runs.settings import DEFAULT_CHAINS, DEFAULT_CHECKPOINT, DEFAULT_ESS, STATES, seconds
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -47,24 +49,68 @@ def _assignments(flag: str, form: str, convert: Callable[[str], Any], text: str)
     return click.option(flag, plural, metavar=form, multiple=True, callback=parse, help=text)
 
 
-def _count(flag: str, text: str, default: int | None = None) -> Decorator:
-    return click.option(flag, type=int, metavar="N", default=default, show_default=True, help=text)
+def _move_settings(_context: click.Context, _option: click.Parameter, given: tuple) -> dict:
+    settings: dict[str, dict[str, Any]] = {}
+    for assignment in given:
+        target, equals, value = assignment.partition("=")
+        move, dot, key = target.strip().partition(".")
+        if not (equals and dot):
+            raise click.BadParameter(f"expected MOVE.NAME=VALUE, but got {assignment}.")
+        settings.setdefault(move, {})[key] = _literal(value.strip())
+    return settings
+
+
+def _literal(text: str) -> Any:
+    """A number, true or false, or a list, where the text spells one."""
+    for parse in (json.loads, float):
+        with suppress(ValueError):
+            return parse(text)
+    return text
+
+
+def _count(flag: str, text: str) -> Decorator:
+    return click.option(flag, type=int, metavar="N", help=text)
+
+
+def _switch(name: str, text: str) -> Decorator:
+    """None unless it is given, so that it overrides a config file only then."""
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
 
 
 folder = click.argument("folder", metavar="DIR", type=PATH)
 
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 
+config = click.option(
+    "--config", metavar="FILE", type=PATH, help="These options in TOML. Flags win over it."
+)
+
 modelling = _together(
     click.option("--alphabet", metavar="dna|rna|protein", help="Overrides detection."),
     click.option("--model", metavar="NAME", help="Substitution model, such as LG+G4 or GTR+G4+FO."),
     click.option("--indel", metavar="NAME", help="Indel model: tkf91, tkf92, km03 or rs07."),
     _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
+    click.option("--state", metavar="|".join(STATES), help=f"[default: {STATES[0]}]"),
+    _switch("clock", "Sample rooted, ultrametric trees."),
+    click.option("--tree", metavar="FILE", type=PATH, help="Start from this Newick or NEXUS tree."),
+    _switch("fix-tree", "Hold its topology, and its lengths if it has them."),
+    _switch("fix-alignment", "Hold the input's alignment."),
 )
 
 sampling = _together(
     _assignments("--move", "NAME=WEIGHT", float, "0 turns a move off. Repeatable."),
-    _count("--chains", "Independent chains.", DEFAULT_CHAINS),
+    click.option(
+        "--move-setting",
+        "move_settings",
+        metavar="MOVE.NAME=VALUE",
+        multiple=True,
+        callback=_move_settings,
+        help="Such as overrelax.trials=20. Repeatable.",
+    ),
+    _switch("anneal", "Start burn-in hot."),
+    _count("--temperatures", "Couple each chain to N - 1 heated ones.  [default: 1]"),
+    _switch("optimize", "Search for one best state, and sample nothing."),
+    _count("--chains", f"Independent chains.  [default: {DEFAULT_CHAINS}]"),
     _count("--seed", "Fixes the draws.  [default: random]"),
     _count("--burn-in", "Sweeps before the first draw.  [default: automatic]"),
     _count("--thin", "Sweeps for each draw.  [default: automatic]"),
@@ -85,4 +131,5 @@ stopping = _together(
 resources = _together(
     _count("--jobs", "Chains to run at once.  [default: one a core]"),
     _duration("--checkpoint-every", f"How often chains save.  [default: {DEFAULT_CHECKPOINT:g}s]"),
+    _switch("debug", "Recompute the posterior after every move, and stop if it differs."),
 )

@@ -12,14 +12,24 @@ from Bio.SeqRecord import SeqRecord
 from numpy.typing import NDArray
 
 from .analysis.libraries import library
+from .analysis.trees import ete_tree
+from .models.errors import InputError
+from .runs.optimum import Optimum
 from .runs.results import Results
 
 
 class Result:
     """The results of a run at one moment. It does not change when the run goes on."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results | Optimum) -> None:
         self._results = results
+        self._taxa = results.store.manifest.problem.taxa
+
+    @property
+    def _sampled(self) -> Results:
+        if isinstance(self._results, Optimum):
+            raise InputError("this run found an optimum, and has no posterior to describe.")
+        return self._results
 
     @property
     def directory(self) -> Path:
@@ -37,18 +47,20 @@ class Result:
 
     @cached_property
     def alignment(self) -> MultipleSeqAlignment:
-        """The consensus alignment, in input order."""
-        rows = zip(self._results.summary.taxa, self._results.rows, strict=True)
+        """The consensus alignment, or the best one of an optimum, in input order."""
+        rows = zip(self._taxa, self._results.rows, strict=True)
         return MultipleSeqAlignment(SeqRecord(Seq(row), name, name, "") for name, row in rows)
 
     @property
     def column_probabilities(self) -> NDArray[np.float64]:
         """For each consensus column, the probability that exactly its residues form a column."""
-        return self._results.consensus.probability
+        return self._sampled.consensus.probability
 
     @property
     def tree(self) -> Any:
-        """The summary tree as an `ete3.Tree`, with posterior support."""
+        """The summary tree as an `ete3.Tree`, with posterior support, or an optimum's tree."""
+        if isinstance(self._results, Optimum):
+            return ete_tree(self._results.best.parents, self._results.best.lengths, self._taxa)
         return self._results.summary.tree
 
     @cached_property
@@ -56,7 +68,7 @@ class Result:
         """The content of `posterior.nc`, as `arviz.from_netcdf` gives it."""
         with TemporaryDirectory() as folder:
             path = Path(folder, "posterior.nc")
-            self._results.summary.write_netcdf(path)
+            self._sampled.summary.write_netcdf(path)
             data = library("arviz").from_netcdf(path)
             for group in ("posterior", "columns"):
                 data[group].load().close()
@@ -64,5 +76,7 @@ class Result:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
-        taxa, columns = len(self._results.summary.taxa), len(self.column_probabilities)
+        if isinstance(self._results, Optimum):
+            state = "an optimum"
+        taxa, columns = len(self._taxa), len(self._results.rows[0])
         return f"<coalign.Result {self.directory}: {taxa} sequences, {columns} columns, {state}>"

@@ -1,22 +1,37 @@
 """Putting a chain together from a problem and the weights of the moves."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..mcmc.chain import Chain
+from ..mcmc.checked.audit import Audited
+from ..mcmc.checked.guard import Guarded, blaming
+from ..mcmc.cooling.annealing import AnnealedChain
+from ..mcmc.cooling.optimizer import Optimizer
+from ..mcmc.history_state import HistoryState
+from ..mcmc.move import Move
 from ..mcmc.start import blank_state, starting_state
 from ..mcmc.state import Saved, State
-from ..models.compiled.cache import cache_folder
+from ..mcmc.tempering import TemperedChain
 from ..models.compiled.random import Random
 from ..models.errors import InputError, unknown_name
-from ..models.indel import INDEL_MODELS
 from ..models.posterior import Posterior
-from ..models.problem import GeneSpec, Problem
+from ..models.problem import Problem
 from ..models.substitution.model import parse_model
 from ..moves.library import MOVES, moves_on
+from ..moves.support.refine import refine
+from .method import PLAIN, Method
 
-DEFAULT_INDEL = "rs07"
+Sampler = Chain | TemperedChain | Optimizer
+"""Each can sweep, draw, count, save and restore."""
+
+
+def default_indel(state: str) -> str:
+    return "tkf91" if state == "collapsed" else "rs07"
 
 
 def default_model(alphabet: str) -> str:
@@ -51,41 +66,67 @@ def move_weights(overrides: dict[str, float], state: str = "history") -> dict[st
         if not 0 <= weight < math.inf:
             raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
     weights = {name: move.weight for name, move in moves_on(state).items()} | overrides
-    if not any(weights.values()):
-        raise InputError("every move has weight 0, so the chain could not move.")
     return weights
 
 
-def _chain(state: State, weights: dict[str, float], random: Random) -> Chain:
-    moves = moves_on(state.posterior.problem.state)
-    return Chain(state, [(move(), weights.get(name, 0.0)) for name, move in moves.items()], random)
+def moves_of(state: str, weights: dict[str, float], method: Method) -> list[Move[Any]]:
+    """New moves, one for each weight above 0, in the order of a sweep: ours, then plug-ins."""
+    moves: list[Move[Any]] = []
+    for name, make in (moves_on(state) | method.plugins).items():
+        if weights.get(name):
+            settings = method.settings.get(name, {})
+            if name in method.plugins:
+                with blaming(name):
+                    moves.append(Guarded(make(**settings), name))
+            else:
+                moves.append(make(**settings))
+    return moves
 
 
-def new_chain(problem: Problem, weights: dict[str, float], seed: int, index: int) -> Chain:
+def _chain(state: State, weights: dict[str, float], method: Method, random: Random) -> Chain:
+    moves = moves_of(state.posterior.problem.state, weights, method)
+    if method.debug:
+        spare = blank_state(state.posterior)
+        moves = [Audited(move, spare) for move in moves]
+    weighted = [(move, weights[move.name]) for move in moves]
+    if method.annealing:
+        return AnnealedChain(state, weighted, random, method.annealing)
+    return Chain(state, weighted, random)
+
+
+def _sampler(
+    new_state: Callable[[], State], weights: dict[str, float], method: Method, random: Random
+) -> Sampler:
+    chains = [_chain(new_state(), weights, method, random) for _ in range(method.temperatures)]
+    if method.cooling is not None:
+        spare = blank_state(chains[0].state.posterior)
+        return Optimizer(chains[0], method.cooling, spare, partial(_refine, random=random))
+    return TemperedChain(chains) if len(chains) > 1 else chains[0]
+
+
+def _refine(state: State, random: Random) -> None:
+    if isinstance(state, HistoryState):
+        refine(state, random)
+
+
+def new_chain(
+    problem: Problem, weights: dict[str, float], seed: int, index: int, method: Method = PLAIN
+) -> Sampler:
     random = Random([seed, index])
-    return _chain(starting_state(Posterior(problem), random), weights, random)
+    return _sampler(partial(starting_state, Posterior(problem), random), weights, method, random)
 
 
-def restored_chain(problem: Problem, weights: dict[str, float], saved: Saved) -> Chain:
-    chain = _chain(blank_state(Posterior(problem)), weights, Random(0))
-    chain.restore(saved)
+def restored_chain(
+    problem: Problem, weights: dict[str, float], saved: Saved, method: Method = PLAIN
+) -> Sampler:
+    chain = _sampler(partial(blank_state, Posterior(problem)), weights, method, Random(0))
+    try:
+        chain.restore(saved)
+    except (KeyError, ValueError) as error:
+        if not method.plugins:
+            raise
+        raise InputError(
+            f"the checkpoint does not fit the `memory` of the plug-in moves "
+            f"({', '.join(method.plugins)}): {error}. Resume with the moves that began the run."
+        ) from error
     return chain
-
-
-def _compiled_mark() -> Path:
-    return cache_folder("moves") / "complete"
-
-
-def is_compiled() -> bool:
-    return _compiled_mark().exists()
-
-
-def compile_kernels() -> None:
-    """Fill the cache by running a tiny chain. The same code serves all data and all models."""
-    for indel in INDEL_MODELS:
-        gene = GeneSpec("tiny", "dna", ("ACGT", "ACG", "AGT", "ACT"), "HKY+G4", indel)
-        weights = {name: math.ceil(move.weight) * 1.0 for name, move in MOVES.items()}
-        chain = new_chain(Problem(tuple("abcd"), (gene,)), weights, seed=0, index=0)
-        chain.sweep(tune=True)
-        chain.draw()
-    _compiled_mark().touch()

@@ -23,7 +23,9 @@ def export(folder: Path, chain: int, outputs: Mapping[str, Path], observer: Obse
         raise InputError(f"there is no chain {chain}: this run has 1 to {len(store.chains)}.")
     _check_paths(list(outputs.values()), store)
     span = store.require_kept()
-    if store.is_burn_in(span):
+    if store.manifest.sampling.optimize:
+        observer.warn("this run optimised. Each draw is the best state so far, and no sample.")
+    elif store.is_burn_in(span):
         observer.warn("the run is still in burn-in. Exporting the later half of that.")
     for name, path in outputs.items():
         _write(path, FORMATS[name](store.manifest.problem, store.records(span)[chain - 1]))

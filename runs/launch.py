@@ -2,23 +2,26 @@
 
 import secrets
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
 from ..models.errors import InputError
-from ..models.problem import GeneSpec, Problem
-from . import assemble
+from .choices import plugins
+from .choices.moves import check_use, complete_moves
+from .choices.problem import state_problem
+from .choices.request import Request
 from .execution.burn_in import first_schedule
 from .execution.driver import drive
 from .execution.meter import Meter
 from .execution.pool import LocalPool
-from .formats.sequences import Source, read_family
-from .formats.text import read_text
+from .kernels import CompileNotice, compile_kernels
+from .method import Method, Plugins
+from .optimum import Optimum, search_sampling, search_stopping
 from .progress import Observer
 from .results import Results
-from .settings import DEFAULT_CHECKPOINT, Modelling, Resources, Sampling, Stopping
+from .settings import DEFAULT_CHECKPOINT, Resources, Sampling, Stopping
 from .store import run_store
 from .store.manifest import Manifest
 from .store.run_store import RunStore
@@ -33,24 +36,26 @@ class Launch:
     observer: Observer = field(default_factory=Observer)
     started: float = field(default_factory=time.time)
     """When the clock of `max_time` began."""
+    plugins: Plugins = field(default_factory=dict)
+    """The moves that were passed in Python."""
+
+    @cached_property
+    def compiling(self) -> CompileNotice:
+        return CompileNotice(self.observer)
 
 
-def begin(
-    sources: Sequence[Source],
-    folder: Path | None,
-    modelling: Modelling,
-    sampling: Sampling,
-    stopping: Stopping,
-    launch: Launch,
-    overwrite: bool = False,
-) -> Results:
+def begin(request: Request, launch: Launch, overwrite: bool = False) -> Results | Optimum:
     """Check everything, and only then create the folder and sample."""
-    problem = _problem(sources, modelling, launch.observer)
-    sampling = replace(
-        sampling,
-        seed=secrets.randbelow(2**31) if sampling.seed is None else sampling.seed,
-        moves=assemble.move_weights(sampling.moves),
-    )
+    sampling, stopping = request.sampling, request.stopping
+    if sampling.optimize:
+        sampling, stopping = search_sampling(sampling), search_stopping(stopping)
+    if sampling.seed is None:
+        sampling = replace(sampling, seed=secrets.randbelow(2**31))
+    plugins.packed(launch.plugins)  # refuses a move that cannot reach the chains
+    with launch.compiling.watching():
+        problem = state_problem(request.sources, request.modelling, launch.observer)
+        sampling, method = complete_moves(problem, sampling, launch.plugins)
+        check_use(problem, request.sampling.moves, sampling.moves, method, launch.observer)
     manifest = Manifest(
         identity=secrets.token_hex(8),
         version=version("coalign"),
@@ -61,7 +66,7 @@ def begin(
         schedule=first_schedule(sampling),
         checks=Checks(),
     )
-    store = RunStore(folder or Path(f"{problem.genes[0].name}.coalign"), manifest)
+    store = RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest)
     _check_free(store.folder, overwrite)
     with run_store.writing(store.folder) as lock:
         _check_free(store.folder, overwrite)  # another process may have got here first
@@ -70,21 +75,25 @@ def begin(
         gene = problem.genes[0]
         launch.observer.note(
             f"Model {gene.model}, indels {gene.indel}, seed {sampling.seed}. "
-            f"Sampling {sampling.chains} chain{'s' * (sampling.chains > 1)} into {store.folder}."
+            f"{_activity(sampling)} into {store.folder}."
         )
         try:
-            return _finish(store, lock, launch)
+            return _finish(store, lock, launch, method)
         except InputError:
             if not any(chain.sweeps() for chain in store.chains):
                 run_store.remove_store(store.folder)
             raise
 
 
-def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results:
+def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results | Optimum:
     """Go on to the stored stopping rule, or to one that replaces it."""
     RunStore.open(folder)  # refuse what is no run, or a newer one, before touching it
     with run_store.writing(folder) as lock:
         store = RunStore.open(folder)
+        sampling = store.manifest.sampling
+        method = Method.of(sampling, plugins.resumed(sampling, launch.plugins, launch.observer))
+        if stopping and sampling.optimize:
+            stopping = search_stopping(stopping)
         if store.manifest.version != version("coalign"):
             launch.observer.warn(
                 f"this run began under coalign {store.manifest.version}. Its further draws are "
@@ -92,32 +101,20 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results:
             )
         if launch.resources.checkpoint_every:
             store.update(checkpoint_every=launch.resources.checkpoint_every)
-        return _finish(store, lock, launch, stopping)
+        return _finish(store, lock, launch, method, stopping)
 
 
-def _problem(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Problem:
-    if len(sources) != 1:
-        raise InputError(
-            f"{len(sources)} sequence files were given, but this version takes one gene a run. "
-            "Put sequences of one gene in one file, and run different genes separately."
-        )
-    family = read_family(sources[0], modelling.alphabet, observer.note)
-    lengths = sorted({min(map(len, family.sequences)), max(map(len, family.sequences))})
-    observer.note(
-        f"Read {len(family.taxa)} sequences of {' to '.join(map(str, lengths))} residues. "
-        f"Alphabet: {family.alphabet.name}{'' if modelling.alphabet else ' (detected)'}."
-    )
-    model = modelling.model or assemble.default_model(family.alphabet.name)
-    matrix = assemble.matrix_path(model)
-    gene = GeneSpec(
-        name=family.name,
-        alphabet=family.alphabet.name,
-        sequences=family.sequences,
-        model=model,
-        indel=modelling.indel or assemble.DEFAULT_INDEL,
-        matrix=read_text(matrix) if matrix else None,
-    )
-    return assemble.complete(Problem(family.taxa, (gene,), dict(modelling.priors)))
+def results_of(store: RunStore) -> Results | Optimum:
+    """What the saved draws give. The run may be live."""
+    return Optimum.of(store) if store.manifest.sampling.optimize else Results.of(store)
+
+
+def _activity(sampling: Sampling) -> str:
+    chains = f"{sampling.chains} chain{'s' * (sampling.chains > 1)}"
+    if sampling.optimize:
+        return f"Optimising with {chains}"
+    heated = f", each at {sampling.temperatures} temperatures," * (sampling.temperatures > 1)
+    return f"Sampling {chains}{heated}"
 
 
 def _check_free(folder: Path, overwrite: bool) -> None:
@@ -132,8 +129,8 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 
 
 def _finish(
-    store: RunStore, lock: int, launch: Launch, stopping: Stopping | None = None
-) -> Results:
+    store: RunStore, lock: int, launch: Launch, method: Method, stopping: Stopping | None = None
+) -> Results | Optimum:
     """Sample to the stopping rule, and write the results."""
     observer = launch.observer
     for finding in store.recover():
@@ -143,18 +140,18 @@ def _finish(
         )
     if stopping is not None and stopping != store.manifest.stopping:
         store.update(stopping=stopping, checks=_checks_for(stopping, store))
-    if not assemble.is_compiled():
-        observer.note("Compiling the sampler, which takes up to a minute. Later runs skip this.")
-        assemble.compile_kernels()
+    with launch.compiling.watching():
+        compile_kernels(store.manifest.problem, store.manifest.sampling.moves, method)
     max_time = store.manifest.stopping.max_time
     deadline = launch.started + max_time if max_time else None
     with (
-        LocalPool(store, lock, launch.resources.jobs, deadline) as pool,
+        LocalPool(store, lock, launch.resources, deadline, plugins.packed(launch.plugins)) as pool,
         Meter(store, pool, observer) as meter,
     ):
         drive(store, pool, meter)
-    observer.note("Summarising the draws.")
-    results = Results.of(store)
+    if not store.manifest.sampling.optimize:
+        observer.note("Summarising the draws.")
+    results = results_of(store)
     results.write()
     return results
 

@@ -1,9 +1,7 @@
 """A run's results, and the files that hold them."""
 
 import json
-from collections import Counter
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import numpy as np
 from ..analysis.diagnostics import Diagnostics
 from ..analysis.summary import ConsensusAlignment, Summary, summarize
 from .formats import alignments
+from .provenance import provenance
 from .store import atomic
 from .store.run_store import ResultFile, RunStore
 
@@ -29,14 +28,8 @@ class Results:
         """Summarise the draws saved so far. The run may be live."""
         span, manifest = store.require_kept(), store.manifest
         summary = summarize(manifest.problem.taxa, store.records(span), manifest.stopping.ess)
-        description = {
-            **verdict(store, span, summary.diagnostics),
-            "moves": _moves(store, span),
-            "settings": _settings(store),
-            "seed": manifest.sampling.seed,
-            "version": version("coalign"),
-        }
-        return cls(store, summary, description)
+        findings = verdict(store, span, summary.diagnostics)
+        return cls(store, summary, {"kind": "posterior", **findings, **provenance(store, span)})
 
     @property
     def consensus(self) -> ConsensusAlignment:
@@ -80,40 +73,6 @@ def verdict(store: RunStore, span: range, diagnostics: Diagnostics) -> dict[str,
         "in_burn_in": is_burn_in,
         "draws": len(span),
         "diagnostics": quantities,
-    }
-
-
-def _moves(store: RunStore, span: range) -> dict[str, dict[str, float]]:
-    """Counts over all chains, up to the checkpoint that holds the last draw."""
-    schedule, weights = store.manifest.schedule, store.manifest.sampling.moves
-    draws = span.stop - schedule.burn_in
-    sweeps = schedule.sweeps(draws) if draws > 0 else span.stop
-    proposed: Counter[str] = Counter()
-    accepted: Counter[str] = Counter()
-    for chain in store.chains:
-        for name, counts in chain.checkpoint(sweeps).counts.items():
-            proposed[name] += counts[0]
-            accepted[name] += counts[1]
-    return {
-        name: {"proposed": proposed[name], "accepted": accepted[name]}
-        for name in {**weights, **proposed}
-    }
-
-
-def _settings(store: RunStore) -> dict[str, Any]:
-    manifest = store.manifest
-    return {
-        "genes": [
-            {"name": gene.name, "alphabet": gene.alphabet, "model": gene.model, "indel": gene.indel}
-            for gene in manifest.problem.genes
-        ],
-        "priors": manifest.problem.priors,
-        "moves": manifest.sampling.moves,
-        "chains": manifest.sampling.chains,
-        "burn_in": manifest.schedule.sweeps(manifest.checks.skipped),
-        "thin": manifest.schedule.thin or manifest.sampling.thin,
-        **asdict(manifest.stopping),
-        "target_ess": manifest.stopping.ess,
     }
 
 

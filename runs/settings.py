@@ -4,14 +4,20 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-from ..models.errors import InputError
+from ..models.errors import InputError, unknown_name
 
 DEFAULT_CHAINS = 2
 DEFAULT_ESS = 200.0
 DEFAULT_CHECKPOINT = 30.0
 MAX_CHAINS = 256
+MAX_TEMPERATURES = 32
 MAX_COUNT = 10**12
+STATES = ("history", "collapsed")
+LEAST_SCHEDULE = 10
+"""The shortest burn-in over which the temperature can change."""
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*")
@@ -25,6 +31,17 @@ class Modelling:
     model: str | None = None
     indel: str | None = None
     priors: Mapping[str, str] = field(default_factory=dict)
+    state: str = STATES[0]
+    clock: bool = False
+    tree: Path | None = None
+    fix_tree: bool = False
+    fix_alignment: bool = False
+
+    def __post_init__(self) -> None:
+        if self.state not in STATES:
+            raise unknown_name("state space", self.state, STATES)
+        if self.fix_tree and self.tree is None:
+            raise InputError("--fix-tree needs the tree to hold. Give it with --tree FILE.")
 
 
 @dataclass(frozen=True)
@@ -36,12 +53,28 @@ class Sampling:
     burn_in: int | None = None
     thin: int | None = None
     moves: dict[str, float] = field(default_factory=dict)
+    move_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Keywords for the moves' constructors."""
+    plugins: dict[str, str] = field(default_factory=dict)
+    """What each plug-in move is. These are words for a reader, and are never imported."""
+    anneal: bool = False
+    temperatures: int = 1
+    optimize: bool = False
 
     def __post_init__(self) -> None:
         _check_count("seed", self.seed, 0, 2**64 - 1)
         _check_count("chains", self.chains, 1, MAX_CHAINS)
         _check_count("burn-in", self.burn_in, 0)
         _check_count("thin", self.thin, 1)
+        _check_count("temperatures", self.temperatures, 1, MAX_TEMPERATURES)
+        for name in ("anneal", "optimize"):
+            if getattr(self, name) and self.temperatures > 1:
+                raise InputError(f"--{name} and --temperatures both set the heat. Choose one.")
+            if getattr(self, name) and self.burn_in is not None and self.burn_in < LEAST_SCHEDULE:
+                raise InputError(
+                    f"--{name} changes the temperature in burn-in, which must then be at least "
+                    f"{LEAST_SCHEDULE} sweeps, not {self.burn_in}."
+                )
 
 
 @dataclass(frozen=True)
@@ -74,6 +107,7 @@ class Resources:
 
     jobs: int | None = None
     checkpoint_every: float | None = None
+    debug: bool = False
 
     def __post_init__(self) -> None:
         _check_count("jobs", self.jobs, 1)

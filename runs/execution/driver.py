@@ -23,7 +23,8 @@ def drive(store: RunStore, pool: LocalPool, meter: Meter) -> None:
         store.update(schedule=burn_in.next_schedule(store.manifest.sampling, sweeps, later_half))
         pool.follow(store.manifest)
 
-    library("arviz")  # takes seconds, but from here on no chain waits for this thread
+    if not store.manifest.sampling.optimize:
+        library("arviz")  # takes seconds, but from here on no chain waits for this thread
     while True:
         pool.wait(
             until=lambda: _is_check_due(store.manifest, pool) or _is_done(store.manifest, pool)

@@ -1,7 +1,7 @@
 """The unit of work: advancing one chain from one checkpoint to the next."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 from ..store.schedule import Schedule
 
@@ -19,6 +19,9 @@ class Leg:
     seconds: float
     deadline: float | None
     """When the whole run must end, by `time.time`."""
+    debug: bool = False
+    plugins: dict[str, str] = field(default_factory=dict)
+    """The moves that were passed in Python, packed for the trip. They never reach the store."""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from ..settings import Resources
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
 from .leg import Leg
@@ -21,13 +22,21 @@ _WAKE_EVERY = 0.25
 class LocalPool:
     """Each process has a thread here that hands it the next leg as soon as it is free."""
 
-    def __init__(self, store: RunStore, lock: int, jobs: int | None, deadline: float | None):
+    def __init__(
+        self,
+        store: RunStore,
+        lock: int,
+        resources: Resources,
+        deadline: float | None,
+        plugins: dict[str, str],
+    ) -> None:
+        self._new_leg = partial(Leg, debug=resources.debug, plugins=plugins)
         self.saved = [chain.sweeps() for chain in store.chains]
         """Each chain's sweeps on disk."""
         self.made = list(self.saved)
         """Each chain's sweeps, saved or not."""
         self._start_process = partial(WorkerProcess, store.folder, lock)
-        self._jobs = min(jobs or _cores(), len(self.saved))
+        self._jobs = min(resources.jobs or _cores(), len(self.saved))
         self.deadline = deadline
         self._manifest = store.manifest
         self._changed = threading.Condition()
@@ -129,11 +138,12 @@ class LocalPool:
             if left <= 0:
                 # Even the shortest time limit leaves one record of each chain.
                 first = 1 if schedule.burn_in else schedule.sweeps(1)
-                return Leg(chain, schedule, start, first, seconds, None) if start < first else None
+                leg = self._new_leg(chain, schedule, start, first, seconds, None)
+                return leg if start < first else None
             if self._jobs < len(self.saved):
                 # Ever shorter turns, so that the chains are level when time runs out.
                 seconds = min(seconds, max(_SHORTEST_TURN, left / (2 * len(self.saved))))
-        return Leg(chain, schedule, start, stop, seconds, self.deadline)
+        return self._new_leg(chain, schedule, start, stop, seconds, self.deadline)
 
 
 def _cores() -> int:

@@ -7,6 +7,8 @@ from typing import Any
 
 from ...models.draws import Draw, Stretch
 from .. import assemble
+from ..choices import plugins
+from ..method import Method
 from ..store.run_store import RunStore
 from ..store.stretch_file import Checkpoint
 from .leg import Leg
@@ -30,12 +32,15 @@ class Runner:
             return
         problem, sampling = self._store.manifest.problem, self._store.manifest.sampling
         self._chain = None  # never two chains in memory
+        method = Method.of(sampling, plugins.received(sampling.plugins, leg.plugins), leg.debug)
         if leg.start == 0:
             assert sampling.seed is not None
-            self._chain = assemble.new_chain(problem, sampling.moves, sampling.seed, leg.chain)
+            self._chain = assemble.new_chain(
+                problem, sampling.moves, sampling.seed, leg.chain, method
+            )
         else:
             saved = self._store.chains[leg.chain].checkpoint(leg.start).state
-            self._chain = assemble.restored_chain(problem, sampling.moves, saved)
+            self._chain = assemble.restored_chain(problem, sampling.moves, saved, method)
         self._held = (leg.chain, leg.start)
         self._capacity = max(1, STRETCH_BYTES // _size(self._chain.draw()))
 

@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 from queue import SimpleQueue
 
+from ...mcmc.checked.audit import AuditError
 from ...models.errors import InputError
 from ..errors import RunError
 from ..store.run_store import RunStore
@@ -42,7 +43,7 @@ class Worker:
             self._answer(error=error.strerror, kind="os", errno=error.errno, path=error.filename)
         except MemoryError:
             self._answer(error="a chain ran out of memory.", kind="run")
-        except RunError as error:
+        except (RunError, AuditError) as error:
             self._answer(error=str(error), kind="run")
 
     def _carry_out(self, runner: Runner, leg: Leg) -> None:

@@ -30,9 +30,13 @@ class Family:
     taxa: tuple[str, ...]
     sequences: tuple[str, ...]
     alphabet: Alphabet
+    rows: tuple[str, ...] | None = None
+    """The input's alignment, if it was asked for, with `-` for a gap."""
 
 
-def read_family(source: Source, alphabet: str | None, note: Callable[[str], None]) -> Family:
+def read_family(
+    source: Source, alphabet: str | None, note: Callable[[str], None], aligned: bool = False
+) -> Family:
     """Read sequences in the named alphabet, or in the one detected."""
     if alphabet is not None and alphabet.lower() not in ALPHABETS:
         raise unknown_name("alphabet", alphabet, ALPHABETS)
@@ -50,7 +54,24 @@ def read_family(source: Source, alphabet: str | None, note: Callable[[str], None
         _checked(row, chosen, f"{label}: sequence {number}, '{taxon}',", alphabet is None)
         for number, (taxon, row) in enumerate(zip(taxa, rows, strict=True), start=1)
     )
-    return Family(name, taxa, sequences, chosen)
+    alignment = _alignment(records, taxa, label) if aligned else None
+    return Family(name, taxa, sequences, chosen, alignment)
+
+
+def _alignment(records: list[Record], taxa: tuple[str, ...], label: str) -> tuple[str, ...]:
+    """The rows of checked sequences, without their empty columns."""
+    written = ["".join(record.row.split()).translate(_UPPER_CASE) for record in records]
+    rows = [re.sub("[.~*]", "-", row) for row in written]
+    if len(set(map(len, rows))) > 1:  # a final `*` may stand beyond the last column
+        rows = [row[: len(old.removesuffix("*"))] for row, old in zip(rows, written, strict=True)]
+    for number, (taxon, row) in enumerate(zip(taxa, rows, strict=True), start=1):
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"{label} is not an alignment, which --fix-alignment needs: sequence {number}, "
+                f"'{taxon}', has {len(row)} columns, and '{taxa[0]}' has {len(rows[0])}."
+            )
+    columns = (column for column in zip(*rows, strict=True) if set(column) != {"-"})
+    return tuple(map("".join, zip(*columns, strict=True)))
 
 
 def _given_records(source: Any) -> list[Record]:

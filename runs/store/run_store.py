@@ -30,6 +30,12 @@ class ResultFile(StrEnum):
     SUMMARY = "summary.json"
 
 
+class OptimumFile(StrEnum):
+    FASTA = "optimum.fasta"
+    TREE = "optimum.nwk"
+    SUMMARY = "summary.json"
+
+
 @dataclass(frozen=True)
 class Records:
     """A range of one chain's records, read from disk afresh on every pass."""
@@ -131,7 +137,7 @@ def writing(folder: Path) -> AbstractContextManager[int]:
 
 def clear(folder: Path) -> None:
     """Delete an earlier run's results and chains, but none of the user's files. Needs the lock."""
-    for result in ResultFile:
+    for result in (*ResultFile, *OptimumFile):
         (folder / result).unlink(missing_ok=True)
     for path in (folder / _STORE).iterdir():
         if path.name.isdigit():

@@ -1,0 +1,1 @@
+"""Moves that run another move, and check what it did."""

@@ -1,0 +1,45 @@
+"""The debug setting: after each pass, the posterior is worked out again without any cache."""
+
+import math
+from typing import Any
+
+from ...models.compiled.random import Random
+from ..move import Move, Tally
+from ..state import State
+from .wrapper import Wrapper
+
+_TOLERANCE = 1e-9
+
+
+class AuditError(RuntimeError):
+    """A move left the state with a posterior density that is not its own."""
+
+
+class Audited(Wrapper):
+    """It takes no random number and changes no state, so the draws stay the same."""
+
+    def __init__(self, inner: Move[Any], spare: State) -> None:
+        """`spare` is a state of the same posterior, to restore into."""
+        super().__init__(inner, inner.name)
+        self._spare = spare
+
+    def run(self, state: State, random: Random) -> Tally:
+        tally = self.inner.run(state, random)
+        self._spare.cool(state.sharpness)
+        self._spare.restore(state.save())
+        fresh = _terms(self._spare)
+        for term, cached in _terms(state).items():
+            if not math.isclose(cached, fresh[term], rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+                raise AuditError(
+                    f"after the move '{self.name}', the cached {term} is {cached!r}, but computed "
+                    f"from nothing it is {fresh[term]!r}."
+                )
+        return tally
+
+
+def _terms(state: State) -> dict[str, float]:
+    return {
+        "log-likelihood": state.log_likelihood(),
+        "log probability of the gaps": state.log_alignment_prior(),
+        "log prior": state.log_prior(),
+    }

@@ -1,0 +1,85 @@
+"""Running a user's move, so that its mistakes are named and do not spoil the draws unseen."""
+
+import operator
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ...models.compiled.random import Random
+from ...models.errors import InputError
+from ..move import Tally
+from ..state import Saved, State
+from .wrapper import Wrapper
+
+_KERNEL = Path(__file__).parent.parent
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Turn any failure into an error that names the plug-in, and the line where it happened."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"the plug-in move '{name}' failed: {_cause(error)}") from error
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    # The first two frames are those of `blaming` and of the block that it guards.
+    frames = traceback.extract_tb(error.__traceback__)[2:]
+    theirs = [
+        frame
+        for frame in frames
+        if not Path(frame.filename).is_relative_to(_KERNEL) and "importlib" not in frame.filename
+    ]
+    where = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{where}"
+
+
+class Guarded(Wrapper):
+    def applies(self, state: State) -> bool:
+        with blaming(self.name):
+            return self.inner.applies(state)
+
+    def prepare(self, state: State) -> bool:
+        with blaming(self.name):
+            if (is_ready := self.inner.prepare(state)) is None:
+                raise InputError("its `prepare` must return True or False.")
+            if is_ready:
+                _check_memory(self.inner.memory(), self.inner.memory())
+            return is_ready
+
+    def run(self, state: State, random: Random) -> Tally:
+        lengths, values = state.tree.lengths.copy(), dict(state.values)
+        with blaming(self.name):
+            proposed, accepted = map(operator.index, self.inner.run(state, random))
+            if "lengths" not in self.alters and not np.array_equal(lengths, state.tree.lengths):
+                raise InputError('it changed branch lengths, so it needs `alters = ("lengths",)`.')
+            for name in values.keys() - state.posterior.free:
+                if not np.array_equal(values[name], state.values[name]):
+                    raise InputError(f"it changed {name}, which this run holds fixed.")
+        return proposed, accepted
+
+    def tune(self, state: State, tally: Tally) -> None:
+        with blaming(self.name):
+            self.inner.tune(state, tally)
+
+    def memory(self) -> Saved:
+        with blaming(self.name):
+            return self.inner.memory()
+
+
+def _check_memory(memory: Saved, again: Saved) -> None:
+    for key, array in memory.items():
+        is_numeric = isinstance(array, np.ndarray) and array.dtype.kind in "biuf"
+        if not is_numeric or (array.size and not np.shares_memory(array, again[key])):
+            raise InputError(
+                f"'{key}' in its `memory` must be a numpy array of numbers that the move keeps, "
+                "and no copy, since resuming writes into it."
+            )

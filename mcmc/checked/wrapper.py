@@ -1,0 +1,30 @@
+"""A move that stands in for another."""
+
+from typing import Any
+
+from ...models.compiled.random import Random
+from ..move import Move, Tally
+from ..state import Saved, State
+
+
+class Wrapper(Move[State]):
+    """Does just what the inner move does. A subclass overrides what it checks."""
+
+    def __init__(self, inner: Move[Any], name: str) -> None:
+        self.inner = inner
+        vars(self).update(name=name, space=inner.space, alters=inner.alters)
+
+    def applies(self, state: State) -> bool:
+        return self.inner.applies(state)
+
+    def prepare(self, state: State) -> bool:
+        return self.inner.prepare(state)
+
+    def run(self, state: State, random: Random) -> Tally:
+        return self.inner.run(state, random)
+
+    def tune(self, state: State, tally: Tally) -> None:
+        self.inner.tune(state, tally)
+
+    def memory(self) -> Saved:
+        return self.inner.memory()

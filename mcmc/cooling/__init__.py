@@ -1,0 +1,1 @@
+"""Chains whose temperature follows a schedule of sweeps."""

@@ -1,0 +1,77 @@
+"""Simulated annealing with periodic refinement (Holmes and Bruno 2001). It samples nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.draws import Draw
+from ..chain import Chain
+from ..move import Tally
+from ..state import Saved, State, as_section, section
+
+SCORE = "log_joint"
+"""What is maximised: the probability of the letters and the gaps. The priors are not cooled."""
+LAST_POWER = 20.0
+"""Above this, the Forward algorithm may underflow."""
+
+_SWEEPS_BETWEEN_REFINEMENTS = 10
+
+
+class Optimizer:
+    """Cools a chain over a range of its sweeps. Its draw is the best state found so far."""
+
+    def __init__(
+        self, chain: Chain, cooling: range, spare: State, refine: Callable[[State], None]
+    ) -> None:
+        """`refine` improves a state. It gets a copy in `spare`, so the chain goes its own way."""
+        self.chain, self._cooling, self._spare, self._refine = chain, cooling, spare, refine
+        self._best: Draw | None = None
+
+    def sweep(self, tune: bool) -> None:
+        """The moves always tune, since the target narrows and no distribution must be kept."""
+        chain, cooling = self.chain, self._cooling
+        if chain.sweeps >= cooling.start:
+            share = min(1.0, (chain.sweeps + 1 - cooling.start) / max(1, len(cooling)))
+            chain.state.cool(LAST_POWER**share)
+        chain.sweep(tune=True)
+        self._spare.restore(chain.state.save())
+        if chain.sweeps % _SWEEPS_BETWEEN_REFINEMENTS == 0:
+            self._refine(self._spare)
+        if self._best is None or _score(self._spare) > self._best.scalars[SCORE]:
+            self._best = _scored(self._spare)
+
+    def draw(self) -> Draw:
+        return self._best or _scored(self.chain.state)
+
+    def counts(self) -> dict[str, Tally]:
+        return self.chain.counts()
+
+    def save(self) -> Saved:
+        best = self.draw()
+        arrays: Saved = {
+            "scalars": np.array(list(best.scalars.values())),
+            "parents": best.parents,
+            "lengths": best.lengths,
+            **{f"genes/{gene}": columns for gene, columns in enumerate(best.alignments)},
+        }
+        return self.chain.save() | as_section("best", arrays)
+
+    def restore(self, saved: Saved) -> None:
+        self.chain.restore(saved)
+        best, like = section(saved, "best"), _scored(self.chain.state)
+        self._best = Draw(
+            dict(zip(like.scalars, best["scalars"].tolist(), strict=True)),
+            best["parents"],
+            best["lengths"],
+            tuple(best[f"genes/{gene}"] for gene in range(len(like.alignments))),
+        )
+
+
+def _score(state: State) -> float:
+    return state.log_likelihood() + state.log_alignment_prior()
+
+
+def _scored(state: State) -> Draw:
+    draw = state.draw()
+    return replace(draw, scalars={SCORE: _score(state), **draw.scalars})

@@ -1,0 +1,1 @@
+"""From what a user asks for to what a run stores: checked, and with the defaults filled in."""

@@ -1,0 +1,105 @@
+"""Checking the moves that a user asks for: their names, weights and settings, and their use."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...mcmc.move import Move
+from ...mcmc.start import blank_state
+from ...mcmc.state import State
+from ...models.errors import InputError, unknown_name
+from ...models.posterior import Posterior
+from ...models.problem import Problem
+from ...moves.library import MOVES, moves_on
+from .. import assemble
+from ..method import Method, Plugins
+from ..progress import Observer
+from ..settings import Sampling
+from . import plugins
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def complete_moves(
+    problem: Problem, sampling: Sampling, passed: Plugins
+) -> tuple[Sampling, Method]:
+    """Give every move its weight, and load the plug-ins that have one, and no others."""
+    own = {name: weight for name, weight in sampling.moves.items() if name in MOVES}
+    others = {name: weight for name, weight in sampling.moves.items() if name not in MOVES}
+    if unknown := [n for n in (*others, *sampling.move_settings) if n not in MOVES | passed]:
+        _require_installed(unknown, passed)
+    for name, weight in others.items():
+        if not 0 <= weight < math.inf:
+            raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
+    used = {name: passed.get(name) or plugins.load(name) for name in sorted(others) if others[name]}
+    weights = assemble.move_weights(own, problem.state) | others
+    if not any(weights.values()):
+        raise InputError("every move has weight 0, so the chain could not move.")
+    for name, make in (moves_on(problem.state) | used).items():
+        _check_settings(name, make, sampling.move_settings.get(name, {}))
+    described = {name: plugins.describe(make) for name, make in used.items()}
+    sampling = replace(sampling, moves=weights, plugins=described)
+    return sampling, Method.of(sampling, used)
+
+
+def _require_installed(names: list[str], passed: Plugins) -> None:
+    installed = plugins.installed()
+    for name in names:
+        if name not in installed:
+            raise unknown_name("move", name, [*MOVES, *passed, *installed])
+
+
+def _check_settings(name: str, make: Callable[..., Any], settings: Mapping[str, Any]) -> None:
+    """Against the constructor's keywords, and the types of their defaults."""
+    parameters = inspect.signature(make).parameters if settings else {}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for key, value in settings.items():
+        if key in parameters:
+            kind = type(parameters[key].default)
+            if kind in _KINDS and type(value) is not kind and (kind, type(value)) != (float, int):
+                raise InputError(f"{name}.{key} must be {_KINDS[kind]}, not {value!r}.")
+        elif not parameters:
+            raise InputError(f"the move {name} has no settings, but '{key}' was given.")
+        elif not takes_any:
+            raise unknown_name(f"{name} setting", key, parameters)
+
+
+def check_use(
+    problem: Problem,
+    requested: Mapping[str, float],
+    weights: dict[str, float],
+    method: Method,
+    observer: Observer,
+) -> None:
+    """Warn of what was asked for and will have no effect, and refuse a chain without a move."""
+    for name in method.settings:
+        if not weights.get(name):
+            observer.warn(
+                f"the settings of the move {name} have no effect, since it is off. "
+                f"Turn it on with --move {name}=1."
+            )
+    if not (requested or method.settings or problem.fixed):
+        return
+    state = blank_state(Posterior(problem))
+    moves = assemble.moves_of(problem.state, weights, method)
+    asked = [move for move in moves if move.name in {*requested, *method.settings}]
+    obstacles = {move.name: _obstacle(move, state) for move in asked}
+    for name, obstacle in obstacles.items():
+        if obstacle:
+            observer.warn(f"the move {name} is left out: {obstacle}.")
+    if all(obstacles.values()) and all(_obstacle(m, state) for m in moves if m not in asked):
+        raise InputError("no move applies to this run, so the chain could not move.")
+
+
+def _obstacle(move: Move[Any], state: State) -> str | None:
+    """Why a chain would leave the move out, if it would."""
+    posterior = state.posterior
+    if move.applies(state):
+        return None if move.prepare(state) else "these data and models give it nothing to change"
+    if not isinstance(state, move.space):
+        return f"it does not work on the {posterior.problem.state} state"
+    if held := [part for part in move.alters if part in posterior.fixed]:
+        return f"it changes the {' and the '.join(held)}, which this run holds fixed"
+    return f"it does not work {'with' if posterior.problem.clock else 'without'} --clock"

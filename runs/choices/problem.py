@@ -1,0 +1,84 @@
+"""Reading the user's files into a problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...models.errors import InputError
+from ...models.problem import GeneSpec, Problem
+from .. import assemble
+from ..formats.sequences import Family, Source, read_family
+from ..formats.text import read_text
+from ..progress import Observer
+from ..settings import Modelling
+
+
+def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Problem:
+    family = _family(sources, modelling, observer)
+    problem = Problem(
+        family.taxa,
+        (_gene(family, modelling),),
+        dict(modelling.priors),
+        modelling.state,
+        modelling.clock,
+        fixed=("alignment",) if modelling.fix_alignment else (),
+    )
+    problem = assemble.complete(_with_tree(problem, modelling, observer))
+    if "lengths" in problem.fixed:
+        problem.priors.pop("branch_length", None)
+    for name in modelling.priors:
+        if name not in problem.priors:
+            observer.warn(
+                f"the prior on {name} is ignored, since this run has no such parameter. "
+                f"Its priors are on {', '.join(problem.priors) or 'nothing'}."
+            )
+    return problem
+
+
+def _family(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Family:
+    if len(sources) != 1:
+        raise InputError(
+            f"{len(sources)} sequence files were given, but this version takes one gene a run. "
+            "Put sequences of one gene in one file, and run different genes separately."
+        )
+    family = read_family(sources[0], modelling.alphabet, observer.note, modelling.fix_alignment)
+    lengths = sorted({min(map(len, family.sequences)), max(map(len, family.sequences))})
+    observer.note(
+        f"Read {len(family.taxa)} sequences of {' to '.join(map(str, lengths))} residues. "
+        f"Alphabet: {family.alphabet.name}{'' if modelling.alphabet else ' (detected)'}."
+    )
+    if family.rows:
+        observer.note(f"Holding the input's alignment of {len(family.rows[0]):,} columns.")
+    return family
+
+
+def _gene(family: Family, modelling: Modelling) -> GeneSpec:
+    model = modelling.model or assemble.default_model(family.alphabet.name)
+    matrix = assemble.matrix_path(model)
+    return GeneSpec(
+        name=family.name,
+        alphabet=family.alphabet.name,
+        sequences=family.sequences,
+        model=model,
+        indel=modelling.indel or assemble.default_indel(modelling.state),
+        matrix=read_text(matrix) if matrix else None,
+        rows=family.rows,
+    )
+
+
+def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Problem:
+    if modelling.tree is None:
+        return problem
+    from ..formats.trees import read_tree
+
+    path, is_held = modelling.tree, modelling.fix_tree
+    tree, has_lengths = read_tree(path, problem.taxa, observer.note, problem.clock, is_held)
+    held: tuple[str, ...] = ()
+    if not is_held:
+        observer.note(f"Starting from the tree in {path}.")
+    elif has_lengths:
+        held = ("topology", "lengths")
+        observer.note(f"Holding the topology and the branch lengths of {path}.")
+    else:
+        held = ("topology",)
+        observer.note(f"Holding the topology of {path}. The branch lengths are sampled.")
+    return replace(problem, tree=tree, fixed=held + problem.fixed)

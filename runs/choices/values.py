@@ -1,0 +1,78 @@
+"""The options of a run by name, and the type of each, for Python callers and config files alike."""
+
+import json
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...models.errors import InputError
+from ..settings import seconds
+
+Convert = Callable[[str, Any], Any]
+"""From an option's name and a value to a plain value, which JSON can hold unless it is a path."""
+
+
+def _kind(words: str, allowed: Any, convert: Callable[[Any], Any]) -> Convert:
+    def checked(name: str, value: Any) -> Any:
+        if hasattr(value, "dtype") and not value.shape:
+            value = value.item()
+        if not isinstance(value, allowed) or (isinstance(value, bool) and allowed is not bool):
+            raise InputError(f"{name} must be {words}, not {value!r}.")
+        return convert(value)
+
+    return checked
+
+
+def _table(convert: Convert) -> Convert:
+    def checked(name: str, table: Any) -> dict[str, Any]:
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name} must be a table of names and values, not {table!r}.")
+        return {str(key): convert(f"{name}.{key}", value) for key, value in table.items()}
+
+    return checked
+
+
+def _plain(name: str, value: Any) -> Any:
+    """The value as it will come back from the store."""
+    try:
+        return json.loads(json.dumps(value, allow_nan=False, default=lambda item: item.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a finite number, text, true or false, or a list, not {value!r}."
+        ) from None
+
+
+_TEXT = _kind("text", str, str)
+_FLAG = _kind("true or false", bool, bool)
+_WHOLE = _kind("a whole number", numbers.Integral, int)
+_NUMBER = _kind("a number", numbers.Real, float)
+_PATH = _kind("a path", str | os.PathLike, Path)
+_DURATION = _kind("seconds, or text such as '10m'", str | numbers.Real, seconds)
+
+OPTIONS: dict[str, Convert] = {
+    **dict.fromkeys(("output", "tree"), _PATH),
+    **dict.fromkeys(("alphabet", "model", "indel", "state"), _TEXT),
+    **dict.fromkeys(("clock", "fix_tree", "fix_alignment", "anneal", "optimize", "debug"), _FLAG),
+    **dict.fromkeys(("chains", "temperatures", "jobs", "seed", "burn_in", "thin", "draws"), _WHOLE),
+    **dict.fromkeys(("max_time", "checkpoint_every"), _DURATION),
+    "target_ess": _NUMBER,
+    "priors": _table(_TEXT),
+    "moves": _table(_NUMBER),
+    "move_settings": _table(_table(_plain)),
+}
+
+
+def checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are not None, as plain values."""
+    return {name: OPTIONS[name](name, value) for name, value in given.items() if value is not None}
+
+
+def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of options, where `over` wins. Tables are joined key by key."""
+    joined = {**under, **over}
+    for name in under.keys() & over.keys():
+        if isinstance(under[name], dict) and isinstance(over[name], dict):
+            joined[name] = overlaid(under[name], over[name])
+    return joined

@@ -1,0 +1,70 @@
+"""Compiling the kernels that a run uses, once, before its chains' processes all set about it."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from numba.core import event
+
+from ..models.compiled.cache import cache_folder
+from ..models.problem import GeneSpec, Problem, TreeSpec
+from . import assemble
+from .method import Method
+from .progress import Observer
+
+_ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
+_TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.1, 0.2, 0.0))
+_SWEEPS = 10
+
+
+class CompileNotice(event.Listener):
+    """Tells the user, once, if numba starts to compile. Loading from the cache is silent."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer, self._is_told = observer, False
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        with event.install_listener("numba:run_pass", self):
+            yield
+
+    def on_start(self, _: object) -> None:
+        if not self._is_told:
+            self._is_told = True
+            self._observer.note(
+                "Compiling the parts of the sampler that this run is the first to use, which can "
+                "take a minute. Later runs skip this."
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def compile_kernels(problem: Problem, weights: dict[str, float], method: Method) -> None:
+    """Fill the cache by running a tiny chain of the same kind, unless that was done before.
+
+    The same code serves all data and all substitution models. Plug-ins see only the real data.
+    """
+    tiny = _miniature(problem)
+    used = {name: 1.0 for name, weight in weights.items() if weight and name not in method.plugins}
+    plain = Method(cooling=None if method.cooling is None else range(_SWEEPS))
+    kind = hashlib.sha256(repr((tiny, sorted(used), plain)).encode()).hexdigest()[:16]
+    mark = cache_folder("moves") / f"complete-{kind}"
+    if not mark.exists():
+        chain = assemble.new_chain(tiny, used, 0, 0, plain)
+        for _ in range(_SWEEPS):
+            chain.sweep(tune=True)
+        assemble.restored_chain(tiny, used, chain.save(), plain).draw()
+        mark.parent.mkdir(exist_ok=True)
+        mark.touch()
+
+
+def _miniature(problem: Problem) -> Problem:
+    sequences = tuple(row.replace("-", "") for row in _ROWS)
+    genes = (
+        GeneSpec(f"gene{index}", "dna", sequences, "HKY+G4", gene.indel, rows=gene.rows and _ROWS)
+        for index, gene in enumerate(problem.genes)
+    )
+    tree = problem.tree and _TREE
+    return replace(problem, taxa=tuple("abcde"), genes=tuple(genes), priors={}, tree=tree)

@@ -1,0 +1,79 @@
+"""The result of `--optimize`: one best state, which says nothing about the posterior."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ..analysis.trees import newick
+from ..mcmc.cooling.optimizer import SCORE
+from ..models.draws import Draw, unpack_columns
+from ..models.errors import InputError
+from .formats import alignments
+from .provenance import provenance
+from .settings import Sampling, Stopping
+from .store import atomic
+from .store.run_store import OptimumFile, RunStore
+
+_BURN_IN, _DRAWS = 900, 100
+
+
+def search_sampling(sampling: Sampling) -> Sampling:
+    """The schedule of cooling is laid over burn-in, whose length must so be known."""
+    return replace(sampling, burn_in=sampling.burn_in or _BURN_IN, thin=sampling.thin or 1)
+
+
+def search_stopping(stopping: Stopping) -> Stopping:
+    if stopping.target_ess is not None:
+        raise InputError("--target-ess has no meaning with --optimize, which samples nothing.")
+    return replace(stopping, draws=stopping.draws or _DRAWS)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    store: RunStore
+    span: range
+    candidates: list[Draw]
+    """Each chain's best state."""
+
+    @classmethod
+    def of(cls, store: RunStore) -> "Optimum":
+        """An optimiser records its best state so far, so its last record is the one to take."""
+        span = store.require_kept()
+        lasts = [draw for chain in store.records(span[-1:]) for part in chain for draw in part]
+        return cls(store, span, lasts)
+
+    @property
+    def best(self) -> Draw:
+        return max(self.candidates, key=lambda draw: draw.scalars[SCORE])
+
+    @property
+    def rows(self) -> list[str]:
+        """The best alignment, in input order."""
+        problem = self.store.manifest.problem
+        present = unpack_columns(self.best.alignments[0], len(problem.taxa))
+        return alignments.gapped_rows(problem.genes[0].sequences, present)
+
+    def findings(self) -> dict[str, Any]:
+        return {
+            "kind": "optimum",
+            "converged": False,
+            "cooled": not self.store.is_burn_in(self.span),
+            "optimum": self.best.scalars,
+            "best_by_chain": [draw.scalars[SCORE] for draw in self.candidates],
+        }
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return self.findings() | provenance(self.store, self.span)
+
+    def write(self) -> None:
+        taxa = self.store.manifest.problem.taxa
+        texts = {
+            OptimumFile.FASTA: alignments.fasta(taxa, self.rows),
+            OptimumFile.TREE: newick(self.best.parents, self.best.lengths, taxa) + "\n",
+            OptimumFile.SUMMARY: json.dumps(self.description, indent=2, allow_nan=False) + "\n",
+        }
+        for name, text in texts.items():
+            atomic.write_text(self.store.folder / name, text)
