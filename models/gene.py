@@ -117,7 +117,12 @@ def set_path(gene: Gene, arc: int, path: Bytes, steps: int) -> None:
 @kernel
 def log_likelihood(gene: Gene) -> float:
     """The log probability of the letters, given the history. Always summed on the same arc."""
-    messages, arc, ahead = gene.messages, gene.tree.arcs[0, 0], gene.runs[0]
+    return log_likelihood_on(gene, gene.tree.arcs[0, 0])
+
+
+@routine
+def log_likelihood_on(gene: Gene, arc: int) -> float:
+    messages, ahead = gene.messages, gene.runs[0]
     behind = message(messages, arc), gene.history.partners[arc]
     log_scale = profiles_at_source(messages, reverse(arc), ahead) + messages.log_scales[arc]
     residues = gene.history.residues[target(gene.tree, arc)]

@@ -39,7 +39,7 @@ from ..models.tree import (
 # makes pendant k the root's sibling.
 _PENDANTS, _CENTRE, _ROOT = 3, 3, 4
 
-_SLACK = 4.0
+SLACK = 4.0
 """The log-likelihood that the gaps may win back without the first stage standing in their way."""
 
 
@@ -58,10 +58,19 @@ class NNIMove(Move[HistoryState]):
 
 
 @routine
-def _place_quartets(state: HistoryState, centre: int, random: Random) -> tuple[int, int]:
+def _draw_quartets(state: HistoryState, centre: int, random: Random) -> tuple[int, int]:
     """Put the quartets on a branch, in an order that favours no topology. Pick (old, new)."""
     to_root, sibling = onward_shuffled(state.tree, reverse(centre), random)
     swapped, bystander = onward_shuffled(state.tree, centre, random)
+    return place_quartets(state, centre, (to_root, sibling, swapped, bystander), random)
+
+
+@routine
+def place_quartets(
+    state: HistoryState, centre: int, around: tuple[int, int, int, int], random: Random
+) -> tuple[int, int]:
+    """The same for a given swap, from the two arcs behind the centre and the two beyond it."""
+    to_root, sibling, swapped, bystander = around
     old = below(random, _PENDANTS)
     new = (old + 1 + below(random, _PENDANTS - 1)) % _PENDANTS
     for topology in (old, new):
@@ -82,7 +91,7 @@ def _neighbour(gene: Gene, quartet: Neighbourhood, branch: int) -> tuple[Singles
 
 
 @routine
-def _log_likelihood(gene: Gene, quartet: Neighbourhood, topology: int) -> float:
+def log_quartet_likelihood(gene: Gene, quartet: Neighbourhood, topology: int) -> float:
     """Of the rows, up to a constant. Gaps are missing data, so the history does not matter."""
     rows, process = gene.lattice.rows, gene.process
     near, far, passed = gene.runs[0], gene.runs[1], gene.runs[2]
@@ -99,12 +108,10 @@ def _log_likelihood(gene: Gene, quartet: Neighbourhood, topology: int) -> float:
 
 
 @routine
-def _log_history_ratio(gene: Gene, old: Neighbourhood, new: Neighbourhood, random: Random) -> float:
+def log_history_ratio(gene: Gene, old: Neighbourhood, new: Neighbourhood, random: Random) -> float:
     """Draw the new history into the lattice, and return log Z(new) / Z(old)."""
     lattice, first, last = gene.lattice, start_pin(), end_pin(gene.lattice)
     set_band(lattice, first, last, 0)
-    load_branches(old, gene)
-    load_branches(new, gene)
     log_old = forward(lattice, old, no_emissions(gene), first, last)
     log_new = forward(lattice, new, no_emissions(gene), first, last)
     lattice.sampled.steps = 0
@@ -118,28 +125,37 @@ def _log_history_ratio(gene: Gene, old: Neighbourhood, new: Neighbourhood, rando
 
 @routine
 def _interchange(state: HistoryState, centre: int, random: Random) -> bool:
-    old_topology, new_topology = _place_quartets(state, centre, random)
+    old_topology, new_topology = _draw_quartets(state, centre, random)
     old, new, genes = state.quartets[old_topology], state.quartets[new_topology], state.genes
     log_ratio = 0.0
     for index in range(len(genes)):
         gene = genes[index]
         read_history(gene.lattice, old, gene.history)
-        gain = _log_likelihood(gene, new, new_topology) - _log_likelihood(gene, old, old_topology)
-        log_ratio += gene.heat * gain
-    second_stage = min(max(log_ratio, -_SLACK), _SLACK)
+        gain = log_quartet_likelihood(gene, new, new_topology)
+        log_ratio += gene.heat * (gain - log_quartet_likelihood(gene, old, old_topology))
+    second_stage = min(max(log_ratio, -SLACK), SLACK)
     if not accept(random, log_ratio - second_stage):
         return False
     for index in range(len(genes)):
-        second_stage += _log_history_ratio(genes[index], old, new, random)
+        load_branches(old, genes[index])
+        load_branches(new, genes[index])
+        second_stage += log_history_ratio(genes[index], old, new, random)
     if not accept(random, second_stage):
         return False
+    take_topology(state, old_topology, new_topology)
+    return True
+
+
+@routine
+def take_topology(state: HistoryState, old_topology: int, new_topology: int) -> None:
+    """Make the swap, with the histories that `log_history_ratio` drew."""
+    old, new, genes = state.quartets[old_topology], state.quartets[new_topology], state.genes
     exchange_sources(state.tree, old.arcs[old_topology], old.arcs[new_topology])
     for index in range(len(genes)):
         gene = genes[index]
         for arc in new.arcs:
             forget_path(gene.history, branch_of(arc))
         write_history(gene, new, gene.lattice.sampled)
-    return True
 
 
 @kernel
