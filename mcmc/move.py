@@ -20,6 +20,8 @@ class Move(ABC, Generic[Space]):
     name: ClassVar[str]
     weight: ClassVar[float] = 1.0
     """Passes in a sweep, on average, by default."""
+    weight_with_clock: ClassVar[float | None] = None
+    """The same with a clock, if it differs."""
 
     space: ClassVar[type] = State
     """The state space that it works on."""
@@ -27,6 +29,10 @@ class Move(ABC, Generic[Space]):
     """Which of "topology", "lengths" and "alignment" it may change. It is off if one is fixed."""
     keeps_clock: ClassVar[bool] = False
     """Whether its changes of the tree are right for a clock tree too."""
+
+    @classmethod
+    def default_weight(cls, clock: bool) -> float:
+        return cls.weight_with_clock if clock and cls.weight_with_clock is not None else cls.weight
 
     def applies(self, state: State) -> bool:
         posterior = state.posterior

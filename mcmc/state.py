@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..models.clock import BIRTH_RATE, Clock, log_yule
 from ..models.compiled.jit import kernel
 from ..models.compiled.struct import Floats
-from ..models.draws import Draw
+from ..models.draws import ROOT_HEIGHT, Draw
 from ..models.parameters import Value
 from ..models.posterior import Posterior
 from ..models.priors import Prior, log_density
+from ..models.rooted import RootedTree
 from ..models.tree import Tree
 
 Saved = dict[str, NDArray[Any]]
@@ -39,6 +41,10 @@ class State(ABC):
         self.posterior, self.tree = posterior, tree
         self.values: dict[str, Value] = {}
         self.heat = 1.0
+        self.clock: Clock | None = None
+        """The root and the heights, if there is a clock. The tree's lengths follow from them."""
+        if posterior.problem.clock:
+            self.clock = Clock(tree, BIRTH_RATE.start(posterior.birth_prior))
         self._undo: list[Callable[[], None]] = []
 
     @abstractmethod
@@ -71,9 +77,17 @@ class State(ABC):
     def log_prior(self) -> float:
         """Of the branch lengths and the parameters."""
         log = self.posterior.log_prior(self.values)
-        if "lengths" not in self.posterior.fixed:
-            log += _log_lengths_prior(self.posterior.branch_prior, self.tree.lengths)
+        if self.clock:
+            log += log_density(self.posterior.birth_prior, self.clock.birth_rate)
+        if self.clock or "lengths" not in self.posterior.fixed:
+            log += self.log_tree_prior(self.tree.lengths)
         return log
+
+    def log_tree_prior(self, lengths: NDArray[np.float64]) -> float:
+        """Of a tree with these lengths. With a clock, it is a density of the heights."""
+        if self.clock:
+            return log_yule(self.clock.birth_rate, lengths)
+        return _log_lengths_prior(self.posterior.branch_prior, lengths)
 
     def log_target(self) -> float:
         """The log density that the chain samples: the posterior, with the letters heated."""
@@ -100,6 +114,27 @@ class State(ABC):
         self.tree.lengths[:] = lengths
         self._lengths_changed(np.flatnonzero(old != self.tree.lengths))
 
+    def set_clock(self, rooted: RootedTree) -> None:
+        """Take on a root and heights. Their unrooted topology must be ours, arc for arc."""
+        self._noted_clock().assign(rooted.arrays())
+        self.set_lengths(rooted.tree.lengths)
+
+    def set_heights(self, heights: NDArray[np.float64]) -> None:
+        """Move the clock's nodes. The leaves stay at 0."""
+        clock = self._noted_clock()
+        clock.heights[:] = heights
+        self.set_lengths(clock.lengths())
+
+    def set_birth_rate(self, birth_rate: float) -> None:
+        self._noted_clock().birth_rate = birth_rate
+
+    def _noted_clock(self) -> Clock:
+        if not (clock := self.clock):
+            raise ValueError("this state has no clock")
+        old = clock.arrays()
+        self._undo.append(lambda: clock.assign(old))
+        return clock
+
     def set_heat(self, heat: float) -> None:
         """Raise the likelihood of the letters to this power. The prior of the gaps stays as it is,
         because a heated one has no finite sum."""
@@ -125,14 +160,21 @@ class State(ABC):
             **self.own_scalars(),
             **self.posterior.scalars(self.values),
         }
-        return Draw(scalars, *self.tree.as_parents(), alignments)
+        if self.clock:
+            scalars[ROOT_HEIGHT] = float(self.clock.heights[self.clock.root])
+            if not self.posterior.birth_prior.is_fixed:
+                scalars[BIRTH_RATE.name] = self.clock.birth_rate
+        return Draw(scalars, *(self.clock or self.tree).as_parents(), alignments)
 
     def save(self) -> Saved:
         values = {str(i): self.values[name] for i, name in enumerate(self.posterior.variables)}
-        return as_section("tree", self.tree.arrays()) | as_section("values", values)
+        clock = as_section("clock", self.clock.arrays() if self.clock else {})
+        return as_section("tree", self.tree.arrays()) | as_section("values", values) | clock
 
     def restore(self, saved: Saved) -> None:
         self.tree.assign(section(saved, "tree"))
+        if self.clock:
+            self.clock.assign(section(saved, "clock"))
         arrays = {name: saved[f"values/{i}"] for i, name in enumerate(self.posterior.variables)}
         self.set_values({name: a.copy() if a.ndim else float(a) for name, a in arrays.items()})
         self.keep()

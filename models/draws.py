@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+ROOT_HEIGHT = "root_height"
+"""The scalar that draws have if, and only if, their trees are clock trees."""
+
 
 @dataclass(frozen=True)
 class Draw:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .alphabet import ALPHABETS
+from .clock import BIRTH_RATE, require_ultrametric
 from .errors import unknown_name
 from .indel import INDEL_MODELS
 from .parameters import Number, Parameter, Value
@@ -18,6 +19,8 @@ BRANCH_LENGTH = Number("branch_length", "branch_length", typical=0.1)
 DEFAULT_PRIORS = {
     # A shape below 1 leaves room for lengths near zero, and the tail for lengths of 2 or 3.
     "branch_length": "gamma(0.5,0.6)",
+    # The mean branch is 1 / (2 birth_rate) long: 95% of this lies between 0.001 and 3.
+    "birth_rate": "lognormal(2,2)",
     "alpha": "lognormal(0,1)",
     "kappa": "lognormal(1,1)",
     "invariant": "uniform(0,1)",
@@ -60,7 +63,12 @@ class Posterior:
         self.problem = problem
         self.genes = [GeneModel(spec) for spec in problem.genes]
         self.branch_prior = self._prior(BRANCH_LENGTH, self.genes[0])
-        self.fixed = set(problem.fixed) | ({"lengths"} if self.branch_prior.is_fixed else set())
+        self.birth_prior = self._prior(BIRTH_RATE, self.genes[0])
+        self.fixed = set(problem.fixed)
+        if self.branch_prior.is_fixed and not problem.clock:
+            self.fixed.add("lengths")
+        if problem.clock and problem.tree and "lengths" in self.fixed:
+            require_ultrametric(problem.tree)
         self.variables: dict[str, Variable] = {}
         for index, gene in enumerate(self.genes):
             for parameter in (*gene.substitution.parameters, *gene.indel.parameters):
@@ -83,6 +91,8 @@ class Posterior:
     def priors(self) -> dict[str, str]:
         """The priors in use, except for defaults that differ between the genes."""
         texts: dict[str, set[str]] = {BRANCH_LENGTH.name: {self.branch_prior.text}}
+        if self.problem.clock:
+            texts = {BIRTH_RATE.name: {self.birth_prior.text}}
         for variable in self.variables.values():
             texts.setdefault(variable.parameter.prior_name, set()).add(variable.prior.text)
         return {name: found.pop() for name, found in texts.items() if len(found) == 1}

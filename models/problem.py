@@ -29,6 +29,10 @@ class TreeSpec:
     parents: tuple[int, ...]
     lengths: tuple[float, ...]
 
+    @property
+    def is_rooted(self) -> bool:
+        return self.parents.count(len(self.parents) - 1) == 2
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -41,6 +45,7 @@ class Problem:
     state: str = "history"
     """The state space."""
     clock: bool = False
+    """Whether trees are rooted and ultrametric, under a Yule prior."""
     tree: TreeSpec | None = None
     """The tree that the chains start from."""
     fixed: tuple[str, ...] = ()

@@ -4,7 +4,9 @@ from typing import Any
 
 from ..mcmc.move import Move
 from .branch import BranchMove
+from .clock import BirthRateMove, ExchangeMove, HeightMove, RootMove
 from .length import LengthMove
+from .mau import MauMove
 from .nni import NNIMove
 from .node import NodeMove
 from .parameters import IndelMove, SubstitutionMove
@@ -18,7 +20,12 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
     ParentMove,
     NNIMove,
     SPRMove,
+    MauMove,
+    ExchangeMove,
+    RootMove,
     LengthMove,
+    HeightMove,
+    BirthRateMove,
     IndelMove,
     SubstitutionMove,
     ScaleMove,

@@ -10,10 +10,15 @@ from ..mcmc.tuning import StepSize
 
 
 class ScaleMove(Proposal[State]):
-    """Multiply all branch lengths by one factor."""
+    """Multiply all branch lengths by one factor.
+
+    A clock tree has its heights multiplied, and its birth rate divided, so that its Yule density
+    is as good as before.
+    """
 
     name = "scale"
     alters = ("lengths",)
+    keeps_clock = True
 
     def prepare(self, state: State) -> bool:
         self._step = StepSize(0.1)
@@ -21,8 +26,16 @@ class ScaleMove(Proposal[State]):
 
     def propose(self, state: State, generator: np.random.Generator) -> float:
         log_factor = self._step.size * generator.standard_normal()
-        state.set_lengths(state.tree.lengths * math.exp(log_factor))
-        return len(state.tree.lengths) * log_factor
+        factor, clock = math.exp(log_factor), state.clock
+        if not clock:
+            state.set_lengths(state.tree.lengths * factor)
+            return len(state.tree.lengths) * log_factor
+        state.set_heights(clock.heights * factor)
+        log_jacobian = (state.tree.leaves - 1) * log_factor
+        if state.posterior.birth_prior.is_fixed:
+            return log_jacobian
+        state.set_birth_rate(clock.birth_rate / factor)
+        return log_jacobian - log_factor
 
     def tune(self, state: State, tally: Tally) -> None:
         self._step.tune(tally)

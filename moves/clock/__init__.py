@@ -1,0 +1,8 @@
+"""The moves that only clock trees have, and what they share with `mau`."""
+
+from .birth_rate import BirthRateMove
+from .exchange import ExchangeMove
+from .height import HeightMove
+from .root import RootMove
+
+__all__ = ["BirthRateMove", "ExchangeMove", "HeightMove", "RootMove"]

@@ -1,0 +1,47 @@
+"""A random walk on the log of the Yule process's birth rate, which the sequences never see."""
+
+import math
+
+from ...mcmc.metropolis import accept
+from ...mcmc.move import Move, Tally
+from ...mcmc.state import Saved, State
+from ...mcmc.tuning import StepSize
+from ...models.clock import log_yule
+from ...models.compiled.random import Random
+from ...models.priors import log_density
+
+_STEPS = 5
+
+
+class BirthRateMove(Move[State]):
+    """Change the birth rate of a clock tree's prior."""
+
+    name = "birth_rate"
+
+    def prepare(self, state: State) -> bool:
+        self._step = StepSize(2.4 / math.sqrt(state.tree.leaves - 1))
+        return state.clock is not None and not state.posterior.birth_prior.is_fixed
+
+    def log_target(self, state: State, rate: float) -> float:
+        """The terms that depend on the rate, as a density in its log."""
+        log_prior = log_density(state.posterior.birth_prior, rate)
+        return log_prior + log_yule(rate, state.tree.lengths) + math.log(rate)
+
+    def run(self, state: State, random: Random) -> Tally:
+        assert state.clock
+        rate, accepted = state.clock.birth_rate, 0
+        current = self.log_target(state, rate)
+        for step in random.generator.normal(0.0, self._step.size, _STEPS).tolist():
+            new = rate * math.exp(step)
+            proposed = self.log_target(state, new)
+            if accept(random, proposed - current):
+                rate, current, accepted = new, proposed, accepted + 1
+        state.set_birth_rate(rate)
+        state.keep()
+        return _STEPS, accepted
+
+    def tune(self, state: State, tally: Tally) -> None:
+        self._step.tune(tally)
+
+    def memory(self) -> Saved:
+        return self._step.memory()

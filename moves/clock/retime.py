@@ -1,0 +1,142 @@
+"""Deciding on new branch lengths for a history, with or without one interchange.
+
+An interchange sums out its two nodes as `nni` does: under the old topology with the old lengths,
+and under the new topology with the new. All other paths stay as they are.
+"""
+
+from ...mcmc.history_state import HistoryState
+from ...mcmc.metropolis import accept
+from ...models.alignment.neighbourhood import Neighbourhood, set_branch
+from ...models.alignment.transcribe import read_history
+from ...models.compiled.jit import inline, kernel, routine
+from ...models.compiled.random import Random
+from ...models.compiled.struct import Floats, Ints
+from ...models.gene import load_branches, log_likelihood_on
+from ...models.indel.base import log_path_probability
+from ...models.rooted import RootedTree
+from ...models.substitution.messages import branch_changed
+from ...models.tree import Tree, branch_of, onward, reverse
+from ..nni import SLACK, log_history_ratio, log_quartet_likelihood, place_quartets, take_topology
+
+
+@routine
+def _swap_lengths(state: HistoryState, lengths: Floats) -> None:
+    """Trade the tree's lengths for these. A second call takes it back."""
+    own = state.tree.lengths
+    for branch in range(len(own)):
+        if own[branch] != lengths[branch]:
+            own[branch], lengths[branch] = lengths[branch], own[branch]
+            for index in range(len(state.genes)):
+                branch_changed(state.genes[index].messages, 2 * branch)
+
+
+@routine
+def _log_letters(state: HistoryState, arc: int) -> float:
+    log = 0.0
+    for index in range(len(state.genes)):
+        log += state.genes[index].heat * log_likelihood_on(state.genes[index], arc)
+    return log
+
+
+@inline
+def _is_among(branch: int, arcs: Ints) -> bool:
+    found = False
+    for arc in arcs:
+        found |= branch_of(arc) == branch
+    return found
+
+
+@routine
+def _log_paths_gain(state: HistoryState, lengths: Floats, left_out: Ints) -> float:
+    """log Π Q(path | new length) / Q(path | old length), over all but some arcs' branches."""
+    own, log = state.tree.lengths, 0.0
+    for branch in range(len(own)):
+        if own[branch] != lengths[branch] and not _is_among(branch, left_out):
+            for index in range(len(state.genes)):
+                gene = state.genes[index]
+                rate, counts = gene.messages.rate, gene.history.counts[branch]
+                log += log_path_probability(gene.indels, rate * lengths[branch], counts)
+                log -= log_path_probability(gene.indels, rate * own[branch], counts)
+    return log
+
+
+@routine
+def _try_lengths(state: HistoryState, lengths: Floats, arc: int) -> float:
+    """Swap the lengths in, and return the letters' gain, summed on an arc near the change."""
+    before = _log_letters(state, arc)
+    _swap_lengths(state, lengths)
+    return _log_letters(state, arc) - before
+
+
+@kernel
+def offer_lengths(
+    state: HistoryState, candidate: RootedTree, log_ratio: float, random: Random
+) -> bool:
+    """Take on the candidate's lengths, or not. `log_ratio` has the prior and Hastings ratios."""
+    lengths, changed = candidate.tree.lengths, 0
+    while changed + 1 < len(lengths) and lengths[changed] == state.tree.lengths[changed]:
+        changed += 1
+    log_ratio += _log_paths_gain(state, lengths, candidate.order[:0])
+    if accept(random, log_ratio + _try_lengths(state, lengths, 2 * changed)):
+        return True
+    _swap_lengths(state, lengths)
+    return False
+
+
+@routine
+def _beside(tree: Tree, arc: int, known: int) -> int:
+    """Of the two arcs that continue an arc, the one that is not known."""
+    first, second = onward(tree, arc)
+    return second if first == known else first
+
+
+@routine
+def _log_topology_gain(state: HistoryState, old: int, new: int) -> float:
+    """The letters' gain from the swap alone. Leaves each gene's rows in its lattice."""
+    log = 0.0
+    for index in range(len(state.genes)):
+        gene = state.genes[index]
+        read_history(gene.lattice, state.quartets[old], gene.history)
+        gain = log_quartet_likelihood(gene, state.quartets[new], new)
+        log += gene.heat * (gain - log_quartet_likelihood(gene, state.quartets[old], old))
+    return log
+
+
+@routine
+def _log_sums_ratio(
+    state: HistoryState, old: Neighbourhood, new: Neighbourhood, old_lengths: Floats, random: Random
+) -> float:
+    """log Z(new topology, the tree's lengths) / Z(old topology, old lengths), over the genes."""
+    log = 0.0
+    for index in range(len(state.genes)):
+        gene = state.genes[index]
+        for branch in range(len(old.arcs)):
+            time = gene.messages.rate * old_lengths[branch_of(old.arcs[branch])]
+            set_branch(old, branch, gene.indels, time)
+        load_branches(new, gene)
+        log += log_history_ratio(gene, old, new, random)
+    return log
+
+
+@kernel
+def offer_interchange(
+    state: HistoryState, candidate: RootedTree, log_ratio: float, random: Random
+) -> bool:
+    """The same for a candidate that is one interchange away, in the two stages of `nni`."""
+    tree, lengths, centre = state.tree, candidate.tree.lengths, candidate.centre
+    to_root = _beside(tree, reverse(centre), candidate.sibling)
+    bystander = _beside(tree, centre, candidate.swapped)
+    around = to_root, candidate.sibling, candidate.swapped, bystander
+    old, new = place_quartets(state, centre, around, random)
+    log_ratio += _log_paths_gain(state, lengths, state.quartets[old].arcs)
+    log_ratio += _try_lengths(state, lengths, centre)
+    log_ratio += _log_topology_gain(state, old, new)
+    second_stage = min(max(log_ratio, -SLACK), SLACK)
+    if accept(random, log_ratio - second_stage):
+        quartets = state.quartets
+        second_stage += _log_sums_ratio(state, quartets[old], quartets[new], lengths, random)
+        if accept(random, second_stage):
+            take_topology(state, old, new)
+            return True
+    _swap_lengths(state, lengths)
+    return False

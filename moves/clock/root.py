@@ -1,0 +1,27 @@
+"""The narrow exchange at the root, which leaves the unrooted topology as it is."""
+
+from collections.abc import Iterable
+
+from ...mcmc.state import State
+from ...models.compiled.random import Random
+from ...models.rooted import RootedTree
+from .exchange import exchange_below
+from .proposal import RootedProposal
+
+
+class RootMove(RootedProposal):
+    """Move the root of a clock tree to a neighbouring branch."""
+
+    name = "root"
+    alters = ("lengths",)
+
+    def prepare(self, state: State) -> bool:
+        given = state.posterior.problem.tree
+        is_held = "topology" in state.posterior.fixed and given is not None and given.is_rooted
+        return super().prepare(state) and state.tree.leaves > 2 and not is_held
+
+    def sites(self, state: State, random: Random) -> Iterable[int]:
+        return (state.clock.root,) if state.clock else ()
+
+    def propose(self, candidate: RootedTree, node: int, random: Random) -> float:
+        return exchange_below(candidate, node, random)
