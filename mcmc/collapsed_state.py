@@ -49,6 +49,8 @@ class CollapsedState(State):
         """Take over a history's tree and values, and its leaves' homology within the limit."""
         state = cls(history.posterior, history.tree, most_terms)
         state.set_values(history.values)
+        if history.clock:
+            state.set_clock(history.clock)
         for gene in range(len(state.genes)):
             columns = as_columns(history.rows(gene)[: state.tree.leaves])
             state.set_columns(within_limit(columns, most_terms), gene)

@@ -52,7 +52,10 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
     state.tree.assign(tree.arrays())
     for gene in state.genes:
         gene.set_rows(simplest_rows(state.tree, _leaf_rows(state, gene, random)))
-    if "lengths" not in posterior.problem.fixed:
+    if state.clock:
+        state.clock.fit(given)
+        state.set_heights(state.clock.heights)
+    elif "lengths" not in posterior.problem.fixed:
         state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
     state.keep()
     return state

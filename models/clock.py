@@ -45,12 +45,11 @@ class Clock(RootedTree):
         """
         if given and given.is_rooted:
             child = given.parents.index(len(given.parents) - 1)
-            hang(self, 2 * child, given.lengths[child])
+            self.fit_below(2 * child, given.lengths[child])
         else:
-            self._hang_from_midpoint()
-        self._level_leaves()
+            self.fit_below(*self._midpoint())
 
-    def _hang_from_midpoint(self) -> None:
+    def _midpoint(self) -> tuple[int, float]:
         leaves, node = self.heights[: self.tree.leaves], 0
         for _ in ("one end of the longest path", "the other"):
             hang(self, self.tree.arcs[node, 0], 0.0)
@@ -58,10 +57,12 @@ class Clock(RootedTree):
         middle = self.heights[node] / 2
         while self.heights[self.parents[node]] < middle:
             node = self.parents[node]
-        hang(self, self.down[node], self.heights[self.parents[node]] - middle)
+        return self.down[node], self.heights[self.parents[node]] - middle
 
-    def _level_leaves(self) -> None:
-        """Give each node its mean distance to the leaves below it, as UPGMA would."""
+    def fit_below(self, arc: int, distance: float) -> None:
+        """Put the root this far along an arc. As in UPGMA, each node's height is then its mean
+        distance to the leaves below it."""
+        hang(self, arc, distance)
         hanging, sums, counts = self.heights.copy(), self.heights.copy(), np.ones(len(self.heights))
         self.heights[:] = 0.0
         for node in self.preorder()[::-1]:

@@ -121,7 +121,10 @@ def hang(rooted: RootedTree, arc: int, distance: float) -> None:
 @kernel
 def copy_tree(tree: Tree, out: Tree) -> None:
     for arc in range(len(tree.source)):
-        out.source[arc], out.lengths[branch_of(arc)] = tree.source[arc], tree.lengths[branch_of(arc)]
+        out.source[arc], out.lengths[branch_of(arc)] = (
+            tree.source[arc],
+            tree.lengths[branch_of(arc)],
+        )
     for node in range(len(tree.arcs)):
         for slot in range(DEGREE):
             out.arcs[node, slot] = tree.arcs[node, slot]

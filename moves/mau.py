@@ -36,7 +36,7 @@ class MauMove(RootedProposal):
     def prepare(self, state: State) -> bool:
         super().prepare(state)
         self._has_clock = state.clock is not None
-        self._step = StepSize(float(state.tree.lengths.mean()) / state.tree.leaves, _ACCEPTANCE)
+        self._step = StepSize(1.0 / state.tree.leaves, _ACCEPTANCE)
         return True
 
     def sites(self, state: State, random: Random) -> Iterable[int]:

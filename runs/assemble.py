@@ -44,13 +44,17 @@ def describe_moves() -> list[tuple[str, float, str]]:
     return [(name, m.weight, (m.__doc__ or "").splitlines()[0]) for name, m in MOVES.items()]
 
 
-def move_weights(overrides: dict[str, float], state: str = "history") -> dict[str, float]:
+def move_weights(
+    overrides: dict[str, float], state: str = "history", clock: bool = False
+) -> dict[str, float]:
     for name, weight in overrides.items():
         if name not in MOVES:
             raise unknown_name("move", name, MOVES)
         if not 0 <= weight < math.inf:
             raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
-    weights = {name: move.weight for name, move in moves_on(state).items()} | overrides
+    weights = {
+        name: move.default_weight(clock) for name, move in moves_on(state).items()
+    } | overrides
     if not any(weights.values()):
         raise InputError("every move has weight 0, so the chain could not move.")
     return weights

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 _PRIORS = {
     "branch_length": "gamma(2,0.25)",
+    "birth_rate": "lognormal(0.3,0.5)",
     "alpha": "lognormal(0,0.7)",
     "kappa": "lognormal(0.7,0.7)",
     "invariant": "beta(2,4)",

@@ -17,6 +17,8 @@ class Phylogeny(NamedTuple):
     lengths: NDArray[np.float64]
     root: tuple[int, float] | None = None
     """For a rooted tree, the branch that holds the root, and its distance from the parent."""
+    birth_rate: float | None = None
+    """Of the Yule process that grew it, if one did."""
 
     @property
     def leaves(self) -> int:
