@@ -16,6 +16,7 @@ from .reorder import ReorderMove
 from .scale import ScaleMove
 from .spr import SPRMove
 from .three_way import ThreeWayMove
+from .window import WindowMove
 
 _BUILT_IN: tuple[type[Move[Any]], ...] = (
     NodeMove,
@@ -24,6 +25,7 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
     ThreeWayMove,
     OverrelaxMove,
     ReorderMove,
+    WindowMove,
     NNIMove,
     SPRMove,
     MauMove,
