@@ -95,7 +95,8 @@ class _Kind:
 
 
 def _kinds(census: Census) -> Iterator[_Kind]:
-    yield _Kind(census.splits, "topology_distance", "uncertain_split", "the topology", "split")
+    feature = "clade" if census.survey.has_clock else "split"
+    yield _Kind(census.splits, "topology_distance", "uncertain_split", "the topology", feature)
     for gene, tally in enumerate(census.columns, start=1):
         suffix, of_gene = (f"_{gene}", f" of gene {gene}") if len(census.columns) > 1 else ("", "")
         names = f"alignment_distance{suffix}", f"uncertain_column{suffix}"

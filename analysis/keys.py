@@ -32,22 +32,27 @@ def taxon_weights(taxa: int) -> Keys:
     return np.random.PCG64(0).random_raw(taxa)
 
 
-def branch_keys(parents: NDArray[np.int32], taxa: int) -> Keys:
-    """[draw, node]: a key for the split that the branch above each node but the root makes."""
+def branch_keys(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> Keys:
+    """[draw, node]: a key for the split that the branch above each node but the root makes.
+
+    With a clock, here and throughout the analysis, the node's clade takes the split's place.
+    """
     below = np.zeros(parents.shape, np.uint64)
     below[:, :taxa] = taxon_weights(taxa)
     _sum_towards_root(np.ascontiguousarray(parents, np.int32), below)
     below, everything = below[:, :-1], below[:, -1:]
-    return np.minimum(below, everything - below)
+    return below if clock else np.minimum(below, everything - below)
 
 
-def split_features(parents: NDArray[np.int32], taxa: int) -> Features:
-    """Each tree's splits: those of the first 2 taxa - 3 nodes.
+def splits_per_tree(taxa: int, clock: bool) -> int:
+    """A rooted tree's two top branches make two clades, but the same split."""
+    return 2 * taxa - (2 if clock else 3)
 
-    That leaves out one of a rooted tree's two top branches, which make the same split.
-    """
-    splits = 2 * taxa - 3
-    keys = branch_keys(parents, taxa)[:, :splits].ravel()
+
+def split_features(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> Features:
+    """Each tree's splits: those of its first nodes."""
+    splits = splits_per_tree(taxa, clock)
+    keys = branch_keys(parents, taxa, clock)[:, :splits].ravel()
     return Features(keys, np.full(len(parents), splits, np.int32))
 
 

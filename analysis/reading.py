@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import Alignments, Stretch
+from ..models.draws import ROOT_HEIGHT, Alignments, Stretch
 
 Chain = Iterable[Stretch]
 
@@ -36,6 +36,10 @@ class Survey:
     def taxa(self) -> int:
         """The number of taxa, which is that of the first inner node."""
         return int(self.sample.parents[0, :-1].min())
+
+    @property
+    def has_clock(self) -> bool:
+        return ROOT_HEIGHT in self.trace
 
 
 def survey_chains(chains: Sequence[Chain]) -> Survey:

@@ -1,4 +1,4 @@
-"""The frequent splits, and the majority-rule tree that they make."""
+"""The frequent splits, or a clock run's clades, and the majority-rule tree that they make."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.draws import Stretch
-from .keys import branch_keys
+from .keys import branch_keys, splits_per_tree
 from .tally import Census
 
 RAREST_LISTED = 0.01
+
+
+@dataclass(frozen=True)
+class NodeHeights:
+    """By node: the mean, and the 2.5% and 97.5% quantiles."""
+
+    mean: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -19,28 +28,31 @@ class SummaryTree:
     parents: NDArray[np.int32]
     lengths: NDArray[np.float64]
     support: NDArray[np.float64]
+    heights: NodeHeights | None = None
+    """With a clock, when the last node is the true root."""
 
 
 class SplitSummary:
     """The splits that reach `RAREST_LISTED` in some chain, and their branches' lengths."""
 
     def __init__(self, census: Census) -> None:
-        self._taxa = census.survey.taxa
+        self._taxa, self._clock = census.survey.taxa, census.survey.has_clock
         self._index = census.splits.index
         self._draws = census.survey.draws
         self._counts = census.splits.counts()
         self._length_sums = np.zeros(len(self._index) + 1)
         listed = np.flatnonzero(self._counts.max(axis=0) >= RAREST_LISTED * self._draws)
-        draws, nodes = np.divmod(self._index.first_places()[listed], 2 * self._taxa - 3)
-        parents = census.survey.sample.parents
+        width = splits_per_tree(self._taxa, self._clock)
+        draws, nodes = np.divmod(self._index.first_places()[listed], width)
+        parents, side = census.survey.sample.parents, _clade if self._clock else _far_side
         self._sides = {
-            int(split): _far_side(parents[draw], node, self._taxa)
+            int(split): side(parents[draw], node, self._taxa)
             for split, draw, node in zip(listed, draws, nodes, strict=True)
         }
 
     def add(self, batch: Stretch) -> None:
         """Sum the branch lengths of some draws. A rooted tree's two top branches are one."""
-        splits = self._index.find(branch_keys(batch.parents, self._taxa).ravel())
+        splits = self._index.find(branch_keys(batch.parents, self._taxa, self._clock).ravel())
         np.add.at(self._length_sums, splits, batch.lengths[:, :-1].ravel())
 
     def frequencies(self) -> dict[frozenset[int], NDArray[np.float64]]:
@@ -56,28 +68,42 @@ class SplitSummary:
             return SummaryTree(
                 np.array([2, 2, -1], np.int32), np.array([half, half, 0]), np.ones(3)
             )
-        clades = [split for split in self._inner() if 2 * counts[split] > total]
-        clades.sort(key=lambda split: len(self._sides[split]))
+        clades = self._majority()
         # The first draw's leaves come first in the index, in their own order.
         splits = [*range(self._taxa), *clades]
         return SummaryTree(
-            parents=_nest([self._sides[split] for split in clades], self._taxa),
+            parents=self.majority_parents(),
             lengths=np.append(self._length_sums[splits] / counts[splits], 0.0),
             support=np.append(counts[splits] / total, 1.0),
         )
 
+    def majority_parents(self) -> NDArray[np.int32]:
+        """That tree's topology, which is known before any draw is added."""
+        return _nest([self._sides[split] for split in self._majority()], self._taxa)
+
+    def _majority(self) -> list[int]:
+        counts, total = self._counts.sum(axis=0), len(self._counts) * self._draws
+        chosen = [split for split in self._inner() if 2 * counts[split] > total]
+        return sorted(chosen, key=lambda split: len(self._sides[split]))
+
     def _inner(self) -> list[int]:
-        return [split for split, side in self._sides.items() if 1 < len(side) < self._taxa - 1]
+        largest = self._taxa - (1 if self._clock else 2)
+        return [split for split, side in self._sides.items() if 1 < len(side) <= largest]
 
 
-def _far_side(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
-    """The taxa that the branch above `node` parts from the first taxon."""
+def _clade(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
+    """The taxa below a node."""
     below = {int(node)}
     for child, parent in reversed(list(enumerate(parents[:node].tolist()))):
         if parent in below:
             below.add(child)
-    everything = frozenset(range(taxa))
-    return everything - below if 0 in below else everything & below
+    return frozenset(range(taxa)) & below
+
+
+def _far_side(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
+    """The taxa that the branch above `node` parts from the first taxon."""
+    clade = _clade(parents, node, taxa)
+    return frozenset(range(taxa)) - clade if 0 in clade else clade
 
 
 def _nest(clades: list[frozenset[int]], taxa: int) -> NDArray[np.int32]:

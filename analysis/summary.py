@@ -13,6 +13,7 @@ from ..models.draws import unpack_columns
 from . import trees
 from .decoding import decode_columns
 from .diagnostics import Diagnostics, judge
+from .heights import HeightSummary
 from .netcdf import write_posterior
 from .reading import Chain, batches
 from .splits import SplitSummary, SummaryTree
@@ -34,7 +35,7 @@ class Summary:
     """For each gene."""
     split_frequencies: dict[frozenset[str], NDArray[np.float64]]
     """By chain, for each inner split that reaches 1% in some chain, the most frequent first.
-    A split is named by its side without the first taxon."""
+    A split is named by its side without the first taxon. With a clock, these are clades."""
     majority: SummaryTree
     """The majority-rule tree as arrays."""
 
@@ -42,13 +43,18 @@ class Summary:
     def tree(self) -> Any:
         """The majority-rule tree as an `ete3.Tree`, with support and mean branch lengths."""
         tree = self.majority
-        return trees.ete_tree(tree.parents, tree.lengths, self.taxa, tree.support)
+        return trees.ete_tree(tree.parents, tree.lengths, self.taxa, tree.support, tree.heights)
 
     @property
     def newick(self) -> str:
         """The same tree as text, with support as the inner nodes' labels."""
         tree = self.majority
-        return trees.newick(tree.parents, tree.lengths, self.taxa, tree.support)
+        return trees.newick(tree.parents, tree.lengths, self.taxa, tree.support, tree.heights)
+
+    @property
+    def nexus(self) -> str:
+        """The same tree for FigTree, which reads support and heights from NEXUS comments."""
+        return trees.nexus(self.majority, self.taxa)
 
     def write_netcdf(self, path: str | PathLike[str]) -> None:
         """Write the trace and the columns' probabilities, for `arviz.from_netcdf`."""
@@ -62,10 +68,13 @@ def summarize(taxa: Sequence[str], chains: Sequence[Chain], target_ess: float = 
     if len(taxa) != survey.taxa:
         raise ValueError(f"there are {len(taxa)} names for trees of {survey.taxa} taxa")
     splits = SplitSummary(census)
+    heights = HeightSummary(survey, splits.majority_parents()) if survey.has_clock else None
     genes = [AlignmentSupport(present, survey.chains, survey.draws) for present in _decode(census)]
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
             splits.add(batch)
+            if heights:
+                heights.add(batch)
             for support, gene in zip(genes, batch.alignments, strict=True):
                 support.add(number, first, gene)
     return Summary(
@@ -77,7 +86,7 @@ def summarize(taxa: Sequence[str], chains: Sequence[Chain], target_ess: float = 
             frozenset(taxa[taxon] for taxon in side): frequencies
             for side, frequencies in splits.frequencies().items()
         },
-        majority=splits.majority_tree(),
+        majority=heights.dated(splits.majority_tree()) if heights else splits.majority_tree(),
     )
 
 

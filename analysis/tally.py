@@ -82,19 +82,20 @@ class Census:
 def take_census(chains: Sequence[Chain]) -> Census:
     """Read the chains twice: to learn which features there are, and to count them."""
     survey = survey_chains(chains)
-    taxa = survey.taxa
-    tallies = [Tally(kind, survey.chains, survey.draws) for kind in _features(survey.sample, taxa)]
+    sampled = _features(survey.sample, survey)
+    tallies = [Tally(kind, survey.chains, survey.draws) for kind in sampled]
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
-            for tally, features in zip(tallies, _features(batch, taxa), strict=True):
+            for tally, features in zip(tallies, _features(batch, survey), strict=True):
                 tally.add(number, first, features)
     splits, *columns = tallies
     return Census(survey, splits, tuple(columns))
 
 
-def _features(stretch: Stretch, taxa: int) -> list[Features]:
+def _features(stretch: Stretch, survey: Survey) -> list[Features]:
+    taxa = survey.taxa
     genes = (column_features(gene, taxa) for gene in stretch.alignments)
-    return [split_features(stretch.parents, taxa), *genes]
+    return [split_features(stretch.parents, taxa, survey.has_clock), *genes]
 
 
 def _starts(widths: NDArray[np.int32]) -> NDArray[np.int64]:

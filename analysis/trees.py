@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .libraries import library
+from .splits import NodeHeights, SummaryTree
 
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}:;,'"=\\]""")
 
@@ -21,20 +22,35 @@ def newick(
     lengths: NDArray[np.float64],
     taxa: Sequence[str],
     support: NDArray[np.float64] | None = None,
+    heights: NodeHeights | None = None,
 ) -> str:
-    """One line of Newick, with exact lengths. `support`, by node, labels the inner branches."""
-    names = _quoted(tuple(taxa))
-    children: list[list[str]] = [[] for _ in parents]
-    branches = zip(parents[:-1].tolist(), lengths[:-1].tolist(), strict=True)
-    for node, (parent, length) in enumerate(branches):
-        if node < len(names):
-            text = names[node]
-        else:
-            label = "" if support is None else f"{support[node]:.6g}"
-            text = f"({','.join(children[node])}){label}"
-            children[node].clear()
-        children[parent].append(f"{text}:{length!r}")
-    return f"({','.join(children[-1])});"
+    """One line of Newick, with exact lengths. `support`, by node, labels the inner branches.
+
+    Heights go in NHX comments, the only kind that ete3 reads.
+    """
+    suffixes = [f":{length!r}" for length in lengths[:-1].tolist()] + [""]
+    if support is not None:
+        for node in range(len(taxa), len(parents) - 1):
+            suffixes[node] = f"{support[node]:.6g}{suffixes[node]}"
+    if heights:
+        for node in range(len(taxa), len(parents)):
+            tags = (f":{name}={x:.6g}" for name, x in _height_features(heights, node).items())
+            suffixes[node] += f"[&&NHX{''.join(tags)}]"
+    return _parenthesised(parents, _quoted(tuple(taxa)), suffixes)
+
+
+def nexus(tree: SummaryTree, taxa: Sequence[str]) -> str:
+    """A NEXUS file with the comments that FigTree shows as labels and as bars."""
+    suffixes = [f":{length!r}" for length in tree.lengths[:-1].tolist()] + [""]
+    for node in range(len(taxa), len(suffixes)):
+        comment = f"posterior={tree.support[node]:.6g}"
+        if tree.heights:
+            mean, lower, upper = _height_features(tree.heights, node).values()
+            comment += f",height_mean={mean:.6g},height_95%={{{lower:.6g},{upper:.6g}}}"
+        suffixes[node] = f"[&{comment}]{suffixes[node]}"
+    text = _parenthesised(tree.parents, [_in_quotes(name) for name in taxa], suffixes)
+    rooting = "R" if tree.heights else "U"
+    return f"#NEXUS\nbegin trees;\n    tree consensus = [&{rooting}] {text}\nend;\n"
 
 
 def ete_tree(
@@ -42,6 +58,7 @@ def ete_tree(
     lengths: NDArray[np.float64],
     taxa: Sequence[str],
     support: NDArray[np.float64] | None = None,
+    heights: NodeHeights | None = None,
 ) -> Any:
     """An `ete3.Tree`. It is built node by node, since ete3's parser misreads some names."""
     nodes = [library("ete3").Tree(dist=length) for length in lengths.tolist()]
@@ -49,11 +66,34 @@ def ete_tree(
         leaf.name = name
     for number, parent in enumerate(parents[:-1]):
         nodes[parent].add_child(nodes[number], support=None if support is None else support[number])
+    if heights:
+        for number in range(len(taxa), len(nodes)):
+            nodes[number].add_features(**_height_features(heights, number))
     return nodes[-1]
+
+
+def _height_features(heights: NodeHeights, node: int) -> dict[str, float]:
+    return {
+        "height": float(heights.mean[node]),
+        "height_lower": float(heights.lower[node]),
+        "height_upper": float(heights.upper[node]),
+    }
+
+
+def _parenthesised(parents: NDArray[np.int32], names: Sequence[str], suffixes: list[str]) -> str:
+    """Each node is its name, or its children in parentheses, and then its suffix."""
+    children: list[list[str]] = [[] for _ in parents]
+    for node, parent in enumerate(parents[:-1].tolist()):
+        text = names[node] if node < len(names) else f"({','.join(children[node])})"
+        children[node].clear()
+        children[parent].append(text + suffixes[node])
+    return f"({','.join(children[-1])}){suffixes[-1]};"
+
+
+def _in_quotes(name: str) -> str:
+    return "'" + name.replace("'", "''") + "'"
 
 
 @lru_cache(maxsize=1)
 def _quoted(taxa: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(
-        "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name for name in taxa
-    )
+    return tuple(_in_quotes(name) if _NEEDS_QUOTES.search(name) else name for name in taxa)

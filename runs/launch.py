@@ -49,7 +49,7 @@ def begin(
     sampling = replace(
         sampling,
         seed=secrets.randbelow(2**31) if sampling.seed is None else sampling.seed,
-        moves=assemble.move_weights(sampling.moves),
+        moves=assemble.move_weights(sampling.moves, problem.state, problem.clock),
     )
     manifest = Manifest(
         identity=secrets.token_hex(8),

@@ -4,6 +4,8 @@ An interchange sums out its two nodes as `nni` does: under the old topology with
 and under the new topology with the new. All other paths stay as they are.
 """
 
+import math
+
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
 from ...models.alignment.neighbourhood import Neighbourhood, set_branch
@@ -96,7 +98,8 @@ def _log_topology_gain(state: HistoryState, old: int, new: int) -> float:
     log = 0.0
     for index in range(len(state.genes)):
         gene = state.genes[index]
-        read_history(gene.lattice, state.quartets[old], gene.history)
+        if not read_history(gene.lattice, state.quartets[old], gene.history):
+            return -math.inf
         gain = log_quartet_likelihood(gene, state.quartets[new], new)
         log += gene.heat * (gain - log_quartet_likelihood(gene, state.quartets[old], old))
     return log

@@ -1,0 +1,71 @@
+"""The heights of a rooted summary tree's nodes.
+
+A node's height in a draw is that of the last common ancestor of its taxa, whether or not they form
+a clade there. So every draw counts, and no node comes out above its parent.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.compiled.jit import kernel
+from ..models.draws import Stretch
+from .reading import Survey
+from .splits import NodeHeights, SummaryTree
+
+MOST_KEPT = 10_000
+"""The intervals come from about this many evenly spaced draws, if there are more."""
+
+
+class HeightSummary:
+    def __init__(self, survey: Survey, parents: NDArray[np.int32]) -> None:
+        self._parents, self._draws = parents, survey.chains * survey.draws
+        self._spacing = -(-self._draws // MOST_KEPT)
+        self._sums, self._seen = np.zeros(len(parents)), 0
+        self._kept: list[NDArray[np.float64]] = []
+
+    def add(self, batch: Stretch) -> None:
+        parents = np.ascontiguousarray(batch.parents, np.int32)
+        ancestors = np.zeros((len(batch), len(self._parents)), np.int32)
+        heights = np.zeros(parents.shape)
+        _find_heights(parents, np.ascontiguousarray(batch.lengths, float), heights)
+        _find_ancestors(parents, self._parents, ancestors)
+        found = np.take_along_axis(heights, ancestors, axis=1)
+        self._sums += found.sum(axis=0)
+        self._kept.append(found[-self._seen % self._spacing :: self._spacing].copy())
+        self._seen += len(batch)
+
+    def dated(self, tree: SummaryTree) -> SummaryTree:
+        """The tree with the heights, and with the lengths that their means give."""
+        mean = self._sums / self._draws
+        lower, upper = np.quantile(np.concatenate(self._kept), [0.025, 0.975], axis=0)
+        lengths = mean[tree.parents] - mean
+        return replace(tree, lengths=lengths, heights=NodeHeights(mean, lower, upper))
+
+
+@kernel
+def _find_heights(
+    parents: NDArray[np.int32], lengths: NDArray[np.float64], heights: NDArray[np.float64]
+) -> None:
+    draws, nodes = parents.shape
+    for draw in range(draws):
+        for node in range(nodes - 1):
+            heights[draw, parents[draw, node]] = heights[draw, node] + lengths[draw, node]
+
+
+@kernel
+def _find_ancestors(
+    parents: NDArray[np.int32], summary: NDArray[np.int32], ancestors: NDArray[np.int32]
+) -> None:
+    """[draw, summary node]: the draw's node. Of two nodes, the lower-numbered is never above."""
+    draws, nodes = parents.shape
+    taxa = (nodes + 1) // 2
+    for draw in range(draws):
+        for node in range(len(summary)):
+            ancestors[draw, node] = node if node < taxa else -1
+        for node in range(len(summary) - 1):
+            one, other = ancestors[draw, node], ancestors[draw, summary[node]]
+            while other >= 0 and other != one:
+                one, other = parents[draw, min(one, other)], max(one, other)
+            ancestors[draw, summary[node]] = one
