@@ -7,10 +7,13 @@ from .branch import BranchMove
 from .length import LengthMove
 from .nni import NNIMove
 from .node import NodeMove
+from .overrelax import OverrelaxMove
 from .parameters import IndelMove, SubstitutionMove
 from .parent import ParentMove
+from .reorder import ReorderMove
 from .scale import ScaleMove
 from .spr import SPRMove
+from .three_way import ThreeWayMove
 from .window import WindowMove
 
 _BUILT_IN: tuple[type[Move[Any]], ...] = (
@@ -18,6 +21,9 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
     BranchMove,
     ParentMove,
     WindowMove,
+    ThreeWayMove,
+    OverrelaxMove,
+    ReorderMove,
     NNIMove,
     SPRMove,
     LengthMove,
