@@ -9,6 +9,7 @@ import numpy as np
 from ...mcmc.state import State
 from ...models.problem import Problem
 from .cases import Case
+from .collapsed import CollapsedSpace
 from .joint import Sample
 from .reference.priors import draw_from
 from .reference.trees import Phylogeny
@@ -16,11 +17,22 @@ from .reference.yule import grow
 from .space import Space
 from .statistics import Statistics
 
+_LONGEST = 30
+
 
 class ClockSpace(Space):
     """Indel histories on a clock tree. To give another space a clock, inherit from both."""
 
     name = "history with a clock"
+
+    def adapt(self, case: Case) -> Case | None:
+        """Long sequences are for windows and bands, which a clock does not touch."""
+        if max(case.residues) > _LONGEST:
+            return None
+        fewer = replace(case, draws=case.draws // 2, data_sets=case.data_sets // 2)
+        if "branch_length" in case.changes:  # uneven lengths
+            fewer = replace(fewer, changes={**case.changes, "birth_rate": "lognormal(1,2)"})
+        return super().adapt(fewer)
 
     def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
         return grow(case.leaves, draw_from(case.priors["birth_rate"], generator), generator)
@@ -46,6 +58,10 @@ class ClockSpace(Space):
         return (
             super().statistics(state) | found | {"log birth rate": math.log(state.clock.birth_rate)}
         )
+
+
+class CollapsedClockSpace(ClockSpace, CollapsedSpace):
+    name = "collapsed with a clock"
 
 
 def clock_statistics(parents: list[int], lengths: list[float]) -> Statistics:
