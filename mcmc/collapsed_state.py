@@ -36,7 +36,7 @@ class CollapsedState(State):
         check_collapsible(posterior)
         super().__init__(posterior, tree)
         table = aligned_zeros(_TABLE, float)
-        self.genes = [Gene(model, tree, table) for model in posterior.genes]
+        self.genes = [Gene(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.homology = Homology(tree, most_terms)
         self.columns = [np.zeros((0, tree.leaves), np.uint8) for _ in self.genes]
         """For each gene, [column, leaf] in the standard order. Replaced, never changed in place."""

@@ -15,9 +15,10 @@ import numpy as np
 
 from ...models.alignment.band import set_band
 from ...models.alignment.compose import PAIR
-from ...models.alignment.forward import forward, trace_back
+from ...models.alignment.forward import forward
 from ...models.alignment.lattice import Emissions, end_pin, start_pin
 from ...models.alignment.neighbourhood import Neighbourhood, set_branch
+from ...models.alignment.traceback import trace_back
 from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random
 from ...models.compiled.simd import SINGLES, aligned_zeros, load, singles, store

@@ -42,7 +42,7 @@ class WindowSampler(ABC, Generic[Space]):
 
     @abstractmethod
     def log_gaps(self) -> float:
-        """The log probability of the frame's gaps, less what its window cannot change."""
+        """The log probability of the frame's gaps in the target, less what its window cannot set."""
 
     def log_hastings(self) -> float:
         return self.window.log_hastings
@@ -100,7 +100,7 @@ class CollapsedSampler(WindowSampler[CollapsedState]):
         self.state.set_columns(columns, self.index)
 
     def log_gaps(self) -> float:
-        return _log_homology_near(self.state.homology, self.window.frame)
+        return self.state.sharpness * _log_homology_near(self.state.homology, self.window.frame)
 
 
 @kernel
