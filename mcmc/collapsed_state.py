@@ -36,7 +36,7 @@ class CollapsedState(State):
         check_collapsible(posterior)
         super().__init__(posterior, tree)
         table = aligned_zeros(_TABLE, float)
-        self.genes = [Gene(model, tree, table) for model in posterior.genes]
+        self.genes = [Gene(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.homology = Homology(tree, most_terms)
         self.columns = [np.zeros((0, tree.leaves), np.uint8) for _ in self.genes]
         """For each gene, [column, leaf] in the standard order. Replaced, never changed in place."""
@@ -49,6 +49,8 @@ class CollapsedState(State):
         """Take over a history's tree and values, and its leaves' homology within the limit."""
         state = cls(history.posterior, history.tree, most_terms)
         state.set_values(history.values)
+        if history.clock:
+            state.set_clock(history.clock)
         for gene in range(len(state.genes)):
             columns = as_columns(history.rows(gene)[: state.tree.leaves])
             state.set_columns(within_limit(columns, most_terms), gene)

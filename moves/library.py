@@ -4,7 +4,9 @@ from typing import Any
 
 from ..mcmc.move import Move
 from .branch import BranchMove
+from .clock import BirthRateMove, ExchangeMove, HeightMove, RootMove
 from .length import LengthMove
+from .mau import MauMove
 from .nni import NNIMove
 from .node import NodeMove
 from .overrelax import OverrelaxMove
@@ -20,13 +22,18 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
     NodeMove,
     BranchMove,
     ParentMove,
+    WindowMove,
     ThreeWayMove,
     OverrelaxMove,
     ReorderMove,
-    WindowMove,
     NNIMove,
     SPRMove,
+    MauMove,
+    ExchangeMove,
+    RootMove,
     LengthMove,
+    HeightMove,
+    BirthRateMove,
     IndelMove,
     SubstitutionMove,
     ScaleMove,

@@ -1,7 +1,6 @@
 """Checking the moves that a user asks for: their names, weights and settings, and their use."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -26,17 +25,12 @@ def complete_moves(
     problem: Problem, sampling: Sampling, passed: Plugins
 ) -> tuple[Sampling, Method]:
     """Give every move its weight, and load the plug-ins that have one, and no others."""
-    own = {name: weight for name, weight in sampling.moves.items() if name in MOVES}
-    others = {name: weight for name, weight in sampling.moves.items() if name not in MOVES}
-    if unknown := [n for n in (*others, *sampling.move_settings) if n not in MOVES | passed]:
-        _require_installed(unknown, passed)
-    for name, weight in others.items():
-        if not 0 <= weight < math.inf:
-            raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
-    used = {name: passed.get(name) or plugins.load(name) for name in sorted(others) if others[name]}
-    weights = assemble.move_weights(own, problem.state) | others
-    if not any(weights.values()):
-        raise InputError("every move has weight 0, so the chain could not move.")
+    named = (*sampling.moves, *sampling.move_settings)
+    if others := [name for name in named if name not in MOVES and name not in passed]:
+        _require_installed(others, passed)
+    weights = assemble.move_weights(sampling.moves, problem.state, problem.clock)
+    wanted = sorted(name for name, weight in weights.items() if weight and name not in MOVES)
+    used = {name: passed.get(name) or plugins.load(name) for name in wanted}
     for name, make in (moves_on(problem.state) | used).items():
         _check_settings(name, make, sampling.move_settings.get(name, {}))
     described = {name: plugins.describe(make) for name, make in used.items()}

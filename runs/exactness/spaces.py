@@ -1,5 +1,8 @@
 """The state spaces on which moves are tested: one file each, listed here."""
 
+from .clock import ClockSpace, CollapsedClockSpace
+from .collapsed import CollapsedSpace
 from .space import Space
 
-SPACES = {space.name: space for space in (Space(),)}
+_SPACES = (Space(), CollapsedSpace(), ClockSpace(), CollapsedClockSpace())
+SPACES = {space.name: space for space in _SPACES}

@@ -26,6 +26,7 @@ class ResultFile(StrEnum):
     STOCKHOLM = "consensus.sto"
     COLUMNS = "columns.tsv"
     TREE = "consensus.nwk"
+    NEXUS_TREE = "consensus.nex"
     POSTERIOR = "posterior.nc"
     SUMMARY = "summary.json"
 
