@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint exactness calibration
 
 install: $(VENV)/installed
 
@@ -25,3 +25,15 @@ lint: install
 	rm -rf build/typed && mkdir -p build/typed
 	cp -R app build/typed/coalign && cp -R $(FOLDERS) build/typed/coalign/
 	$(BIN)/mypy build/typed/coalign
+
+EFFORT ?= 20
+JOBS ?= 1
+DATA_SETS ?= 200
+
+# The statistical tests, with EFFORT times the draws.
+exactness: install
+	$(BIN)/pytest -q -rP --effort $(EFFORT) tests/mcmc tests/moves/test_exactness*.py
+
+calibration: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.runs.exactness.calibration \
+		--data-sets $(DATA_SETS) --jobs $(JOBS)

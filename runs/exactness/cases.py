@@ -1,7 +1,7 @@
 """The posteriors on which moves are tested."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 _PRIORS = {
     "branch_length": "gamma(2,0.25)",
@@ -33,10 +33,11 @@ class Case:
     """The lengths that a leaf may have."""
     letters: str = "RY"
     """What is observed. Few letters make data sets recur, which saves building their states."""
+    fix_alignment: bool = False
     tuning: int = 0
     """The passes of tuning that a move gets on each data set before it is tested."""
-    draws: int = 500
-    data_sets: int = 40
+    draws: int = 400
+    data_sets: int = 30
     """The most that the draws are spread over."""
     passes: int = 8
     """Of the move, on each draw. A bias builds up over several."""
@@ -48,42 +49,79 @@ class Case:
 
 _UNEVEN = {"branch_length": "gamma(0.3,3)"}  # a tenth below 0.001, and a tenth above 2.5
 _TURNOVER = {
-    "indel_rate": "lognormal(0.5,0.3)",
-    "indel_length": "uniform(1,1.5)",
+    "indel_rate": "lognormal(1.5,0.3)",
+    "indel_length": "uniform(1.2,1.8)",
     "sequence_length": "fixed(1)",
 }
 _SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
+_FAST = {
+    "indel_rate": "lognormal(1.3,0.5)",
+    "indel_length": "uniform(2,5)",
+    "sequence_length": "fixed(8)",
+}
 _ONE = range(1, 2)
 _GAPPY = {
-    "indel_rate": "lognormal(-1.5,0.3)",
+    "indel_rate": "lognormal(-1,0.4)",
     "indel_length": "uniform(1.5,4)",
     "sequence_length": "fixed(70)",
 }
 
 TINY_CASES = (
-    Case("pair", 2, ("tkf92",), "GTR+G4+I", tuning=25, data_sets=12),
+    Case("pair", 2, ("tkf92",), "GTR+G4+I", tuning=20, data_sets=12),
     Case("cold triple", 3, ("km03",), "K80", heat=1.5, letters="ACGT", residues=_ONE),
     Case("triple", 3, ("rs07",), "HKY"),
     Case("tkf91 quartet", 4, ("tkf91",), "F81"),
     Case("tkf92 quartet", 4, ("tkf92",), "K80", heat=0.0),
     Case("km03 quartet", 4, ("km03",)),
     Case("rs07 quartet", 4, ("rs07",), heat=0.4),
-    Case("empty ancestors", 4, ("tkf92",), changes=_TURNOVER, residues=_ONE, tuning=25),
+    Case("empty ancestors", 4, ("tkf92",), changes=_TURNOVER, residues=_ONE, tuning=20),
     Case("two genes", 4, ("tkf91", "km03"), "K80", _SLOW, residues=_ONE),
     Case("uneven quintet", 5, ("rs07",), changes=_UNEVEN),
     Case("warm quintet", 5, ("tkf91",), heat=0.5),
 )
 
 
-def _long(name: str, leaves: int, indel: str, model: str = "JC", heat: float = 1.0) -> Case:
+def _fixed(name: str, leaves: int, indel: str, residues: range) -> Case:
+    case = Case(name, leaves, (indel,), "JC", _FAST, residues=residues, letters="N")
+    return replace(case, fix_alignment=True, data_sets=50)
+
+
+def _blind(name: str, leaves: int, indel: str) -> Case:
+    """No letters, and lengths that recur: many gaps at a small cost."""
+    changes = {"indel_rate": "lognormal(-0.5,0.3)", "sequence_length": "fixed(8)"}
+    return Case(name, leaves, (indel,), "JC", changes, 1.0, range(7, 11), "N", data_sets=80)
+
+
+def _long(name: str, leaves: int, indel: str, model: str, heat: float, passes: int) -> Case:
     """Long enough for windows and bands to bind, and vague enough for paths to reach them."""
-    return Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), draws=60, data_sets=60)
+    case = Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), passes=passes)
+    return replace(case, draws=60, data_sets=60)
 
 
-LONG_CASES = (
-    _long("long pair", 2, "rs07"),
-    _long("long triple", 3, "km03", heat=0.0),
-    _long("long quartet", 4, "tkf91"),
-    _long("long quintet", 5, "tkf92", "K80+G4"),
+FIXED_CASES = (
+    _fixed("fixed pair", 2, "tkf92", range(3, 5)),
+    _fixed("fixed quartet", 4, "rs07", range(1, 3)),
 )
-CASES = TINY_CASES + LONG_CASES
+MEDIUM_CASES = (
+    _blind("blind triple", 3, "tkf91"),
+    _blind("blind quartet", 4, "rs07"),
+    replace(
+        Case("telling quintet", 5, ("km03",), "K80", _SLOW, residues=range(20, 50), letters="ACGT"),
+        tuning=20,
+        draws=50,
+        data_sets=50,
+    ),
+)
+LONG_CASES = (
+    replace(
+        _long("long pair", 2, "rs07", "JC", heat=1.0, passes=40),
+        changes={"indel_rate": "lognormal(-1.5,0.3)", "indel_length": "fixed(4)"},
+        residues=range(70, 76),
+        letters="N",
+        draws=400,
+    ),
+    _long("long triple", 3, "km03", "JC", heat=0.0, passes=12),
+    _long("long quartet", 4, "tkf91", "JC", heat=1.0, passes=8),
+    _long("long quintet", 5, "tkf92", "K80+G4", heat=1.0, passes=8),
+)
+CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES

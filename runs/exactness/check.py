@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.errors import unknown_name
 from .cases import CASES, Case
 from .spaces import SPACES
 from .trial import MoveFactory, Trial, run_trial
@@ -53,6 +54,8 @@ def check_move(
     """
     name, trials = factory().name, []
     for space in SPACES if spaces is None else spaces:
+        if space not in SPACES:
+            raise unknown_name("state space", space, SPACES)
         for case in cases:
             if trial := run_trial(factory, SPACES[space], case, effort, seed):
                 trials.append(trial)
@@ -69,14 +72,14 @@ def check_move(
     return Report(len(moved), float(moved.mean()), drifts)
 
 
-def _z(changes: NDArray[np.float64]) -> float:
+def z_score(changes: NDArray[np.float64]) -> float:
     """The self-normalised sum, which neither rare changes nor one huge one can make large."""
     return float(changes.sum() / np.linalg.norm(changes)) if changes.any() else 0.0
 
 
 def _drifts(trial: Trial) -> Iterator[Drift]:
     for statistic, changes in trial.changes.items():
-        yield Drift(trial.name, statistic, float(changes.mean()), _z(changes))
+        yield Drift(trial.name, statistic, float(changes.mean()), z_score(changes))
 
 
 def _pooled_drifts(trials: Sequence[Trial]) -> Iterator[Drift]:
@@ -85,7 +88,7 @@ def _pooled_drifts(trials: Sequence[Trial]) -> Iterator[Drift]:
         found = [trial.changes[statistic] for trial in trials if statistic in trial.changes]
         if moving := [changes / np.linalg.norm(changes) for changes in found if changes.any()]:
             mean = float(np.concatenate(found).mean())
-            yield Drift("all cases", statistic, mean, _z(np.concatenate(moving)))
+            yield Drift("all cases", statistic, mean, z_score(np.concatenate(moving)))
 
 
 def _ranked(drifts: Iterable[Drift]) -> list[Drift]:

@@ -27,6 +27,13 @@ class GeneSample(NamedTuple):
     rows: Rows
     sequences: tuple[str, ...]
 
+    def aligned(self) -> tuple[str, ...]:
+        """The leaves' sequences with their gaps."""
+        present = self.rows[: len(self.sequences)]
+        table = np.full(present.shape, "-")
+        table[present] = list("".join(self.sequences))
+        return tuple("".join(row) for row in table[:, present.any(axis=0)].tolist())
+
 
 class Sample(NamedTuple):
     """A state, with the data of whose posterior it is a draw."""

@@ -63,13 +63,12 @@ def _alignment_statistics(columns: list[int], leaves: int) -> Statistics:
 
 
 def history_statistics(rows: NDArray[np.bool_], leaves: int) -> Statistics:
-    """Of the ancestors, and of the order of the gaps."""
+    """Of the ancestors. None may depend on the order of columns that share no branch."""
     residues = rows[leaves:].sum(axis=1).tolist()
-    holders = rows.sum(axis=0).tolist()
+    holders = rows.sum(axis=0)[rows[0]].tolist()
     return {
         "ancestral residues": sum(residues),
         "empty ancestors": residues.count(0),
-        "columns without a leaf": len(holders) - int(rows[:leaves].any(axis=0).sum()),
-        "nodes in the first column less the last": sum(holders[:1]) - sum(holders[-1:]),
-        "columns before the first leaf starts": int(rows[0].argmax()) if holders else 0,
+        "columns without a leaf": rows.shape[1] - int(rows[:leaves].any(axis=0).sum()),
+        "homologues of the first residue less the last's": holders[0] - holders[-1],
     }

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,14 +12,18 @@ from numpy.typing import NDArray
 from ...mcmc.move import Move, Proposal
 from ...mcmc.state import State
 from ...models.compiled.random import Random
+from ...models.problem import Problem
 from .cases import Case
 from .joint import Sample, draw_sample
+from .reference.histories import homology
 from .space import Space, load_sample
 
 MoveFactory = Callable[[], Move[Any]]
 
 # Likelihoods are computed in single precision: a smaller change is rounding, or may be.
 _ROUNDING = 1e-4
+# In place of a case's passes, for a `Proposal`: each costs as much as many compiled passes.
+_PROPOSALS = 4
 
 
 class Trial(NamedTuple):
@@ -35,10 +40,27 @@ def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list
     kept = 0
     while kept < max(1, effort * case.draws):
         sample = draw_sample(case, space.draw_tree, generator)
-        if sample.data in groups or len(groups) < max(1, effort * case.data_sets):
-            groups.setdefault(sample.data, []).append(sample)
+        given = _given(case, sample)
+        if given in groups or len(groups) < max(1, effort * case.data_sets):
+            groups.setdefault(given, []).append(sample)
             kept += 1
     return list(groups.values())
+
+
+def _given(case: Case, sample: Sample) -> object:
+    """All that the posterior is conditioned on."""
+    if case.fix_alignment:
+        return sample.data, *(homology(gene.rows[: case.leaves]) for gene in sample.genes)
+    return sample.data
+
+
+def _problem(space: Space, case: Case, sample: Sample) -> Problem:
+    problem = space.problem(case, sample.data)
+    if not case.fix_alignment:
+        return problem
+    genes = zip(problem.genes, sample.genes, strict=True)
+    aligned = tuple(replace(spec, rows=gene.aligned()) for spec, gene in genes)
+    return replace(problem, genes=aligned, fixed=("alignment",))
 
 
 @lru_cache(maxsize=256)
@@ -71,7 +93,7 @@ def _set_up(
     factory: MoveFactory, space: Space, case: Case, sample: Sample, random: Random
 ) -> tuple[Move[Any], State] | None:
     """A move and a state for the sample's data. Tuning never sees the sample itself."""
-    move, problem = factory(), space.problem(case, sample.data)
+    move, problem = factory(), _problem(space, case, sample)
     state = space.starting_state(problem, random) if case.tuning else space.blank_state(problem)
     state.set_heat(case.heat)
     if not case.tuning:
@@ -90,9 +112,8 @@ def _change(
 ) -> dict[str, float]:
     load_sample(space, state, sample, random.generator)
     before = space.statistics(state)
-    # A proposal in Python costs as much as many compiled passes.
-    passes = case.passes // (2 * move.repeats) if isinstance(move, Proposal) else case.passes
-    for _ in range(max(1, passes)):
+    passes = max(1, _PROPOSALS // move.repeats) if isinstance(move, Proposal) else case.passes
+    for _ in range(passes):
         move.run(state, random)
         state.tidy()
     after = space.statistics(state)

@@ -10,6 +10,13 @@ from .indels import Indels
 from .trees import Phylogeny
 
 Rows = NDArray[np.bool_]
+Homology = frozenset[tuple[int, ...]]
+"""Columns in no order. Each gives every leaf's residue, counted from 1, or 0 for a gap."""
+
+
+def homology(leaf_rows: Rows) -> Homology:
+    places = (leaf_rows.cumsum(axis=1) * leaf_rows).T.tolist()
+    return frozenset(tuple(column) for column in places if any(column))
 
 
 def rows_of(tree: Phylogeny, paths: Sequence[str]) -> Rows:

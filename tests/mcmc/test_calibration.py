@@ -1,0 +1,54 @@
+"""The machinery of `make calibration`, which itself takes too long to run here."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from coalign.runs.exactness.calibration import REALISTIC, Plan, calibrate, main, rank, tally
+from coalign.runs.exactness.verdict import judge_probabilities, judge_ranks, passes
+
+DATA_SETS, DRAWS = 200, 39
+
+
+@pytest.mark.parametrize(
+    ("shift", "spread", "is_right"), [(0, 1, True), (0.7, 1, False), (0, 0.5, False), (0, 2, False)]
+)
+def test_ranks_fail_for_a_shifted_or_wrongly_spread_posterior(shift, spread, is_right, seed):
+    generator = np.random.default_rng(seed)
+    ranks = [
+        rank([generator.normal(), *generator.normal(shift, spread, DRAWS)], generator)
+        for _ in range(DATA_SETS)
+    ]
+    assert (judge_ranks("x", np.array(ranks)).p_value > 1e-5) == is_right
+
+
+def test_tied_values_have_uniform_ranks(seed):
+    generator = np.random.default_rng(seed)
+    ranks = [rank(generator.poisson(0.3, DRAWS + 1), generator) for _ in range(2000)]
+    assert judge_ranks("count", np.array(ranks)).p_value > 1e-5
+
+
+@pytest.mark.parametrize(("sharpness", "is_right"), [(1.0, True), (1.6, False), (0.6, False)])
+def test_probabilities_fail_when_too_bold_or_too_timid(sharpness, is_right, seed):
+    generator, tallies = np.random.default_rng(seed), []
+    for _ in range(DATA_SETS):
+        logits = generator.normal(0, 2, 20) * np.array([1.0] + [sharpness] * DRAWS)[:, None]
+        present = generator.logistic(size=logits.shape) < logits
+        tallies.append(tally([set(np.flatnonzero(row).tolist()) for row in present]))
+    findings = judge_probabilities("splits", np.array(tallies))
+    assert (min(finding.p_value for finding in findings) > 1e-5) == is_right
+    assert is_right or not passes(findings)
+
+
+def test_a_small_calibration_covers_parameters_splits_and_columns(seed):
+    case = replace(REALISTIC, leaves=5, model="K80", residues=range(10, 20))
+    findings = calibrate(Plan(case, seed=seed, burn_in=40, draws=9, thinning=5), data_sets=12)
+    subjects = {finding.subject.split()[0] for finding in findings}
+    assert subjects >= {"tree_length", "kappa", "indel_length", "splits", "columns"}
+    assert min(finding.p_value for finding in findings) > 1e-6
+
+
+def test_the_command_fails_chains_that_are_stopped_at_their_start(capsys):
+    assert main(["--data-sets", "16", "--burn-in", "1", "--thinning", "1"]) == 1
+    assert capsys.readouterr().out.endswith("FAIL on 16 data sets\n")

@@ -1,0 +1,100 @@
+"""The harness must catch each move once a small error is put into a copy of its source."""
+
+import hashlib
+import importlib
+import importlib.util
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from coalign.models.compiled.cache import cache_folder
+from coalign.moves.library import MOVES
+from coalign.runs.exactness import CASES, check_move
+
+
+class Control(NamedTuple):
+    move: str
+    error: str
+    modules: str
+    """The module to alter, then any through which the move imports it, ending with the move's."""
+    right: str
+    wrong: str
+    cases: str = ""
+    """To save time, only the cases with one of these words in their name are run."""
+
+    def selects(self, case):
+        return not self.cases or any(word in case.name for word in self.cases.split())
+
+
+# fmt: off
+CONTROLS = [
+    Control("node", "ancestral residues favoured", "node",
+            "tried, taken = ", "hood.inner_weight *= 1.3; tried, taken = ", "blind long"),
+    Control("branch", "no ratio of bands", "support.realign branch",
+            "not set_band(", "True or set_band(", "long"),
+    Control("parent", "no correction for empty ancestors", "support.realign parent",
+            "log_ratio - log_leftover(", "0.0 * log_leftover(", "empty"),
+    Control("three-way", "ancestral residues favoured", "three_way",
+            "emitted = ", "star.inner_weight *= 1.3; emitted = ", "blind long"),
+    Control("overrelax", "lowest ranks avoided", "support.ordered support.realign parent overrelax",
+            "trials - old_rank", "max(4, trials - old_rank)", "blind long"),
+    Control("reorder", "no ratio", "reorder",
+            "_log_path(gene, arc, path, counts) - before", "0.0", "fixed"),
+    Control("nni", "no ratio of sums", "nni",
+            "log_new - log_old - ", "0.0 * ", "quartet"),
+    Control("spr", "no Jacobian", "spr",
+            " + math.log(split / joined)", "", "quartet"),
+    Control("length", "no Jacobian", "length",
+            " + 0.5 * math.log(length * (1.0 + length))", ""),
+    Control("scale", "no Jacobian", "scale",
+            "len(state.tree.lengths) * log_factor", "0.0"),
+    Control("indel", "no Jacobian", "parameters",
+            "return log_hastings", "return 0.0"),
+    Control("substitution", "no Jacobian", "parameters",
+            "return log_hastings", "return 0.0"),
+]
+# fmt: on
+
+
+def load_source(name, source):
+    """Import source text as a module. Its file is kept with the kernels, so they stay compiled."""
+    path = cache_folder("moves") / "controls" / f"{name}.py"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(f".{os.getpid()}")
+        partial.write_text(source, encoding="utf-8")
+        partial.replace(path)
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]
+
+
+def altered_move(control):
+    """Compiled functions are linked by their module's name, so each copy has a name of its own."""
+    tag = hashlib.sha256(f"{control.modules, control.right, control.wrong}".encode()).hexdigest()
+    right, wrong = control.right, control.wrong
+    for module in control.modules.split():
+        original = importlib.import_module(f"coalign.moves.{module}")
+        source = Path(original.__file__).read_text(encoding="utf-8")
+        assert source.count(right) == 1, f"{module} must hold '{right}' once: update CONTROLS"
+        copy = load_source(f"{original.__name__}_{tag[:8]}", source.replace(right, wrong))
+        last = module.rpartition(".")[2]
+        right, wrong = f".{last} import", f".{last}_{tag[:8]} import"
+    return getattr(copy, MOVES[control.move].__name__)
+
+
+@pytest.mark.parametrize("control", CONTROLS, ids=lambda c: f"{c.move}: {c.error}")
+def test_an_error_in_a_move_is_caught(control, effort, seed):
+    move, cases = altered_move(control), list(filter(control.selects, CASES))
+    with pytest.raises(AssertionError, match="is not exact") as caught:
+        check_move(move, cases=cases, effort=effort, seed=seed)
+    print(caught.value)
+
+
+def test_every_move_has_a_control():
+    assert {control.move for control in CONTROLS} == set(MOVES)
