@@ -83,20 +83,14 @@ class Prior(Struct):
         if not family.is_valid(self.a, self.b):
             raise InputError(f"'{text}' is out of range: {usage} needs {family.requirement}.")
         self.centre = family.centre(self.a, self.b)
-
-    @property
-    def is_fixed(self) -> bool:
-        return self.family == FIXED
-
-    @property
-    def support(self) -> tuple[float, float]:
+        self.is_fixed = self.family == FIXED
         bounds = {
             EXPONENTIAL: (self.b, math.inf),
             UNIFORM: (self.a, self.b),
             BETA: (0.0, 1.0),
             FIXED: (self.a, self.a),
         }
-        return bounds.get(self.family, (0.0, math.inf))
+        self.support = bounds.get(self.family, (0.0, math.inf))
 
 
 @kernel

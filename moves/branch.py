@@ -18,6 +18,7 @@ class BranchMove(Realignment):
     """Realign the two ends of each branch."""
 
     name = "branch"
+    weight = 2.0
     alters = ("alignment",)
 
     def run(self, state: HistoryState, random: Random) -> Tally:

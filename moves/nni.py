@@ -46,7 +46,7 @@ from ..models.tree import (
 _PENDANTS, _CENTRE, _ROOT = 3, 3, 4
 
 _PLACES_PER_LEAF = 50
-_LEAST_ATTENTION = 0.02
+_LEAST_ATTENTION = 0.01
 _SLACK = 4.0
 """The log-likelihood that the gaps may win back without the first stage standing in their way."""
 
@@ -55,6 +55,7 @@ class NNIMove(Move[HistoryState]):
     """Swap subtrees across each inner branch, with new ancestors at its ends."""
 
     name = "nni"
+    weight = 2.0
     space = HistoryState
     alters = ("topology",)
 

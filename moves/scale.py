@@ -13,6 +13,7 @@ class ScaleMove(Proposal[State]):
     """Multiply all branch lengths by one factor."""
 
     name = "scale"
+    weight = 0.5
     alters = ("lengths",)
 
     def prepare(self, state: State) -> bool:
