@@ -17,6 +17,7 @@ class ScaleMove(Proposal[State]):
     """
 
     name = "scale"
+    weight = 0.5
     alters = ("lengths",)
     keeps_clock = True
 
