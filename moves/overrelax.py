@@ -12,8 +12,7 @@ from ..models.errors import InputError
 from .branch import BranchMove
 from .node import NodeMove
 from .parent import ParentMove
-
-_MOST_TRIALS = 200
+from .support.realign import MOST_TRIALS
 
 
 class OverrelaxMove(Move[HistoryState]):
@@ -24,8 +23,8 @@ class OverrelaxMove(Move[HistoryState]):
     space = HistoryState
 
     def __init__(self, trials: int = 10) -> None:
-        if not (1 <= trials <= _MOST_TRIALS and trials == int(trials)):
-            raise InputError(f"overrelax takes 1 to {_MOST_TRIALS} trials, not {trials}.")
+        if not (1 <= trials <= MOST_TRIALS and trials == int(trials)):
+            raise InputError(f"overrelax takes 1 to {MOST_TRIALS} trials, not {trials}.")
         self._parts = [kind(int(trials)) for kind in (BranchMove, NodeMove, ParentMove)]
 
     def prepare(self, state: HistoryState) -> bool:

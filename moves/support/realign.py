@@ -30,9 +30,12 @@ from ...models.alignment.transcribe import log_leftover, same_path
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random
 from ...models.compiled.struct import Indices
+from ...models.errors import InputError
 from ...models.gene import Gene, write_history
 from .ordered import draw_opposite
 from .windows import Windows, next_cut, note_window, pin_at
+
+MOST_TRIALS = 200
 
 
 @routine
@@ -117,6 +120,8 @@ class Realignment(Move[HistoryState]):
 
     def __init__(self, trials: int = 0) -> None:
         """With `trials`, each draw is over-relaxed."""
+        if not 0 <= trials <= MOST_TRIALS:
+            raise InputError(f"{self.name} takes 0 to {MOST_TRIALS} trials, not {trials}.")
         self.trials = trials
 
     def prepare(self, state: HistoryState) -> bool:

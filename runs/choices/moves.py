@@ -91,7 +91,7 @@ def _obstacle(move: Move[Any], state: State) -> str | None:
     """Why a chain would leave the move out, if it would."""
     posterior = state.posterior
     if move.applies(state):
-        return None if move.prepare(state) else "these data and models give it nothing to change"
+        return None if move.prepare(state) else "this run has nothing for it to change"
     if not isinstance(state, move.space):
         return f"it does not work on the {posterior.problem.state} state"
     if held := [part for part in move.alters if part in posterior.fixed]:

@@ -70,7 +70,11 @@ def test_a_config_file_sets_options_and_flags_win(command, aligned):
     status, _, errors = command("run", "--config", "setup/run.toml", *SHORT, *flags)
     settings = summary()["settings"]
     assert (status, "the prior on alpha is ignored" in errors) == (0, True)
-    assert (settings["chains"], settings["fixed"], settings["priors"]["kappa"]) == (1, [], "fixed(3)")
+    assert (settings["chains"], settings["fixed"], settings["priors"]["kappa"]) == (
+        1,
+        [],
+        "fixed(3)",
+    )
     assert (settings["moves"]["overrelax"], settings["moves"]["spr"]) == (1, 0)
     assert settings["move_settings"] == {"overrelax": {"trials": 5}}
     assert summary()["moves"]["overrelax"]["proposed"] > 0

@@ -101,7 +101,10 @@ def coupled_draws(effort, seed):
     )
     hotter = {group[0].data: group for group in exact_draws(Space(), hot, effort, seed)}
     return [
-        (Space().problem(cold, group[0].data), list(zip(group, hotter[group[0].data], strict=False)))
+        (
+            Space().problem(cold, group[0].data),
+            list(zip(group, hotter[group[0].data], strict=False)),
+        )
         for group in exact_draws(Space(), cold, effort, seed)
         if group[0].data in hotter
     ]
