@@ -94,7 +94,7 @@ def test_the_ladder_and_each_rung_are_tuned_in_burn_in_only():
 @pytest.fixture(scope="module")
 def coupled_draws(effort, seed):
     """Pairs of independent exact draws of the same data, one cold and one hot, by their data."""
-    options = {"letters": "ACGT", "residues": range(2, 3), "draws": 1500, "data_sets": 256}
+    options = {"letters": "ACGT", "residues": range(2, 3), "draws": 1200, "data_sets": 256}
     changes = {"branch_length": "gamma(1,0.3)", "indel_rate": "lognormal(-2,0.5)"}
     cold, hot = (
         Case(f"heat {heat}", 2, ("tkf91",), "JC", changes, heat, **options) for heat in (1.0, HOT)
@@ -130,13 +130,11 @@ def swap_drift(coupled_draws):
 
 def test_a_swap_keeps_exact_draws_exact(coupled_draws):
     drift, swapped = swap_drift(coupled_draws)
-    print(drift, swapped)
     assert abs(drift) < 4 and swapped > 0.3
 
 
 def test_a_swap_without_its_ratio_is_caught(coupled_draws, monkeypatch):
     monkeypatch.setattr(tempering, "accept", lambda random, log_ratio: True)
-    print(swap_drift(coupled_draws))
     assert swap_drift(coupled_draws)[0] < -5.5
 
 

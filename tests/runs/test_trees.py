@@ -64,7 +64,7 @@ def test_a_tree_reads_as_the_clean_one(read, content):
 def test_a_root_is_dropped_unless_it_is_wanted(read):
     rooted = "((a:1,b:2):1,(c:4,(d:5,e:6):7):2);"
     tree, _, note = read(rooted)
-    assert (len(clades(tree)), clades(tree)["cde"], "root is dropped" in note) == (7, 3, True)
+    assert (len(clades(tree)), clades(tree)["ab"], "root is dropped" in note) == (7, 3, True)
     tree, _, note = read(rooted, rooted=True)
     assert (clades(tree)["ab"], clades(tree)["cde"], note) == (1, 2, "")
 
