@@ -93,9 +93,10 @@ def describe(make: Callable[..., Move[Any]]) -> str:
     """The class, and an instance's plain attributes: enough to notice another move on resuming."""
     if not isinstance(make, Copies):
         return make.__name__
-    attributes = vars(make.original).items()
     plain = (
-        f"{key}={value!r}" for key, value in attributes if isinstance(value, int | float | str)
+        f"{key}={value}"
+        for key, value in vars(make.original).items()
+        if isinstance(value, int | float | str) or getattr(value, "shape", None) == ()
     )
     return f"{type(make.original).__name__}({', '.join(plain)})"
 
@@ -135,7 +136,8 @@ def _pickled(make: Callable[..., Move[Any]]) -> bytes:
 
     kind = type(make.original) if isinstance(make, Copies) else make
     module = sys.modules.get(kind.__module__)
-    if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+    is_importable = getattr(module, kind.__name__, None) is kind
+    if is_importable and kind.__module__ not in cloudpickle.list_registry_pickle_by_value():
         cloudpickle.register_pickle_by_value(module)
         try:
             with suppress(TypeError, pickle.PicklingError):

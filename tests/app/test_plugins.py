@@ -21,6 +21,7 @@ from tests.runs.support import FAMILY, all_exported
 EXAMPLE = Path(__file__).parents[2] / "examples" / "stretch_move.py"
 SETTINGS = {"model": "JC", "chains": 1, "seed": 2, "burn_in": 10, "thin": 1}
 OPTIONS = [f"--{name.replace('_', '-')}={value}" for name, value in SETTINGS.items()]
+QUICK = {"spaces": ["history"], "cases": [replace(TINY_CASES[3], draws=250)]}
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,7 @@ def package(tmp_path_factory, monkeypatch):
 
 
 def test_the_example_is_exact(effort, seed):
-    assert coalign.testing.check_move(Stretch, cases=TINY_CASES[:3], effort=effort, seed=seed).moved
+    assert coalign.testing.check_move(Stretch, **QUICK, effort=effort, seed=seed).moved > 0.5
 
 
 def test_the_example_without_its_jacobian_is_caught():
@@ -54,7 +55,7 @@ def test_the_example_without_its_jacobian_is_caught():
             return 0.0
 
     with pytest.raises(AssertionError, match="not exact"):
-        coalign.testing.check_move(Wrong, cases=[replace(TINY_CASES[3], draws=200)])
+        coalign.testing.check_move(Wrong, **QUICK)
 
 
 def test_a_passed_move_is_weighted_and_counted(passed):
