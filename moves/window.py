@@ -12,7 +12,7 @@ from ..mcmc.state import State
 from ..models.compiled.random import Random
 
 if TYPE_CHECKING:
-    from .windows.sampler import WindowSampler
+    from .windows import sampler
 
 
 class WindowMove(Move[Any]):
@@ -23,15 +23,15 @@ class WindowMove(Move[Any]):
     space: Any = HistoryState
     alters = ("alignment",)
 
-    def sampler(self, state: Any, gene: int) -> "WindowSampler[Any]":
+    def sampler_for(self, state: Any, gene: int) -> "sampler.WindowSampler[Any]":
         from .windows.sampler import HistorySampler
 
         return HistorySampler(state, gene)
 
     def prepare(self, state: State) -> bool:
-        self._samplers = [self.sampler(state, gene) for gene in range(len(state.posterior.genes))]
+        self._samplers = [self.sampler_for(state, i) for i in range(len(state.posterior.genes))]
         return True
 
     def run(self, state: State, random: Random) -> Tally:
-        proposed, accepted = zip(*(sampler.run(random) for sampler in self._samplers), strict=True)
+        proposed, accepted = zip(*(each.run(random) for each in self._samplers), strict=True)
         return sum(proposed), sum(accepted)

@@ -8,8 +8,8 @@ from ..windows.sampler import CollapsedSampler
 class WindowMove(window.WindowMove):
     """Realign all the sequences in a window, progressively and at random."""
 
-    weight = 4.0
+    weight = 8.0
     space = CollapsedState
 
-    def sampler(self, state: CollapsedState, gene: int) -> CollapsedSampler:
+    def sampler_for(self, state: CollapsedState, gene: int) -> CollapsedSampler:
         return CollapsedSampler(state, gene)

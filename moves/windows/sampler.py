@@ -20,7 +20,7 @@ from .ancestors import log_history_near
 from .frame import Frame, fill_window
 from .proposal import CHANGED, UNCHANGED, Window, propose
 
-MEAN_SIZE = 10.0
+MEAN_SIZE = 20.0
 FULL_SHARE = 0.25
 
 

@@ -5,7 +5,7 @@ from ...mcmc.state import State
 from ...models.compiled.random import Random
 from ...models.draws import Draw, unpack_columns
 from ...models.problem import Problem
-from ...moves.library import MOVES
+from ...moves.library import moves_on
 from .reference.histories import Homology, homology
 from .reference.trees import Phylogeny, hang
 from .space import Space
@@ -23,7 +23,8 @@ def tuned_chain(
     random = Random(seed)
     state = space.starting_state(problem, random)
     state.set_heat(heat)
-    chain = Chain(state, [(move(), move.weight or spare_weight) for move in MOVES.values()], random)
+    moves = moves_on(problem.state).values()
+    chain = Chain(state, [(move(), move.weight or spare_weight) for move in moves], random)
     for _ in range(burn_in):
         chain.sweep(tune=True)
     return chain

@@ -11,13 +11,19 @@ from .cases import Case
 from .joint import Sample
 from .space import Space, shuffled_tree
 
+_TINY = 2
+
 
 class CollapsedSpace(Space):
     """The homology of the leaves on an unrooted tree, under TKF91."""
 
     name = "collapsed"
 
-    def adapt(self, case: Case) -> Case:
+    def adapt(self, case: Case) -> Case | None:
+        """Leave out the cases that are there for another indel model: by name, or for its runs."""
+        is_long = max(case.residues) > _TINY
+        if "tkf91" not in case.indels and (case.name.startswith(case.indels) or is_long):
+            return None
         return replace(case, indels=("tkf91",) * len(case.indels))
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:

@@ -43,6 +43,8 @@ CONTROLS = [
             "trials - old_rank", "max(4, trials - old_rank)", "blind long"),
     Control("reorder", "no ratio", "reorder",
             "_log_path(gene, arc, path, counts) - before", "0.0", "fixed"),
+    Control("window", "no Hastings ratio", "windows.sampler window",
+            " + self.log_hastings()", "", "tkf91"),
     Control("nni", "no ratio of sums", "nni",
             "log_new - log_old - ", "0.0 * ", "quartet"),
     Control("spr", "no Jacobian", "spr",
