@@ -63,7 +63,8 @@ class RootedTree(Struct):
         """The lengths that the heights give to the unrooted tree's branches."""
         below = self.parents != NO_NODE
         spans = self.heights[self.parents[below]] - self.heights[below]
-        return np.bincount(self.down[below] >> 1, np.where(spans > 0, spans, -np.inf))
+        spans[~(spans > 0)] = -np.inf  # which no prior allows
+        return np.bincount(self.down[below] >> 1, spans).astype(np.float64)
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """Each node's parent and the length above it, numbered as in a `Draw`."""

@@ -28,8 +28,8 @@ class RootedProposal(Move[State]):
     keeps_clock = True
 
     def prepare(self, state: State) -> bool:
-        tree = Tree(state.tree.source.reshape(-1, 2).tolist(), state.tree.lengths.tolist())
-        self._candidate = RootedTree(tree)
+        branches = [(one, other) for one, other in state.tree.source.reshape(-1, 2).tolist()]
+        self._candidate = RootedTree(Tree(branches, state.tree.lengths.tolist()))
         return state.clock is not None
 
     @abstractmethod

@@ -13,6 +13,7 @@ import pytest
 from coalign.models.compiled.cache import cache_folder
 from coalign.moves.library import MOVES
 from coalign.runs.exactness import CASES, check_move
+from tests.moves import test_clock_controls
 
 
 class Control(NamedTuple):
@@ -99,4 +100,5 @@ def test_an_error_in_a_move_is_caught(control, effort, seed):
 
 
 def test_every_move_has_a_control():
-    assert {control.move for control in CONTROLS} == set(MOVES)
+    on_clocks = {move.name for move, _ in test_clock_controls.CONTROLS.values()}
+    assert {control.move for control in CONTROLS} | on_clocks == set(MOVES)
