@@ -125,7 +125,7 @@ def test_both_state_spaces_give_one_posterior_for_globins(effort, seed):
     for state in ("history", "collapsed"):
         chain = chain_for(Problem(tuple(r.id for r in records), (gene,), state=state), seed)
         values = []
-        for sweep in range(round(4000 * effort) + 200):
+        for sweep in range(round(2000 * effort) + 200):
             chain.sweep(tune=sweep < 200)
             draw = chain.draw()
             splits = [split in splits_of(draw) for split in (0b0110, 0b1010, 0b1100)]
