@@ -14,7 +14,8 @@ from .method import Method
 from .progress import Observer
 
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
-_TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.1, 0.2, 0.0))
+_TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
+"""Ultrametric, so that it can be held under a clock too."""
 _SWEEPS = 10
 
 
