@@ -20,6 +20,7 @@ class ScaleMove(Proposal[State]):
     weight = 0.5
     alters = ("lengths",)
     keeps_clock = True
+    weight_with_clock = 4.0
 
     def prepare(self, state: State) -> bool:
         self._step = StepSize(0.1)
