@@ -91,8 +91,9 @@ def _verdict(description: dict[str, Any]) -> str:
 def _tree(results: Results) -> str:
     summary = results.summary
     length = f"Tree: mean length {summary.trace['tree_length'].mean():.3g}"
-    splits = len(summary.taxa) - 3
+    clock = results.store.manifest.problem.clock
+    splits, kind = len(summary.taxa) - 3 + clock, "clades" if clock else "splits"
     if splits < 1:
         return f"{length}."
     sure = sum(by_chain.mean() >= _SURE for by_chain in summary.split_frequencies.values())
-    return f"{length}, {sure} of {splits} splits with a probability of {_SURE} or more."
+    return f"{length}, {sure} of {splits} {kind} with a probability of {_SURE} or more."

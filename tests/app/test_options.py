@@ -45,6 +45,17 @@ def test_a_tree_with_lengths_is_held_whole(command, aligned):
         assert distances == pytest.approx([0.65, 0.75, 0.3])
 
 
+def test_a_clock_holds_a_rooted_tree_only_if_it_is_ultrametric(command, aligned):
+    held = ("--tree", "t.nwk", "--fix-tree", "--clock")
+    Path("t.nwk").write_text("(((a:0.1,d:0.1):0.1,b:0.4):0.1,c:0.9);")
+    status, _, errors = command("run", aligned, *SHORT, *held)
+    assert (status, "ultrametric" in errors, Path("run").exists()) == (2, True, False)
+    Path("t.nwk").write_text("(((a:0.1,d:0.1):0.1,b:0.2):0.1,c:0.3);")
+    status, output, _ = command("run", aligned, *SHORT, *held)
+    assert (status, "2 of 2 clades" in output) == (0, True)
+    assert [tree.get_distance("a") for tree in sampled_trees()] == pytest.approx([0.3] * 15)
+
+
 def test_a_bare_topology_and_an_alignment_are_held(command, aligned):
     Path("t.nwk").write_text("((a,d),b,c);")
     held = ("--tree", "t.nwk", "--fix-tree", "--fix-alignment")
