@@ -38,7 +38,8 @@ def _cause(error: BaseException) -> str:
         for frame in frames
         if not Path(frame.filename).is_relative_to(_KERNEL) and "importlib" not in frame.filename
     ]
-    where = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+    # A move that was passed in Python arrives without the name of its file.
+    where = f" (in {theirs[0].name}, line {theirs[0].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}{where}"
 
 

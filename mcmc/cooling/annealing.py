@@ -21,5 +21,6 @@ class AnnealedChain(Chain):
         self._span = span
 
     def sweep(self, tune: bool) -> None:
-        self.state.set_heat(FIRST_HEAT ** max(0.0, 1.0 - self.sweeps / self._span))
+        if self.sweeps < self._span:  # after that, an optimiser may set the heat
+            self.state.set_heat(FIRST_HEAT ** (1.0 - (self.sweeps + 1) / self._span))
         super().sweep(tune)

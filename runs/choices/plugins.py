@@ -75,6 +75,8 @@ def adopt(move: Any) -> tuple[str, Callable[..., Move[Any]]]:
     name = getattr(move, "name", kind.__name__)
     with blaming(name):
         _check(name, move)
+        if not hasattr(move, "name"):
+            raise InputError('it needs a name, such as `name = "my-move"`.')
     return name, move if move is kind else Copies(move)
 
 

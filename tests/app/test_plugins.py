@@ -114,7 +114,7 @@ def variant(**changes):
         ([variant(__init__=lambda self, needed: None)], "'stretch' failed: TypeError"),
         ([variant(prepare=lambda self, state: None)], "True or False"),
         ([variant(memory=lambda self: {"step": np.array(self.step)})], "no copy"),
-        ([variant(propose=lambda *_: 1 / 0)], "'stretch' failed: ZeroDiv.*test_plugins.py, line"),
+        ([variant(propose=lambda *_: 1 / 0)], "'stretch' failed: ZeroDiv.*<lambda>, line"),
     ],
 )
 def test_a_broken_move_is_named_and_leaves_nothing(tmp_path, moves, cause):

@@ -70,7 +70,7 @@ def test_annealing_is_over_before_the_later_half_of_burn_in():
 
 def test_an_optimiser_cools_and_keeps_a_state_better_than_the_samples():
     samples = advance(new_chain(problem_of())[0], 0, 40)[0]
-    optimizer = new_chain(problem_of(), optimize=True)[0]
+    optimizer = new_chain(problem_of(), optimize=True, anneal=True)[0]
     scores = [scalars[SCORE] for scalars, *_ in advance(optimizer, 0, 40)[0]]
     assert scores == sorted(scores)
     assert optimizer.chain.state.heat == optimizer.chain.state.sharpness == LAST_POWER
