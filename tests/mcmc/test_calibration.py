@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from coalign.runs.exactness.calibration import REALISTIC, Plan, calibrate, main, rank, tally
+from coalign.runs.exactness.space import Space
+from coalign.runs.exactness.spaces import SPACES
 from coalign.runs.exactness.verdict import judge_probabilities, judge_ranks, passes
 
 DATA_SETS, DRAWS = 200, 39
@@ -49,6 +51,13 @@ def test_a_small_calibration_covers_parameters_splits_and_columns(seed):
     assert min(finding.p_value for finding in findings) > 1e-6
 
 
-def test_the_command_fails_chains_that_are_stopped_at_their_start(capsys):
-    assert main(["--data-sets", "16", "--burn-in", "1", "--thinning", "1"]) == 1
-    assert capsys.readouterr().out.endswith("FAIL on 16 data sets\n")
+class WrongPrior(Space):
+    def problem(self, case, data):
+        right = super().problem(case, data)
+        return replace(right, priors=right.priors | {"kappa": "lognormal(4,0.01)"})
+
+
+def test_the_command_fails_a_fit_under_another_prior_than_the_truths(monkeypatch, capsys):
+    monkeypatch.setitem(SPACES, "history", WrongPrior())
+    assert main(["--data-sets", "6", "--burn-in", "1", "--thinning", "1"]) == 1
+    assert capsys.readouterr().out.endswith("FAIL on 6 data sets\n")

@@ -44,7 +44,7 @@ class NeverReady(Stretch):
 
 class Corrupting(Stretch):
     def run(self, state, random):
-        state.set_lengths(-state.tree.lengths)
+        state.set_lengths(-abs(state.tree.lengths))
         return 1, 1
 
 

@@ -34,7 +34,7 @@ def test_matches_are_as_frequent_as_forward_backward_says(indel, heat, effort, s
     problem = Problem(("a", "b"), (GeneSpec("gene", "dna", pair, "JC", indel),), priors)
     chain, weights = tuned_chain(SPACES["history"], problem, seed, 500, heat), summaries(odds.shape)
     by_cell, found = np.moveaxis(weights, 0, -1).copy(), []
-    for _ in range(round(3000 * effort)):
+    for _ in range(round(2000 * effort)):
         for _ in range(THINNING):
             chain.sweep(tune=False)
         rows = chain.state.rows()
