@@ -42,7 +42,7 @@ class WindowSampler(ABC, Generic[Space]):
 
     @abstractmethod
     def log_gaps(self) -> float:
-        """The log probability of the frame's gaps in the target, less what its window cannot set."""
+        """The gaps' share of the log target, less what the window cannot change."""
 
     def log_hastings(self) -> float:
         return self.window.log_hastings
