@@ -4,7 +4,7 @@ The new columns come from stochastic progressive alignment along the current tre
 in `windows`, which only a chain that uses this move imports.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Move, Tally
@@ -20,7 +20,7 @@ class WindowMove(Move[Any]):
 
     name = "window"
     weight = 0.0
-    space: Any = HistoryState
+    space: ClassVar[type] = HistoryState
     alters = ("alignment",)
 
     def sampler_for(self, state: Any, gene: int) -> "sampler.WindowSampler[Any]":

@@ -26,7 +26,8 @@ class _Rearrangement(Proposal[CollapsedState]):
     space = CollapsedState
 
     def prepare(self, state: CollapsedState) -> bool:
-        self._tree = Tree(state.tree.source.reshape(-1, 2).tolist(), state.tree.lengths.tolist())
+        branches = [(one, other) for one, other in state.tree.source.reshape(-1, 2).tolist()]
+        self._tree = Tree(branches, state.tree.lengths.tolist())
         self.repeats = state.tree.leaves - 3
         return self.repeats > 0
 

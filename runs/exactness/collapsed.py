@@ -11,7 +11,12 @@ from .cases import Case
 from .joint import Sample
 from .space import Space, shuffled_tree
 
-_TINY = 2
+# Under TKF91, these cases would add time and little else.
+_REPEATS = {
+    *(f"{kind} quartet" for kind in ("tkf92", "km03", "rs07", "blind")),
+    *(f"long {size}" for size in ("pair", "triple", "quintet")),
+    "telling quintet",
+}
 
 
 class CollapsedSpace(Space):
@@ -20,9 +25,7 @@ class CollapsedSpace(Space):
     name = "collapsed"
 
     def adapt(self, case: Case) -> Case | None:
-        """Leave out the cases that are there for another indel model: by name, or for its runs."""
-        is_long = max(case.residues) > _TINY
-        if "tkf91" not in case.indels and (case.name.startswith(case.indels) or is_long):
+        if case.name in _REPEATS:
             return None
         return replace(case, indels=("tkf91",) * len(case.indels))
 
