@@ -61,6 +61,7 @@ class Results:
             ),
             ResultFile.COLUMNS: _columns_table(consensus),
             ResultFile.TREE: self.summary.newick + "\n",
+            ResultFile.NEXUS_TREE: self.summary.nexus,
             ResultFile.SUMMARY: json.dumps(self.description, indent=2, allow_nan=False) + "\n",
         }
         for name, text in texts.items():
