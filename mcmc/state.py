@@ -40,6 +40,7 @@ class State(ABC):
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         self.posterior, self.tree = posterior, tree
         self.values: dict[str, Value] = {}
+        self._log_values_prior = 0.0
         self.heat = self.sharpness = 1.0
         self.clock: Clock | None = None
         """The root and the heights, if there is a clock. The tree's lengths follow from them."""
@@ -76,7 +77,7 @@ class State(ABC):
 
     def log_prior(self) -> float:
         """Of the branch lengths and the parameters."""
-        log = self.posterior.log_prior(self.values)
+        log = self._log_values_prior
         if self.clock:
             log += log_density(self.posterior.birth_prior, self.clock.birth_rate)
         if self.clock or "lengths" not in self.posterior.fixed:
@@ -101,10 +102,14 @@ class State(ABC):
         )
 
     def set_values(self, values: Mapping[str, Value]) -> None:
-        old = {name: self.values.get(name) for name in values}
-        self._undo.append(lambda: self.set_values(old))
+        old, old_prior = {name: self.values.get(name) for name in values}, self._log_values_prior
+        self._undo.append(lambda: self._take_values(old, old_prior))
+        self._take_values(values, self.posterior.log_prior({**self.values, **values}))
+
+    def _take_values(self, values: Mapping[str, Value], log_prior: float) -> None:
         self.values.update(values)
-        if self.posterior.log_prior(self.values) == -np.inf:
+        self._log_values_prior = log_prior
+        if log_prior == -np.inf:
             return  # the models need not make sense of what the prior rules out
         variables = self.posterior.variables
         for gene in {variables[name].gene for name in values}:

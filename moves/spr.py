@@ -23,7 +23,7 @@ from ..models.alignment.forward import forward
 from ..models.alignment.history import forget_path
 from ..models.alignment.lattice import end_pin, note_matches, start_pin
 from ..models.alignment.neighbourhood import set_branch
-from ..models.alignment.traceback import trace_back
+from ..models.alignment.traceback import can_be_drawn, trace_back
 from ..models.alignment.transcribe import log_leftover, project
 from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, uniform
@@ -163,7 +163,7 @@ def _log_sum_at_old(gene: Gene, plan: Regraft, reach: int) -> float:
         return math.inf
     load_branches(star, gene)
     log = forward(lattice, star, emissions(gene, gene.runs[OLD_ROWS], subtree), first, last)
-    if not log > -math.inf:
+    if not (log > -math.inf and can_be_drawn(lattice, star, first, path.states[: path.steps])):
         return math.inf
     log += log_leftover(star.hmm, path, gene.indels, gene.history)
     time = time_on(gene.messages, star.arcs[FIRST]) + time_on(gene.messages, star.arcs[SECOND])

@@ -60,6 +60,18 @@ def trace_back(
 
 
 @routine
+def can_be_drawn(lattice: Lattice, hood: Neighbourhood, first: Pin, states: Indices) -> bool:
+    """After `forward` on a chain of rows, whether a path in the band escaped underflow."""
+    pin = first
+    for state in states:
+        pin = advance(hood.hmm, pin, state)
+        member = hood.hmm.slot[lattice.kinds[pin.row], state]
+        if not lattice.table[cell_at(lattice, hood, pin.row, pin.lane) + member] > 0.0:
+            return False
+    return True
+
+
+@routine
 def log_weight(
     hood: Neighbourhood, emitted: Emissions, ends: tuple[Pin, Pin], states: Indices
 ) -> float:

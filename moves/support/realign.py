@@ -25,7 +25,7 @@ from ...models.alignment.lattice import (
     start_pin,
 )
 from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.traceback import trace_back
+from ...models.alignment.traceback import can_be_drawn, trace_back
 from ...models.alignment.transcribe import log_leftover, same_path
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random
@@ -54,7 +54,7 @@ def _propose_window(
     reach = lattice.rows + lattice.lanes if windows.trials else windows.reach
     set_band(lattice, first, last, reach)
     log_around_old = forward(lattice, hood, emitted, first, last)
-    if not log_around_old > -math.inf:
+    if not (log_around_old > -math.inf and can_be_drawn(lattice, hood, first, old)):
         return -math.inf
     if windows.trials:
         drawn = draw_opposite(lattice, hood, emitted, ends, old, windows, random)
@@ -67,7 +67,9 @@ def _propose_window(
     if not band_holds(lattice, hood.hmm, first, old):
         return -math.inf
     log_around_new = forward(lattice, hood, emitted, first, last)
-    return log_around_old - log_around_new if log_around_new > -math.inf else -math.inf
+    if not (log_around_new > -math.inf and can_be_drawn(lattice, hood, first, old)):
+        return -math.inf
+    return log_around_old - log_around_new
 
 
 @routine
