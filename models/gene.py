@@ -62,7 +62,7 @@ class Gene(Struct):
     def allocate(self, capacity: int) -> None:
         """Make room for sequences of this length. The paths must then be set again."""
         self.history = History(self.tree, capacity)
-        self.messages = Messages(self.history, self.process, self.model.sequences)
+        self.messages = Messages(self.history, self.process, self.model.sequences, self.model.rate)
         self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         rows = MOST_NODES * capacity + 1 + TILE
         self.runs = aligned_zeros((_SPARE_RUNS, rows * self.process.width), np.float32)

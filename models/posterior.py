@@ -42,6 +42,8 @@ class GeneModel:
             raise unknown_name("indel model", spec.indel, INDEL_MODELS)
         self.indel = INDEL_MODELS[spec.indel.lower()]
         self.rows = np.array([[x != "-" for x in r] for r in spec.rows]) if spec.rows else None
+        self.rate = 1.0
+        """The gene's time on a branch, over the branch's length."""
         self.mean_length = max(1.0, float(counts.sum() / len(self.sequences)))
 
 

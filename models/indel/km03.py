@@ -28,7 +28,7 @@ from .base import (
 def transitions(process: IndelProcess, time: float) -> None:
     a, events = 1.0 - 1.0 / process.mean_length, 2.0 * process.rate * time
     first = -math.expm1(-events)
-    second = 1.0 - first / events
+    second = 1.0 - first / events if events > 0.0 else 0.0
     opening = first * (1.0 - second * (1.0 - a) / (4.0 + 4.0 * a)) / 2.0
     norm = 1.0 + second * a / (2.0 - 2.0 * a)
     close = (1.0 - a) * (1.0 + second * a / (2.0 + 2.0 * a) - 7.0 * first / 8.0) / norm

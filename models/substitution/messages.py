@@ -38,9 +38,13 @@ class Messages(Struct):
     spare: Singles
 
     def __init__(
-        self, history: History, process: Process, sequences: Sequence[NDArray[np.uint8]]
+        self,
+        history: History,
+        process: Process,
+        sequences: Sequence[NDArray[np.uint8]],
+        rate: float,
     ) -> None:
-        self.tree, self.history, self.process, self.rate = history.tree, history, process, 1.0
+        self.tree, self.history, self.process, self.rate = history.tree, history, process, rate
         arcs = len(self.tree.source)
         missing = process.meanings.sum(axis=1).argmax()
         self.codes = np.full((len(sequences), max(map(len, sequences)) + 1), missing, np.int32)
