@@ -85,7 +85,7 @@ CONTROLS = {
     "birth_rate": (BirthRateWithoutJacobian, HISTORY),
     "scale": (ScaleWithoutBirthJacobian, HISTORY),
     "exchange": (biased(ExchangeMove, 1.0, first_two_are_a_clade), HISTORY),
-    "root": (biased(RootMove, 0.5, leaves_beside_root), HISTORY),
+    "root": (biased(RootMove, 1.0, leaves_beside_root), HISTORY),
     "mau": (biased(WideMau, 0.6, total_length), HISTORY),
     "mau's interchanges": (biased(WideMau, 1.0, first_two_are_neighbours), HISTORY),
     "mau without a clock": (biased(WideMau, 0.6, total_length), "history"),
