@@ -47,7 +47,9 @@ def assert_same(one, other):
 def test_cached_posterior_equals_one_from_nothing_after_each_move(space):
     chain = tuned_chain(space, problem_in(space), seed=0, burn_in=0)
     state, accepted = chain.state, dict.fromkeys(chain.counts(), 0)
-    for _ in range(20):
+    for sweep in range(200):
+        if sweep >= 20 and all(accepted.values()):
+            break
         for move, _ in chain.moves:
             accepted[move.name] += move.run(state, chain.random)[1]
             state.tidy()
