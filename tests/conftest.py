@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# The reference's tiny matrices are far slower on several threads. numpy is not imported yet.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from ...models.errors import unknown_name
 from .cases import CASES, Case
@@ -38,6 +39,7 @@ class Report(NamedTuple):
     """The largest first."""
 
 
+@threadpool_limits.wrap(limits=1)  # threads only slow down the reference's tiny matrices
 def check_move(
     factory: MoveFactory,
     *,
