@@ -26,9 +26,9 @@ HISTORY = SPACES["history"]
 PRIORS = {
     "branch_length": "gamma(1,0.3)",
     "indel_rate": "lognormal(-2,0.3)",
-    "sequence_length": "gamma(20,2)",
+    "sequence_length": "gamma(20,1.2)",
 }
-CASE = Case("two genes", 7, ("tkf92", "rs07"), "HKY+G4", PRIORS, residues=range(25, 50))
+CASE = Case("two genes", 7, ("tkf92", "rs07"), "HKY+G4", PRIORS, residues=range(15, 31))
 
 
 @cache

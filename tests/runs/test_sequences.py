@@ -25,7 +25,7 @@ SeqIO.write(
 )
 SAME = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "latin-1")},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no final newline": CLEAN.strip(),
@@ -113,7 +113,7 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, content, cause):
 def test_the_size_limit_holds_after_unzipping(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="more than the limit"):
-        read(tmp_path, gzip.compress(CLEAN.encode() + b"\n" * 1000))
+        read(tmp_path, gzip.compress(CLEAN.encode() + b"\n" * 1000, mtime=0))
 
 
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
