@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install demo test lint exactness calibration
+.PHONY: install demo test lint exactness calibration race move-values
 
 install: $(VENV)/installed
 
@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/coalign run examples/globins10.fasta -o globins10.coalign --overwrite
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # mypy does not follow the folder mapping of pyproject.toml, so it checks an assembled copy.
 lint: install
@@ -37,3 +37,11 @@ exactness: install
 calibration: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.runs.exactness.calibration \
 		--data-sets $(DATA_SETS) --jobs $(JOBS)
+
+# Benchmarks. Run nothing beside them. The race needs bali-phy on PATH.
+race: install
+	$(BIN)/python benchmarks/race.py examples/globins10.fasta --peer-seconds 600
+
+move-values: install
+	$(BIN)/python benchmarks/moves.py examples/globins10.fasta examples/eftu12.fasta \
+		examples/rrna25.fasta --seconds 35 --jobs 2

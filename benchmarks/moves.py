@@ -1,37 +1,68 @@
 """What each move adds: effective samples per CPU-second with it, over those without it."""
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import geometric_mean
 
-from programs import run_coalign
+import numpy as np
+from numpy.typing import NDArray
+from programs import compile_coalign, run_coalign
 from samples import markdown_table
 
 from coalign.moves.library import MOVES
 
-OPTIONAL = ("node", "branch", "parent", "nni", "spr", "scale")
-"""Moves that a chain can do without, if it has the others."""
-UNUSED = ("three-way", "overrelax", "window", "mau")
+OPTIONAL = (
+    "node",
+    "branch",
+    "parent",
+    "nni",
+    "spr",
+    "scale",
+    "three-way",
+    "overrelax",
+    "window",
+    "mau",
+)
+"""The moves that a default chain could do without, or could take on."""
 
 
-def rate(fasta: Path, seconds: float, *options: str) -> float:
+def is_default(move: str) -> bool:
+    return MOVES[move].weight > 0
+
+
+def rates(fasta: Path, seconds: float, switched: str | None) -> NDArray[np.float64]:
+    """Of the slowest statistic, and the geometric mean of all, with one move switched over."""
+    options = [f"--move={switched}={0 if is_default(switched) else 1}"] if switched else []
     sample = run_coalign(fasta, seconds, ["--seed", "1", *options])
-    return sample.slowest()[1] / sample.cpu_seconds
+    ess = sample.ess().values()
+    return np.array([min(ess), geometric_mean(ess)]) / sample.cpu_seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, help="FASTA files")
     parser.add_argument("--seconds", type=float, default=120, help="for each run")
-    parser.add_argument("--moves", nargs="+", default=OPTIONAL + UNUSED)
+    parser.add_argument("--moves", nargs="+", default=OPTIONAL)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at once")
     options = parser.parse_args()
-    default = {file: rate(file, options.seconds) for file in options.files}
-    rows = [["defaults, in ESS a CPU-second", *(f"{value:.3g}" for value in default.values())]]
-    for move in options.moves:
-        is_on = MOVES[move].weight > 0
-        changed = f"--move={move}={0 if is_on else 1}"
-        ratios = (rate(file, options.seconds, changed) / default[file] for file in options.files)
-        rows.append([move, *(f"{1 / ratio if is_on else ratio:.2f}" for ratio in ratios)])
-    print(markdown_table(["move", *(file.stem for file in options.files)], rows))
+    files, moves = options.files, options.moves
+    compile_coalign(files[0], [f"--move={move}=1" for move in moves])
+    with ProcessPoolExecutor(options.jobs) as pool:
+        runs = {
+            (move, file): pool.submit(rates, file, options.seconds, move)
+            for move in (None, *moves)
+            for file in files
+        }
+
+    def cell(move: str | None, file: Path) -> str:
+        values = runs[move, file].result()
+        if move:
+            values = (values / runs[None, file].result()) ** (-1 if is_default(move) else 1)
+        return "{:.2f} ({:.2f})".format(*values)
+
+    rows = [[move or "defaults", *(cell(move, file) for file in files)] for move in (None, *moves)]
+    print(markdown_table(["move", *(file.stem for file in files)], rows))
 
 
 if __name__ == "__main__":

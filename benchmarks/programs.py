@@ -36,15 +36,30 @@ def _cpu_seconds(command: Sequence[str | Path], folder: Path, status: int = 0) -
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def run_coalign(fasta: Path, seconds: float, options: Sequence[str] = ()) -> Sample:
-    """A first, untimed, run of one draw compiles whatever the timed one needs."""
+def _command(fasta: Path, options: Sequence[str]) -> list[str | Path]:
     model = ["LG+G4m"] if _is_protein(fasta) else ["K80+G4m", "--prior", "kappa=lognormal(1,1)"]
-    run: list[str | Path] = [*COALIGN, "run", fasta.resolve(), "--chains", "1", "--indel", "rs07"]
-    run += ["--model", *model, *(f"--prior={prior}" for prior in _PRIORS), *options]
+    run: list[str | Path] = [*COALIGN, "run", fasta.resolve(), "-o", "run", "--chains", "1"]
+    return [
+        *run,
+        "--indel",
+        "rs07",
+        "--model",
+        *model,
+        *(f"--prior={p}" for p in _PRIORS),
+        *options,
+    ]
+
+
+def compile_coalign(fasta: Path, options: Sequence[str] = ()) -> None:
+    """Make a tiny run, so that a timed one finds its kernels compiled."""
+    with tempfile.TemporaryDirectory() as name:
+        _cpu_seconds([*_command(fasta, options), "--burn-in", "1", "--draws", "10"], Path(name))
+
+
+def run_coalign(fasta: Path, seconds: float, options: Sequence[str] = ()) -> Sample:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _cpu_seconds([*run, "-o", "first", "--burn-in", "1", "--draws", "10"], folder)
-        cpu = _cpu_seconds([*run, "-o", "run", "--max-time", f"{seconds}s"], folder)
+        cpu = _cpu_seconds([*_command(fasta, options), "--max-time", f"{seconds}s"], folder)
         _cpu_seconds([*COALIGN, "export", "run", "--trace", "log", "--trees", "trees"], folder)
         trees = (folder / "trees").read_text().splitlines()
         return Sample(read_log(folder / "log", SCALARS), list(map(splits, trees)), cpu)

@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from programs import run_bali_phy, run_coalign
+from programs import compile_coalign, run_bali_phy, run_coalign
 from samples import SCALARS, Sample, markdown_table, standard_errors_apart
 
 AGREEMENT = 4.5
@@ -32,6 +32,7 @@ def compare(ours: Sample, peer: Sample) -> tuple[str, bool]:
 
 
 def race(fasta: Path, seconds: float, peer_seconds: float) -> bool:
+    compile_coalign(fasta)
     ours, peer = run_coalign(fasta, seconds), run_bali_phy(fasta, peer_seconds)
     table, agree = compare(ours, peer)
     print(f"## {fasta.stem}\n\n{table}\n")
