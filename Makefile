@@ -40,8 +40,8 @@ calibration: install
 
 # Benchmarks. Run nothing beside them. The race needs bali-phy on PATH.
 race: install
-	$(BIN)/python benchmarks/race.py examples/globins10.fasta --peer-seconds 600
+	$(BIN)/python benchmarks/race.py examples/globins10.fasta --peer-seconds 420
 
 move-values: install
-	$(BIN)/python benchmarks/moves.py examples/globins10.fasta examples/eftu12.fasta \
-		examples/rrna25.fasta --seconds 35 --jobs 2
+	$(BIN)/python benchmarks/moves.py examples/globins10.fasta examples/rrna25.fasta \
+		--seconds 35 --jobs 2

@@ -25,16 +25,18 @@ OPTIONAL = (
     "mau",
 )
 """The moves that a default chain could do without, or could take on."""
+DEFAULT_SEEDS = 3
+"""Every ratio shares the error of the default runs, so there are several."""
 
 
 def is_default(move: str) -> bool:
     return MOVES[move].weight > 0
 
 
-def rates(fasta: Path, seconds: float, switched: str | None) -> NDArray[np.float64]:
+def rates(fasta: Path, seconds: float, switched: str | None, seed: int) -> NDArray[np.float64]:
     """Of the slowest statistic, and the geometric mean of all, with one move switched over."""
     options = [f"--move={switched}={0 if is_default(switched) else 1}"] if switched else []
-    sample = run_coalign(fasta, seconds, ["--seed", "1", *options])
+    sample = run_coalign(fasta, seconds, ["--seed", str(seed), *options])
     ess = sample.ess().values()
     return np.array([min(ess), geometric_mean(ess)]) / sample.cpu_seconds
 
@@ -50,15 +52,21 @@ def main() -> None:
     compile_coalign(files[0], [f"--move={move}=1" for move in moves])
     with ProcessPoolExecutor(options.jobs) as pool:
         runs = {
-            (move, file): pool.submit(rates, file, options.seconds, move)
+            (move, file): [
+                pool.submit(rates, file, options.seconds, move, seed)
+                for seed in range(1 if move else DEFAULT_SEEDS)
+            ]
             for move in (None, *moves)
             for file in files
         }
 
+    def mean(move: str | None, file: Path) -> NDArray[np.float64]:
+        return np.mean([run.result() for run in runs[move, file]], axis=0)
+
     def cell(move: str | None, file: Path) -> str:
-        values = runs[move, file].result()
+        values = mean(move, file)
         if move:
-            values = (values / runs[None, file].result()) ** (-1 if is_default(move) else 1)
+            values = (values / mean(None, file)) ** (-1 if is_default(move) else 1)
         return "{:.2f} ({:.2f})".format(*values)
 
     rows = [[move or "defaults", *(cell(move, file) for file in files)] for move in (None, *moves)]

@@ -10,15 +10,15 @@ from ..models.gene import Gene, emissions, load_branches
 from ..models.substitution.messages import message, profiles_at_source
 from ..models.substitution.profiles import weigh
 from ..models.tree import begin_tour, is_forward, next_on_tour, reverse
+from .support.cuts import Windows, draw_windows
 from .support.realign import Realignment, realign
-from .support.windows import Windows, draw_windows
 
 
 class BranchMove(Realignment):
     """Realign the two ends of each branch."""
 
     name = "branch"
-    weight = 2.0
+    weight = 0.5
     alters = ("alignment",)
 
     def run(self, state: HistoryState, random: Random) -> Tally:

@@ -9,15 +9,16 @@ from ..models.compiled.jit import kernel
 from ..models.compiled.random import Random, below
 from ..models.gene import no_emissions
 from ..models.tree import DEGREE, name_clades, reverse
+from .support.cuts import Windows
 from .support.realign import Realignment, realign
 from .support.star import enter_star, place_star
-from .support.windows import Windows
 
 
 class NodeMove(Realignment):
     """Resample each ancestor's residues, given the alignment of its neighbours."""
 
     name = "node"
+    weight = 0.5
 
     def prepare(self, state: HistoryState) -> bool:
         return state.tree.leaves > 2 and super().prepare(state)

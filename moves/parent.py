@@ -12,9 +12,9 @@ from ..models.compiled.random import Random
 from ..models.gene import Gene, emissions
 from ..models.substitution.messages import message
 from ..models.tree import begin_tour, ends_in_leaf, next_on_tour, reverse
+from .support.cuts import Windows
 from .support.realign import Realignment, realign
 from .support.star import FIRST, SECOND, STEM, enter_star, place_star, weigh_rows
-from .support.windows import Windows
 
 
 class ParentMove(Realignment):

@@ -17,7 +17,7 @@ class ScaleMove(Proposal[State]):
     """
 
     name = "scale"
-    weight = 0.5
+    weight = 0.0
     alters = ("lengths",)
     keeps_clock = True
     weight_with_clock = 4.0

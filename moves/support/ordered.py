@@ -6,7 +6,7 @@ from ...models.alignment.traceback import log_weight, trace_back
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, below
 from ...models.compiled.struct import Floats, Indices
-from .windows import Windows
+from .cuts import Windows
 
 
 @routine

@@ -32,8 +32,8 @@ from ...models.compiled.random import Random
 from ...models.compiled.struct import Indices
 from ...models.errors import InputError
 from ...models.gene import Gene, write_history
+from .cuts import Windows, next_cut, note_window, pin_at
 from .ordered import draw_opposite
-from .windows import Windows, next_cut, note_window, pin_at
 
 MOST_TRIALS = 200
 

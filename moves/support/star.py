@@ -9,7 +9,7 @@ from ...models.compiled.struct import Singles
 from ...models.gene import Gene, load_branches
 from ...models.substitution.profiles import join, weigh
 from ...models.tree import Tree, onward_shuffled
-from .windows import Windows, draw_windows
+from .cuts import Windows, draw_windows
 
 FIRST, SECOND, STEM = range(3)
 """The branches of the shapes STAR and NODE. The stem enters the node, and the others leave it."""
