@@ -172,5 +172,5 @@ def test_the_birth_rate_takes_the_place_of_the_branch_prior():
 def test_each_kind_of_tree_gets_its_own_moves(state):
     with_clock = chain_of(problem(state=state)).counts().keys()
     without = chain_of(problem(state=state, clock=False)).counts().keys()
-    assert with_clock - without == {"mau", "height", "exchange", "root", "birth_rate"}
+    assert with_clock - without == {"mau", "height", "exchange", "root", "scale", "birth_rate"}
     assert {"nni", "spr", "length"} <= without - with_clock

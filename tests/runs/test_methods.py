@@ -85,7 +85,7 @@ def test_the_ladder_and_each_rung_are_tuned_in_burn_in_only():
     later = advance(chain, BURN_IN, BURN_IN + 10)[1]
     heats = [rung.state.heat for rung in chain.chains]
     assert 1 == heats[0] > heats[1] > heats[2] > 0 and heats != first.tolist()
-    steps = [f"rungs/{rung}/moves/scale/step" for rung in range(3)]
+    steps = [f"rungs/{rung}/moves/length/step" for rung in range(3)]
     assert all(later[key] == tuned[key] for key in ("ladder/gaps", *steps))
     assert len({tuned[key] for key in steps}) == 3
     assert chain.counts()["swap"][0] == BURN_IN + 10
