@@ -51,7 +51,7 @@ def survey_chains(chains: Sequence[Chain]) -> Survey:
     if len(set(draws)) > 1:
         raise ValueError(f"the chains differ in their numbers of draws: {draws}")
     trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
-    return Survey(trace, _join(samples), len(chains), draws[0])
+    return Survey(trace, Stretch.joined(samples), len(chains), draws[0])
 
 
 def batches(chain: Chain) -> Iterator[tuple[int, Stretch]]:
@@ -116,7 +116,7 @@ class _Reservoir:
 
     def _trim(self) -> None:
         kept = np.sort(np.argsort(self._fractions, kind="stable")[: self._size])
-        self._pieces = [_take(_join(self._pieces), kept)]
+        self._pieces = [_take(Stretch.joined(self._pieces), kept)]
         self._fractions = self._fractions[kept]
         if len(kept) == self._size:
             self._limit = self._fractions.max()
@@ -133,19 +133,3 @@ def _take(stretch: Stretch, draws: NDArray[np.intp]) -> Stretch:
         columns = np.arange(widths.sum()) + np.repeat(skipped, widths)
         genes.append(Alignments(gene.columns.take(columns, axis=0), widths))
     return Stretch({}, stretch.parents[draws], stretch.lengths[draws], tuple(genes))
-
-
-def _join(pieces: Sequence[Stretch]) -> Stretch:
-    """The trees and alignments of several stretches, end to end."""
-    return Stretch(
-        {},
-        np.concatenate([piece.parents for piece in pieces]),
-        np.concatenate([piece.lengths for piece in pieces]),
-        tuple(
-            Alignments(
-                np.concatenate([part.columns for part in gene]),
-                np.concatenate([part.widths for part in gene]),
-            )
-            for gene in zip(*(piece.alignments for piece in pieces), strict=True)
-        ),
-    )

@@ -72,6 +72,25 @@ class Stretch:
             ),
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
+        """One or more stretches, end to end."""
+        return cls(
+            {
+                name: np.concatenate([part.scalars[name] for part in parts])
+                for name in parts[0].scalars
+            },
+            np.concatenate([part.parents for part in parts]),
+            np.concatenate([part.lengths for part in parts]),
+            tuple(
+                Alignments(
+                    np.concatenate([part.columns for part in gene]),
+                    np.concatenate([part.widths for part in gene]),
+                )
+                for gene in zip(*(part.alignments for part in parts), strict=True)
+            ),
+        )
+
     def __len__(self) -> int:
         return len(self.parents)
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
-from ...models.draws import Alignments, Stretch
+from ...models.draws import Stretch
 from . import atomic
 from .schedule import Schedule
 from .stretch_file import Checkpoint, DamagedFileError, StretchFile
@@ -79,7 +77,7 @@ class ChainStore:
         for group, is_full in _groups(self.files()[:-NEVER_MERGED], schedule, capacity):
             if len(group) >= (2 if is_full else MERGE_AT):
                 parts = [part for file in group if (part := file.records()) is not None]
-                records = _joined(parts) if parts else None
+                records = Stretch.joined(parts) if parts else None
                 self.append(group[0].start, group[-1].stop, records, group[-1].checkpoint())
                 for file in group:
                     file.path.unlink()
@@ -159,18 +157,3 @@ def _groups(
             group = []
         group.append(file)
     yield group, False
-
-
-def _joined(parts: Sequence[Stretch]) -> Stretch:
-    return Stretch(
-        {name: np.concatenate([part.scalars[name] for part in parts]) for name in parts[0].scalars},
-        np.concatenate([part.parents for part in parts]),
-        np.concatenate([part.lengths for part in parts]),
-        tuple(
-            Alignments(
-                np.concatenate([part.columns for part in gene]),
-                np.concatenate([part.widths for part in gene]),
-            )
-            for gene in zip(*(part.alignments for part in parts), strict=True)
-        ),
-    )
