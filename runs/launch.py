@@ -15,6 +15,7 @@ from .choices.problem import state_problem
 from .choices.request import Request
 from .choices.sameness import holds_same_run
 from .execution.burn_in import first_schedule
+from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
 from .execution.meter import Meter
 from .execution.pool import Pool, cores
@@ -177,6 +178,8 @@ def _finish(
             f"{finding} Going on from the last good file; "
             "what follows it is kept in that chain's damaged/ folder."
         )
+    if store.manifest.checks.set_aside:
+        store.update(checks=replace(store.manifest.checks, set_aside=0))
     if stopping is not None and stopping != store.manifest.stopping:
         store.update(stopping=stopping, checks=_checks_for(stopping, store))
     with launch.compiling.watching():
@@ -186,6 +189,7 @@ def _finish(
     pool = Pool(store, new_carrier, launch.resources, deadline, plugins.packed(launch.plugins))
     with pool, Meter(store, pool, observer) as meter:
         drive(store, pool, meter)
+    set_aside_unsettled(store)
     if not store.manifest.sampling.optimize:
         observer.note("Summarising the draws.")
     results = results_of(store)

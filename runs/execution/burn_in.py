@@ -18,6 +18,9 @@ MAX_THIN = 50
 _FALSE_ALARMS = 0.05
 _FEWEST_VALUES = 8
 _MOST_EXCESS = 4
+_FEWEST_TO_TRIM = 100
+_HALF = 5
+"""In tenths."""
 
 Series = NDArray[np.float64]
 
@@ -53,7 +56,7 @@ def drifts(series: Sequence[Series]) -> bool:
     varying = [values for values in series if _varies(values)]
     if not varying:
         return False
-    limit = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(varying)))
+    limit = _most_deviations(len(varying))
     for values in varying:
         early, late = np.array_split(values, 2)
         # A steep start must not hide behind the variance that it adds itself.
@@ -62,6 +65,27 @@ def drifts(series: Sequence[Series]) -> bool:
         if abs(early.mean() - late.mean()) > limit * error:
             return True
     return False
+
+
+def unsettled_tenths(series: Sequence[Series]) -> int:
+    """How many tenths of the draws, up to five, come before the chains settled.
+
+    A chain can rest in a poor mode for far longer than burn-in. As Heidelberger and Welch (1983)
+    do, this drops a tenth at a time, until one has the later half's mean in every series.
+    """
+    lates = [np.array_split(values, 2)[1] for values in series]
+    known = [(values, late) for values, late in zip(series, lates, strict=True) if _varies(late)]
+    if not known or min(len(values) for values, _ in known) < _FEWEST_TO_TRIM:
+        return 0
+    means = np.array([[part.mean() for part in np.array_split(x, 10)[:_HALF]] for x, _ in known])
+    centres, variances = np.array([(x.mean(), _variance_of_mean(x)) for _, x in known]).T
+    deviations = np.abs(means.T - centres) / np.sqrt((_HALF + 1) * variances)
+    agrees = deviations.max(axis=1) <= _most_deviations(len(known))
+    return int(agrees.argmax()) if agrees.any() else _HALF
+
+
+def _most_deviations(comparisons: int) -> float:
+    return NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * comparisons))
 
 
 def thinning(series: Sequence[Series]) -> int:

@@ -1,4 +1,4 @@
-"""One convergence check. Its outcome depends on the draws alone."""
+"""Convergence checks, and late additions to burn-in. Both depend on the draws alone."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from ...analysis.convergence.diagnostics import Diagnostics, diagnose
 from ...models.draws import Stretch
 from ..store.run_store import Records, RunStore
 from ..store.schedule import Checks, check_after
-from .burn_in import drifts, traces
+from .burn_in import traces, unsettled_tenths
 
 _LONGEST_STEP = 2.5
 _CAUTION = 0.7
@@ -23,19 +23,32 @@ def check(store: RunStore) -> tuple[Checks, Diagnostics]:
     checks, burn_in, target = manifest.checks, manifest.schedule.burn_in, manifest.stopping.ess
     if checks.skipped >= checks.due:  # damage cut the run back, and it was given a new rule
         checks = replace(checks, skipped=0)
-    chains = store.records(range(burn_in + checks.skipped, burn_in + checks.due))
-    diagnostics = diagnose(chains, target)
-    if diagnostics.converged:
-        return replace(checks, passed=True), diagnostics
+    skipped, stop = checks.skipped, burn_in + checks.due
+    diagnostics = diagnose(store.records(range(burn_in + skipped, stop)), target)
     # If burn-in ended too soon, it would take very many draws to outweigh the early ones.
-    half = checks.due // 2
-    may_skip = manifest.sampling.burn_in is None and half > checks.skipped
-    if may_skip and drifts(traces(map(spaced, chains))):
-        later = diagnose(store.records(range(burn_in + half, burn_in + checks.due)), target)
-        if later.converged:
-            return replace(checks, passed=True, skipped=half), later
+    if not diagnostics.converged and (early := _unsettled(store, range(burn_in + skipped, stop))):
+        later = diagnose(store.records(range(burn_in + skipped + early, stop)), target)
+        if later.progress > diagnostics.progress:
+            skipped, diagnostics = skipped + early, later
+    if diagnostics.converged:
+        return replace(checks, passed=True, skipped=skipped), diagnostics
     step = _CAUTION / max(diagnostics.progress, _CAUTION / _LONGEST_STEP)
-    return replace(checks, due=check_after(checks.due * max(1.0, step))), diagnostics
+    due = check_after(skipped + (checks.due - skipped) * max(1.0, step))
+    return replace(checks, due=due), diagnostics
+
+
+def set_aside_unsettled(store: RunStore) -> None:
+    """If time ran out, leave out of the results the draws from before the chains settled."""
+    manifest, span = store.manifest, store.kept()
+    is_whole = span.stop - manifest.schedule.burn_in == manifest.last_draw
+    if not (is_whole or store.is_burn_in(span)) and (early := _unsettled(store, span)):
+        store.update(checks=replace(manifest.checks, set_aside=early))
+
+
+def _unsettled(store: RunStore, span: range) -> int:
+    if store.manifest.sampling.burn_in is not None or store.manifest.sampling.optimize:
+        return 0
+    return len(span) * unsettled_tenths(traces(map(spaced, store.records(span)))) // 10
 
 
 def spaced(chain: Records) -> Iterator[Stretch]:

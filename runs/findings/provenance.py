@@ -57,7 +57,7 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "clock": problem.clock,
         "fixed": list(problem.fixed),
         **{name: value for name, value in asdict(sampling).items() if name != "seed"},
-        "burn_in": manifest.schedule.sweeps(manifest.checks.skipped),
+        "burn_in": manifest.schedule.sweeps(manifest.checks.unused),
         "thin": manifest.schedule.thin or sampling.thin,
         **asdict(manifest.stopping),
         "target_ess": None if sampling.optimize else manifest.stopping.ess,

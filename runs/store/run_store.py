@@ -83,7 +83,7 @@ class RunStore:
         While there are none, the later half of burn-in stands in.
         """
         schedule, last = self.manifest.schedule, self.manifest.last_draw
-        first = schedule.burn_in + self.manifest.checks.skipped
+        first = schedule.burn_in + self.manifest.checks.unused
         stop = schedule.records(min(chain.sweeps() for chain in self.chains))
         if stop <= first:
             return range(stop // 2, stop)
@@ -98,7 +98,7 @@ class RunStore:
         return span
 
     def is_burn_in(self, span: range) -> bool:
-        return span.stop <= self.manifest.schedule.burn_in + self.manifest.checks.skipped
+        return span.stop <= self.manifest.schedule.burn_in + self.manifest.checks.unused
 
     def records(self, span: range) -> list[Records]:
         """The same range of every chain."""

@@ -43,6 +43,12 @@ class Checks:
     passed: bool = False
     skipped: int = 0
     """Early draws that turned out to drift still. They count as burn-in."""
+    set_aside: int = 0
+    """More such draws, found when time ran out. They are judged afresh if the run goes on."""
+
+    @property
+    def unused(self) -> int:
+        return self.skipped + self.set_aside
 
 
 def check_after(draws: float) -> int:

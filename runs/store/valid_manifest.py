@@ -28,7 +28,7 @@ def check_manifest(manifest: "Manifest") -> None:
     sampling, schedule, checks = manifest.sampling, manifest.schedule, manifest.checks
     if not (re.fullmatch(r"[0-9a-f]{1,64}", manifest.identity) and manifest.version.isprintable()):
         raise ValueError("its identity or its version is unfit")
-    counts = (schedule.burn_in, checks.skipped, checks.due - 1)
+    counts = (schedule.burn_in, checks.skipped, checks.set_aside, checks.due - 1)
     if not all(0 <= count <= MAX_COUNT for count in counts):
         raise ValueError("a count of sweeps or of draws is out of range")
     if schedule.thin is not None and not 1 <= schedule.thin <= MAX_COUNT:

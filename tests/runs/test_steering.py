@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from coalign import InputError
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.execution import burn_in
-from coalign.runs.execution.convergence import check
+from coalign.runs.execution.convergence import check, set_aside_unsettled
 from coalign.runs.settings import Sampling, Stopping, seconds
 from coalign.runs.store.manifest import Manifest
 from coalign.runs.store.run_store import RunStore, writing
@@ -57,13 +57,41 @@ def test_draws_that_still_drift_are_skipped_unless_the_user_set_burn_in(tmp_path
     chains = [autoregressive(1, 1000, seed) + np.linspace(20, -30, 1000).clip(0) for seed in (1, 2)]
     store = stored_run(tmp_path / "automatic", chains, Sampling())
     checks, _ = check(store)
-    assert checks == Checks(due=1000, passed=True, skipped=500)
+    assert checks == Checks(due=1000, passed=True, skipped=400)
     store.update(checks=checks)
-    assert RunStore.open(store.folder).kept() == range(500, 1000)
+    assert RunStore.open(store.folder).kept() == range(400, 1000)
 
     checks, _ = check(stored_run(tmp_path / "given", chains, Sampling(burn_in=0)))
     assert (checks.passed, checks.skipped) == (False, 0)
     assert checks.due == check_after(checks.due - 1) > 1000
+
+
+@pytest.mark.parametrize(("stuck", "tenths"), [(0, 0), (150, 1), (750, 4), (1000, 5)])
+def test_the_tenths_in_which_any_chain_was_in_another_mode_are_found(stuck, tenths):
+    series = [autoregressive(5, 2000, seed) for seed in range(20)]
+    series[7][:stuck] -= 1.5
+    assert burn_in.unsettled_tenths([*series, np.ones(2000)]) == tenths
+
+
+def test_steady_chains_seldom_lose_draws():
+    runs = ([autoregressive(5, 2000, (run, k)) for k in range(10)] for run in range(200))
+    assert np.mean([burn_in.unsettled_tenths(series) > 0 for series in runs]) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("sampling", "stopping", "first"),
+    [
+        (Sampling(), Stopping(max_time=1), 300),
+        (Sampling(burn_in=0), Stopping(max_time=1), 0),
+        (Sampling(), Stopping(draws=1000), 0),
+    ],
+)
+def test_unsettled_draws_are_set_aside_when_time_runs_out(tmp_path, sampling, stopping, first):
+    chains = [autoregressive(1, 1000, seed) - 2 * (np.arange(1000) < 280) for seed in (1, 2)]
+    store = stored_run(tmp_path, chains, sampling)
+    store.update(stopping=stopping)
+    set_aside_unsettled(store)
+    assert RunStore.open(tmp_path).kept() == range(first, 1000)
 
 
 def test_steady_draws_are_all_kept(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 import coalign
 from coalign.runs.settings import Stopping
 from coalign.runs.store.run_store import RunStore
+from coalign.runs.store.schedule import Checks
 from tests.data.store_runs import digests
 from tests.runs.support import STORED_RUNS, advance, all_exported, unpacked
 
@@ -32,3 +33,12 @@ def test_a_stored_run_opens_exports_and_resumes(tmp_path, archive, kind, expecte
     for old, new in zip(before, all_exported(folder), strict=True):
         assert new["trees"].count(b"\n") == 15
         assert all(new[name].startswith(old[name]) for name in old)
+
+
+def test_draws_that_were_set_aside_return_when_the_run_goes_on(tmp_path):
+    store = RunStore.open(unpacked(tmp_path) / "history")
+    store.update(checks=Checks(set_aside=4))
+    summary = coalign.load(store.folder).summary
+    assert (summary["draws"], summary["settings"]["burn_in"]) == (6, 30 + 4 * 2)
+    summary = coalign.resume(store.folder, draws=12, jobs=1).summary
+    assert (summary["draws"], summary["settings"]["burn_in"]) == (12, 30)
