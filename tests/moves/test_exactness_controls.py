@@ -72,6 +72,11 @@ CONTROLS = [
             "log_hastings += scale_tree(", "log_hastings -= 4.0 * scale_tree(", "gene"),
     Control("parent", "unseen leaf misweighed", "support.leftover support.realign parent",
             "power += 1.0", "power -= 6.0", "absent"),
+    Control("column", "unseen leaf misweighed", "column",
+            "log = unseen * (", "log = 2.0 * unseen + unseen * (", "absent"),
+    Control("spr", "unseen leaf taken as seen", "spr",
+            "gap_time_on(gene, plan.route[plan.steps])", "lengths[FIRST] + lengths[SECOND]",
+            "absent"),
 ]
 # fmt: on
 
