@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import coalign
-from tests.runs.support import FAMILY, STORED_RUNS, all_exported
+from tests.runs.support import FAMILY, STORED_RUNS, all_exported, write_study
 
 SETTINGS = {"seed": 1, "chains": 1, "burn_in": 30, "thin": 2, "draws": 10, "quiet": True}
 KINDS = {
@@ -17,6 +17,8 @@ KINDS = {
     "clock": {"clock": True, "anneal": True},
     "heated": {"temperatures": 2, "model": "JC"},
     "optimum": {"optimize": True, "model": "JC"},
+    "tree-hmm": {"state": "tree-hmm"},
+    "genes": {"genes": {"c": {"model": "GY94+M2a"}}, "link": ["indel_rate"]},
 }
 
 
@@ -35,7 +37,8 @@ def main(name):
     found = {}
     with TemporaryDirectory() as scratch:
         for kind, options in KINDS.items():
-            coalign.run(FAMILY, output=Path(scratch, kind), **SETTINGS | options)
+            source = write_study(Path(scratch)) if "genes" in options else FAMILY
+            coalign.run(source, output=Path(scratch, kind), **SETTINGS | options)
             found[kind] = digests(Path(scratch, kind))
         with tarfile.open(STORED_RUNS / f"{name}.tar.xz", "w:xz") as archive:
             for kind in KINDS:

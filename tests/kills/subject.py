@@ -11,7 +11,7 @@ from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore, is_run
 from tests.kills.lives import BEFORE_RUN, live
-from tests.runs.support import all_exported, write_family
+from tests.runs.support import all_exported, write_study
 
 SHORT = "--burn-in 30 --thin 2 --draws 20"
 KINDS = {
@@ -22,6 +22,8 @@ KINDS = {
     "clock": f"{SHORT} --clock",
     "annealed": f"{SHORT} --anneal --chains 3",
     "collapsed, clock, heated": f"{SHORT} --state collapsed --clock --temperatures 2",
+    "tree-hmm": f"{SHORT} --state tree-hmm",
+    "genes": f"{SHORT} --gene c.model=GY94+M2a",
 }
 COMPARED = (ResultFile.FASTA, ResultFile.STOCKHOLM, ResultFile.COLUMNS)
 SAMPLING_OVER = "sampling over"
@@ -29,9 +31,9 @@ SAMPLING_OVER = "sampling over"
 
 class Subject:
     def __init__(self, kind, scratch, seed):
-        source = write_family(scratch / "family.fasta")
+        sources = write_study(scratch)[: None if kind == "genes" else 1]
         self.kind, self.folder, self.log = kind, scratch / "run", scratch / "log"
-        self.command = ["run", source, "-o", self.folder, "--seed", seed, *KINDS[kind].split()]
+        self.command = ["run", *sources, "-o", self.folder, f"--seed={seed}", *KINDS[kind].split()]
         started = time.monotonic()
         live([*self.command, "--jobs", 1], self.folder, self.log)
         self.seconds, self.expected = time.monotonic() - started, _outcome(self.folder)
@@ -80,7 +82,8 @@ class Subject:
 
 
 def _outcome(folder):
-    results = [(folder / name).read_bytes() for name in COMPARED]
+    genes = RunStore.open(folder).gene_folders()
+    results = [(gene / name).read_bytes() for gene in genes for name in COMPARED]
     return {"the draws": all_exported(folder), "the results": results}
 
 

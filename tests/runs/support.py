@@ -23,6 +23,10 @@ FAMILY = {
     "123": "ACTTTGCRAGTCGATAGGCTA",
     "plain": "ACTTTGCAAGTCGATAGGCTA",
 }
+PROTEINS = dict(
+    zip(list(FAMILY)[:0:-1], ["MKVLAEWQFH", "MKILEWQFH", "MRVLAEWQYH", "MKVAEWKFH"], strict=True)
+)
+CODING = dict(zip(FAMILY, ["ATGAAAGTTCTGTAA", "ATGAAGGTCTAA", "ATGAGAGTTCTA"], strict=False))
 STORED_RUNS = Path(__file__).parent.parent / "data" / "stored-runs"
 COMMAND = [sys.executable, "-m", "coalign"]
 
@@ -35,9 +39,15 @@ class Notes(Observer):
         self.warnings.append(message)
 
 
-def write_family(path):
-    path.write_text("".join(f">{name}\n{row}\n" for name, row in FAMILY.items()), "utf-8")
+def write_family(path, family=FAMILY):
+    path.write_text("".join(f">{name}\n{row}\n" for name, row in family.items()), "utf-8")
     return path
+
+
+def write_study(folder):
+    """Three genes, `a` to `c`. Some taxa lack the last two, and the last is coding."""
+    genes = {"a": FAMILY, "b": PROTEINS, "c": CODING}
+    return [write_family(folder / f"{name}.fasta", gene) for name, gene in genes.items()]
 
 
 def exported(folder, chain=1):

@@ -11,14 +11,10 @@ import pytest
 
 import coalign
 from coalign.models.alphabet import pieces
-from tests.runs.support import FAMILY, all_exported
+from tests.runs.support import CODING, FAMILY, PROTEINS, all_exported
 from tests.tools.support import output_of, read_fasta, write_fasta
 
 TAXA = list(FAMILY)
-PROTEINS = dict(
-    zip(TAXA[:0:-1], ["MKVLAEWQFH", "MKILEWQFH", "MRVLAEWQYH", "MKVAEWKFH"], strict=True)
-)
-CODING = dict(zip(TAXA[:3], ["ATGAAAGTTCTGTAA", "ATGAAGGTCTAA", "ATGAGAGTTCTA"], strict=True))
 SHORT = ("--seed=1", "--burn-in=10", "--thin=1", "--jobs=1")
 
 
