@@ -73,7 +73,7 @@ class Ancestors:
         self.alignment = _alignment(list(rows), list(rows.values()))
         """The likeliest sequences, in the columns of `Result.alignment`."""
         self.letters = {gene.name: tool.outcomes(gene) for gene, _ in found.genes}
-        self.probabilities = {gene.name: tally.probabilities() for gene, tally in found.genes}
+        self.probabilities = {gene.name: table for gene, table in found.tables}
         """By gene: [ancestor, site, letter]."""
         self.indels = list(found.indels())
         self.tree = ete_tree(tree.parents, tree.lengths, found.tree_names(), tree.support)

@@ -7,6 +7,7 @@ ancestors' gaps again.
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,14 @@ class Ancestors:
     def inner(self) -> list[int]:
         return self.genes[0][1].inner
 
+    @cached_property
+    def tables(self) -> list[tuple[GeneModel, NDArray[np.float64]]]:
+        """Each gene's probabilities, by [inner node, site, outcome]."""
+        return [(gene, tally.probabilities()) for gene, tally in self.genes]
+
     def sequences(self) -> dict[str, str]:
         """The likeliest letters, over the genes end to end. A gap needs a probability of a half."""
-        parts = [_likeliest(gene, tally.probabilities()) for gene, tally in self.genes]
+        parts = [_likeliest(gene, table) for gene, table in self.tables]
         rows = map("".join, zip(*parts, strict=True))
         return {self.names[node]: row for node, row in zip(self.inner, rows, strict=True)}
 
@@ -80,11 +86,10 @@ class Ancestors:
 
     def description(self) -> dict[str, Any]:
         """The content of `ancestors.json`."""
-        tallies, taxa = [tally for _, tally in self.genes], self.results.summary.taxa
-        tables = [tally.probabilities() for tally in tallies]
+        tables, taxa = [table for _, table in self.tables], self.results.summary.taxa
         residues = np.sum([(table[:, :, -1] <= 0.5).sum(axis=1) for table in tables], axis=0)
         sure = np.sum([(table[:, :, :-1] >= SURE).sum(axis=(1, 2)) for table in tables], axis=0)
-        lengths = np.sum([tally.lengths() for tally in tallies], axis=0)
+        lengths = np.sum([tally.lengths() for _, tally in self.genes], axis=0)
         nodes = [
             {
                 "name": self.names[node],
@@ -110,8 +115,8 @@ class Ancestors:
         }
 
     def _letters(self) -> Iterator[Sequence[object]]:
-        for gene, tally in self.genes:
-            table, letters, width = tally.probabilities(), outcomes(gene), gene.alphabet.width
+        for gene, table in self.tables:
+            letters, width = outcomes(gene), gene.alphabet.width
             for index, site, state in np.argwhere(table >= _LEAST_LETTER).tolist():
                 name, probability = self.names[self.inner[index]], table[index, site, state]
                 yield gene.name, name, width * site + 1, letters[state], f"{probability:.4f}"
