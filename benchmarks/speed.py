@@ -87,7 +87,7 @@ def convergence(folder: Path) -> Rows:
 
 def agreement(folder: Path) -> Rows:
     """Every quantity that has an R-hat counts. The run is looked at every five minutes."""
-    seconds = _wall_seconds(_run(folder, LARGE, "--seed", 1, "--max-time", "5m"), folder)
+    seconds = _wall_seconds(_run(folder, LARGE, "--seed", 2, "--max-time", "5m"), folder)
     while True:
         summary = _summary(folder)
         found = [q for q in summary["diagnostics"].values() if q.get("r_hat") is not None]
