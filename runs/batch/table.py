@@ -1,19 +1,17 @@
 """`families.tsv`: a row for each family."""
 
-import csv
-import io
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import StrEnum
 
+from ..formats.tables import tab_separated
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore
 
 TABLE = "families.tsv"
 
 _FORMATS = {"min_ess": ".0f", "max_r_hat": ".3f"}
-_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 class Status(StrEnum):
@@ -58,14 +56,8 @@ class Row:
 
 
 def tsv(rows: Iterable[Row]) -> str:
-    """A cell that a spreadsheet would take for a formula gets a `'` before it."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(field.name for field in fields(Row))
-    for row in rows:
-        cells = row.cells().values()
-        writer.writerow("'" * cell.lstrip().startswith(_FORMULA_SIGNS) + cell for cell in cells)
-    return text.getvalue()
+    header = [field.name for field in fields(Row)]
+    return tab_separated(header, (list(row.cells().values()) for row in rows))
 
 
 def printable(text: str) -> str:

@@ -1,21 +1,18 @@
 """One gene's results, and the files that hold them."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...analysis.selection import Selection
-from ...analysis.support import ConsensusAlignment
+from ...analysis.support import COLUMN_MEASURES, ConsensusAlignment
 from ...models.alphabet import pieces
 from ...models.problem import GeneSpec
 from ..formats import alignments
+from ..formats.tables import tab_separated
 from ..store.layout import ExtraFile, ResultFile
-
-_COLUMN_MEASURES = ("probability", "ess", "standard_error", "pair_probability")
 
 
 @dataclass(frozen=True)
@@ -61,10 +58,10 @@ class GeneResults:
         }
 
     def _columns_table(self) -> str:
-        measures = np.column_stack([getattr(self.consensus, name) for name in _COLUMN_MEASURES])
+        measures = np.column_stack([getattr(self.consensus, name) for name in COLUMN_MEASURES])
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
         lines = ([number, *values, present.sum()] for number, (values, present) in rows)
-        return tab_separated(["column", *_COLUMN_MEASURES, "residues"], lines)
+        return tab_separated(["column", *COLUMN_MEASURES, "residues"], lines)
 
     def _residues_table(self, rows: list[str]) -> str:
         consensus, lines = self.consensus, []
@@ -83,11 +80,3 @@ class GeneResults:
             numbers = (selection.omega[site], *selection.classes[site])
             lines.append([site + 1, width * site + 1, codon, *(f"{x:.6g}" for x in numbers)])
         return tab_separated(["site", "column", "codon", "omega", *selection.names], lines)
-
-
-def tab_separated(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    table = io.StringIO()
-    writer = csv.writer(table, delimiter="\t", lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return table.getvalue()

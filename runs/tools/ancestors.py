@@ -30,10 +30,10 @@ from ...models.problem import Problem
 from ...models.substitution.plain import PlainProcess
 from ...models.tree import Tree
 from ...moves.library import MOVES
-from ..findings.gene_results import tab_separated
 from ..findings.results import Results
 from ..findings.sample import spread_draws
 from ..formats.alignments import fasta
+from ..formats.tables import tab_separated
 from ..progress import Observer
 from ..store.layout import AncestorFile
 from .setting import taxon_numbers

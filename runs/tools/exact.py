@@ -27,6 +27,7 @@ from ...models.tree import Tree
 from ..choices.memory import require_memory
 from ..formats.alignments import fasta, gapped_rows
 from ..formats.sequences import Family
+from ..formats.tables import tab_separated
 from ..formats.trees import read_tree
 from ..progress import Observer
 from .setting import Models, Setting, set_up
@@ -105,11 +106,11 @@ class ExactResult:
     def files(self) -> dict[str, str]:
         taxa = self.setting.taxa
         listed = ((*c, p) for c, p in self.probabilities.items() if p >= _LEAST_LISTED)
-        table = [(*taxa, "probability"), *sorted(listed, key=lambda row: max(row[:-1]))]
+        table = sorted(listed, key=lambda row: max(row[:-1]))
         return {
             VITERBI: fasta(taxa, self.rows(self.viterbi)),
             TREE: self.newick(self.trees[0]) + "\n",
-            COLUMNS: "".join("\t".join(map(str, row)) + "\n" for row in table),
+            COLUMNS: tab_separated([*taxa, "probability"], table),
             SAMPLES: "\n".join(fasta(taxa, self.rows(sample)) for sample in self.samples),
         }
 

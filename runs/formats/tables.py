@@ -1,0 +1,22 @@
+"""Tab-separated tables, in which a user's text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def tab_separated(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    table = io.StringIO()
+    writer = csv.writer(table, delimiter="\t", lineterminator="\n")
+    writer.writerows(map(_as_text, row) for row in chain([header], rows))
+    return table.getvalue()
+
+
+def _as_text(cell: object) -> object:
+    """What a spreadsheet would take for a formula gets a `'` before it. A gap is no formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_SIGNS) and cell.strip("-"):
+        return f"'{cell}"
+    return cell
