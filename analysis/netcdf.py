@@ -13,9 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .libraries import library
-from .support import ConsensusAlignment
-
-_COLUMN_MEASURES = ("probability", "ess", "standard_error", "pair_probability")
+from .support import COLUMN_MEASURES, ConsensusAlignment
 
 
 def write_posterior(
@@ -45,7 +43,7 @@ def _write_columns(group: Any, alignments: Sequence[ConsensusAlignment]) -> None
     widths = [len(alignment.present) for alignment in alignments]
     _add_dimension(group, "column", np.arange(sum(widths)) + 1)
     group.create_variable("gene", ("column",), data=np.repeat(np.arange(len(widths)) + 1, widths))
-    for name in _COLUMN_MEASURES:
+    for name in COLUMN_MEASURES:
         values = np.concatenate([getattr(alignment, name) for alignment in alignments])
         group.create_variable(name, ("column",), data=values).attrs["coordinates"] = "gene"
 

@@ -55,8 +55,7 @@ class Summary:
     @property
     def newick(self) -> str:
         """The same tree as text, with support as the inner nodes' labels."""
-        tree = self.majority
-        return trees.newick(tree.parents, tree.lengths, self.taxa, tree.support, tree.heights)
+        return trees.summary_newick(self.majority, self.taxa)
 
     @property
     def nexus(self) -> str:

@@ -11,6 +11,9 @@ from ..models.draws import Alignments, pack_columns
 from .convergence.presence import Presence
 from .keys import KeyIndex, column_features
 
+COLUMN_MEASURES = ("probability", "ess", "standard_error", "pair_probability")
+"""The fields of a consensus that its files give for each column."""
+
 
 @dataclass(frozen=True)
 class ConsensusAlignment:
