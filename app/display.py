@@ -11,7 +11,7 @@ from typing import Any
 import rich.progress
 from rich.console import Console
 
-from .runs.progress import Observer, Progress
+from .runs.progress import Observer, Progress, counted_so_far
 
 _LOG_EVERY = 30.0
 
@@ -124,7 +124,7 @@ def _phase(progress: Progress) -> str:
 
 
 def _details(progress: Progress) -> str:
-    parts = [f"{progress.count:,} {'sweeps' if progress.is_burn_in else 'draws'}"]
+    parts = [counted_so_far(progress)]
     if progress.ess is not None:
         parts.append(f"ESS {progress.ess:.0f}")
     if progress.seconds_left is not None:

@@ -15,6 +15,11 @@ class Progress:
     """The smallest effective sample size at the last check."""
 
 
+def counted_so_far(progress: Progress) -> str:
+    unit = "sweep" if progress.is_burn_in else "draw"
+    return f"{progress.count:,} {unit}{'s' * (progress.count != 1)}"
+
+
 class Observer:
     """Ignores everything. A display overrides what it shows."""
 

@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from ..progress import Observer, Progress
+from ..progress import Observer, Progress, counted_so_far
 from .member import Ending, Remark
 from .table import Status, printable
 
@@ -53,4 +53,4 @@ class Journal:
 
 
 def _stage(progress: Progress) -> str:
-    return f"{progress.count:,} {'sweeps of burn-in' if progress.is_burn_in else 'draws'}"
+    return counted_so_far(progress) + " of burn-in" * progress.is_burn_in
