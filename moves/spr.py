@@ -9,6 +9,9 @@ around the homologies that it has at the other place. With Q the path that the n
 
 A first look, with the homologies as they are, screens out hopeless places. The reverse move's
 chance of passing that screen is part of the Hastings ratio.
+
+A subtree on a long stem may fit in places far apart and nowhere between, so it gets further tries
+with longer walks.
 """
 
 import math
@@ -39,6 +42,7 @@ from ..models.priors import log_density
 from ..models.substitution.messages import branch_moved, message
 from ..models.substitution.profiles import log_matches
 from ..models.tree import (
+    Tree,
     begin_tour,
     branch_of,
     ends_in_leaf,
@@ -62,14 +66,18 @@ from .support.star import FIRST, SECOND, STEM, place_star
 _PLACES_PER_LEAF = 200
 _LEAST_ATTENTION = 0.02
 _LEAST_REACH = 2
-_GO_ON = 0.4
-"""The chance that the walk takes another step."""
+_GO_ON, _GO_FAR = 0.4, 0.85
+"""The chance that a walk takes another step: as a rule, and in a long stem's extra tries."""
+_LONG_STEM = 3.0
+"""In mean branch lengths."""
+_TRIES_PER_EXCESS = 8.0
+"""Long walks for each mean branch length by which a stem passes `_LONG_STEM`."""
 _SCREEN_SLACK, _SCREEN_SOFTNESS = 3.0, 3.0
 """A place passes with probability exp((its gain in log-likelihood + slack) / softness)."""
 
 
 class SPRMove(Attentive[HistoryState]):
-    """Move each subtree to a nearby branch, and realign it there."""
+    """Move each subtree to another branch, most often a near one, and realign it there."""
 
     name = "spr"
     weight = 1.5
@@ -86,12 +94,12 @@ class SPRMove(Attentive[HistoryState]):
 
 
 @routine
-def _draw_place(plan: Regraft, stem: int, random: Random) -> bool:
+def _draw_place(plan: Regraft, stem: int, go_on: float, random: Random) -> bool:
     """Walk away from the node without turning back. False if the walk runs into a leaf."""
     tree = plan.tree
     place_star(plan.old, tree, stem, random)
     plan.route[0], plan.steps = plan.old.arcs[SECOND], 0
-    while plan.steps == 0 or uniform(random) < _GO_ON:
+    while plan.steps == 0 or uniform(random) < go_on:
         if ends_in_leaf(tree, plan.route[plan.steps]):
             return False
         onwards, aside = onward_shuffled(tree, plan.route[plan.steps], random)
@@ -229,14 +237,23 @@ def _regraft(state: HistoryState, plan: Regraft, attention: Attention, random: R
     return True
 
 
+@routine
+def _far_tries(tree: Tree, stem: int, random: Random) -> int:
+    """How many long walks a stem gets. No regraft alters its length, or the mean length."""
+    excess = tree.lengths[branch_of(stem)] / tree.lengths.mean() - _LONG_STEM
+    return int(_TRIES_PER_EXCESS * excess + uniform(random)) if excess > 0 else 0
+
+
 @kernel
 def _tour(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
     arc = begin_tour(tree, random)
     for _ in range(len(tree.source)):
-        has_place = not ends_in_leaf(tree, arc) and _draw_place(plan, arc, random)
-        if has_place and uniform(random) < chance(attention, _places_key(plan)):
-            proposed += 1
-            accepted += _regraft(state, plan, attention, random)
+        tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_tries(tree, arc, random)
+        for attempt in range(tries):
+            has_place = _draw_place(plan, arc, _GO_FAR if attempt else _GO_ON, random)
+            if has_place and uniform(random) < chance(attention, _places_key(plan)):
+                proposed += 1
+                accepted += _regraft(state, plan, attention, random)
         arc = next_on_tour(tree, arc)
     return proposed, accepted

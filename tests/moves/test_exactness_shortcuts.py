@@ -1,5 +1,6 @@
 """The screens and the learnt attention seldom bite in small cases, so here they are made to."""
 
+import hashlib
 import inspect
 
 import numpy as np
@@ -14,13 +15,21 @@ pytestmark = pytest.mark.xdist_group("history-draws")
 
 HARSH_SCREEN = ("_SCREEN_SOFTNESS = 3.0, 3.0", "_SCREEN_SOFTNESS = 0.0, 0.3")
 NO_SCREEN_RATIO = (" + _log_pass(reverse_gain) - _log_pass(gain)", "")
+MANY_TRIES = (
+    ("_LONG_STEM = 3.0", "_LONG_STEM = 1.0"),
+    ("_TRIES_PER_EXCESS = 8.0", "_TRIES_PER_EXCESS = 30.0"),
+    ("_GO_FAR = 0.4, 0.85", "_GO_FAR = 0.4, 0.5"),  # Longer walks would run off a small tree.
+)
+_TRY = "_regraft(state, plan, attention, random)"
+STOP_AT_SUCCESS = (f"accepted += {_TRY}", f"if {_TRY}: break")
 
 
-def altered(module, tag, *changes):
+def altered(module, *changes):
     source = inspect.getsource(module)
     for old, new in changes:
         assert source.count(old) == 1, old
         source = source.replace(old, new)
+    tag = hashlib.sha256(source.encode()).hexdigest()[:12]
     return load_source(f"{module.__name__}_{tag}", source)
 
 
@@ -30,17 +39,27 @@ def check(move, words, effort, seed):
 
 
 def test_spr_is_exact_under_a_harsh_screen(effort, seed):
-    check(altered(spr, "harsh", HARSH_SCREEN).SPRMove, "quartet quintet", effort, seed)
+    check(altered(spr, HARSH_SCREEN).SPRMove, "quartet quintet", effort, seed)
 
 
 def test_spr_is_caught_without_the_ratio_of_its_screen(effort, seed):
-    move = altered(spr, "unscreened", HARSH_SCREEN, NO_SCREEN_RATIO).SPRMove
+    move = altered(spr, HARSH_SCREEN, NO_SCREEN_RATIO).SPRMove
     with pytest.raises(AssertionError, match="is not exact"):
         check(move, "quartet quintet", effort, seed)
 
 
+def test_spr_is_exact_when_many_stems_get_further_tries(effort, seed):
+    check(altered(spr, *MANY_TRIES).SPRMove, "quintet", effort, seed)
+
+
+def test_spr_is_caught_if_its_further_tries_stop_at_a_success(effort, seed):
+    move = altered(spr, *MANY_TRIES, STOP_AT_SUCCESS).SPRMove
+    with pytest.raises(AssertionError, match="is not exact"):
+        check(move, "quintet", effort, seed)
+
+
 def test_nni_is_exact_when_its_first_stage_decides_most(effort, seed):
-    move = altered(nni, "harsh", ("SLACK = 4.0", "SLACK = 0.1")).NNIMove
+    move = altered(nni, ("SLACK = 4.0", "SLACK = 0.1")).NNIMove
     check(move, "quartet quintet", effort, seed)
 
 
