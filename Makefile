@@ -7,9 +7,11 @@ FOLDERS := models mcmc moves analysis runs
 
 install: $(VENV)/installed
 
+# pip would compile on one core, the libraries' own tests too, and leave our source out.
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	-$(BIN)/python -m compileall -q -j 0 -x /tests/ $(VENV)/lib app $(FOLDERS)
 	touch $@
 
 demo: install
@@ -21,7 +23,8 @@ test-tools:
 		{ apt-get update -qq && apt-get install -qq --yes chromium hmmer iqtree paml; } >/dev/null || \
 		echo "Could not install chromium, hmmer, iqtree and paml. Their tests will be skipped."
 
-test: lint test-tools
+test:
+	$(MAKE) --no-print-directory --jobs 2 lint test-tools
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 # mypy does not follow the folder mapping of pyproject.toml, so it checks an assembled copy.
