@@ -42,7 +42,6 @@ from ..models.priors import log_density
 from ..models.substitution.messages import branch_moved, message
 from ..models.substitution.profiles import log_matches
 from ..models.tree import (
-    Tree,
     begin_tour,
     branch_of,
     ends_in_leaf,
@@ -238,18 +237,19 @@ def _regraft(state: HistoryState, plan: Regraft, attention: Attention, random: R
 
 
 @routine
-def _far_tries(tree: Tree, stem: int, random: Random) -> int:
+def _far_tries(stem_length: float, mean_length: float, random: Random) -> int:
     """How many long walks a stem gets. No regraft alters its length, or the mean length."""
-    excess = tree.lengths[branch_of(stem)] / tree.lengths.mean() - _LONG_STEM
+    excess = stem_length / mean_length - _LONG_STEM
     return int(_TRIES_PER_EXCESS * excess + uniform(random)) if excess > 0 else 0
 
 
 @kernel
 def _tour(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
-    arc = begin_tour(tree, random)
+    arc, mean_length = begin_tour(tree, random), tree.lengths.mean()
     for _ in range(len(tree.source)):
-        tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_tries(tree, arc, random)
+        length = tree.lengths[branch_of(arc)]
+        tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_tries(length, mean_length, random)
         for attempt in range(tries):
             has_place = _draw_place(plan, arc, _GO_FAR if attempt else _GO_ON, random)
             if has_place and uniform(random) < chance(attention, _places_key(plan)):
