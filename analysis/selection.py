@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.draws import Draw, unpack_columns
+from ..models.likelihood.float64 import PlainProcess, across, letter_codes
 from ..models.parameters import rate_of
-from ..models.posterior import Posterior
+from ..models.posterior.posterior import Posterior
 from ..models.substitution.codon import SITE_CLASSES
-from ..models.substitution.plain import PlainProcess, across, letter_codes
-from ..models.tree import Tree
+from ..models.trees.tree import Tree
 
 Array = NDArray[np.float64]
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
+from coalign.models.aligners.distances import neighbour_joining
 from coalign.models.alphabet import PROTEIN
-from coalign.models.distances import neighbour_joining
 from coalign.models.substitution.mixture import Mixture
 from coalign.models.substitution.paml import AMINO_ACIDS, published_matrix, read_matrix
 from coalign.runs.formats.sequences import read_family

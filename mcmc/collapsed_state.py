@@ -11,8 +11,8 @@ from ..models.collapsed.columns import in_standard_order
 from ..models.collapsed.homology import Homology, load_gene, log_columns
 from ..models.collapsed.limits import check_collapsible, within_limit
 from ..models.collapsed.prefixes import MOST_TERMS
-from ..models.posterior import Posterior
-from ..models.tree import Tree
+from ..models.posterior.posterior import Posterior
+from ..models.trees.tree import Tree
 from .leaf_state import LeafState
 
 _TABLE = 1 << 23

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.alignment.columns import packed_columns
-from ..models.alignment.compose import LEAN_STAR, NODE, PAIR, QUARTETS, STAR
-from ..models.alignment.history import indel_count
-from ..models.alignment.neighbourhood import Neighbourhood
 from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Ints, Struct
 from ..models.draws import unpack_columns
-from ..models.gene import Gene, log_history, log_likelihood
+from ..models.hmm.compose import LEAN_STAR, NODE, PAIR, QUARTETS, STAR
+from ..models.hmm.local_hmm import Neighbourhood
+from ..models.indel.columns import packed_columns
+from ..models.indel.history import indel_count
+from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
-from ..models.posterior import Posterior
+from ..models.posterior.gene import Gene, log_history, log_likelihood
+from ..models.posterior.posterior import Posterior
 from ..models.priors import Prior
-from ..models.substitution.messages import length_changed
-from ..models.tree import Tree
+from ..models.trees.tree import Tree
 from .state import Saved, State, as_section, section
 
 # The Forward table holds this many doubles, or more for long sequences. A band that does not fit

@@ -8,11 +8,11 @@ from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Ints
 from ..models.draws import pack_columns
-from ..models.gene import Gene, log_likelihood
+from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
-from ..models.posterior import Posterior
-from ..models.substitution.messages import length_changed
-from ..models.tree import Tree
+from ..models.posterior.gene import Gene, log_likelihood
+from ..models.posterior.posterior import Posterior
+from ..models.trees.tree import Tree
 from .history_state import HistoryState
 from .state import Saved, State
 

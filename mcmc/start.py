@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.alignment.columns import simplest_history
-from ..models.alignment.consistency import align_consistently, chosen_pairs
-from ..models.alignment.progressive import Steps, align_progressively
+from ..models.aligners.consistency import align_consistently, chosen_pairs
+from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
+from ..models.aligners.progressive import Steps, align_progressively
 from ..models.compiled.random import Random
-from ..models.distances import aligned_distances, neighbour_joining, word_distances
-from ..models.gene import Gene
-from ..models.posterior import BRANCH_LENGTH, Posterior
+from ..models.indel.columns import simplest_history
+from ..models.posterior.gene import Gene
+from ..models.posterior.posterior import BRANCH_LENGTH, Posterior
 from ..models.priors import Prior
-from ..models.tree import Tree
+from ..models.trees.tree import Tree
 from .history_state import HistoryState
 from .leaf_state import LeafState
 from .state import State

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.clock import BIRTH_RATE, Clock, log_yule
 from ..models.compiled.jit import kernel
 from ..models.compiled.struct import Floats
 from ..models.draws import ROOT_HEIGHT, Draw
 from ..models.parameters import Value
-from ..models.posterior import Posterior
+from ..models.posterior.posterior import Posterior
 from ..models.priors import Prior, log_density
-from ..models.rooted import RootedTree
-from ..models.tree import Tree
+from ..models.trees.clock import BIRTH_RATE, Clock, log_yule
+from ..models.trees.rooted import RootedTree
+from ..models.trees.tree import Tree
 
 Saved = dict[str, NDArray[Any]]
 

@@ -2,14 +2,14 @@
 
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
-from ..models.alignment.neighbourhood import Neighbourhood
-from ..models.alignment.transcribe import read_history
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, below
-from ..models.gene import Gene, arriving, emissions, load_branches
-from ..models.substitution.messages import incoming, message
-from ..models.substitution.profiles import Run
-from ..models.tree import begin_tour, is_forward, next_on_tour, reverse
+from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.projection import read_history
+from ..models.likelihood.messages import incoming, message
+from ..models.likelihood.partials import Run
+from ..models.posterior.gene import Gene, arriving, emissions, load_branches
+from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse
 from .support.cuts import Windows, draw_windows
 from .support.realign import Realignment, realign, weigh_windows
 

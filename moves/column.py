@@ -18,7 +18,7 @@ from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.compiled.struct import Flags, Floats, Struct
 from ..models.indel.base import log_length_probability
-from ..models.tree import target
+from ..models.trees.tree import target
 from .support.section import (
     WIDEST,
     Section,

@@ -13,10 +13,10 @@ from ..mcmc.move import Move, Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.compiled.struct import Ints, Struct
-from ..models.gene import Gene, log_history
 from ..models.indel.base import take_values
 from ..models.parameters import Number
-from ..models.posterior import Role, Variable
+from ..models.posterior.gene import Gene, log_history
+from ..models.posterior.posterior import Role, Variable
 from ..models.priors import Prior, log_density
 
 _WIDTH = 4.0

@@ -17,12 +17,12 @@ from ..mcmc.state import Saved
 from ..mcmc.tuning import StepSize
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, normal
-from ..models.gene import Gene, log_branch_probability
+from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
+from ..models.likelihood.messages import at_source, length_changed, slot_count
+from ..models.likelihood.partials import through
+from ..models.posterior.gene import Gene, log_branch_probability
 from ..models.priors import log_density
-from ..models.substitution.messages import at_source, length_changed, slot_count
-from ..models.substitution.profiles import through
-from ..models.substitution.spectrum import expand_matches, log_odds_at, rotate
-from ..models.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
+from ..models.trees.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
 
 _STEPS = 5
 

@@ -19,7 +19,16 @@ from ..mcmc.state import Saved, State
 from ..mcmc.tuning import StepSize
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, below, uniform
-from ..models.rooted import LEFT, RIGHT, RootedTree, hang, higher_child, mirror, rotate, set_height
+from ..models.trees.rooted import (
+    LEFT,
+    RIGHT,
+    RootedTree,
+    hang,
+    higher_child,
+    mirror,
+    rotate,
+    set_height,
+)
 from .clock.proposal import RootedProposal, reflect
 
 _PROPOSALS = 4

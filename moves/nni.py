@@ -14,21 +14,21 @@ from ..mcmc.attention import Attention, Attentive, chance, entry_of, note, scram
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
-from ..models.alignment.band import set_band
-from ..models.alignment.forward import forward
-from ..models.alignment.history import forget_path
-from ..models.alignment.lattice import by_row, end_pin, start_pin
-from ..models.alignment.neighbourhood import Neighbourhood
-from ..models.alignment.traceback import trace_back
-from ..models.alignment.transcribe import read_history
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, below, uniform
 from ..models.compiled.struct import Singles
-from ..models.gene import Gene, load_branches, no_emissions, write_history
-from ..models.substitution.messages import matrix_on, message
-from ..models.substitution.profiles import Run, log_mean_product, multiply
-from ..models.substitution.transform import transform
-from ..models.tree import (
+from ..models.hmm.band import set_band
+from ..models.hmm.forward import forward
+from ..models.hmm.lattice import by_row, end_pin, start_pin
+from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.projection import read_history
+from ..models.hmm.traceback import trace_back
+from ..models.indel.history import forget_path
+from ..models.likelihood.messages import matrix_on, message
+from ..models.likelihood.partials import Run, log_mean_product, multiply
+from ..models.likelihood.transform import transform
+from ..models.posterior.gene import Gene, load_branches, no_emissions, write_history
+from ..models.trees.tree import (
     Tree,
     begin_tour,
     branch_of,

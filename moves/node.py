@@ -7,8 +7,8 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel
 from ..models.compiled.random import Random, below
-from ..models.gene import no_emissions
-from ..models.tree import DEGREE, name_clades, reverse
+from ..models.posterior.gene import no_emissions
+from ..models.trees.tree import DEGREE, name_clades, reverse
 from .support.cuts import Windows
 from .support.realign import Realignment, realign
 from .support.star import enter_star, place_star

@@ -11,7 +11,7 @@ from ..mcmc.state import Saved, State
 from ..mcmc.tuning import FittedWalk
 from ..models.compiled.random import Random
 from ..models.parameters import Value
-from ..models.posterior import Posterior, Role, Variable
+from ..models.posterior.posterior import Posterior, Role, Variable
 from ..models.substitution.codon import OMEGA
 
 _DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8

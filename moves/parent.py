@@ -6,12 +6,12 @@ with it. The paper's move leaves out the grandparent, and is a Gibbs move only a
 
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
-from ..models.alignment.neighbourhood import Neighbourhood
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
-from ..models.gene import Gene, emissions
-from ..models.substitution.messages import message
-from ..models.tree import begin_tour, ends_in_leaf, next_on_tour
+from ..models.hmm.local_hmm import Neighbourhood
+from ..models.likelihood.messages import message
+from ..models.posterior.gene import Gene, emissions
+from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.cuts import Windows
 from .support.realign import Realignment, realign, weigh_windows
 from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row

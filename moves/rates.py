@@ -10,7 +10,7 @@ import numpy as np
 
 from ..mcmc.state import State
 from ..models.parameters import GENE_RATES
-from ..models.posterior import Role
+from ..models.posterior.posterior import Role
 from .parameters import ParameterWalk
 from .scale import scale_tree
 

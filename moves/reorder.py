@@ -7,13 +7,13 @@ too, so this one is needed only when the alignment is fixed.
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
-from ..models.alignment.history import read_path
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, below, uniform
 from ..models.compiled.struct import Bytes
-from ..models.gene import Gene, gap_time_on, set_path
 from ..models.indel.base import MATCH
+from ..models.indel.history import read_path
 from ..models.indel.paths import log_path_probability, whole
+from ..models.posterior.gene import Gene, gap_time_on, set_path
 
 
 class ReorderMove(Move[HistoryState]):

@@ -20,16 +20,18 @@ from ..mcmc.attention import Attention, Attentive, chance, entry_of, note, scram
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
-from ..models.alignment.band import band_holds, draw_reach, set_band
-from ..models.alignment.forward import forward
-from ..models.alignment.history import forget_path
-from ..models.alignment.lattice import end_pin, note_matches, start_pin
-from ..models.alignment.neighbourhood import set_branch
-from ..models.alignment.traceback import can_be_drawn, trace_back
-from ..models.alignment.transcribe import project, read_history
 from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, uniform
-from ..models.gene import (
+from ..models.hmm.band import band_holds, draw_reach, set_band
+from ..models.hmm.forward import forward
+from ..models.hmm.lattice import end_pin, note_matches, start_pin
+from ..models.hmm.local_hmm import set_branch
+from ..models.hmm.projection import project, read_history
+from ..models.hmm.traceback import can_be_drawn, trace_back
+from ..models.indel.history import forget_path
+from ..models.likelihood.messages import branch_moved, message
+from ..models.likelihood.partials import log_matches
+from ..models.posterior.gene import (
     Gene,
     emissions,
     gap_time,
@@ -39,9 +41,7 @@ from ..models.gene import (
     write_history,
 )
 from ..models.priors import log_density
-from ..models.substitution.messages import branch_moved, message
-from ..models.substitution.profiles import log_matches
-from ..models.tree import (
+from ..models.trees.tree import (
     begin_tour,
     branch_of,
     ends_in_leaf,

@@ -13,9 +13,9 @@ from ..mcmc.move import Move, Tally
 from ..mcmc.tree_hmm_state import TreeHMMState
 from ..models.compiled.random import Random
 from ..models.indel.base import DELETE, INSERT
-from ..models.substitution.plain import PlainProcess, across, letter_codes
-from ..models.tree import Tree
+from ..models.likelihood.float64 import PlainProcess, across, letter_codes
 from ..models.treehmm.merge import Merge
+from ..models.trees.tree import Tree
 
 
 class _Merging(Move[TreeHMMState]):

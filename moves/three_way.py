@@ -14,20 +14,20 @@ import numpy as np
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
-from ..models.alignment.compose import NO_STATE, START_STATE, Composite
-from ..models.alignment.forward import forward
-from ..models.alignment.lattice import MOST_NODES, Lattice, Pin, append
-from ..models.alignment.neighbourhood import Neighbourhood
-from ..models.alignment.traceback import trace_back
-from ..models.alignment.transcribe import read_history
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, below
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Indices, Indices2, Singles, Struct
-from ..models.gene import Gene, emissions, load_branches
-from ..models.substitution.messages import message
-from ..models.substitution.profiles import Run, join_weighed, mean_product, through
-from ..models.tree import DEGREE, reverse
+from ..models.hmm.compose import NO_STATE, START_STATE, Composite
+from ..models.hmm.forward import forward
+from ..models.hmm.lattice import MOST_NODES, Lattice, Pin, append
+from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.projection import read_history
+from ..models.hmm.traceback import trace_back
+from ..models.likelihood.messages import message
+from ..models.likelihood.partials import Run, join_weighed, mean_product, through
+from ..models.posterior.gene import Gene, emissions, load_branches
+from ..models.trees.tree import DEGREE, reverse
 from .support.leftover import log_leftover
 from .support.realign import commit
 from .support.star import FIRST, SECOND, STEM, place_star

@@ -23,7 +23,7 @@ from ..mcmc.state import Saved, State
 from ..mcmc.tempering import TemperedChain
 from ..models.compiled.random import Random
 from ..models.errors import InputError
-from ..models.posterior import Posterior
+from ..models.posterior.posterior import Posterior
 from ..models.problem import Problem
 from ..models.substitution.model import parse_model
 from ..moves.library import MOVES, moves_on

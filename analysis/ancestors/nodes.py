@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.errors import InputError
-from ...models.tree import Tree
+from ...models.trees.tree import Tree
 from ..phylogeny.splits import SummaryTree, nest
 
 Clade = frozenset[int]

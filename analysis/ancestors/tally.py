@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.gene_model import GeneModel
-from ...models.substitution.plain import PlainProcess, letter_codes, node_probabilities
-from ...models.tree import Tree
+from ...models.likelihood.float64 import PlainProcess, letter_codes, node_probabilities
+from ...models.posterior.gene_model import GeneModel
+from ...models.trees.tree import Tree
 from ..homes import UNMATCHED, column_homes
 from .nodes import Node, find_nodes
 

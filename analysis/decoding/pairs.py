@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ...models.alignment.joining import join_along
+from ...models.aligners.sparse_progressive import join_along
 from ...models.draws import Alignments
 
 MOST_RESIDUES = 30_000_000

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ...models.draws import Draw, unpack_columns
 from ...models.errors import InputError
-from ...models.gene_model import GeneModel
-from ...models.substitution.plain import PlainProcess, across, letter_codes
-from ...models.tree import Tree
+from ...models.likelihood.float64 import PlainProcess, across, letter_codes
+from ...models.posterior.gene_model import GeneModel
+from ...models.trees.tree import Tree
 from ..homes import UNMATCHED, column_homes
 from .model import DD, DM, II, IM, MD, MI, MM, ROWS, Array, Profile
 

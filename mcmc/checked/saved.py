@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.indel.base import DELETE, INSERT, MATCH
-from ...models.posterior import Posterior
-from ...models.rooted import NO_NODE
-from ...models.tree import DEGREE
+from ...models.posterior.posterior import Posterior
+from ...models.trees.rooted import NO_NODE
+from ...models.trees.tree import DEGREE
 from ..state import Saved, State, section
 
 Ints = NDArray[np.int64]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.struct import Bytes, Bytes2, Ints
-from ..gene import Gene, set_path
 from ..indel.base import DELETE, INSERT, MATCH
-from ..tree import Tree, target
+from ..posterior.gene import Gene, set_path
+from ..trees.tree import Tree, target
 
 NO_COLUMN = -1
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.struct import Bytes2, Floats, Indices, Ints, Struct
-from ..gene import Gene
-from ..tree import Tree
+from ..posterior.gene import Gene
+from ..trees.tree import Tree
 from .columns import is_gap_free, same_column
 from .prefixes import EMPTY, MOST_TERMS, Prefixes, column_before, list_prefixes, without_column
 from .pruning import Pruning, set_branches, weight_of

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..gene_model import GeneModel
 from ..indel.tkf91 import TKF91
-from ..posterior import Posterior
+from ..posterior.gene_model import GeneModel
+from ..posterior.posterior import Posterior
 from .columns import as_columns, merge_unordered
 from .prefixes import MOST_TERMS, Prefixes, list_prefixes
 

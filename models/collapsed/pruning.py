@@ -24,7 +24,7 @@ import numpy as np
 from ..compiled.jit import inline, routine
 from ..compiled.struct import Bytes2, Floats, Ints, Struct
 from ..indel.base import IndelProcess
-from ..tree import Tree, branch_of, list_arcs_from, target
+from ..trees.tree import Tree, branch_of, list_arcs_from, target
 from .columns import NO_COLUMN, size_of
 
 _ROOT = 0

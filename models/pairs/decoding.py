@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..alignment.matching import best_matching, interleave
-from ..alignment.pairwise import PairTable
 from ..compiled.random import Random
+from ..hmm.matching import best_matching, interleave
+from ..hmm.pairwise import PairTable
 from ..indel.base import DELETE, INSERT
 
 Array = NDArray[np.float64]

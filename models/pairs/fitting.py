@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..distances import word_distances
-from ..estimation import TIME, Surface, best_time
-from ..evolution import Codes, Evolution, Values
-from ..gene_model import GeneModel
+from ..aligners.distances import word_distances
+from ..maximum_likelihood import TIME, Surface, best_time
 from ..parameters import Parameter
+from ..posterior.fixed_model import Codes, Evolution, Values
+from ..posterior.gene_model import GeneModel
 
 _SAMPLE_CELLS, _MOST_SAMPLED = 1_000_000, 12
 """Of the pairs that a family's shared parameters are fitted to."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..alphabet import PROTEIN
-from ..evolution import Evolution, typical_values
-from ..gene_model import GeneModel
+from ..posterior.fixed_model import Evolution, typical_values
+from ..posterior.gene_model import GeneModel
 
 _PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.0, 0.8
 """Times that suit the pairs for which there is doubt."""

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from ..alignment.pairwise import PairPosterior, PairTable
 from ..errors import InputError
-from ..estimation import TIME, Surface, best_time
-from ..evolution import Codes, Values
+from ..hmm.pairwise import PairPosterior, PairTable
 from ..indel.base import MATCH, RATE, IndelProcess
 from ..indel.trained import LEAST_SATURATION, BranchHMM
+from ..likelihood.float64 import PlainProcess
+from ..maximum_likelihood import TIME, Surface, best_time
 from ..parameters import Number, Parameter, Proportions
-from ..substitution.plain import PlainProcess
+from ..posterior.fixed_model import Codes, Values
 
 Array = NDArray[np.float64]
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..compiled.random import draw_rows
 from ..indel.base import DELETE, INSERT, MATCH
+from ..likelihood.float64 import MISSING, PlainProcess
 from ..problem import TreeSpec
-from ..substitution.plain import MISSING, PlainProcess
 
 DrawPath = Callable[[int, float], NDArray[np.uint8]]
 """From the parent's length and the time."""

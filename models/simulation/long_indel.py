@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..alignment.columns import path_between
-from ..alignment.matching import interleave
 from ..errors import InputError, unknown_name
+from ..hmm.matching import interleave
+from ..indel.columns import path_between
 
 _LONGEST = 10_000
 _TAIL = 1e-12

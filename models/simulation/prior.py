@@ -6,9 +6,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters import Number, Parameter, Value
-from ..posterior import BRANCH_LENGTH, Posterior
+from ..posterior.posterior import BRANCH_LENGTH, Posterior
 from ..priors import BETA, EXPONENTIAL, FIXED, GAMMA, LOGLAPLACE, LOGNORMAL, UNIFORM, Prior
-from ..tree import Tree
+from ..trees.tree import Tree
 from .family import yule_process
 
 Generator = np.random.Generator

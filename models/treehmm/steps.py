@@ -22,9 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..indel.base import SEQUENCE_LENGTH
-from ..substitution.plain import across
-from ..tree import Tree
-from .parameters import CLOSING, CLOSING_RATE, OPENING, OPENING_RATE
+from ..indel.tree_hmm import CLOSING, CLOSING_RATE, OPENING, OPENING_RATE
+from ..likelihood.float64 import across
+from ..trees.tree import Tree
 
 Array = NDArray[np.float64]
 

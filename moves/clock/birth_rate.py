@@ -6,9 +6,9 @@ from ...mcmc.metropolis import accept
 from ...mcmc.move import Move, Tally
 from ...mcmc.state import Saved, State
 from ...mcmc.tuning import StepSize
-from ...models.clock import log_yule
 from ...models.compiled.random import Random
 from ...models.priors import log_density
+from ...models.trees.clock import log_yule
 
 _STEPS = 5
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from ...mcmc.state import State
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random, uniform
-from ...models.rooted import RootedTree, higher_child, mirror, rotate, set_height
+from ...models.trees.rooted import RootedTree, higher_child, mirror, rotate, set_height
 from .proposal import RootedProposal
 
 

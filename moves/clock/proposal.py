@@ -11,8 +11,8 @@ from ...mcmc.move import Move, Tally
 from ...mcmc.state import State
 from ...models.compiled.jit import inline
 from ...models.compiled.random import Random
-from ...models.rooted import RootedTree, copy_rooted, copy_tree
-from ...models.tree import Tree
+from ...models.trees.rooted import RootedTree, copy_rooted, copy_tree
+from ...models.trees.tree import Tree
 from .retime import offer_interchange, offer_lengths
 
 

@@ -8,15 +8,20 @@ import math
 
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
-from ...models.alignment.neighbourhood import Neighbourhood, set_branch
-from ...models.alignment.transcribe import read_history
 from ...models.compiled.jit import inline, kernel, routine
 from ...models.compiled.random import Random
 from ...models.compiled.struct import Floats, Ints
-from ...models.gene import gap_time, load_branches, log_branch_probability, log_likelihood_on
-from ...models.rooted import RootedTree
-from ...models.substitution.messages import length_changed
-from ...models.tree import Tree, branch_of, onward, reverse
+from ...models.hmm.local_hmm import Neighbourhood, set_branch
+from ...models.hmm.projection import read_history
+from ...models.likelihood.messages import length_changed
+from ...models.posterior.gene import (
+    gap_time,
+    load_branches,
+    log_branch_probability,
+    log_likelihood_on,
+)
+from ...models.trees.rooted import RootedTree
+from ...models.trees.tree import Tree, branch_of, onward, reverse
 from ..nni import SLACK, log_history_ratio, log_letters_gain, place_quartets, take_topology
 
 

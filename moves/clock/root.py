@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ...mcmc.state import State
 from ...models.compiled.random import Random
-from ...models.rooted import RootedTree
+from ...models.trees.rooted import RootedTree
 from .exchange import exchange_below
 from .proposal import RootedProposal
 

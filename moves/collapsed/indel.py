@@ -1,6 +1,6 @@
 """The indel parameters without ancestors, where the probability is no product over branches."""
 
-from ...models.posterior import Role
+from ...models.posterior.posterior import Role
 from ..parameters import ParameterWalk
 
 

@@ -9,7 +9,7 @@ from ...mcmc.leaf_state import LeafState
 from ...mcmc.move import Proposal, Tally
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random, below, uniform
-from ...models.tree import (
+from ...models.trees.tree import (
     Tree,
     branch_of,
     ends_in_leaf,

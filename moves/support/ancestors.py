@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ...mcmc.history_state import HistoryState
 from ...mcmc.state import Saved
 from ...models.compiled.random import Random, draw_rows
-from ...models.gene import set_path
-from ...models.posterior import Posterior
-from ...models.substitution.plain import MISSING, PlainProcess
-from ...models.tree import DEGREE, Tree
+from ...models.likelihood.float64 import MISSING, PlainProcess
+from ...models.posterior.gene import set_path
+from ...models.posterior.posterior import Posterior
+from ...models.trees.tree import DEGREE, Tree
 
 Change = Callable[[HistoryState], None]
 

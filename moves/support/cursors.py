@@ -6,13 +6,13 @@ before a cursor at the front, and those after it at the back.
 
 import numpy as np
 
-from ...models.alignment.history import read_path
 from ...models.compiled.jit import inline, routine, view
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Bytes, Struct
-from ...models.gene import Gene, set_path
 from ...models.indel.base import DELETE, END, INSERT, MATCH, START
+from ...models.indel.history import read_path
 from ...models.indel.paths import Part
+from ...models.posterior.gene import Gene, set_path
 
 
 class Cursor(Struct):

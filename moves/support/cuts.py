@@ -4,13 +4,13 @@ import numpy as np
 
 from ...mcmc.attention import Attention, chance, entry_of, note
 from ...mcmc.history_state import HistoryState
-from ...models.alignment.band import draw_reach
-from ...models.alignment.compose import Composite
-from ...models.alignment.lattice import Lattice, Path, Pin, advance, end_pin, repeat
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, below, uniform
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Floats, Indices, Ints, Struct
+from ...models.hmm.band import draw_reach
+from ...models.hmm.compose import Composite
+from ...models.hmm.lattice import Lattice, Path, Pin, advance, end_pin, repeat
 
 LEAST_REACH = 2
 _ROWS_PER_REACH = 32

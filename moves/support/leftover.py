@@ -5,16 +5,16 @@ It takes φ to be geometric, which may be wrong for a short node, and it has one
 
 import math
 
-from ...models.alignment.compose import Composite
-from ...models.alignment.lattice import Path, append
-from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.transcribe import project, same_states
 from ...models.compiled.jit import routine
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Indices
-from ...models.gene import Gene
+from ...models.hmm.compose import Composite
+from ...models.hmm.lattice import Path, append
+from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.projection import project, same_states
 from ...models.indel.base import END, MATCH, START, UNSEEN, log_length_probability
 from ...models.indel.paths import Part, log_excess
+from ...models.posterior.gene import Gene
 
 
 @routine

@@ -1,11 +1,11 @@
 """Ordered over-relaxation (Neal 1998) of one window."""
 
-from ...models.alignment.lattice import Emissions, Lattice, Pin, append
-from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.traceback import log_weight, trace_back
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, below
 from ...models.compiled.struct import Floats, Indices
+from ...models.hmm.lattice import Emissions, Lattice, Pin, append
+from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.traceback import log_weight, trace_back
 from .cuts import Windows
 
 

@@ -14,25 +14,18 @@ from ...mcmc.attention import Attentive, is_learning
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Tally
-from ...models.alignment.band import band_holds, set_band
-from ...models.alignment.forward import forward
-from ...models.alignment.lattice import (
-    Emissions,
-    Lattice,
-    Pin,
-    append,
-    note_matches,
-    start_pin,
-)
-from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.traceback import can_be_drawn, log_weight, trace_back
-from ...models.alignment.transcribe import same_states
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, uniform
 from ...models.compiled.struct import Indices, Singles
 from ...models.errors import InputError
-from ...models.gene import Gene, load_branches, write_history
-from ...models.substitution.profiles import Run, join_weighed
+from ...models.hmm.band import band_holds, set_band
+from ...models.hmm.forward import forward
+from ...models.hmm.lattice import Emissions, Lattice, Pin, append, note_matches, start_pin
+from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.projection import same_states
+from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
+from ...models.likelihood.partials import Run, join_weighed
+from ...models.posterior.gene import Gene, load_branches, write_history
 from .cuts import LEAST_REACH, Windows, note_window, pin_at
 from .leftover import log_leftover_gain
 from .ordered import draw_opposite

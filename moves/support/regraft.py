@@ -8,21 +8,21 @@ back. So the reverse move describes both in the same way.
 import numpy as np
 
 from ...mcmc.history_state import HistoryState
-from ...models.alignment.compose import LEAN_STAR
-from ...models.alignment.history import read_path
-from ...models.alignment.lattice import Path, by_row, label_rows
-from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.transcribe import project
 from ...models.compiled.jit import routine, view
 from ...models.compiled.struct import Floats, Ints, Singles, Struct
-from ...models.gene import Gene, arriving
+from ...models.hmm.compose import LEAN_STAR
+from ...models.hmm.lattice import Path, by_row, label_rows
+from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
+from ...models.indel.history import read_path
 from ...models.indel.paths import log_path_probability, whole
-from ...models.substitution.messages import at_source, matrix_on, slot_count
-from ...models.substitution.process import fill_transition_matrix
-from ...models.substitution.profiles import Run, join, join_weighed, through
-from ...models.substitution.transform import transform
-from ...models.tree import DEGREE, Tree, reverse
+from ...models.likelihood.messages import at_source, matrix_on, slot_count
+from ...models.likelihood.partials import Run, join, join_weighed, through
+from ...models.likelihood.process import fill_transition_matrix
+from ...models.likelihood.transform import transform
+from ...models.posterior.gene import Gene, arriving
+from ...models.trees.tree import DEGREE, Tree, reverse
 from .star import FIRST, SECOND, side_by_row
 
 # The gene's spare runs, and its spare indices beside those of the two sides.

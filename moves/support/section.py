@@ -11,13 +11,13 @@ from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random, below, uniform
 from ...models.compiled.simd import aligned_zeros
 from ...models.compiled.struct import Flags, Floats3, Indices, Ints, Singles2, Struct
-from ...models.gene import Gene, gap_time_on
 from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matrix
 from ...models.indel.paths import log_excess
-from ...models.substitution.messages import matrix_on
-from ...models.substitution.profiles import Run, gather, join
-from ...models.substitution.transform import TILE, transform
-from ...models.tree import list_arcs_from, onward, target
+from ...models.likelihood.messages import matrix_on
+from ...models.likelihood.partials import Run, gather, join
+from ...models.likelihood.transform import TILE, transform
+from ...models.posterior.gene import Gene, gap_time_on
+from ...models.trees.tree import list_arcs_from, onward, target
 from .cursors import (
     Cursor,
     advance,

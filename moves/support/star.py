@@ -1,14 +1,14 @@
 """An inner node and its three branches, as the node, parent and SPR moves see them."""
 
-from ...models.alignment.lattice import by_row
-from ...models.alignment.neighbourhood import Neighbourhood
-from ...models.alignment.transcribe import read_history
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random
-from ...models.gene import Gene, load_branches
-from ...models.substitution.messages import message
-from ...models.substitution.profiles import Run
-from ...models.tree import Tree, onward_shuffled, reverse
+from ...models.hmm.lattice import by_row
+from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.projection import read_history
+from ...models.likelihood.messages import message
+from ...models.likelihood.partials import Run
+from ...models.posterior.gene import Gene, load_branches
+from ...models.trees.tree import Tree, onward_shuffled, reverse
 from .cuts import Windows, draw_windows
 
 FIRST, SECOND, STEM = range(3)

@@ -13,11 +13,11 @@ from ...models.collapsed.columns import connect_leaves, size_of, symbol_between
 from ...models.compiled.jit import inline, kernel, routine, view
 from ...models.compiled.random import Random, below, uniform
 from ...models.compiled.struct import Bytes, Bytes2, Ints, Struct
-from ...models.gene import Gene
 from ...models.indel.base import END, MATCH, START, log_length_probability
 from ...models.indel.paths import Part, log_path_probability
-from ...models.substitution.messages import time_on
-from ...models.tree import Tree, ends_in_leaf, list_arcs_from, onward, target
+from ...models.likelihood.messages import time_on
+from ...models.posterior.gene import Gene
+from ...models.trees.tree import Tree, ends_in_leaf, list_arcs_from, onward, target
 from .frame import Frame, copy_column, touches
 
 _MOST_DOUBT, _DOUBT_SKEW = 0.5, 6

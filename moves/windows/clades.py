@@ -9,7 +9,7 @@ import numpy as np
 from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random, below, uniform
 from ...models.compiled.struct import Bytes2, Flags, Indices2, Ints, Struct
-from ...models.tree import Tree, ends_in_leaf, onward, reverse, target
+from ...models.trees.tree import Tree, ends_in_leaf, onward, reverse, target
 
 WHOLE = 0
 """The first clade. Each comes before its two halves, which are neighbours."""

@@ -13,17 +13,16 @@ import math
 
 import numpy as np
 
-from ...models.alignment.band import set_band
-from ...models.alignment.compose import PAIR
-from ...models.alignment.forward import forward
-from ...models.alignment.lattice import Emissions, end_pin, start_pin
-from ...models.alignment.neighbourhood import Neighbourhood, set_branch
-from ...models.alignment.traceback import trace_back
 from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random
 from ...models.compiled.simd import SINGLES, aligned_zeros, load, singles, store
 from ...models.compiled.struct import Floats, Floats2, Indices, Ints, Singles, Singles2, Struct
-from ...models.gene import Gene
+from ...models.hmm.band import set_band
+from ...models.hmm.compose import PAIR
+from ...models.hmm.forward import forward
+from ...models.hmm.lattice import Emissions, end_pin, start_pin
+from ...models.hmm.local_hmm import Neighbourhood, set_branch
+from ...models.hmm.traceback import trace_back
 from ...models.indel.base import (
     DELETE,
     END,
@@ -34,9 +33,10 @@ from ...models.indel.base import (
     mean_gap_length,
     transition_matrix,
 )
-from ...models.substitution.messages import matrix_on, time_on
-from ...models.substitution.profiles import Run, dot, gather, join, weigh
-from ...models.substitution.transform import TILE, transform
+from ...models.likelihood.messages import matrix_on, time_on
+from ...models.likelihood.partials import Run, dot, gather, join, weigh
+from ...models.likelihood.transform import TILE, transform
+from ...models.posterior.gene import Gene
 from .clades import NO_HALVES, WHOLE, Clades, leaf_of
 
 _AT_ROOT = WHOLE + 1

@@ -17,8 +17,8 @@ from ...models.collapsed.columns import same_column
 from ...models.compiled.jit import kernel, routine
 from ...models.compiled.random import Random, below, uniform
 from ...models.compiled.struct import Bytes2, Ints, Struct
-from ...models.gene import Gene
 from ...models.indel.base import mean_gap_length
+from ...models.posterior.gene import Gene
 from .ancestors import Ancestors, draw_ancestors, log_ancestors
 from .clades import WHOLE, draw_clades, read_columns, write_columns
 from .frame import Frame, draw_anchors, open_window

@@ -15,7 +15,7 @@ from ...models.collapsed.columns import is_gap_free
 from ...models.collapsed.homology import Homology, load_gene, log_columns
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random
-from ...models.gene import Gene
+from ...models.posterior.gene import Gene
 from .ancestors import log_history_near
 from .frame import Frame, fill_window
 from .proposal import CHANGED, UNCHANGED, Window, propose

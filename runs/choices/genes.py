@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ...models.codons import CODON, STANDARD_CODE, Codons
 from ...models.errors import InputError, unknown_name
 from ...models.indel import INDEL_MODELS
+from ...models.indel.tree_hmm import TREE_HMM
 from ...models.problem import GeneSpec
 from ...models.substitution.model import parse_model
-from ...models.treehmm.parameters import TREE_HMM
 from .. import assemble
 from ..formats.limits import MAX_GENES, MAX_SEQUENCES, MAX_SETTINGS_BYTES
 from ..formats.sequences import Family, Source, read_family, source_name

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from ...models.alphabet import ALPHABETS
 from ...models.errors import InputError
+from ...models.likelihood.process import profile_size
+from ...models.likelihood.transform import CODON_STATES
 from ...models.problem import GeneSpec, Problem
 from ...models.substitution.model import parse_model
-from ...models.substitution.process import profile_size
-from ...models.substitution.transform import CODON_STATES
 
 _MB = 2**20
 _LIBRARIES, _JOB, _MAPPED = 120 * _MB, 60 * _MB, 450 * _MB

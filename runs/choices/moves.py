@@ -9,7 +9,7 @@ from ...mcmc.move import Move
 from ...mcmc.start import blank_state
 from ...mcmc.state import State
 from ...models.errors import InputError, unknown_name
-from ...models.posterior import Posterior
+from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
 from ...moves.library import MOVES, moves_on
 from .. import assemble

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...models.errors import InputError
 from ...models.indel.base import SEQUENCE_LENGTH
-from ...models.posterior import Posterior, Role
+from ...models.posterior.posterior import Posterior, Role
 from .stones import has_length_term
 
 

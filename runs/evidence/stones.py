@@ -16,13 +16,13 @@ from ...analysis.evidence import heats
 from ...mcmc.chain import Chain
 from ...mcmc.state import Saved
 from ...mcmc.tuning import rejuvenate
+from ...models.hmm.length_likelihood import log_lengths_probability
 from ...models.indel.base import IndelProcess
-from ...models.indel.lengths import log_lengths_probability
 from ...models.parameters import Value, rate_of
-from ...models.posterior import Posterior, Role
+from ...models.posterior.posterior import Posterior, Role
 from ...models.problem import Problem
 from ...models.simulation.prior import can_draw_tree, draw_tree, draw_value
-from ...models.tree import Tree
+from ...models.trees.tree import Tree
 from .. import assemble
 from ..settings import MAX_CHAINS, check_count
 

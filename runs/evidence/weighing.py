@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from ...analysis.evidence import Estimate, bridge, stepping_stones
 from ...models.errors import InputError
-from ...models.indel.lengths import longest_ancestor
-from ...models.posterior import Posterior
+from ...models.hmm.length_likelihood import longest_ancestor
+from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
 from ..choices.memory import check_memory, require_memory
 from ..execution.pool import cores

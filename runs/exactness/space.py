@@ -6,9 +6,9 @@ from ...mcmc.history_state import HistoryState
 from ...mcmc.start import blank_state, starting_state
 from ...mcmc.state import State
 from ...models.compiled.random import Random
-from ...models.posterior import Posterior
+from ...models.posterior.posterior import Posterior
 from ...models.problem import GeneSpec, Problem
-from ...models.tree import Tree
+from ...models.trees.tree import Tree
 from .cases import Case
 from .joint import Sample
 from .reference.codons import SPELLING

@@ -11,7 +11,7 @@ from ...analysis.convergence.diagnostics import Diagnostics
 from ...analysis.decoding.choice import DEFAULT_DECODING, Decoding
 from ...analysis.selection import Selection, site_selection
 from ...analysis.summary import ConsensusAlignment, Summary, summarize
-from ...models.posterior import Posterior
+from ...models.posterior.posterior import Posterior
 from ...models.substitution.model import parse_model
 from ..formats import alignments
 from ..formats.partitions import partition_file

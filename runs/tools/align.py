@@ -14,12 +14,12 @@ from ...mcmc.chain import Chain
 from ...mcmc.cooling.annealing import FIRST_HEAT
 from ...mcmc.cooling.optimizer import LAST_POWER, log_joint
 from ...mcmc.history_state import HistoryState
-from ...models.alignment.columns import simplest_rows
-from ...models.alignment.progressive import Steps, align_progressively
+from ...models.aligners.distances import aligned_distances, neighbour_joining, word_distances
+from ...models.aligners.progressive import Steps, align_progressively
 from ...models.compiled.random import Random
-from ...models.distances import aligned_distances, neighbour_joining, word_distances
 from ...models.errors import InputError
-from ...models.tree import Tree
+from ...models.indel.columns import simplest_rows
+from ...models.trees.tree import Tree
 from ...moves.library import MOVES
 from ...moves.support.ancestors import Letters, Wildcards
 from ...moves.support.refine import refine

@@ -20,15 +20,15 @@ from ...analysis.report.svg import SURE
 from ...mcmc.chain import Chain
 from ...mcmc.history_state import HistoryState
 from ...mcmc.start import blank_tree
-from ...models.alignment.columns import simplest_history
 from ...models.compiled.random import Random
 from ...models.draws import Draw, unpack_columns
 from ...models.errors import InputError
-from ...models.gene_model import GeneModel
-from ...models.posterior import Posterior
+from ...models.indel.columns import simplest_history
+from ...models.likelihood.float64 import PlainProcess
+from ...models.posterior.gene_model import GeneModel
+from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
-from ...models.substitution.plain import PlainProcess
-from ...models.tree import Tree
+from ...models.trees.tree import Tree
 from ...moves.library import MOVES
 from ..findings.results import Results
 from ..findings.sample import spread_draws

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analysis.phylogeny.trees import newick
-from ...models.distances import neighbour_joining, upgma
-from ...models.estimation import LONGEST_TIME
+from ...models.aligners.distances import neighbour_joining, upgma
+from ...models.maximum_likelihood import LONGEST_TIME
 from ...models.pairs.fitting import distance_matrix, fit_shared
 from ..choices.memory import require_memory
 from ..execution.pool import cores

@@ -12,8 +12,7 @@ from ...analysis.phylogeny.trees import newick
 from ...mcmc.start import starting_history
 from ...models.compiled.random import Random
 from ...models.errors import InputError
-from ...models.evolution import Evolution, Values
-from ...models.multiple.inference import (
+from ...models.exact.inference import (
     Column,
     column_probabilities,
     columns_of,
@@ -21,9 +20,10 @@ from ...models.multiple.inference import (
     fit_tree,
     log_likelihood,
 )
-from ...models.multiple.machine import compose_tree
-from ...models.multiple.region import Region, count_cells
-from ...models.tree import Tree
+from ...models.exact.region import Region, count_cells
+from ...models.exact.tree_transducer import compose_tree
+from ...models.posterior.fixed_model import Evolution, Values
+from ...models.trees.tree import Tree
 from ..choices.memory import require_memory
 from ..formats.alignments import fasta, gapped_rows
 from ..formats.sequences import Family

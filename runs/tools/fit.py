@@ -8,11 +8,11 @@ import numpy as np
 
 from ...models.alphabet import detect_alphabet
 from ...models.errors import InputError
-from ...models.evolution import Evolution
 from ...models.indel.base import RATE
+from ...models.likelihood.float64 import letter_codes
 from ...models.pairs.training import Aligned, Example, Training, Unaligned, train
+from ...models.posterior.fixed_model import Evolution
 from ...models.simulation.long_indel import LongIndels, length_distribution
-from ...models.substitution.plain import letter_codes
 from ..choices.memory import require_memory
 from ..formats import text
 from ..formats.sequences import Family, Written, check_count, family_of, read_records

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.alignment.pairwise import PairPosterior
 from ...models.errors import InputError
-from ...models.estimation import TIME
-from ...models.evolution import Evolution
+from ...models.hmm.pairwise import PairPosterior
+from ...models.maximum_likelihood import TIME
 from ...models.pairs.decoding import PairAlignment, posterior_decoding, viterbi
 from ...models.pairs.fitting import PairFit, fit_pair
 from ...models.pairs.homology import HomologyTest, shuffle_test
+from ...models.posterior.fixed_model import Evolution
 from ..choices.memory import require_memory
 from ..formats.alignments import gapped_rows
 from ..formats.sequences import Family

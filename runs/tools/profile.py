@@ -7,8 +7,8 @@ from ...analysis.profile.calibration import calibrate
 from ...analysis.profile.estimate import Profiler
 from ...models.alphabet import PROTEIN
 from ...models.errors import InputError
-from ...models.posterior import Posterior
-from ...models.substitution.plain import PlainProcess
+from ...models.likelihood.float64 import PlainProcess
+from ...models.posterior.posterior import Posterior
 from ..findings.results import Results
 from ..findings.sample import spread_draws
 from ..progress import Observer

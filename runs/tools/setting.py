@@ -11,10 +11,10 @@ import numpy as np
 
 from ...models.codons import CODON, STANDARD_CODE
 from ...models.errors import InputError, unknown_name
-from ...models.evolution import Values, fitted_parameters, parameters_of, typical_values
-from ...models.gene_model import GeneModel
 from ...models.parameters import Number, Parameter, Value
-from ...models.posterior import Posterior
+from ...models.posterior.fixed_model import Values, fitted_parameters, parameters_of, typical_values
+from ...models.posterior.gene_model import GeneModel
+from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
 from ..choices.doubts import doubts
 from ..choices.genes import gene_spec

@@ -9,14 +9,14 @@ import numpy as np
 from ...analysis.phylogeny.trees import named_newick
 from ...models.codons import CODON, STANDARD_CODE
 from ...models.errors import InputError
-from ...models.evolution import Evolution
 from ...models.indel.base import RATE
+from ...models.likelihood.float64 import MISSING
+from ...models.posterior.fixed_model import Evolution
 from ...models.problem import TreeSpec
 from ...models.simulation.family import DrawPath, Simulation, yule_tree
 from ...models.simulation.long_indel import LongIndels, length_distribution
 from ...models.simulation.transducer import draw_path
 from ...models.substitution.model import parse_model
-from ...models.substitution.plain import MISSING
 from ..formats import text
 from ..formats.alignments import fasta
 from ..formats.newick import parse_tree

@@ -6,8 +6,8 @@ import pytest
 
 from coalign.analysis.decoding import pairs
 from coalign.analysis.keys import KeyIndex, column_features
-from coalign.models.alignment.matching import best_matching, interleave
 from coalign.models.draws import Stretch
+from coalign.models.hmm.matching import best_matching, interleave
 from tests.analysis import builders as build
 
 pytestmark = pytest.mark.filterwarnings("error")

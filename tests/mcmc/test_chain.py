@@ -9,7 +9,7 @@ import pytest
 from coalign.mcmc.chain import Chain
 from coalign.models.compiled.random import Random
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.moves.library import MOVES
 from coalign.runs.assemble import move_weights, new_chain, restored_chain
 from coalign.runs.exactness import Case

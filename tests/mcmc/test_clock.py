@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from coalign.models.clock import Clock
 from coalign.models.errors import InputError
 from coalign.models.problem import GeneSpec, Problem, TreeSpec
+from coalign.models.trees.clock import Clock
 from coalign.runs.assemble import complete, move_weights, new_chain, restored_chain
 
 SEQUENCES = ("ACGTAC", "ACTAC", "AGGTC", "CGTTAC", "ACGAC")

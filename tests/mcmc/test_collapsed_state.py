@@ -15,9 +15,9 @@ from coalign.models.collapsed.columns import as_columns
 from coalign.models.collapsed.limits import stretches_beyond_limit
 from coalign.models.compiled.random import Random
 from coalign.models.errors import InputError
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.runs.assemble import complete, move_weights, new_chain, restored_chain
 from coalign.runs.exactness.chains import phylogeny_of, splits_of
 from coalign.runs.exactness.reference.histories import homology

@@ -6,9 +6,9 @@ import numpy as np
 from Bio import SeqIO
 
 from coalign.mcmc.start import blank_state
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.runs.exactness.reference.letters import AMINO_ACIDS, Letters, rate_classes
 
 ROOT = Path(__file__).parents[2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from coalign.mcmc.collapsed_state import CollapsedState
 from coalign.models.collapsed.columns import in_standard_order
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 
 QUARTET = [(0, 4), (1, 4), (2, 5), (3, 5), (4, 5)]

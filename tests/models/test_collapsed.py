@@ -10,7 +10,7 @@ import pytest
 from coalign.models.collapsed.columns import as_columns, in_standard_order
 from coalign.models.collapsed.limits import within_limit
 from coalign.models.collapsed.prefixes import MOST_TERMS, Prefixes, list_prefixes
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.runs.exactness.reference.enumeration import all_paths
 from coalign.runs.exactness.reference.histories import homology, log_history, rows_of
 from coalign.runs.exactness.reference.indels import Indels

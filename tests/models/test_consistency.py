@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from coalign.models.alignment.consistency import _surest_first, chosen_pairs
+from coalign.models.aligners.consistency import _surest_first, chosen_pairs
 from coalign.models.draws import unpack_columns
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs import assemble

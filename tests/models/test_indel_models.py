@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from coalign.models.indel import INDEL_MODELS
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.runs.exactness.reference.enumeration import all_paths
 from coalign.runs.exactness.reference.histories import (
     draw_history,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coalign.models.alignment.anchors import rough_matches
+from coalign.models.aligners.anchors import rough_matches
 from coalign.models.draws import unpack_columns
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs import assemble

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from coalign.models.alignment.pairwise import PairPosterior, PairTable
 from coalign.models.compiled.random import Random
+from coalign.models.hmm.pairwise import PairPosterior, PairTable
 from coalign.runs.exactness.reference.enumeration import all_paths
 from coalign.runs.exactness.reference.indels import indels_of
 from tests.models.test_indel_models import VALUES, each_model, pair_state, transition_matrix

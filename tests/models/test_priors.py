@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from coalign.models.errors import InputError
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.priors import Prior, log_density
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.exactness.reference.priors import draw_from

@@ -6,9 +6,11 @@ import re
 import numba
 import pytest
 
-from coalign.models.alignment import usual
 from coalign.models.compiled import jit
-from coalign.models.substitution import profiles, spectrum, transform
+from coalign.models.hmm import forward_gapless as usual
+from coalign.models.likelihood import eigenbasis as spectrum
+from coalign.models.likelihood import partials as profiles
+from coalign.models.likelihood import transform
 
 PACKED = re.compile(r"\bv?(fmadd\d+|mul)ps\b")
 SCALAR = re.compile(r"\bv?(fmadd\d+|mul)ss\b")

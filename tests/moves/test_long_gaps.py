@@ -4,7 +4,7 @@ import numpy as np
 
 from coalign.mcmc.start import starting_state
 from coalign.models.compiled.random import Random
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.moves.branch import BranchMove
 

@@ -8,7 +8,7 @@ import pytest
 from coalign.mcmc.start import starting_state
 from coalign.models.compiled.random import Random
 from coalign.models.indel import INDEL_MODELS
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.moves.support.refine import refine
 

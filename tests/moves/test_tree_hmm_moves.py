@@ -8,11 +8,11 @@ import pytest
 
 from coalign.mcmc.tree_hmm_state import TreeHMMState
 from coalign.models.compiled.random import Random
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.tree import Tree
 from coalign.models.treehmm.merge import Merge
 from coalign.models.treehmm.steps import Steps
+from coalign.models.trees.tree import Tree
 from coalign.moves.collapsed import LEAF_STATE_MOVES
 from coalign.moves.subtree import LeafMove, SubtreeMove
 from coalign.runs.exactness import check_move

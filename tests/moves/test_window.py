@@ -7,9 +7,9 @@ import pytest
 
 from coalign.mcmc.start import starting_state
 from coalign.models.compiled.random import Random
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.moves.library import moves_on
 from coalign.moves.windows import sampler
 from coalign.runs.assemble import move_weights

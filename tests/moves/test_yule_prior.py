@@ -9,11 +9,11 @@ from scipy.integrate import dblquad
 
 from coalign.mcmc.chain import Chain
 from coalign.mcmc.state import State
-from coalign.models.clock import log_yule
+from coalign.models.aligners.distances import neighbour_joining
 from coalign.models.compiled.random import Random
-from coalign.models.distances import neighbour_joining
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
+from coalign.models.trees.clock import log_yule
 from coalign.moves.library import MOVES
 from coalign.runs.exactness.clock import clock_statistics
 

@@ -7,7 +7,7 @@ import pytest
 import coalign
 from coalign import InputError
 from coalign.mcmc.start import blank_state
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.choices import memory
 from coalign.runs.choices.config import read_config

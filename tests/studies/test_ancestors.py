@@ -12,11 +12,11 @@ from Bio import Phylo
 import coalign
 from coalign.analysis.ancestors.nodes import find_nodes
 from coalign.analysis.homes import UNMATCHED, column_homes
-from coalign.models.evolution import Evolution
+from coalign.models.likelihood.float64 import MISSING, node_probabilities
+from coalign.models.posterior.fixed_model import Evolution
 from coalign.models.simulation.family import Simulation, yule_tree
 from coalign.models.simulation.transducer import draw_path
-from coalign.models.substitution.plain import MISSING, node_probabilities
-from coalign.models.tree import Tree
+from coalign.models.trees.tree import Tree
 from coalign.runs.exactness.reference.letters import letters_of
 from coalign.runs.findings.results import Results
 from coalign.runs.progress import Observer

@@ -13,7 +13,7 @@ import coalign
 from coalign.analysis.selection import column_selection
 from coalign.mcmc.start import starting_state
 from coalign.models.compiled.random import Random
-from coalign.models.posterior import Posterior
+from coalign.models.posterior.posterior import Posterior
 from coalign.runs.choices.problem import state_problem
 from coalign.runs.progress import Observer
 from coalign.runs.settings import Modelling

@@ -8,9 +8,9 @@ import pytest
 from scipy.special import logsumexp
 
 import coalign
-from coalign.models.evolution import Evolution
-from coalign.models.indel.lengths import log_lengths_probability
-from coalign.models.tree import Tree
+from coalign.models.hmm.length_likelihood import log_lengths_probability
+from coalign.models.posterior.fixed_model import Evolution
+from coalign.models.trees.tree import Tree
 from coalign.runs.evidence import descent
 from coalign.runs.tools.setting import Models
 from coalign.runs.tools.simulate import unobserved_setting

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from Bio import Phylo
 
-from coalign.models.alignment.pairwise import PairPosterior, PairTable
-from coalign.models.estimation import LONGEST_TIME, SHORTEST_TIME, Surface, best_time
+from coalign.models.hmm.pairwise import PairPosterior, PairTable
+from coalign.models.maximum_likelihood import LONGEST_TIME, SHORTEST_TIME, Surface, best_time
 from coalign.models.pairs.decoding import posterior_decoding
 from coalign.models.parameters import Number
 from coalign.runs.exactness.reference.enumeration import all_paths

@@ -1,0 +1,1 @@
+"""The alignments and distance trees that chains start from."""

@@ -1,0 +1,115 @@
+"""An alignment from the posteriors of pairs of sequences (Do, Mahabhashyam, Brudno and Batzoglou
+2005). Two residues gain as far as both are aligned to the same residue of any sequence.
+
+On distant sequences this finds the right mode far more often than one path at a time does.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+
+from ..alphabet import DNA, RNA
+from ..compiled.random import Random
+from ..hmm.pairwise import PairPosterior
+from ..posterior.gene import Gene
+from .progressive import letter_odds, typical_hmm
+from .sparse_progressive import join_along
+
+_MOST_CELLS = 80_000_000
+"""Of all the pairs' tables together."""
+_CELLS_A_PAIR = 20_000
+"""What a pair costs beside its table."""
+_LARGEST_TABLE = 2500**2
+_LONG = 2
+"""Times the median length."""
+_LEAST_PROBABILITY = 0.01
+_FLATTENING = 0.7
+"""A power for the probabilities, since the model is too sure of itself on real pairs."""
+_PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.4, 0.8
+"""Times that suit distant pairs. Close ones are easy with any."""
+_TIME_NOISE, _WITNESS_NOISE = 0.15, 0.5
+"""On a log scale. They give each chain a start of its own."""
+
+Array = NDArray[np.float64]
+Pair = tuple[int, int]
+
+
+def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
+    """All pairs, or else those with the nearest neighbours and with sequences far apart.
+
+    There are none if not even one of each kind can be afforded. Two very long sequences among
+    shorter ones are not paired with each other. A long one holds many words by chance, and so seems
+    near to all: it is the others' last choice.
+    """
+    if lengths.max() * np.median(lengths) > _LARGEST_TABLE:
+        return []
+    is_long = lengths > _LONG * np.median(lengths)
+    far_apart = [int(np.where(is_long, np.inf, distances.sum(axis=1)).argmin())]
+    while len(far_apart) < len(lengths):
+        nearest = np.where(is_long, -0.5, distances[far_apart].min(axis=0))
+        nearest[far_apart] = -1.0
+        far_apart.append(int(nearest.argmax()))
+    others = np.where(is_long | np.eye(len(lengths), dtype=bool), np.inf, distances)
+    ranks = np.minimum(others.argsort(kind="stable").argsort(), np.argsort(far_apart))
+    first, second = np.triu_indices(len(lengths), 1)
+    fits = lengths[first] * lengths[second] <= _LARGEST_TABLE
+    first, second = first[fits], second[fits]
+    ranks = np.minimum(ranks, ranks.T)[first, second]
+    cells = np.bincount(ranks, lengths[first] * lengths[second] + _CELLS_A_PAIR).cumsum()
+    afforded = cells[ranks] <= _MOST_CELLS
+    return list(zip(first[afforded].tolist(), second[afforded].tolist(), strict=True))
+
+
+def align_consistently(gene: Gene, pairs: list[Pair], random: Random) -> NDArray[np.bool_]:
+    """An alignment of the gene's leaves, [taxon, column]."""
+    sequences = gene.model.sequences
+    time = _NUCLEOTIDE_TIME if gene.model.alphabet in (DNA, RNA) else _PROTEIN_TIME
+    for_letters, for_gaps = time * random.generator.lognormal(0.0, _TIME_NOISE, 2)
+    odds, hmm = letter_odds(gene, for_letters), typical_hmm(for_gaps)
+    found = {(a, b): _likely_matches(hmm, odds[sequences[a]][:, sequences[b]]) for a, b in pairs}
+    lengths = [len(sequence) for sequence in sequences]
+    starts = np.cumsum([0, *lengths])
+    overlaps = _all_overlaps(found, starts).power(_FLATTENING)
+
+    def evidence(taxon: int) -> tuple[csr_array, Array]:
+        own = overlaps[starts[taxon] : starts[taxon + 1]]
+        return own.T.tocsr(), np.linspace(0.0, 1.0, lengths[taxon])
+
+    sureness = np.full((len(lengths),) * 2, np.nan)
+    for (first, second), matches in found.items():
+        shorter = max(1, min(lengths[first], lengths[second]))
+        sureness[first, second] = sureness[second, first] = np.sum(matches.data**2) / shorter
+    weights = random.generator.lognormal(0.0, _WITNESS_NOISE, starts[-1]).astype(np.float32)
+    return join_along(_surest_first(sureness), evidence, weights).T.copy()
+
+
+def _likely_matches(hmm: Array, odds: NDArray[np.float32]) -> coo_array:
+    probabilities = PairPosterior(hmm, odds).matches.ravel()
+    cells = np.flatnonzero(probabilities > _LEAST_PROBABILITY)
+    values = np.minimum(probabilities[cells], 1.0).astype(np.float32)
+    return coo_array((values, np.divmod(cells, odds.shape[1])), shape=odds.shape)
+
+
+def _all_overlaps(found: dict[Pair, coo_array], starts: NDArray[np.intp]) -> csr_array:
+    """Between the residues of all the sequences, end to end. Each is aligned to itself."""
+    itself = np.arange(starts[-1])
+    parts = [(np.full(len(itself), 0.5, np.float32), itself, itself)]
+    parts += [(m.data, m.row + starts[a], m.col + starts[b]) for (a, b), m in found.items()]
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    half = csr_array((values, (rows, columns)), shape=(len(itself),) * 2)
+    return (half + half.T).tocsr()
+
+
+def _surest_first(sureness: Array) -> NDArray[np.intp]:
+    """A tree's parents, by average linkage over the pairs that are not NaN."""
+    sums, counts = np.nan_to_num(sureness), np.isfinite(sureness).astype(float)
+    nodes, parents = np.arange(len(sums)), np.full(2 * len(sums) - 1, -1)
+    may_join = ~np.eye(len(sums), dtype=bool)
+    for parent in range(len(sums), len(parents)):
+        means = np.where(may_join, sums / np.maximum(counts, 1), -1.0)
+        kept, gone = np.unravel_index(means.argmax(), means.shape)
+        parents[nodes[[kept, gone]]], nodes[kept] = parent, parent
+        for table in (sums, counts):
+            table[kept] = table[:, kept] = table[kept] + table[gone]
+        may_join[gone] = may_join[:, gone] = False
+    return parents

@@ -1,0 +1,222 @@
+"""Progressive alignment: subtrees are aligned in pairs, from the leaves to the tree's centre."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import kernel
+from ..compiled.random import Random, draw_rows
+from ..compiled.simd import DOUBLES, aligned_zeros
+from ..compiled.struct import Singles
+from ..hmm.band import set_band
+from ..hmm.forward import forward
+from ..hmm.lattice import Emissions, Lattice, end_pin, start_pin
+from ..hmm.local_hmm import Neighbourhood, set_branch
+from ..hmm.pairwise import PairTable
+from ..hmm.traceback import trace_back
+from ..indel.base import DELETE, INSERT, IndelProcess
+from ..indel.rs07 import RS07
+from ..indel.two_class import TWO_CLASS
+from ..likelihood.partials import Run, join
+from ..likelihood.process import fill_transition_matrix
+from ..likelihood.transform import TILE, transform
+from ..posterior.gene import Gene
+from ..trees.tree import Tree
+from .anchors import rough_matches
+
+_MOST_CELLS = 1 << 22
+_INDEL_RATE = 0.03
+_INDEL_LENGTH = 4.0
+_GAPS_FOR_OVERHANG = 50
+
+
+class _Clade(NamedTuple):
+    leaves: list[int]
+    rows: NDArray[np.bool_]
+    profiles: Singles
+    """For each column, at the top of the branch above the clade."""
+    time: float
+
+
+def typical_hmm(time: float) -> NDArray[np.float64]:
+    """Whatever the run's model, since this one does not smear fragments."""
+    indels = IndelProcess(TWO_CLASS)
+    indels.set_values({parameter.name: parameter.typical for parameter in TWO_CLASS.parameters})
+    return indels.hmm_at(time)
+
+
+class Steps(NamedTuple):
+    """How two subtrees are aligned."""
+
+    pair: Neighbourhood
+    """If it is greedy, each path is the best one. Otherwise it is drawn by its probability."""
+    random: Random
+    hmm_at: Callable[[float], NDArray[np.float64]] = typical_hmm
+    draws_letters: bool = False
+    """Whether each ancestor gets letters, in place of wildcards."""
+
+
+def align_progressively(gene: Gene, steps: Steps) -> NDArray[np.bool_]:
+    """An alignment of the gene's leaves, [taxon, column]."""
+    tree, centre = gene.tree, _central_arc(gene.tree)
+    below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
+    halves: list[_Clade] = []
+    for first in (centre, centre ^ 1):
+        for arc in tree.preorder(first)[::-1]:
+            node = int(tree.source[arc ^ 1])
+            time = tree.lengths[arc >> 1] / (2 if arc == first else 1)
+            if node < tree.leaves:
+                clade = _leaf(gene, node, time)
+            else:
+                clade = _merge(gene, steps, below.pop(node), time)
+            (halves if arc == first else below[tree.source[arc]]).append(clade)
+    whole = _merge(gene, steps, halves, 0.0)
+    return whole.rows[np.argsort(whole.leaves)]
+
+
+def _central_arc(tree: Tree) -> int:
+    """An arc at the middle of the longest path between leaves."""
+    end = 0
+    for _ in range(2):
+        depth, arc_into = np.zeros(len(tree.arcs)), {}
+        for arc in tree.preorder(tree.arcs[end, 0]):
+            node = tree.source[arc ^ 1]
+            depth[node], arc_into[node] = depth[tree.source[arc]] + tree.lengths[arc >> 1], arc
+        end = int(depth[: tree.leaves].argmax())
+    arc = arc_into[end]
+    while depth[tree.source[arc]] > depth[end] / 2:
+        arc = arc_into[tree.source[arc]]
+    return int(arc)
+
+
+def _leaf(gene: Gene, leaf: int, time: float) -> _Clade:
+    sequence = gene.model.sequences[leaf]
+    rows = np.ones((1, len(sequence)), bool)
+    return _Clade([leaf], rows, _pass_letters(gene, sequence, time), time)
+
+
+def _pass_letters(gene: Gene, letters: NDArray[np.integer], time: float) -> Singles:
+    slots = np.append(0, letters + 1).astype(np.int32)
+    profiles = gene.process.letters
+    return _pass_up(gene, Run(profiles, slots), Run(profiles, np.zeros_like(slots)), time)
+
+
+def _merge(gene: Gene, steps: Steps, two: list[_Clade], time: float) -> _Clade:
+    longer, shorter = two = sorted(two, key=lambda clade: -clade.rows.shape[1])
+    rows, sides = [], []
+    for clade, present in zip(two, _align(gene, steps, longer, shorter), strict=True):
+        index = np.append(0, np.cumsum(present) * present).astype(np.int32)
+        rows.append(np.pad(clade.rows, ((0, 0), (1, 0)))[:, index[1:]])
+        sides.append(Run(clade.profiles, index))
+    left, right = sides
+    profiles = _pass_up(gene, left, right, 0.0 if steps.draws_letters else time)
+    if steps.draws_letters:
+        weights = _by_state(gene, profiles, len(left.slots) - 1, gene.process.equilibrium)
+        profiles = _pass_letters(gene, draw_rows(weights, steps.random.generator), time)
+    return _Clade(longer.leaves + shorter.leaves, np.vstack(rows), profiles, time)
+
+
+def _pass_up(gene: Gene, left: Run, right: Run, time: float) -> Singles:
+    count = len(right.slots) - 1
+    joined, out = aligned_zeros((2, (count + 1 + TILE) * gene.process.width), np.float32)
+    _join_and_pass(gene, left, right, time, joined, out)
+    return out
+
+
+@kernel
+def _join_and_pass(
+    gene: Gene,
+    left: Run,
+    right: Run,
+    time: float,
+    joined: Singles,
+    out: Singles,
+) -> None:
+    count = len(right.slots) - 1
+    join(gene.process.equilibrium, left, right, count, joined)
+    fill_transition_matrix(gene.process, time, gene.matrix)
+    transform(gene.matrix, gene.process.states, joined, count + 1, out)
+
+
+def _by_state(gene: Gene, profiles: Singles, columns: int, weights: Singles | float) -> Singles:
+    """[column, state]: the weighted sum over the classes."""
+    weighed = profiles.reshape(-1, gene.process.width)[1 : columns + 1] * weights
+    return weighed.reshape(columns, -1, gene.process.states, gene.process.abreast).sum(axis=(1, 3))
+
+
+def _likeliest_letters(gene: Gene, clade: _Clade) -> NDArray[np.intp]:
+    return _by_state(gene, clade.profiles, clade.rows.shape[1], 1.0).argmax(axis=1)
+
+
+def _align(
+    gene: Gene, steps: Steps, longer: _Clade, shorter: _Clade
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """For each column of the two clades' alignment, whether each clade is in it."""
+    rows, lanes = longer.rows.shape[1], shorter.rows.shape[1]
+    weighed = longer.profiles.reshape(-1, gene.process.width) * gene.process.equilibrium
+    if (rows + 1) * (lanes + 1) <= _MOST_CELLS:
+        odds = (
+            weighed[1 : rows + 1] @ shorter.profiles.reshape(-1, weighed.shape[1])[1 : lanes + 1].T
+        )
+        table = PairTable(
+            steps.hmm_at(longer.time + shorter.time), odds, greedy=steps.pair.greedy > 0
+        )
+        if table.log_sum > -math.inf:
+            path = table.draw(steps.random)
+            return path != INSERT, path != DELETE
+    return _align_in_band(gene, steps.pair, (longer, shorter), weighed.ravel(), steps.random)
+
+
+def letter_odds(gene: Gene, time: float) -> NDArray[np.float32]:
+    """[letter, letter]: that two residues this far apart are homologous."""
+    process, count = gene.process, len(gene.process.meanings)
+    passed = _pass_letters(gene, np.arange(count - 1), time)
+    above, below = (x.reshape(-1, process.width)[1:count] for x in (passed, process.letters))
+    return (above * process.equilibrium) @ below.T
+
+
+def _align_in_band(
+    gene: Gene, pair: Neighbourhood, two: tuple[_Clade, _Clade], weighed: Singles, random: Random
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Around the words that they share."""
+    longer, shorter = two
+    rows, lanes = longer.rows.shape[1], shorter.rows.shape[1]
+    cells = max(_MOST_CELLS, 16 * rows)
+    lattice = Lattice(rows, aligned_zeros(cells * DOUBLES, float))
+    lattice.rows, lattice.lanes = rows, lanes
+    lattice.kinds[1:] = pair.hmm.row_nodes
+    letters = _likeliest_letters(gene, longer), _likeliest_letters(gene, shorter)
+    lattice.matches[: rows + 1] = rough_matches(*letters, gene.process.states)
+    indels = IndelProcess(RS07)
+    length = max(_INDEL_LENGTH, (rows - lanes) / _GAPS_FOR_OVERHANG)
+    indels.set_values({"indel_rate": _INDEL_RATE, "indel_length": length})
+    profiles = Run(shorter.profiles, np.arange(lanes + 1, dtype=np.int32))
+    emitted, reach = (
+        Emissions(weighed, profiles, gene.process.width, 1.0),
+        cells // (4 * rows + 4) - 1,
+    )
+    if not _draw_path(lattice, pair, indels, longer.time + shorter.time, emitted, reach, random):
+        return np.ones(rows, bool), lattice.matches[1 : rows + 1] > 0
+    columns = pair.hmm.column[lattice.sampled.states[: lattice.sampled.steps]]
+    return columns & pair.hmm.row_nodes > 0, columns & pair.hmm.lane_node > 0
+
+
+@kernel
+def _draw_path(
+    lattice: Lattice,
+    pair: Neighbourhood,
+    indels: IndelProcess,
+    time: float,
+    emitted: Emissions,
+    reach: int,
+    random: Random,
+) -> bool:
+    first, last = start_pin(), end_pin(lattice)
+    set_branch(pair, 0, indels, time)
+    set_band(lattice, first, last, reach)
+    if not forward(lattice, pair, emitted, first, last) > -math.inf:
+        return False
+    return trace_back(lattice, pair, (first, last), random, lattice.sampled)

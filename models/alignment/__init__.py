@@ -1,1 +1,0 @@
-"""Indel histories, and the dynamic programming that samples them."""

@@ -1,0 +1,83 @@
+"""What the table of one tree gives: a likelihood, columns' probabilities, and alignments."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..likelihood.float64 import across
+from ..maximum_likelihood import TIME, Surface
+from ..parameters import Number, Parameter
+from ..posterior.fixed_model import Evolution, Values
+from ..posterior.gene_model import GeneModel
+from ..trees.tree import Tree
+from .region import Region
+from .table import Step, Table
+from .tree_transducer import compose_tree
+
+Column = tuple[int, ...]
+"""Each sequence's residue, counted from 1, or 0 for a gap."""
+
+_LEAST_FLOW = 1e-12
+_PATTERNS_AT_ONCE = 5000
+
+
+def _log_odds(tree: Tree, evolution: Evolution, region: Region) -> NDArray[np.float64]:
+    letters, (codes, of), odds = evolution.letters, region.patterns, []
+    transitions = letters.on_branches(tree)
+    for start in range(0, codes.shape[1], _PATTERNS_AT_ONCE):
+        some = letters.letters[codes[:, start : start + _PATTERNS_AT_ONCE]]
+        behind, beyond = across(tree, 0, some.__getitem__, transitions)
+        odds.append((behind * beyond * letters.equilibrium[:, None]).sum(axis=(0, 2)))
+    with np.errstate(divide="ignore"):
+        return np.log(np.concatenate(odds))[of]
+
+
+def fill_table(
+    tree: Tree, evolution: Evolution, region: Region, greedy: bool = False
+) -> Table | None:
+    machine = compose_tree(tree, evolution.indels)
+    return machine and Table(machine, region.before, _log_odds(tree, evolution, region), greedy)
+
+
+def log_likelihood(tree: Tree, evolution: Evolution, region: Region) -> float:
+    """Summed over the alignments inside the region."""
+    table = fill_table(tree, evolution, region)
+    return table.log_sum + evolution.log_letters(region.sequences) if table else -math.inf
+
+
+def fit_tree(
+    tree: Tree,
+    gene: GeneModel,
+    region: Region,
+    start: Values,
+    free: Sequence[Parameter],
+    holds_lengths: bool,
+) -> Values:
+    """The values at the maximum of the likelihood. The tree is given its lengths there."""
+    lengths = {f"branch {b}": float(t) for b, t in enumerate(tree.lengths) if not holds_lengths}
+
+    def with_values(values: Values) -> float:
+        if lengths:
+            tree.lengths[:] = [values[name] for name in lengths]
+        return log_likelihood(tree, Evolution(gene, values), region)
+
+    branches = [Number(name, "", length, high=TIME.high) for name, length in lengths.items()]
+    values = Surface(with_values, [*branches, *free], {**start, **lengths}).peak(tolerance=1e-3)
+    with_values(values)
+    return {name: values[name] for name in start}
+
+
+def columns_of(path: list[Step], region: Region) -> list[Column]:
+    return [tuple((region.cells[cell] * region.members[mask]).tolist()) for cell, mask in path]
+
+
+def column_probabilities(table: Table, region: Region) -> dict[Column, float]:
+    """That exactly these residues form a column."""
+    flows = table.column_probabilities()
+    cells, masks = np.nonzero(flows > _LEAST_FLOW)
+    steps = region.cells[cells] * region.members[masks]
+    columns, inverse = np.unique(steps, axis=0, return_inverse=True)
+    sums = np.bincount(inverse.ravel(), flows[cells, masks]).clip(0, 1)
+    return dict(zip(map(tuple, columns.tolist()), sums.tolist(), strict=True))

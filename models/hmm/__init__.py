@@ -1,0 +1,1 @@
+"""Composed HMMs, with their Forward and Viterbi algorithms, traceback and bands."""

@@ -1,0 +1,103 @@
+"""The Forward pass where it spends its time: on gapless rows below gapless rows.
+
+There a cell has one member that is entered along the diagonal, one from above, and the rest from
+the cell before. So few weights and masses fit in registers, and each cell waits less for the last.
+"""
+
+from typing import NamedTuple
+
+from ..compiled.jit import inline, routine
+from ..compiled.simd import DOUBLES
+from ..compiled.struct import Floats
+from .forward_row import cell_at, fill_odds
+from .lattice import Emissions, Lattice
+from .local_hmm import Neighbourhood, prepare_pair
+
+_PAIR_MEMBERS, _STAR_MEMBERS = 3, 5
+_DIAGONAL, _DOWN, _FIRST, _SECOND, _THIRD = range(_STAR_MEMBERS)
+
+
+class _Members(NamedTuple):
+    """A number for each member. A pair has only the first of those that are entered in the row."""
+
+    diagonal: float
+    down: float
+    first: float
+    second: float
+    third: float
+
+
+@inline
+def _read(values: Floats, start: int, step: int, size: int) -> _Members:
+    return _Members(
+        values[start + step * _DIAGONAL],
+        values[start + step * _DOWN],
+        values[start + step * _FIRST],
+        values[start + step * _SECOND] if size == _STAR_MEMBERS else 0.0,
+        values[start + step * _THIRD] if size == _STAR_MEMBERS else 0.0,
+    )
+
+
+@inline
+def _write(cell: _Members, table: Floats, start: int, size: int) -> None:
+    table[start + _DIAGONAL], table[start + _DOWN] = cell.diagonal, cell.down
+    table[start + _FIRST] = cell.first
+    if size == _STAR_MEMBERS:
+        table[start + _SECOND], table[start + _THIRD] = cell.second, cell.third
+
+
+@inline
+def _flow(cell: _Members, into: _Members, size: int) -> float:
+    flow = cell.diagonal * into.diagonal + cell.down * into.down + cell.first * into.first
+    if size == _PAIR_MEMBERS:
+        return flow
+    return flow + cell.third * into.third + cell.second * into.second
+
+
+@inline
+def _fill(lattice: Lattice, hood: Neighbourhood, row: int, size: int) -> float:
+    table, blocks, kind = lattice.table, hood.blocks, lattice.kinds[row]
+    to_diagonal = _read(blocks, hood.diagonal[kind, kind] + _DIAGONAL, DOUBLES, size)
+    to_down = _read(blocks, hood.down[kind, kind] + _DOWN, DOUBLES, size)
+    to_first = _read(blocks, hood.along[kind] + _FIRST, DOUBLES, size)
+    to_second = _read(blocks, hood.along[kind] + _SECOND, DOUBLES, size)
+    to_third = _read(blocks, hood.along[kind] + _THIRD, DOUBLES, size)
+    low, high_above = lattice.low[row], lattice.high[row - 1]
+    at, source = lattice.row_start[row], cell_at(lattice, hood, row - 1, low)
+    cell, matching, row_sum = _Members(0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0
+    if lattice.low[row - 1] < low <= high_above + 1:
+        matching = _flow(_read(table, source - DOUBLES, 1, size), to_diagonal, size)
+    for lane in range(low, lattice.high[row] + 1):
+        diagonal, matching, down = matching * lattice.odds[lane - low], 0.0, 0.0
+        if lane <= high_above:
+            above = _read(table, source, 1, size)
+            matching, down = _flow(above, to_diagonal, size), _flow(above, to_down, size)
+        cell = _Members(
+            diagonal,
+            down,
+            _flow(cell, to_first, size),
+            _flow(cell, to_second, size),
+            _flow(cell, to_third, size),
+        )
+        _write(cell, table, at, size)
+        row_sum += diagonal + down
+        at, source = at + DOUBLES, source + DOUBLES
+    return row_sum
+
+
+@inline
+def has_usual_rows(lattice: Lattice, hood: Neighbourhood) -> bool:
+    size = hood.hmm.size[hood.hmm.row_nodes]
+    return size in (_PAIR_MEMBERS, _STAR_MEMBERS) and lattice.is_chain != 0 and not hood.greedy
+
+
+@routine
+def fill_usual_row(lattice: Lattice, hood: Neighbourhood, emitted: Emissions, row: int) -> float:
+    """Returns the sum of what enters the row."""
+    kind = lattice.kinds[row]
+    if hood.pair_version[kind, kind] != hood.version:
+        prepare_pair(hood, kind, kind)
+    fill_odds(lattice, emitted, row)
+    if hood.hmm.size[kind] == _PAIR_MEMBERS:
+        return _fill(lattice, hood, row, _PAIR_MEMBERS)
+    return _fill(lattice, hood, row, _STAR_MEMBERS)

@@ -1,0 +1,1 @@
+"""Felsenstein's pruning: partial likelihoods, site patterns and cached messages."""

@@ -1,0 +1,111 @@
+"""A substitution process as plain arrays of doubles, for work outside the sampler's inner loops."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..alphabet import Alphabet
+from ..parameters import Value
+from ..substitution.model import SubstitutionModel
+from ..trees.tree import Tree
+from .process import symmetrise
+
+Array = NDArray[np.float64]
+MISSING = -1
+"""The code of a gap."""
+
+
+class PlainProcess:
+    def __init__(
+        self, model: SubstitutionModel, alphabet: Alphabet, values: Mapping[str, Value]
+    ) -> None:
+        mixture, (rates, weights) = model.mixture(values), model.rate_classes(values)
+        symmetric = np.empty_like(mixture.exchangeabilities)
+        for index, out in enumerate(symmetric):
+            symmetrise(mixture.exchangeabilities[index], mixture.frequencies[index], out)
+        component = np.arange(len(rates)) % len(symmetric)
+        spectra, vectors = (x[component] for x in np.linalg.eigh(symmetric))
+        roots = np.sqrt(mixture.frequencies[component])[:, :, None]
+        self._decays = rates[:, None] * spectra
+        self._left, self._right = vectors / roots, (vectors * roots).swapaxes(1, 2)
+        self.equilibrium = weights[:, None] * mixture.frequencies[component]
+        """[class, state]"""
+        chances = alphabet.meanings @ self.equilibrium.sum(axis=0)
+        self.log_letters = np.log(chances)
+        self.letters = np.vstack([alphabet.meanings / chances[:, None], np.ones(len(vectors[0]))])
+        """[code, state]: the likelihood of each letter over its probability, and then a gap's."""
+
+    def transitions(self, time: float) -> Array:
+        """[class, from, to]"""
+        change = self._left * np.expm1(self._decays * time)[:, None, :] @ self._right
+        return np.maximum(change + np.eye(change.shape[-1]), 0.0)
+
+    def odds(self, time: float) -> Array:
+        """[code, code]: that two letters this far apart are homologous."""
+        joint = (self.equilibrium[:, :, None] * self.transitions(time)).sum(axis=0)
+        return self.letters @ joint @ self.letters.T
+
+    def on_branches(self, tree: Tree, rate: float = 1.0) -> list[Array]:
+        return [self.transitions(rate * length) for length in tree.lengths]
+
+
+def across(
+    tree: Tree,
+    arc: int,
+    at_leaf: Callable[[int], Array],
+    transitions: list[Array],
+    rescaled: bool = False,
+) -> tuple[Array, Array]:
+    """Felsenstein's pruning, to the source of an arc: the likelihoods of the leaves behind it, and
+    of those beyond it. Each is [class, site, state], or broadcasts to that.
+
+    If they are rescaled, each site's lack a factor of their own.
+    """
+
+    def at_target(first: int) -> Array:
+        partials: dict[int, Array] = {}
+        for step in tree.preorder(first)[::-1].tolist():
+            source, node = tree.source[step], tree.source[step ^ 1]
+            partial = at_leaf(node) if node < tree.leaves else partials.pop(node)
+            if rescaled and node >= tree.leaves:
+                partial = _rescaled(partial)
+            if step != first:
+                passed = partial @ transitions[step >> 1].swapaxes(1, 2)
+                partials[source] = passed * partials[source] if source in partials else passed
+        return partial
+
+    return at_target(arc ^ 1), at_target(arc) @ transitions[arc >> 1].swapaxes(1, 2)
+
+
+def node_probabilities(
+    tree: Tree, letters: PlainProcess, codes: NDArray[np.intp], transitions: list[Array]
+) -> Array:
+    """[node, site, state]: the posterior of each inner node's letter, from [leaf, site] codes."""
+    order = tree.preorder().tolist()
+    below = [letters.letters[row][None] for row in codes] + [np.ones(1)] * (tree.leaves - 2)
+    sent: dict[int, Array] = {}
+    for arc in reversed(order[1:]):
+        sent[arc] = _rescaled(below[tree.source[arc ^ 1]] @ transitions[arc >> 1].swapaxes(1, 2))
+        below[tree.source[arc]] = below[tree.source[arc]] * sent[arc]
+    above = {order[0]: below[0] * letters.equilibrium[:, None]}
+    found = np.zeros((len(below), codes.shape[1], letters.equilibrium.shape[1]))
+    for arc in order:
+        if (node := tree.source[arc ^ 1]) >= tree.leaves:
+            arriving = _rescaled(above.pop(arc) @ transitions[arc >> 1])
+            joint = (arriving * below[node]).sum(axis=0)
+            found[node] = joint / joint.sum(axis=1, keepdims=True)
+            one, other = (onward for onward in tree.arcs[node] if onward != arc ^ 1)
+            above[one], above[other] = arriving * sent[other], arriving * sent[one]
+    return found
+
+
+def _rescaled(partial: Array) -> Array:
+    return partial / partial.max(axis=(0, 2), keepdims=True)
+
+
+def letter_codes(sequences: list[NDArray[np.uint8]], rows: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """[leaf, column], from where each has a residue."""
+    codes = np.full(rows.shape, MISSING)
+    codes[rows] = np.concatenate(sequences)
+    return codes

@@ -1,0 +1,269 @@
+"""Felsenstein's pruning, as one cached message on each arc.
+
+An arc's message gives a profile for each residue of its source: the likelihood of the letters
+behind the arc, passed along the branch. It is indexed by the source's own residues, so it does
+not depend on the arc's own path, and no multiple alignment is ever needed. A message is brought
+up to date when it is next asked for. If one is stale, so are all those beyond it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import inline, routine, view
+from ..compiled.simd import aligned_zeros
+from ..compiled.struct import (
+    Flags,
+    Floats,
+    Indices,
+    Indices2,
+    Ints,
+    Ints2,
+    Singles,
+    Singles2,
+    Struct,
+)
+from ..indel.history import History
+from ..trees.tree import Tree, branch_of, ends_in_leaf, onward, reverse
+from .partials import Run, join_some, log_product
+from .patterns import Patterns, clear_patterns, find_patterns
+from .process import Process, fill_transition_matrix
+from .transform import TILE, transform
+
+
+class Messages(Struct):
+    tree: Tree
+    history: History
+    process: Process
+    rate: float
+    """The gene's time on a branch, over the branch's length."""
+    codes: Indices2
+    """[leaf, residue]: its letter, counted from 1."""
+    letter_counts: Ints2
+    patterns: Patterns
+    profiles: Singles2
+    means: Singles2
+    """[arc]: by slot, the profiles, and what each was divided by."""
+    passed: Ints
+    """[arc]: how many of its slots have their profile."""
+    log_scales: Floats
+    """[arc]: the log-likelihood of all the columns behind it, which its profiles leave out."""
+    indexed: Flags
+    """[arc]: whether its residues have their slots."""
+    fresh: Flags
+    stamps: Ints
+    """[arc]: a number that is new whenever its slots come to mean other profiles."""
+    last_stamp: int
+    built_on: Ints2
+    """[arc]: the stamps of the two messages that its patterns refer to."""
+    matrices: Singles2
+    matrix_fresh: Flags
+    pending: Ints
+    spare: Singles
+
+    def __init__(
+        self,
+        history: History,
+        process: Process,
+        sequences: Sequence[NDArray[np.uint8]],
+        rate: float,
+    ) -> None:
+        self.tree, self.history, self.process, self.rate = history.tree, history, process, rate
+        arcs, letters = len(self.tree.source), len(process.log_letters)
+        self.codes = np.zeros((len(sequences), max(map(len, sequences)) + 1), np.int32)
+        for row, sequence in zip(self.codes, sequences, strict=True):
+            row[1 : len(sequence) + 1] = sequence + 1
+        self.letter_counts = np.array([np.bincount(s + 1, minlength=letters) for s in sequences])
+        self.patterns = Patterns(arcs, history.capacity)
+        run = (max(history.capacity, letters) + 1 + TILE) * process.width
+        self.profiles = aligned_zeros((arcs, run), np.float32)
+        self.spare = aligned_zeros(run, np.float32)
+        self.means = np.zeros((arcs, history.capacity + 1), np.float32)
+        self.matrices = aligned_zeros((arcs // 2, len(process.identity)), np.float32)
+        self.passed, self.stamps = np.zeros((2, arcs), np.int64)
+        self.built_on, self.log_scales = np.zeros((arcs, 2), np.int64), np.zeros(arcs)
+        self.indexed, self.fresh = np.zeros((2, arcs), bool)
+        self.matrix_fresh = np.zeros(arcs // 2, bool)
+        self.pending = np.zeros(2 * arcs, np.int64)
+
+    def forget(self) -> None:
+        """Make everything stale."""
+        for flags in (self.indexed, self.fresh, self.matrix_fresh):
+            flags.fill(False)
+
+
+@inline
+def time_on(messages: Messages, arc: int) -> float:
+    return messages.rate * messages.tree.lengths[branch_of(arc)]
+
+
+@routine
+def _refresh_matrix(messages: Messages, arc: int) -> None:
+    branch = branch_of(arc)
+    if not messages.matrix_fresh[branch]:
+        fill_transition_matrix(messages.process, time_on(messages, arc), messages.matrices[branch])
+        messages.matrix_fresh[branch] = True
+
+
+@view
+def matrix_on(messages: Messages, arc: int) -> Singles:
+    _refresh_matrix(messages, arc)
+    return messages.matrices[branch_of(arc)]
+
+
+@inline
+def _is_leaf(messages: Messages, arc: int) -> bool:
+    return messages.tree.source[arc] < messages.tree.leaves
+
+
+@inline
+def incoming(tree: Tree, arc: int) -> tuple[int, int]:
+    """The two arcs whose messages make up this one's, in an order that never changes."""
+    first, second = onward(tree, reverse(arc))
+    return reverse(min(first, second)), reverse(max(first, second))
+
+
+@view
+def _slots(messages: Messages, arc: int) -> Indices:
+    if _is_leaf(messages, arc):
+        return messages.codes[messages.tree.source[arc]]
+    return messages.patterns.slots[arc]
+
+
+@inline
+def slot_count(messages: Messages, arc: int) -> int:
+    is_leaf = _is_leaf(messages, arc)
+    return len(messages.process.log_letters) if is_leaf else messages.patterns.counts[arc]
+
+
+@inline
+def _drop_profiles(messages: Messages, arc: int) -> None:
+    messages.last_stamp += 1
+    messages.stamps[arc], messages.passed[arc] = messages.last_stamp, 0
+
+
+@routine
+def _index(messages: Messages, arc: int) -> None:
+    """Find the patterns of an inner node's residues. Its incoming messages are fresh."""
+    first, second = incoming(messages.tree, arc)
+    history, built_on = messages.history, messages.built_on[arc]
+    left = _slots(messages, first), history.partners[first]
+    right = _slots(messages, second), history.partners[second]
+    residues = history.residues[messages.tree.source[arc]]
+    holds = built_on[0] == messages.stamps[first] and built_on[1] == messages.stamps[second]
+    if not (holds and find_patterns(messages.patterns, arc, left, right, residues)):
+        clear_patterns(messages.patterns, arc)
+        _drop_profiles(messages, arc)
+        built_on[0], built_on[1] = messages.stamps[first], messages.stamps[second]
+        find_patterns(messages.patterns, arc, left, right, residues)
+    messages.indexed[arc] = True
+
+
+@routine
+def _join_incoming(messages: Messages, arc: int, start: int, out: Singles) -> None:
+    """Write the profiles at an inner node, from slot `start` on, and set the arc's log scale."""
+    patterns, means = messages.patterns, messages.means[arc]
+    first, second = incoming(messages.tree, arc)
+    left = Run(messages.profiles[first], patterns.lefts[arc])
+    right = Run(messages.profiles[second], patterns.rights[arc])
+    join_some(messages.process.equilibrium, left, right, (start, patterns.counts[arc]), out, means)
+    residues = messages.history.residues[messages.tree.source[arc]]
+    behind = messages.log_scales[first] + messages.log_scales[second]
+    messages.log_scales[arc] = behind + log_product(means, patterns.slots[arc, 1 : residues + 1])
+
+
+@routine
+def _scale_leaf(messages: Messages, arc: int) -> None:
+    counts, log = messages.letter_counts[messages.tree.source[arc]], 0.0
+    for letter in range(len(counts)):
+        log += counts[letter] * messages.process.log_letters[letter]
+    messages.log_scales[arc] = log
+
+
+@routine
+def _recompute(messages: Messages, arc: int) -> None:
+    process, profiles = messages.process, messages.spare
+    if _is_leaf(messages, arc):
+        _drop_profiles(messages, arc)
+        _scale_leaf(messages, arc)
+        profiles = process.letters
+    else:
+        if not messages.indexed[arc]:
+            _index(messages, arc)
+        _join_incoming(messages, arc, messages.passed[arc], profiles)
+    done, count = messages.passed[arc], slot_count(messages, arc)
+    out, start = messages.profiles[arc], done * process.width
+    transform(matrix_on(messages, arc), process.states, profiles[start:], count - done, out[start:])
+    messages.passed[arc], messages.fresh[arc] = count, True
+
+
+@routine
+def _refresh(messages: Messages, arc: int) -> None:
+    pending, count = messages.pending, 0
+    if not messages.fresh[arc]:
+        pending[0], count = arc, 1
+    done = 0
+    while done < count:
+        if not _is_leaf(messages, pending[done]):
+            for behind in incoming(messages.tree, pending[done]):
+                if not messages.fresh[behind]:
+                    pending[count] = behind
+                    count += 1
+        done += 1
+    for index in range(count - 1, -1, -1):
+        _recompute(messages, pending[index])
+
+
+@routine
+def message(messages: Messages, arc: int) -> Run:
+    """The arc's message, brought up to date."""
+    _refresh(messages, arc)
+    return Run(messages.profiles[arc], _slots(messages, arc))
+
+
+@routine
+def at_source(messages: Messages, arc: int, spare: Singles) -> Run:
+    """The arc's message as it is before the branch. Its log scale and slot count then hold."""
+    if _is_leaf(messages, arc):
+        _scale_leaf(messages, arc)
+        return Run(messages.process.letters, _slots(messages, arc))
+    if not messages.indexed[arc]:
+        for behind in incoming(messages.tree, arc):
+            _refresh(messages, behind)
+        _index(messages, arc)
+    _join_incoming(messages, arc, 0, spare)
+    return Run(spare, _slots(messages, arc))
+
+
+@routine
+def path_changed(messages: Messages, arc: int) -> None:
+    """Make stale the messages that lie beyond the arc's branch, on either side."""
+    pending, count = messages.pending, 2
+    pending[0], pending[1] = arc, reverse(arc)
+    while count:
+        count -= 1
+        if not ends_in_leaf(messages.tree, pending[count]):
+            for beyond in onward(messages.tree, pending[count]):
+                messages.indexed[beyond] = False
+                if messages.fresh[beyond]:
+                    messages.fresh[beyond] = False
+                    pending[count] = beyond
+                    count += 1
+
+
+@routine
+def length_changed(messages: Messages, arc: int) -> None:
+    """Make stale all that depends on the length of the arc's branch."""
+    messages.matrix_fresh[branch_of(arc)] = False
+    for own in (arc, reverse(arc)):
+        messages.fresh[own] = False
+        _drop_profiles(messages, own)
+    path_changed(messages, arc)
+
+
+@routine
+def branch_moved(messages: Messages, arc: int) -> None:
+    """The same, for a branch that also has other neighbours."""
+    messages.indexed[arc] = messages.indexed[reverse(arc)] = False
+    length_changed(messages, arc)

@@ -1,0 +1,200 @@
+"""A substitution process in the form that the kernels use.
+
+A *profile* holds, for one residue, the likelihood of the letters on one side of it, for each state
+and rate class. It is laid out [group of four classes, state, class], so that a vector holds four
+states in four classes. Profiles are scaled to have mean 1 at equilibrium. So missing data is all
+ones, and the product of two profiles has as its mean the odds that their residues are homologous.
+
+A matrix is stored as its columns, each laid out like a profile.
+
+Codons fill the vectors without that: their groups have one class, and are padded with states that
+have no probability.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dsyev
+
+from ..compiled.jit import inline, kernel, routine
+from ..compiled.simd import QUAD, SINGLES, aligned_zeros, fma, larger, load, singles, store
+from ..compiled.struct import Floats, Floats2, Floats3, Singles, Struct
+from ..substitution.mixture import Mixture
+from ..substitution.paml import AMINO_ACIDS
+from .transform import CODON_STATES, TILE, transform
+
+_HALVINGS = 7
+_SMALLEST_EXPONENT = -20.0
+
+
+class Process(Struct):
+    states: int
+    """With any padding."""
+    abreast: int
+    """The classes in a group."""
+    width: int
+    """The size of a profile."""
+    equilibrium: Singles
+    """The probability of each class and state."""
+    class_weights: Singles
+    eigenvalues: Singles
+    """Times each class's rate."""
+    to_eigenbasis: Singles
+    from_eigenbasis: Singles
+    identity: Singles
+    letters: Singles
+    """The profile of missing data, and then of each letter of the alphabet."""
+    log_letters: Floats
+    """The log of each letter's probability, by which its profile was divided."""
+    meanings: Floats2
+    decay: Singles
+    spare_matrix: Singles
+
+    def __init__(self, meanings: NDArray[np.bool_], classes: int) -> None:
+        meanings = np.vstack([np.ones_like(meanings[0]), meanings])
+        letters, states = meanings.shape
+        self.states, self.abreast = padded(states)
+        self.width = width = profile_size(states, classes)
+        self.meanings = meanings.astype(float)
+        self.log_letters = np.zeros(letters)
+        self.letters = aligned_zeros((letters + TILE) * width, np.float32)
+        for name in ("equilibrium", "class_weights", "eigenvalues", "decay"):
+            setattr(self, name, aligned_zeros(width, np.float32))
+        for name in ("to_eigenbasis", "from_eigenbasis", "identity", "spare_matrix"):
+            setattr(self, name, aligned_zeros(self.states * width, np.float32))
+        self.symmetric, self.is_blank = np.zeros((states, states)), True
+
+    def set_matrices(self, mixture: Mixture) -> None:
+        """Diagonalise each Q, scaled to one substitution per unit time. `set_classes` must follow.
+
+        The classes take the components in turn.
+        """
+        self._frequencies, self.is_blank = mixture.frequencies, False
+        self._spectra, bases = np.empty_like(self._frequencies), []
+        for index, frequencies in enumerate(self._frequencies):
+            symmetrise(mixture.exchangeabilities[index], frequencies, self.symmetric)
+            self._spectra[index], vectors, _ = dsyev(self.symmetric)
+            bases.append(vectors.T)
+        self._spectra[:, -1] = 0.0  # the equilibrium's eigenvalue, less rounding
+        _set_bases(self, np.array(bases), self._frequencies)
+        _set_letters(self, mixture.weights @ self._frequencies)
+
+    def set_classes(self, rates: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+        _set_classes(self, self._spectra, self._frequencies, rates, weights)
+
+
+def padded(states: int) -> tuple[int, int]:
+    """The states in a profile, and the classes that lie abreast."""
+    return (CODON_STATES, 1) if states > AMINO_ACIDS else (states, QUAD)
+
+
+def profile_size(states: int, classes: int) -> int:
+    states, abreast = padded(states)
+    return -(-classes // abreast) * abreast * states
+
+
+@inline
+def _position(process: Process, state: int, rate_class: int) -> int:
+    abreast = process.abreast
+    return (rate_class // abreast * process.states + state) * abreast + rate_class % abreast
+
+
+@routine
+def _spread(process: Process, profiles: Singles, row: int, state: int, value: float) -> None:
+    """Give a state of one profile the same value in every class."""
+    for rate_class in range(process.width // process.states):
+        profiles[row * process.width + _position(process, state, rate_class)] = value
+
+
+@kernel
+def symmetrise(exchangeabilities: Floats2, frequencies: Floats, out: Floats2) -> None:
+    """Π^½ Q Π^-½, with Q scaled to one substitution per unit time."""
+    mean_rate = 0.0
+    for i in range(len(out)):
+        leaving = 0.0
+        for j in range(len(out)):
+            out[i, j] = exchangeabilities[i, j] * math.sqrt(frequencies[i] * frequencies[j])
+            leaving += exchangeabilities[i, j] * frequencies[j]
+        out[i, i] -= leaving
+        mean_rate += frequencies[i] * leaving
+    for i in range(len(out)):
+        for j in range(len(out)):
+            out[i, j] /= mean_rate
+
+
+@kernel
+def _set_bases(process: Process, vectors: Floats3, frequencies: Floats2) -> None:
+    """From the eigenvectors of the symmetric matrices, one a row."""
+    for rate_class in range(process.width // process.states):
+        component = rate_class % len(vectors)
+        for state in range(frequencies.shape[1]):
+            root, at = (
+                math.sqrt(frequencies[component, state]),
+                _position(process, state, rate_class),
+            )
+            process.identity[state * process.width + at] = 1.0
+            for mode in range(frequencies.shape[1]):
+                entry, to = vectors[component, mode, state], _position(process, mode, rate_class)
+                process.to_eigenbasis[state * process.width + to] = entry * root
+                process.from_eigenbasis[mode * process.width + at] = entry / root
+
+
+@kernel
+def _set_letters(process: Process, frequencies: Floats) -> None:
+    for letter in range(len(process.meanings)):
+        meaning, probability = process.meanings[letter], 0.0
+        for state in range(len(frequencies)):
+            probability += meaning[state] * frequencies[state]
+        process.log_letters[letter] = math.log(probability)
+        for state in range(len(frequencies)):
+            _spread(process, process.letters, letter, state, meaning[state] / probability)
+
+
+@kernel
+def _set_classes(
+    process: Process, spectra: Floats2, frequencies: Floats2, rates: Floats, weights: Floats
+) -> None:
+    for rate_class in range(process.width // process.states):
+        weight = weights[rate_class] if rate_class < len(weights) else 0.0
+        # Rescaling does not bound a class without weight, so it mirrors one that has some.
+        component = rate_class % len(spectra)
+        rate = rates[rate_class if weight > 0.0 else component]
+        for state in range(frequencies.shape[1]):
+            at = _position(process, state, rate_class)
+            process.class_weights[at] = weight
+            process.equilibrium[at] = weight * frequencies[component, state]
+            process.eigenvalues[at] = rate * spectra[component, state]
+
+
+@routine
+def set_decay(process: Process, time: float) -> None:
+    """decay = exp(λt) - 1, to full relative precision however short the time.
+
+    A Taylor series at λt / 2^k, then k doublings by e(2x) = e(x) (e(x) + 2).
+    """
+    one, two = singles(1.0), singles(2.0)
+    for at in range(0, process.width, SINGLES):
+        x = larger(load(process.eigenvalues, at) * singles(time), singles(_SMALLEST_EXPONENT))
+        x = x * singles(math.pow(0.5, _HALVINGS))
+        series = one
+        for order in (6.0, 5.0, 4.0, 3.0, 2.0):
+            series = fma(series, x * singles(1.0 / order), one)
+        decay = series * x
+        for _ in range(_HALVINGS):
+            decay = decay * (decay + two)
+        store(process.decay, at, decay)
+
+
+@routine
+def fill_transition_matrix(process: Process, time: float, matrix: Singles) -> None:
+    """P(t) = I + U (exp(Λt) - 1) U⁻¹. This form keeps short branches accurate in singles."""
+    width, scaled = process.width, process.spare_matrix
+    set_decay(process, time)
+    for column in range(0, len(matrix), width):
+        for at in range(0, width, SINGLES):
+            decayed = load(process.to_eigenbasis, column + at) * load(process.decay, at)
+            store(scaled, column + at, decayed)
+    transform(process.from_eigenbasis, process.states, scaled, process.states, matrix)
+    for at in range(0, len(matrix), SINGLES):
+        store(matrix, at, larger(load(matrix, at) + load(process.identity, at), singles(0.0)))

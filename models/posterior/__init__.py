@@ -1,0 +1,1 @@
+"""A problem's models and priors, and the state of one gene."""

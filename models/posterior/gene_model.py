@@ -1,0 +1,46 @@
+"""One gene of a problem, with its names resolved into models and encoded sequences."""
+
+import numpy as np
+
+from ..alphabet import ALPHABETS, Alphabet
+from ..codons import CODON, STANDARD_CODE, codon_alphabet
+from ..errors import unknown_name
+from ..indel import INDEL_MODELS
+from ..indel.base import IndelModel
+from ..indel.trained import BranchHMM
+from ..indel.tree_hmm import TREE_HMM, check_size
+from ..problem import GeneSpec
+from ..substitution.model import SubstitutionModel
+
+
+class GeneModel:
+    def __init__(self, spec: GeneSpec, is_held: bool = False) -> None:
+        self.name, self.alphabet, self.is_held = spec.name, alphabet_of(spec), is_held
+        self.sequences = [self.alphabet.encode(sequence) for sequence in spec.sequences]
+        self.absent = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
+        """The taxa that lack the gene."""
+        counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
+        self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
+        self.indel = _indel_model(spec)
+        self.rows = None
+        if spec.rows:
+            self.rows = np.array([[x != "-" for x in row[:: spec.width]] for row in spec.rows])
+        present = len(self.sequences) - len(self.absent)
+        self.mean_length = max(1.0, float(counts.sum() / max(1, present)))
+
+
+def alphabet_of(spec: GeneSpec) -> Alphabet:
+    if spec.alphabet == CODON:
+        return codon_alphabet(spec.code or STANDARD_CODE, spec.sequences)
+    return ALPHABETS[spec.alphabet]
+
+
+def _indel_model(spec: GeneSpec) -> IndelModel:
+    if spec.branch_hmm is not None:
+        return BranchHMM.read(spec.branch_hmm, spec.indel).model(spec.indel)
+    if spec.indel.lower() == TREE_HMM.name:
+        check_size(spec.sequences)
+        return TREE_HMM
+    if spec.indel.lower() not in INDEL_MODELS:
+        raise unknown_name("indel model", spec.indel, INDEL_MODELS)
+    return INDEL_MODELS[spec.indel.lower()]

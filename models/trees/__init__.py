@@ -1,0 +1,1 @@
+"""Unrooted and rooted trees, the molecular clock, and the tree prior."""

@@ -1,0 +1,106 @@
+"""Ultrametric trees, and their prior under Yule's pure-birth process."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import kernel
+from ..compiled.struct import Floats
+from ..errors import InputError
+from ..parameters import Number
+from ..problem import TreeSpec
+from .rooted import RootedTree, hang
+from .tree import Tree
+
+BIRTH_RATE = Number("birth_rate", "birth_rate", typical=5.0)
+
+_LEAST_RISE, _LEAST_HEIGHT = 1.02, 1e-6
+"""For a node that the given lengths would not put above its children."""
+_ROUNDING = 1e-3
+"""How far a written tree's lengths may be from a clock's, as a share of its height."""
+
+
+class Clock(RootedTree):
+    """A rooted tree with its leaves at height 0, and the rate at which its lineages split."""
+
+    def __init__(self, tree: Tree, birth_rate: float = BIRTH_RATE.typical) -> None:
+        super().__init__(tree)
+        self.birth_rate = birth_rate
+
+    @classmethod
+    def from_parents(cls, given: TreeSpec, birth_rate: float = BIRTH_RATE.typical) -> "Clock":
+        """A clock tree near the given one, on an unrooted tree of its own."""
+        clock = cls(Tree.from_parents(given.parents, given.lengths), birth_rate)
+        clock.fit(given)
+        clock.tree.lengths[:] = clock.lengths()
+        return clock
+
+    def fit(self, given: TreeSpec | None = None) -> None:
+        """Find a root and heights that suit the unrooted tree, whose lengths are left alone.
+
+        The root is that of the tree from which it was made, or else the midpoint.
+        """
+        if given and given.is_rooted:
+            child = given.parents.index(len(given.parents) - 1)
+            self.fit_below(2 * child, given.lengths[child])
+        else:
+            self.fit_below(*self._midpoint())
+
+    def _midpoint(self) -> tuple[int, float]:
+        leaves, node = self.heights[: self.tree.leaves], 0
+        for _ in ("one end of the longest path", "the other"):
+            hang(self, self.tree.arcs[node, 0], 0.0)
+            node = int(leaves.argmin())
+        middle = self.heights[node] / 2
+        while self.heights[self.parents[node]] < middle:
+            node = self.parents[node]
+        return self.down[node], self.heights[self.parents[node]] - middle
+
+    def fit_below(self, arc: int, distance: float) -> None:
+        """Put the root this far along an arc. As in UPGMA, each node's height is then its mean
+        distance to the leaves below it."""
+        hang(self, arc, distance)
+        hanging, sums, counts = self.heights.copy(), self.heights.copy(), np.ones(len(self.heights))
+        self.heights[:] = 0.0
+        for node in self.preorder()[::-1]:
+            children = self.children[node]
+            sums[node], counts[node] = sums[children].sum(), counts[children].sum()
+            mean, floor = hanging[node] - sums[node] / counts[node], self.heights[children].max()
+            self.heights[node] = mean if mean > floor else _LEAST_RISE * floor + _LEAST_HEIGHT
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return super().arrays() | {"birth_rate": np.array(self.birth_rate)}
+
+    def assign(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        super().assign(arrays)
+        self.birth_rate = float(arrays.get("birth_rate", self.birth_rate))
+
+
+def require_ultrametric(given: TreeSpec) -> None:
+    clock, tree = Clock.from_parents(given), Tree.from_parents(given.parents, given.lengths)
+    error = np.abs(clock.tree.lengths - tree.lengths).max()
+    if error > _ROUNDING * clock.heights[clock.root]:
+        raise InputError(
+            "the tree's lengths cannot be held under a clock, because its leaves are not equally "
+            "far from a root. Give an ultrametric tree, or let the lengths be sampled."
+        )
+
+
+@kernel
+def log_yule(birth_rate: float, lengths: Floats) -> float:
+    """The log density of a labelled rooted tree and its n - 1 heights, from its total length L:
+
+        (2λ)^(n-1) exp(-λL) / (n-1)!
+
+    The process is seen just before it would pass n lineages, which is the same as conditioning on
+    n leaves with a flat prior on the time of origin.
+    """
+    births, total = (len(lengths) + 1) // 2, 0.0
+    for length in lengths:
+        if not 0.0 < length < math.inf:
+            return -math.inf
+        total += length
+    return births * math.log(2.0 * birth_rate) - birth_rate * total - math.lgamma(births + 1.0)

@@ -1,0 +1,204 @@
+"""The unrooted binary tree of a chain.
+
+Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a branch with a direction: branch
+b has the arcs 2b and 2b + 1.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import inline, kernel, routine
+from ..compiled.random import Random, below, uniform
+from ..compiled.struct import Floats, Indices, Ints, Ints2, Struct
+
+DEGREE = 3
+Numbers = Sequence[Any] | NDArray[Any]
+
+
+@cache
+def _leaf_names(leaves: int) -> NDArray[np.int64]:
+    return np.random.PCG64(0).random_raw(leaves).view(np.int64)
+
+
+class Tree(Struct):
+    leaves: int
+    source: Ints
+    """The node that each arc leaves."""
+    arcs: Ints2
+    """[node, slot]: the arcs that leave a node. A leaf uses slot 0 alone."""
+    lengths: Floats
+    clades: Ints
+    """[arc]: a hash of the leaves beyond it, as of the last `name_clades`."""
+    leaf_names: Ints
+    spare_order: Ints
+
+    def __init__(self, branches: Sequence[tuple[int, int]], lengths: Sequence[float]) -> None:
+        nodes = len(branches) + 1
+        self.leaves = nodes // 2 + 1
+        self.source = np.array(branches, np.int64).ravel()
+        self.lengths = np.array(lengths, float)
+        self.arcs = np.full((nodes, DEGREE), -1, np.int64)
+        self.clades, self.spare_order = np.zeros_like(self.source), np.zeros(nodes - 1, np.int64)
+        self.leaf_names = _leaf_names(self.leaves)
+        for node in range(nodes):
+            leaving = np.flatnonzero(self.source == node)
+            self.arcs[node, : len(leaving)] = leaving
+
+    @classmethod
+    def from_parents(cls, parents: Numbers, lengths: Numbers) -> "Tree":
+        """The inverse of `as_parents`. Two branches at the root become one."""
+        root = len(parents) - 1
+        branches, lengths = list(enumerate(parents[:root])), list(lengths[:root])
+        below_root = [node for node, parent in branches if parent == root]
+        if len(below_root) == 2:
+            first, second = below_root
+            branches[first], lengths[first] = (first, second), lengths[first] + lengths[second]
+            del branches[second], lengths[second]
+        return cls(branches, lengths)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Copies of the arrays that make up the tree."""
+        return {name: getattr(self, name).copy() for name in ("source", "arcs", "lengths")}
+
+    def assign(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in arrays.items():
+            getattr(self, name)[:] = array
+
+    def preorder(self, first: int | None = None) -> NDArray[np.int64]:
+        """An arc and all those beyond it, parents first. By default, from the first leaf."""
+        order = np.empty(len(self.lengths), np.int64)
+        return order[: list_arcs_from(self, self.arcs[0, 0] if first is None else first, order)]
+
+    def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        """Each node's parent and the length above it, numbered as in a `Draw`."""
+        if self.leaves == 2:
+            return np.array([2, 2, -1], np.int32), np.array([0.5, 0.5, 0.0]) * self.lengths[0]
+        parents, lengths = np.empty(len(self.arcs), np.int32), np.empty(len(self.arcs))
+        _write_parents(self, np.empty_like(parents), parents, lengths)
+        return parents, lengths
+
+
+@inline
+def reverse(arc: int) -> int:
+    return arc ^ 1
+
+
+@inline
+def branch_of(arc: int) -> int:
+    return arc >> 1
+
+
+@inline
+def is_forward(arc: int) -> bool:
+    """Whether the arc is the first of its branch's two."""
+    return arc & 1 == 0
+
+
+@inline
+def target(tree: Tree, arc: int) -> int:
+    return tree.source[reverse(arc)]
+
+
+@inline
+def ends_in_leaf(tree: Tree, arc: int) -> bool:
+    return target(tree, arc) < tree.leaves
+
+
+@inline
+def slot_of(tree: Tree, arc: int) -> int:
+    """The arc's place among those that leave its source."""
+    slot = 0
+    while tree.arcs[tree.source[arc], slot] != arc:
+        slot += 1
+    return slot
+
+
+@routine
+def onward(tree: Tree, arc: int) -> tuple[int, int]:
+    """The two arcs that continue an arc into an inner node, in cyclic order."""
+    node, slot = target(tree, arc), slot_of(tree, reverse(arc))
+    return tree.arcs[node, (slot + 1) % DEGREE], tree.arcs[node, (slot + 2) % DEGREE]
+
+
+@routine
+def onward_shuffled(tree: Tree, arc: int, random: Random) -> tuple[int, int]:
+    first, second = onward(tree, arc)
+    return (first, second) if uniform(random) < 0.5 else (second, first)
+
+
+@kernel
+def list_arcs_from(tree: Tree, first: int, order: Ints) -> int:
+    """Write `first` and all the arcs beyond it, parents before children, and count them."""
+    order[0] = first
+    done, count = 0, 1
+    while done < count:
+        if not ends_in_leaf(tree, order[done]):
+            order[count], order[count + 1] = onward(tree, order[done])
+            count += 2
+        done += 1
+    return count
+
+
+@kernel
+def _write_parents(tree: Tree, number: Indices, parents: Indices, lengths: Floats) -> None:
+    """The root is the first leaf's neighbour, and the inner nodes count down from it."""
+    order, following = tree.spare_order, len(number) - 1
+    list_arcs_from(tree, tree.arcs[0, 0], order)
+    for arc in order:
+        child = target(tree, arc)
+        number[child] = child if child < tree.leaves else following
+        following -= child >= tree.leaves
+        if arc != order[0]:
+            parents[number[child]] = number[tree.source[arc]]
+            lengths[number[child]] = tree.lengths[branch_of(arc)]
+    root = len(number) - 1
+    parents[0], lengths[0] = root, tree.lengths[branch_of(order[0])]
+    parents[root], lengths[root] = -1, 0.0
+
+
+@routine
+def exchange_sources(tree: Tree, one: int, other: int) -> None:
+    """Plug each of two arcs into the node, and the slot, that the other one leaves."""
+    one_slot, other_slot = slot_of(tree, one), slot_of(tree, other)
+    tree.arcs[tree.source[one], one_slot] = other
+    tree.arcs[tree.source[other], other_slot] = one
+    tree.source[one], tree.source[other] = tree.source[other], tree.source[one]
+
+
+@routine
+def begin_tour(tree: Tree, random: Random) -> int:
+    """Draw the tree in the plane at random, and pick the arc on which a walk around it begins.
+
+    `next_on_tour` permutes the arcs, so the arc in hand stays uniformly distributed, even when
+    moves change the topology under it. Each step makes only a message or two stale.
+    """
+    for node in range(tree.leaves, len(tree.arcs)):
+        if uniform(random) < 0.5:
+            tree.arcs[node, 0], tree.arcs[node, 1] = tree.arcs[node, 1], tree.arcs[node, 0]
+    name_clades(tree)
+    return below(random, len(tree.source))
+
+
+@routine
+def next_on_tour(tree: Tree, arc: int) -> int:
+    return reverse(arc) if ends_in_leaf(tree, arc) else onward(tree, arc)[0]
+
+
+@routine
+def name_clades(tree: Tree) -> None:
+    """Bring `clades` up to date."""
+    count = list_arcs_from(tree, tree.arcs[0, 0], tree.spare_order)
+    for index in range(count - 1, -1, -1):
+        arc = tree.spare_order[index]
+        if ends_in_leaf(tree, arc):
+            tree.clades[arc] = tree.leaf_names[target(tree, arc)]
+        else:
+            first, second = onward(tree, arc)
+            tree.clades[arc] = tree.clades[first] + tree.clades[second]
+    everything = tree.leaf_names[0] + tree.clades[tree.arcs[0, 0]]
+    for arc in tree.spare_order:
+        tree.clades[reverse(arc)] = everything - tree.clades[arc]
