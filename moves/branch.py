@@ -10,7 +10,7 @@ from ..models.likelihood.messages import incoming, message
 from ..models.likelihood.partials import Run
 from ..models.posterior.gene import Gene, arriving, emissions, load_branches
 from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse
-from .support.cuts import Windows, draw_windows
+from .support.breakpoints import Windows, draw_windows
 from .support.realign import Realignment, realign, weigh_windows
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..mcmc.attention import Attention, Attentive, chance, entry_of, note
+from ..mcmc.adaptive_scan import Attention, Attentive, chance, entry_of, note
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally

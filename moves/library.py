@@ -12,13 +12,13 @@ from .mau import MauMove, TreeHMMMauMove
 from .nni import NNIMove
 from .node import NodeMove
 from .overrelax import OverrelaxMove
-from .parameters import SubstitutionMove
 from .parent import ParentMove
 from .rates import RatesMove
 from .reorder import ReorderMove
 from .scale import ScaleMove
 from .spr import SPRMove
 from .subtree import LeafMove, SubtreeMove
+from .support.parameter_walk import SubstitutionMove
 from .three_way import ThreeWayMove
 from .window import WindowMove
 
@@ -53,7 +53,7 @@ def moves_on(state: str) -> dict[str, type[Move[Any]]]:
     """The moves by name. A state space's own form of one, with its own weight, takes its place."""
     if state == "history":
         return MOVES
-    from .collapsed import COLLAPSED_MOVES, LEAF_STATE_MOVES
+    from .leaf_only import COLLAPSED_MOVES, LEAF_STATE_MOVES
 
     own = COLLAPSED_MOVES if state == "collapsed" else (*LEAF_STATE_MOVES, TreeHMMMauMove)
     return MOVES | {move.name: move for move in own}

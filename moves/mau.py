@@ -29,7 +29,7 @@ from ..models.trees.rooted import (
     rotate,
     set_height,
 )
-from .clock.proposal import RootedProposal, reflect
+from .support.rooted_proposal import RootedProposal, reflect
 
 _PROPOSALS = 4
 _ACCEPTANCE = 0.25

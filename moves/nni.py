@@ -10,7 +10,7 @@ The letters alone turn most proposals down, before any sum (Christen and Fox 200
 
 import math
 
-from ..mcmc.attention import Attention, Attentive, chance, entry_of, note, scramble
+from ..mcmc.adaptive_scan import Attention, Attentive, chance, entry_of, note, scramble
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
@@ -40,7 +40,7 @@ from ..models.trees.tree import (
     onward_shuffled,
     reverse,
 )
-from .support.leftover import log_leftover
+from .support.importance_weight import log_leftover
 
 # A quartet's branches: three pendant ones, the centre, and the one from the root. Topology k
 # makes pendant k the root's sibling.

@@ -9,7 +9,7 @@ from ..models.compiled.jit import kernel
 from ..models.compiled.random import Random, below
 from ..models.posterior.gene import no_emissions
 from ..models.trees.tree import DEGREE, name_clades, reverse
-from .support.cuts import Windows
+from .support.breakpoints import Windows
 from .support.realign import Realignment, realign
 from .support.star import enter_star, place_star
 

@@ -12,7 +12,7 @@ from ..models.hmm.local_hmm import Neighbourhood
 from ..models.likelihood.messages import message
 from ..models.posterior.gene import Gene, emissions
 from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
-from .support.cuts import Windows
+from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows
 from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row
 

@@ -11,8 +11,8 @@ import numpy as np
 from ..mcmc.state import State
 from ..models.parameters import GENE_RATES
 from ..models.posterior.posterior import Role
-from .parameters import ParameterWalk
 from .scale import scale_tree
+from .support.parameter_walk import ParameterWalk
 
 
 class RatesMove(ParameterWalk):

@@ -16,7 +16,7 @@ with longer walks.
 
 import math
 
-from ..mcmc.attention import Attention, Attentive, chance, entry_of, note, scramble
+from ..mcmc.adaptive_scan import Attention, Attentive, chance, entry_of, note, scramble
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
@@ -51,7 +51,7 @@ from ..models.trees.tree import (
     onward_shuffled,
     reverse,
 )
-from .support.leftover import log_leftover
+from .support.importance_weight import log_leftover
 from .support.regraft import (
     NEW_ROWS,
     OLD_ROWS,

@@ -28,7 +28,7 @@ from ..models.likelihood.messages import message
 from ..models.likelihood.partials import Run, join_weighed, mean_product, through
 from ..models.posterior.gene import Gene, emissions, load_branches
 from ..models.trees.tree import DEGREE, reverse
-from .support.leftover import log_leftover
+from .support.importance_weight import log_leftover
 from .support.realign import commit
 from .support.star import FIRST, SECOND, STEM, place_star
 

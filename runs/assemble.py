@@ -27,7 +27,7 @@ from ..models.posterior.posterior import Posterior
 from ..models.problem import Problem
 from ..models.substitution.model import parse_model
 from ..moves.library import MOVES, moves_on
-from ..moves.support.refine import refine
+from ..moves.refine import refine
 from .method import PLAIN, Method
 
 Sampler = Chain | TemperedChain | Optimizer

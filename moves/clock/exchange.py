@@ -11,7 +11,7 @@ from ...mcmc.state import State
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random, uniform
 from ...models.trees.rooted import RootedTree, higher_child, mirror, rotate, set_height
-from .proposal import RootedProposal
+from ..support.rooted_proposal import RootedProposal
 
 
 class ExchangeMove(RootedProposal):

@@ -13,7 +13,7 @@ from ...mcmc.tuning import StepSize
 from ...models.compiled.jit import inline, kernel
 from ...models.compiled.random import Random, normal
 from ...models.trees.rooted import RootedTree, higher_child, set_height
-from .proposal import RootedProposal, reflect
+from ..support.rooted_proposal import RootedProposal, reflect
 
 _LARGEST_STEP = 2.0
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from ...mcmc.state import State
 from ...models.compiled.random import Random
 from ...models.trees.rooted import RootedTree
+from ..support.rooted_proposal import RootedProposal
 from .exchange import exchange_below
-from .proposal import RootedProposal
 
 
 class RootMove(RootedProposal):

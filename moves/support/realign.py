@@ -10,7 +10,7 @@ model is a further factor.
 
 import math
 
-from ...mcmc.attention import Attentive, is_learning
+from ...mcmc.adaptive_scan import Attentive, is_learning
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Tally
@@ -26,9 +26,9 @@ from ...models.hmm.projection import same_states
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import Run, join_weighed
 from ...models.posterior.gene import Gene, load_branches, write_history
-from .cuts import LEAST_REACH, Windows, note_window, pin_at
-from .leftover import log_leftover_gain
-from .ordered import draw_opposite
+from .breakpoints import LEAST_REACH, Windows, note_window, pin_at
+from .importance_weight import log_leftover_gain
+from .overrelaxation import draw_opposite
 
 MOST_TRIALS = 200
 _LEANING_VISITS = 0.5

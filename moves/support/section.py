@@ -18,7 +18,7 @@ from ...models.likelihood.partials import Run, gather, join
 from ...models.likelihood.transform import TILE, transform
 from ...models.posterior.gene import Gene, gap_time_on
 from ...models.trees.tree import list_arcs_from, onward, target
-from .cursors import (
+from .path_buffer import (
     Cursor,
     advance,
     ahead,

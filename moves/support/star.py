@@ -9,7 +9,7 @@ from ...models.likelihood.messages import message
 from ...models.likelihood.partials import Run
 from ...models.posterior.gene import Gene, load_branches
 from ...models.trees.tree import Tree, onward_shuffled, reverse
-from .cuts import Windows, draw_windows
+from .breakpoints import Windows, draw_windows
 
 FIRST, SECOND, STEM = range(3)
 """The branches of the shapes STAR and NODE. The stem enters the node, and the others leave it."""

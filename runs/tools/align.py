@@ -21,8 +21,8 @@ from ...models.errors import InputError
 from ...models.indel.columns import simplest_rows
 from ...models.trees.tree import Tree
 from ...moves.library import MOVES
-from ...moves.support.ancestors import Letters, Wildcards
-from ...moves.support.refine import refine
+from ...moves.refine import refine
+from ...tools.ancestral_states import Letters, Wildcards
 from .. import assemble
 from ..choices.memory import check_memory
 from ..formats.alignments import fasta, gapped_rows

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from coalign.moves.collapsed import COLLAPSED_MOVES, LengthMove, NNIMove, SPRMove, WindowMove
+from coalign.moves.leaf_only import COLLAPSED_MOVES, LengthMove, NNIMove, SPRMove, WindowMove
 from coalign.moves.windows.sampler import WindowSampler
 from coalign.runs.exactness import check_move
 from tests.moves.selection import some_cases

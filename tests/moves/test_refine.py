@@ -10,7 +10,7 @@ from coalign.models.compiled.random import Random
 from coalign.models.indel import INDEL_MODELS
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.moves.support.refine import refine
+from coalign.moves.refine import refine
 
 
 def alignments(first, second):

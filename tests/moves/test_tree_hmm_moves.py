@@ -13,7 +13,7 @@ from coalign.models.problem import GeneSpec, Problem
 from coalign.models.treehmm.merge import Merge
 from coalign.models.treehmm.steps import Steps
 from coalign.models.trees.tree import Tree
-from coalign.moves.collapsed import LEAF_STATE_MOVES
+from coalign.moves.leaf_only import LEAF_STATE_MOVES
 from coalign.moves.subtree import LeafMove, SubtreeMove
 from coalign.runs.exactness import check_move
 from coalign.runs.exactness.reference.enumeration import all_paths

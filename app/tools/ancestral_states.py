@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...mcmc.history_state import HistoryState
-from ...mcmc.state import Saved
-from ...models.compiled.random import Random, draw_rows
-from ...models.likelihood.float64 import MISSING, PlainProcess
-from ...models.posterior.gene import set_path
-from ...models.posterior.posterior import Posterior
-from ...models.trees.tree import DEGREE, Tree
+from ..mcmc.history_state import HistoryState
+from ..mcmc.state import Saved
+from ..models.compiled.random import Random, draw_rows
+from ..models.likelihood.float64 import MISSING, PlainProcess
+from ..models.posterior.gene import set_path
+from ..models.posterior.posterior import Posterior
+from ..models.trees.tree import DEGREE, Tree
 
 Change = Callable[[HistoryState], None]
 

@@ -1,7 +1,7 @@
 """The indel parameters without ancestors, where the probability is no product over branches."""
 
 from ...models.posterior.posterior import Role
-from ..parameters import ParameterWalk
+from ..support.parameter_walk import ParameterWalk
 
 
 class IndelMove(ParameterWalk):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mcmc.attention import Attention, chance, entry_of, note
+from ...mcmc.adaptive_scan import Attention, chance, entry_of, note
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, below, uniform

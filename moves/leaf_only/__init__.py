@@ -5,7 +5,7 @@ All but the window move serve any state without ancestors.
 
 from .indel import IndelMove
 from .length import LengthMove
-from .topology import NNIMove, SPRMove
+from .rearrangement import NNIMove, SPRMove
 from .window import WindowMove
 
 LEAF_STATE_MOVES = (NNIMove, SPRMove, LengthMove, IndelMove)

@@ -6,7 +6,7 @@ from ...models.compiled.struct import Floats, Indices
 from ...models.hmm.lattice import Emissions, Lattice, Pin, append
 from ...models.hmm.local_hmm import Neighbourhood
 from ...models.hmm.traceback import log_weight, trace_back
-from .cuts import Windows
+from .breakpoints import Windows
 
 
 @routine

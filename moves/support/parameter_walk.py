@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mcmc.move import Proposal, Tally
-from ..mcmc.state import Saved, State
-from ..mcmc.tuning import FittedWalk
-from ..models.compiled.random import Random
-from ..models.parameters import Value
-from ..models.posterior.posterior import Posterior, Role, Variable
-from ..models.substitution.codon import OMEGA
+from ...mcmc.move import Proposal, Tally
+from ...mcmc.state import Saved, State
+from ...mcmc.tuning import FittedWalk
+from ...models.compiled.random import Random
+from ...models.parameters import Value
+from ...models.posterior.posterior import Posterior, Role, Variable
+from ...models.substitution.codon import OMEGA
 
 _DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
 _FOR_OMEGA = 3

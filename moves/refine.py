@@ -4,11 +4,11 @@ This climbs to a local optimum (Holmes and Bruno 2001). It is no move of a chain
 classes of gap, the paths are the best of the one-class HMM, and are taken where they truly gain.
 """
 
-from ...mcmc.history_state import HistoryState
-from ...models.compiled.random import Random
-from ..branch import BranchMove
-from ..node import NodeMove
-from ..parent import ParentMove
+from ..mcmc.history_state import HistoryState
+from ..models.compiled.random import Random
+from .branch import BranchMove
+from .node import NodeMove
+from .parent import ParentMove
 
 _LEAST_GAIN = 1e-3
 _MOST_ROUNDS = 50
