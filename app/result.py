@@ -12,10 +12,10 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 from numpy.typing import NDArray
 
+from .analysis.alignment.support import ConsensusAlignment
 from .analysis.libraries import library
 from .analysis.phylogeny.trees import ete_tree
 from .analysis.report.page import notebook_view
-from .analysis.support import ConsensusAlignment
 from .display import notes
 from .models.draws import Draw as StoredDraw
 from .models.errors import InputError

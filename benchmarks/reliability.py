@@ -8,7 +8,7 @@ from Bio import SeqIO
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from coalign.analysis.reading import batches
+from coalign.analysis.draws.streaming import batches
 from coalign.models.draws import unpack_columns
 from coalign.runs.store.run_store import RunStore
 

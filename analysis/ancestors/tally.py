@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...models.likelihood.float64 import PlainProcess, letter_codes, node_probabilities
 from ...models.posterior.gene_model import GeneModel
 from ...models.trees.tree import Tree
-from ..homes import UNMATCHED, column_homes
+from ..alignment.column_map import UNMATCHED, column_homes
 from .nodes import Node, find_nodes
 
 _SITES_AT_ONCE = 256

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from .quantities import Quantity
+from ..draws.quantities import Quantity
 
 FEWEST_DRAWS_TO_CONVERGE = 20
 LARGEST_R_HAT = 1.01

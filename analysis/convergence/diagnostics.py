@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..reading import Chain, Survey, held_if_small
-from ..tally import Census, Tally, take_census
+from ..draws.counts import Census, Tally, take_census
+from ..draws.quantities import FEWEST_DRAWS, Quantity, describe, is_constant
+from ..draws.streaming import Chain, Survey, held_if_small
 from . import criteria
 from .criteria import Criterion
-from .quantities import FEWEST_DRAWS, Quantity, describe, is_constant
 
 __all__ = ["Diagnostics", "Quantity", "diagnose", "judge"]
 

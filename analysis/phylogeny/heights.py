@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...models.compiled.jit import kernel
 from ...models.draws import Stretch
-from ..reading import Survey
+from ..draws.streaming import Survey
 from .splits import NodeHeights, SummaryTree
 
 MOST_KEPT = 10_000

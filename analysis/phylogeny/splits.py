@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.draws import Stretch
-from ..keys import branch_keys, splits_per_tree
-from ..tally import Census
+from ..draws.counts import Census
+from ..draws.hashing import branch_keys, splits_per_tree
 
 RAREST_LISTED = 0.01
 

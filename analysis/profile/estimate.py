@@ -15,7 +15,7 @@ from ...models.errors import InputError
 from ...models.likelihood.float64 import PlainProcess, across, letter_codes
 from ...models.posterior.gene_model import GeneModel
 from ...models.trees.tree import Tree
-from ..homes import UNMATCHED, column_homes
+from ..alignment.column_map import UNMATCHED, column_homes
 from .model import DD, DM, II, IM, MD, MI, MM, ROWS, Array, Profile
 
 _NEARNESS = 0.3

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..summary import ConsensusAlignment
+from ..summary.summary import ConsensusAlignment
 from . import svg
-from .figures import percents
+from .number_format import percents
 
 MOST_RESIDUES = 500_000
 """A picture of more cells than this has only the columns' bars."""

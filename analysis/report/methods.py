@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .figures import counted
 from .glossary import words
+from .number_format import counted
 
 _HELD = {"topology": "tree topology", "lengths": "branch lengths", "alignment": "alignment"}
 _KINDS = {"dna": "DNA", "rna": "RNA", "protein": "protein", "codon": "coding"}

@@ -11,13 +11,14 @@ import numpy as np
 
 from ..convergence.criteria import LARGEST_R_HAT
 from ..libraries import library
-from ..summary import ConsensusAlignment, Summary
-from . import figures, svg, traces
+from ..summary.summary import ConsensusAlignment, Summary
+from . import number_format as figures
+from . import svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
+from .conflicting_splits import RAREST_RIVAL, doubts
 from .glossary import asset, meaning
 from .methods import methods
-from .rivals import RAREST_RIVAL, doubts
 from .tree_picture import tree_picture
 from .verdict import Verdict
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..convergence.criteria import FEWEST_DRAWS_TO_CONVERGE
 from ..libraries import library
-from ..summary import Summary
+from ..summary.summary import Summary
 from . import svg
 
 MOST_DRAWS = 500

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..phylogeny.splits import NodeHeights, SummaryTree
 from . import svg
-from .figures import probability
 from .layout import Layout
+from .number_format import probability
 
 _WIDTH, _LEFT, _TOP = 480, 40, 48
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import options
-from ..analysis.decoding.choice import DEFAULT_DECODING, DEFAULT_THRESHOLD, METHODS, Decoding
+from ..analysis.alignment.decoding import DEFAULT_DECODING, DEFAULT_THRESHOLD, METHODS, Decoding
 from ..models.errors import InputError
 from ..output import conclude, print_lines
 

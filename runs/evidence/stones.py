@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.convergence.quantities import FEWEST_DRAWS
+from ...analysis.draws.quantities import FEWEST_DRAWS
 from ...analysis.evidence import heats
 from ...mcmc.chain import Chain
 from ...mcmc.state import Saved

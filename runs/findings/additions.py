@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...analysis.decoding.choice import DEFAULT_DECODING, METHODS, Decoding
+from ...analysis.alignment.decoding import DEFAULT_DECODING, METHODS, Decoding
 from ..store.layout import AncestorFile, EvidenceFile, ResultFile
 from ..store.plain_files import read_plain
 

@@ -11,7 +11,7 @@ from ...analysis.report.alignment_picture import alignment_picture
 from ...analysis.report.page import report_page
 from ...analysis.report.svg import SURE
 from ...analysis.report.tree_picture import tree_picture
-from ...analysis.summary import ConsensusAlignment
+from ...analysis.summary.summary import ConsensusAlignment
 from ..store import atomic
 from ..store.layout import ResultFile
 from .additions import additions

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.alignment.support import COLUMN_MEASURES, ConsensusAlignment
 from ...analysis.selection import Selection
-from ...analysis.support import COLUMN_MEASURES, ConsensusAlignment
 from ...models.alphabet import pieces
 from ...models.problem import GeneSpec
 from ..formats import alignments

@@ -7,10 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ...analysis.alignment.decoding import DEFAULT_DECODING, Decoding
 from ...analysis.convergence.diagnostics import Diagnostics
-from ...analysis.decoding.choice import DEFAULT_DECODING, Decoding
 from ...analysis.selection import Selection, site_selection
-from ...analysis.summary import ConsensusAlignment, Summary, summarize
+from ...analysis.summary.summary import ConsensusAlignment, Summary, summarize
 from ...models.posterior.posterior import Posterior
 from ...models.substitution.model import parse_model
 from ..formats import alignments

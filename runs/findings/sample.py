@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...analysis.phylogeny.credible import credible_tree
+from ...analysis.phylogeny.mcc import credible_tree
 from ...analysis.phylogeny.splits import SummaryTree
 from ...models.draws import Draw, Stretch
 from ..store.run_store import RunStore

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.accuracy import Reference
-from ...analysis.support import as_draw
+from ...analysis.alignment.support import as_draw
+from ...analysis.summary.accuracy import Reference
 from ...models.errors import InputError
 from ..formats import text
 from ..formats.sequences import check_count, names_of, read_records

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from coalign.analysis.accuracy import Reference
+from coalign.analysis.summary.accuracy import Reference
 from tests.analysis import builders as build
 
 

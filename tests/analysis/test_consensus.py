@@ -4,10 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from coalign.analysis import reading
-from coalign.analysis.decoding.choice import Decoding
+from coalign.analysis.alignment.decoding import Decoding
+from coalign.analysis.draws import streaming as reading
 from coalign.analysis.libraries import library
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 

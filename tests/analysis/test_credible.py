@@ -3,9 +3,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from coalign.analysis.phylogeny.credible import credible_tree
+from coalign.analysis.phylogeny.mcc import credible_tree
 from coalign.analysis.phylogeny.trees import newick, summary_newick
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 from tests.analysis.test_trees import branches

@@ -9,7 +9,7 @@ from coalign.analysis.convergence.diagnostics import diagnose
 from coalign.analysis.libraries import library
 from coalign.analysis.phylogeny import heights as heights_module
 from coalign.analysis.phylogeny.trees import newick
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 

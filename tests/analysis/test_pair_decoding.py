@@ -4,8 +4,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from coalign.analysis.decoding import pairs
-from coalign.analysis.keys import KeyIndex, column_features
+from coalign.analysis.alignment import pair_decoding as pairs
+from coalign.analysis.draws.hashing import KeyIndex, column_features
 from coalign.models.draws import Stretch
 from coalign.models.hmm.matching import best_matching, interleave
 from tests.analysis import builders as build

@@ -5,10 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from coalign.analysis import reading
 from coalign.analysis.convergence.diagnostics import diagnose
+from coalign.analysis.draws import streaming as reading
 from coalign.analysis.libraries import library
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 

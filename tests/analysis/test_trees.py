@@ -7,7 +7,7 @@ from Bio import Phylo
 
 from coalign.analysis.libraries import library
 from coalign.analysis.phylogeny.trees import newick
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 

@@ -10,8 +10,8 @@ import pytest
 from Bio import Phylo
 
 import coalign
+from coalign.analysis.alignment.column_map import UNMATCHED, column_homes
 from coalign.analysis.ancestors.nodes import find_nodes
-from coalign.analysis.homes import UNMATCHED, column_homes
 from coalign.models.likelihood.float64 import MISSING, node_probabilities
 from coalign.models.posterior.fixed_model import Evolution
 from coalign.models.simulation.family import Simulation, yule_tree

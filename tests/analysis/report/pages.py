@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from coalign.analysis.report.page import report_page
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from coalign.runs.formats.alignments import gapped_rows
 from tests.analysis import builders as build

@@ -10,14 +10,14 @@ import pytest
 
 from coalign.analysis.libraries import library
 from coalign.analysis.report import alignment_picture, svg, traces
-from coalign.analysis.report.figures import probability
+from coalign.analysis.report.conflicting_splits import doubts
 from coalign.analysis.report.glossary import words
 from coalign.analysis.report.layout import Layout
 from coalign.analysis.report.methods import methods
-from coalign.analysis.report.rivals import doubts
+from coalign.analysis.report.number_format import probability
 from coalign.analysis.report.tree_picture import tree_picture
 from coalign.analysis.report.verdict import Verdict
-from coalign.analysis.summary import summarize
+from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import Stretch
 from tests.analysis import builders as build
 from tests.analysis.report import pages

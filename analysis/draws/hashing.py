@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.compiled.jit import kernel
-from ..models.draws import Alignments
+from ...models.compiled.jit import kernel
+from ...models.draws import Alignments
 
 Keys = NDArray[np.uint64]
 

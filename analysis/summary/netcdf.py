@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .libraries import library
-from .support import COLUMN_MEASURES, ConsensusAlignment
+from ..alignment.support import COLUMN_MEASURES, ConsensusAlignment
+from ..libraries import library
 
 
 def write_posterior(

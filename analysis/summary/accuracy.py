@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.compiled.jit import kernel
-from ..models.draws import Alignments
-from .reading import Chain, batches
-from .support import homes_by_taxon
+from ...models.compiled.jit import kernel
+from ...models.draws import Alignments
+from ..alignment.support import homes_by_taxon
+from ..draws.streaming import Chain, batches
 
 _UNTRUSTED = -1
 

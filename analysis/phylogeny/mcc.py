@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.draws import Stretch
-from ..keys import KeyIndex, Keys, branch_keys, taxon_weights
-from ..reading import Survey
-from ..summary import Summary
+from ..draws.hashing import KeyIndex, Keys, branch_keys, taxon_weights
+from ..draws.streaming import Survey
+from ..summary.summary import Summary
 from .heights import HeightSummary
 from .splits import SummaryTree
 

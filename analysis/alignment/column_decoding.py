@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...models.compiled.jit import kernel
 from ...models.draws import Alignments
-from ..keys import KeyIndex, Keys, taxon_weights
+from ..draws.hashing import KeyIndex, Keys, taxon_weights
 
 
 def decode_columns(

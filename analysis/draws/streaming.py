@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import ROOT_HEIGHT, Alignments, Stretch
+from ...models.draws import ROOT_HEIGHT, Alignments, Stretch
 
 Chain = Iterable[Stretch]
 

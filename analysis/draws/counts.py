@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import Stretch
-from .convergence.presence import Presence
-from .keys import Features, KeyIndex, column_features, split_features
-from .reading import Chain, Survey, batches, survey_chains
+from ...models.draws import Stretch
+from .hashing import Features, KeyIndex, column_features, split_features
+from .indicators import Presence
+from .streaming import Chain, Survey, batches, survey_chains
 
 UNCERTAIN = 0.1
 """A feature is uncertain if its frequency is at least this far from both 0 and 1."""

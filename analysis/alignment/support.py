@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.compiled.jit import kernel
-from ..models.draws import Alignments, pack_columns
-from .convergence.presence import Presence
-from .keys import KeyIndex, column_features
+from ...models.compiled.jit import kernel
+from ...models.draws import Alignments, pack_columns
+from ..draws.hashing import KeyIndex, column_features
+from ..draws.indicators import Presence
 
 COLUMN_MEASURES = ("probability", "ess", "standard_error", "pair_probability")
 """The fields of a consensus that its files give for each column."""

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import unpack_columns
-from .convergence.diagnostics import Diagnostics, judge
-from .decoding.choice import DEFAULT_DECODING, Decoding
-from .decoding.columns import decode_columns
-from .decoding.pairs import decode_pairs
+from ...models.draws import unpack_columns
+from ..alignment.column_decoding import decode_columns
+from ..alignment.decoding import DEFAULT_DECODING, Decoding
+from ..alignment.pair_decoding import decode_pairs
+from ..alignment.support import AlignmentSupport, ConsensusAlignment
+from ..convergence.diagnostics import Diagnostics, judge
+from ..draws.counts import Census, take_census
+from ..draws.streaming import Chain, batches, held_if_small
+from ..phylogeny import trees
+from ..phylogeny.heights import HeightSummary
+from ..phylogeny.splits import SplitSummary, SummaryTree
 from .netcdf import write_posterior
-from .phylogeny import trees
-from .phylogeny.heights import HeightSummary
-from .phylogeny.splits import SplitSummary, SummaryTree
-from .reading import Chain, batches, held_if_small
-from .support import AlignmentSupport, ConsensusAlignment
-from .tally import Census, take_census
 
 __all__ = ["ConsensusAlignment", "Summary", "summarize"]
 

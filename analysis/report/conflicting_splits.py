@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..summary import Summary
+from ..summary.summary import Summary
 from .layout import Layout
 from .svg import SURE
 

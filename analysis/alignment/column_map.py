@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.hmm.matching import best_matching
+from ...models.hmm.matching import best_matching
 
 UNMATCHED = -1
 

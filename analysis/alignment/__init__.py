@@ -1,0 +1,1 @@
+"""The consensus alignment: its decoding, and the support of its columns."""

@@ -1,1 +1,0 @@
-"""Making one alignment of many sampled ones."""

@@ -1,0 +1,1 @@
+"""Streaming of draws, and the hashing and counting of their splits and columns."""

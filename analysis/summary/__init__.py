@@ -1,0 +1,1 @@
+"""The summary of a run, its netCDF file, and scores against a reference."""
