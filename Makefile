@@ -44,7 +44,7 @@ exactness: install
 	$(BIN)/pytest -q -rP --effort $(EFFORT) tests/mcmc tests/moves/test_exactness*.py tests/studies
 
 calibration: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.runs.exactness.calibration \
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.testing.sbc \
 		--data-sets $(DATA_SETS) --jobs $(JOBS)
 
 kills: install

@@ -10,10 +10,10 @@ from .mcmc.move import Move
 from .models.errors import InputError
 from .result import Result
 from .runs import launch
-from .runs.choices.plugins import adopt
-from .runs.choices.request import Request, continuation
 from .runs.formats.sequences import Source
-from .runs.method import Plugins
+from .runs.inputs.request import Request, continuation
+from .runs.sampler.options import Plugins
+from .runs.sampler.plugins import adopt
 from .runs.store.run_store import RunStore
 
 PathLike = str | os.PathLike[str]

@@ -34,7 +34,7 @@ def display(quiet: bool) -> Iterator[Observer]:
 @contextmanager
 def notes(quiet: bool) -> Iterator[Observer]:
     """For a command without chains. It says so if it must compile."""
-    from .runs.kernels import CompileNotice
+    from .runs.sampler.precompile import CompileNotice
 
     observer = _Warnings() if quiet else _Log()
     with CompileNotice(observer).watching():

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from .runs.findings.optimum import Optimum
-    from .runs.findings.results import Results
+    from .runs.results.optimum import Optimum
+    from .runs.results.results import Results
 
 
 def conclude(results: "Results | Optimum", quiet: bool) -> None:
-    from .findings import findings
+    from .status_text import findings
 
     lines = findings(results)
     if not quiet:

@@ -20,12 +20,12 @@ from .display import notes
 from .models.draws import Draw as StoredDraw
 from .models.errors import InputError
 from .models.problem import Problem
-from .runs.findings.gene_results import GeneResults
-from .runs.findings.optimum import Optimum
-from .runs.findings.results import Results
-from .runs.findings.sample import mcc_tree
 from .runs.formats.alignments import drawn_rows
-from .runs.tools import ancestors as tool
+from .runs.results import ancestors as tool
+from .runs.results.gene_results import GeneResults
+from .runs.results.optimum import Optimum
+from .runs.results.results import Results
+from .runs.results.subsample import mcc_tree
 
 
 class Draw:
@@ -136,8 +136,9 @@ class Result:
         self, *, stones: int = 64, sweeps: int = 100, chains: int = 4, seed: int = 0
     ) -> dict[str, Any]:
         """The content of `evidence.json`, after the work of `coalign evidence` on this run."""
-        from .runs.evidence import keeping, weighing
-        from .runs.evidence.stones import Plan
+        from .runs.evidence import estimate as weighing
+        from .runs.evidence import keeping
+        from .runs.evidence.power_posterior import Plan
 
         run = weighing.Candidate("this run", self._results.store.manifest.problem, self.directory)
         with notes(quiet=True) as observer:

@@ -11,9 +11,9 @@ from programs import COALIGN
 from reliability import column_bins, pair_bins
 from samples import splits
 
-from coalign.runs.findings.scoring import score
 from coalign.runs.formats.alignments import fasta
 from coalign.runs.formats.sequences import read_family
+from coalign.runs.results.scoring import score
 
 PEERS = {
     "muscle": ["muscle", "-align", "input.fasta", "-output", "/dev/stdout"],

@@ -13,9 +13,9 @@ import numpy as np
 from programs import COALIGN
 from samples import markdown_table
 
-from coalign.runs.findings.scoring import score
 from coalign.runs.formats.alignments import fasta
 from coalign.runs.formats.sequences import read_family
+from coalign.runs.results.scoring import score
 
 _RUN = "run in -o run --state=tree-hmm --seed=1 --chains=1 --burn-in=100 --thin=1 --draws=200"
 _CLUSTALW = "clustalw -infile=in -outfile=out -output=fasta"

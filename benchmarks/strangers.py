@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from Bio.Seq import reverse_complement
 
-from coalign.runs.choices.likeness import find_strangers
 from coalign.runs.formats.sequences import Family, read_family
+from coalign.runs.inputs.outliers import find_strangers
 
 PLANTINGS = 3
 

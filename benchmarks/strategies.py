@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 from samples import markdown_table
 
-from coalign.runs.findings.scoring import score
 from coalign.runs.formats.sequences import read_family
 from coalign.runs.progress import Observer
-from coalign.runs.tools.align import Strategy, align
-from coalign.runs.tools.distance import distances, nj_newick
-from coalign.runs.tools.setting import Models
+from coalign.runs.results.scoring import score
+from coalign.tools.align import Strategy, align
+from coalign.tools.common import Models
+from coalign.tools.distance import distances, nj_newick
 
 _SWEEPS = 30
 _LETTERS = Strategy(ancestors="letters", sweeps=_SWEEPS)

@@ -10,9 +10,9 @@ from samples import markdown_table
 from threadpoolctl import threadpool_limits
 
 from coalign.mcmc.move import Move, Tally
-from coalign.runs import assemble
-from coalign.runs.choices.problem import state_problem
+from coalign.runs.inputs.problem import state_problem
 from coalign.runs.progress import Observer
+from coalign.runs.sampler import build as assemble
 from coalign.runs.settings import Modelling
 
 BURN_IN = 300

@@ -8,23 +8,23 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..models.errors import InputError
-from .choices import plugins
-from .choices.memory import check_memory
-from .choices.moves import check_use, complete_moves
-from .choices.problem import state_problem
-from .choices.request import Request
-from .choices.sameness import holds_same_run
+from .execution.backend import Site, site_of
 from .execution.burn_in import first_schedule
 from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
-from .execution.meter import Meter
 from .execution.pool import Pool, cores
-from .execution.site import Site, site_of
-from .findings.optimum import Optimum, search_sampling, search_stopping
-from .findings.results import Results
-from .kernels import CompileNotice
-from .method import Method, Plugins
+from .execution.progress_monitor import Meter
+from .inputs.memory import check_memory
+from .inputs.moves import check_use, complete_moves
+from .inputs.problem import state_problem
+from .inputs.request import Request
+from .inputs.resume_match import holds_same_run
 from .progress import Observer
+from .results.optimum import Optimum, search_sampling, search_stopping
+from .results.results import Results
+from .sampler import plugins
+from .sampler.options import Method, Plugins
+from .sampler.precompile import CompileNotice
 from .settings import DEFAULT_CHECKPOINT, Resources, Sampling, Stopping
 from .store import run_store
 from .store.manifest import Manifest

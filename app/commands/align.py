@@ -46,9 +46,9 @@ def align(
     from dataclasses import fields
 
     from ..display import notes
-    from ..runs.outputs import check_writable, write
-    from ..runs.tools import align as tool
-    from ..runs.tools.setting import Models, read
+    from ..runs.store.user_files import check_writable, write
+    from ..tools import align as tool
+    from ..tools.common import Models, read
 
     strategy = tool.Strategy(**{f.name: given.pop(f.name) for f in fields(tool.Strategy)})
     check_writable([output, history, guide_tree], [sequences, strategy.tree])

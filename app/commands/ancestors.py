@@ -24,15 +24,15 @@ def ancestors(
     Each letter and each gap has a probability, over the uncertainty in the tree and the alignment.
     """
     from ..display import notes
-    from ..runs.findings.additions import written_decoding
-    from ..runs.findings.exhibits import write_report
-    from ..runs.findings.export import check_outside
-    from ..runs.findings.results import Results
     from ..runs.formats.alignments import fasta
-    from ..runs.outputs import check_folder, write_folder
+    from ..runs.results.ancestors import reconstruct
+    from ..runs.results.export import check_outside
+    from ..runs.results.report_files import write_report
+    from ..runs.results.report_sections import written_decoding
+    from ..runs.results.results import Results
     from ..runs.store.layout import AncestorFile
     from ..runs.store.run_store import RunStore
-    from ..runs.tools.ancestors import reconstruct
+    from ..runs.store.user_files import check_folder, write_folder
 
     store, output = RunStore.open(folder), output or folder
     store.require_sample("ancestors")

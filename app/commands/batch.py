@@ -9,8 +9,8 @@ import click
 from .. import options
 from ..models.errors import InputError
 from ..output import print_lines
-from ..runs.choices.request import Request
 from ..runs.errors import RunError
+from ..runs.inputs.request import Request
 
 if TYPE_CHECKING:
     from ..runs.batch.table import Row

@@ -30,9 +30,9 @@ def distance(
     Each is summed over all the alignments of its pair. The default models are LG or HKY, and rs07.
     """
     from ..display import notes
-    from ..runs.outputs import check_writable, write
-    from ..runs.tools.distance import distances, nj_newick, phylip, upgma_newick
-    from ..runs.tools.setting import Models, read
+    from ..runs.store.user_files import check_writable, write
+    from ..tools.common import Models, read
+    from ..tools.distance import distances, nj_newick, phylip, upgma_newick
 
     check_writable([output, nj, upgma], [sequences])
     with notes(quiet) as observer:

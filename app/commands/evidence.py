@@ -12,7 +12,7 @@ from .. import options
 from ..output import print_lines
 
 if TYPE_CHECKING:
-    from ..runs.evidence.weighing import Candidate
+    from ..runs.evidence.estimate import Candidate
     from ..runs.progress import Observer
 
 _CAVEATS = {
@@ -46,9 +46,9 @@ def evidence(
     from dataclasses import fields
 
     from ..display import notes
+    from ..runs.evidence.estimate import ranked, weigh
     from ..runs.evidence.keeping import keep
-    from ..runs.evidence.stones import Plan
-    from ..runs.evidence.weighing import ranked, weigh
+    from ..runs.evidence.power_posterior import Plan
 
     plan = Plan(**{field.name: given.pop(field.name) for field in fields(Plan)})
     with notes(quiet) as observer:
@@ -62,9 +62,9 @@ def evidence(
 def _candidates(
     inputs: tuple[Path, ...], given: dict[str, Any], observer: "Observer"
 ) -> Iterator["Candidate"]:
-    from ..runs.choices.problem import state_problem
-    from ..runs.choices.request import Request
-    from ..runs.evidence.weighing import Candidate
+    from ..runs.evidence.estimate import Candidate
+    from ..runs.inputs.problem import state_problem
+    from ..runs.inputs.request import Request
     from ..runs.store.run_store import RunStore
 
     if any(path.is_dir() for path in inputs):

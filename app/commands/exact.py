@@ -11,7 +11,7 @@ from .. import options
 from ..output import print_lines
 
 if TYPE_CHECKING:
-    from ..runs.tools.exact import ExactResult
+    from ..tools.exact import ExactResult
 
 
 @click.command()
@@ -47,9 +47,9 @@ def exact(
     probabilities, without MCMC. The default models are LG or HKY, and tkf91.
     """
     from ..display import notes
-    from ..runs.outputs import check_folder, write_folder
-    from ..runs.tools.exact import FILES, Plan, sum_over_alignments
-    from ..runs.tools.setting import Models, read
+    from ..runs.store.user_files import check_folder, write_folder
+    from ..tools.common import Models, read
+    from ..tools.exact import FILES, Plan, sum_over_alignments
 
     if output:
         check_folder(output, FILES, overwrite)

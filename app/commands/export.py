@@ -24,7 +24,7 @@ def export(folder: Path, chain: int, gene: str | None, **paths: Path | None) -> 
     if not outputs:
         raise click.UsageError("Give at least one of --trace, --trees, --nexus and --alignments.")
     from ..display import display
-    from ..runs.findings.export import export as export_draws
+    from ..runs.results.export import export as export_draws
 
     with display(quiet=True) as observer:
         export_draws(folder, chain, outputs, observer, gene)

@@ -37,9 +37,9 @@ def fit(
     if bool(pairs) == bool(long_indel):
         raise click.UsageError("Give either files of pairs, or --long-indel.")
     from ..display import notes
-    from ..runs.outputs import check_writable, write
-    from ..runs.tools.fit import fit_to_long_indels, fit_to_pairs
-    from ..runs.tools.setting import Models
+    from ..runs.store.user_files import check_writable, write
+    from ..tools.common import Models
+    from ..tools.fit import fit_to_long_indels, fit_to_pairs
 
     check_writable([output], pairs)
     with notes(quiet) as observer:

@@ -12,8 +12,8 @@ def moves() -> None:
 
     An installed plug-in is off until --move gives it a weight.
     """
-    from ..runs.assemble import describe_moves
-    from ..runs.choices import plugins
+    from ..runs.sampler import plugins
+    from ..runs.sampler.build import describe_moves
 
     described = describe_moves()
     for name, purpose in plugins.listed():

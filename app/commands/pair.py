@@ -11,7 +11,7 @@ from .. import options
 from ..output import print_lines
 
 if TYPE_CHECKING:
-    from ..runs.tools.pair import PairResult
+    from ..tools.pair import PairResult
 
 _TITLES = {"viterbi": "The most probable alignment", "posterior": "Posterior decoding"}
 
@@ -46,10 +46,10 @@ def pair(
     """
     from ..display import notes
     from ..runs.formats.alignments import fasta
-    from ..runs.outputs import check_writable, write
-    from ..runs.tools.pair import analyse_pair
-    from ..runs.tools.pair_picture import draw_posterior, picture_format
-    from ..runs.tools.setting import Models, read
+    from ..runs.store.user_files import check_writable, write
+    from ..tools.common import Models, read
+    from ..tools.pair import analyse_pair
+    from ..tools.pair_picture import draw_posterior, picture_format
 
     check_writable([viterbi, posterior, picture], [sequences])
     if picture:

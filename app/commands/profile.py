@@ -20,10 +20,10 @@ def profile(
 ) -> None:
     """Write a profile HMM of a run, in HMMER 3 format."""
     from ..display import notes
-    from ..runs.findings.export import check_outside
-    from ..runs.outputs import write
+    from ..runs.results.export import check_outside
+    from ..runs.results.profile import profile_text
     from ..runs.store.run_store import RunStore
-    from ..runs.tools.profile import profile_text
+    from ..runs.store.user_files import write
 
     store = RunStore.open(folder)
     check_outside([output], store)

@@ -8,7 +8,7 @@ import click
 
 from .. import options
 from ..output import conclude
-from ..runs.choices.request import continuation
+from ..runs.inputs.request import continuation
 
 
 @click.command()

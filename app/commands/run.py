@@ -8,7 +8,7 @@ import click
 
 from .. import options
 from ..output import conclude
-from ..runs.choices.request import Request
+from ..runs.inputs.request import Request
 
 
 @click.command()

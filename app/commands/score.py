@@ -20,7 +20,7 @@ def score(reference: Path, test: Path, as_json: bool) -> None:
     and the precision of residue pairs, and the share of whole columns. If REFERENCE mixes cases,
     only its upper-case residues are trusted.
     """
-    from ..runs.findings.scoring import score as compare
+    from ..runs.results.scoring import score as compare
 
     scores = compare(reference, test)
     if as_json:

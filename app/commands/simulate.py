@@ -40,9 +40,9 @@ def simulate(
     HKY, and rs07.
     """
     from ..display import notes
-    from ..runs.outputs import check_folder, write_folder
-    from ..runs.tools import simulate as tool
-    from ..runs.tools.setting import Models, seed_or_random
+    from ..runs.store.user_files import check_folder, write_folder
+    from ..tools import simulate as tool
+    from ..tools.common import Models, seed_or_random
 
     check_folder(output, tool.FILES, overwrite)
     with notes(quiet) as observer:

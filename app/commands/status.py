@@ -15,8 +15,8 @@ from ..runs.errors import RunError
 @options.as_json
 def status(folder: Path, as_json: bool) -> None:
     """Show a run's progress and diagnostics. It may be live."""
-    from ..findings import status_lines
-    from ..runs.findings.status import status as read_status
+    from ..runs.results.status import status as read_status
+    from ..status_text import status_lines
 
     state = read_status(folder)
     if as_json:

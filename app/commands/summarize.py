@@ -11,7 +11,7 @@ from ..models.errors import InputError
 from ..output import conclude, print_lines
 
 if TYPE_CHECKING:
-    from ..runs.findings.filtering import Filtered
+    from ..runs.results.filtering import Filtered
 
 
 def _probability(flag: str, text: str) -> options.Decorator:
@@ -51,9 +51,9 @@ def summarize(
     """Rewrite a run's results from its draws. It may be live."""
     if method == "columns" and pair_threshold is not None:
         raise click.UsageError("--pair-threshold has no meaning with --decoding columns.")
-    from ..runs.findings.filtering import Filter
-    from ..runs.findings.optimum import Optimum
-    from ..runs.findings.results import Results
+    from ..runs.results.filtering import Filter
+    from ..runs.results.optimum import Optimum
+    from ..runs.results.results import Results
     from ..runs.store.run_store import RunStore
 
     store = RunStore.open(folder)

@@ -10,16 +10,16 @@ from typing import cast
 
 from ...analysis.libraries import library
 from ...models.errors import InputError
-from ..choices.request import Request
-from ..cluster.client import ClusterError, connected, dask
+from ..execution.dask_client import ClusterError, connected, dask
 from ..execution.pool import cores
+from ..inputs.request import Request
 from ..progress import Observer, Progress
 from ..store import atomic, run_store
 from ..store.lock import locked
-from .crew import Crew, Exit
 from .families import Family, families_of
-from .journal import Journal
-from .member import Ending, Remark, see_through
+from .processes import Crew, Exit
+from .progress import Journal
+from .run_family import Ending, Remark, see_through
 from .table import TABLE, Row, tsv
 
 MOST_FAMILIES = 64

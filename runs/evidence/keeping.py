@@ -2,13 +2,13 @@
 
 import json
 
-from ..findings.additions import written_decoding
-from ..findings.exhibits import write_report
-from ..findings.results import Results
+from ..results.report_files import write_report
+from ..results.report_sections import written_decoding
+from ..results.results import Results
 from ..store import atomic
 from ..store.layout import EvidenceFile
 from ..store.run_store import RunStore
-from .weighing import Evidence
+from .estimate import Evidence
 
 
 def keep(evidence: Evidence) -> None:

@@ -8,8 +8,8 @@ from ..store.manifest import Manifest
 from ..store.run_store import RunStore
 from . import burn_in
 from .convergence import check
-from .meter import Meter
 from .pool import Pool
+from .progress_monitor import Meter
 
 
 def drive(store: RunStore, pool: Pool, meter: Meter) -> None:

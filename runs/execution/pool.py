@@ -10,8 +10,8 @@ from typing import Protocol
 from ..settings import Resources
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
-from .leg import Leg
 from .process import WorkerDiedError
+from .segment import Leg
 
 _GRACE = 4.0
 """Seconds for a stopped chain to finish its sweep and save. After that, its last file stands."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...models.errors import InputError
 from ..errors import RunError
-from .leg import Leg
+from .segment import Leg
 from .spawn import start_worker
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..store.run_store import RunStore
-from .leg import Leg
+from .segment import Leg
 from .sweeper import Sweeper
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.draws import Draw, Stretch
-from .. import assemble
-from ..choices import plugins
-from ..method import Method
+from ..sampler import build as assemble
+from ..sampler import plugins
+from ..sampler.options import Method
+from ..store.chunk_file import Checkpoint
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
-from ..store.stretch_file import Checkpoint
-from .leg import Leg
+from .segment import Leg
 
 STRETCH_BYTES = 16 * 2**20
 """About the most that one file's records take in memory."""

@@ -18,8 +18,8 @@ from ...mcmc.checked.audit import AuditError
 from ...models.errors import InputError
 from ..errors import RunError
 from ..store.run_store import RunStore
-from .leg import Leg
 from .runner import Runner
+from .segment import Leg
 
 FROM_MAIN_THREAD = "from-main-thread"
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ...models.draws import Stretch
 from . import atomic
+from .chunk_file import Checkpoint, DamagedFileError, StretchFile
 from .plain_files import refuse_links
 from .schedule import Schedule
-from .stretch_file import Checkpoint, DamagedFileError, StretchFile
 from .version import refusal, refusing
 
 MERGE_AT = 16

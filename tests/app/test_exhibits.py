@@ -11,7 +11,8 @@ from Bio import AlignIO, Phylo
 
 import coalign
 from coalign.analysis.libraries import library
-from coalign.runs.findings import exhibits, sample
+from coalign.runs.results import report_files as exhibits
+from coalign.runs.results import subsample as sample
 from coalign.runs.store.layout import ResultFile
 from tests.runs.support import FAMILY, all_exported
 

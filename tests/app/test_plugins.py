@@ -12,9 +12,9 @@ import pytest
 
 import coalign
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs import assemble
-from coalign.runs.exactness import TINY_CASES
-from coalign.runs.method import Method
+from coalign.runs.sampler import build as assemble
+from coalign.runs.sampler.options import Method
+from coalign.testing import TINY_CASES
 from examples.stretch_move import Stretch
 from tests.runs.support import FAMILY, all_exported
 

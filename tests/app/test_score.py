@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from coalign.runs.findings.scoring import score
+from coalign.runs.results.scoring import score
 from tests.runs.support import all_exported
 
 REFERENCE = ">a\nmKVLa\n>b\n.KVLa\n>c\nmK-L.\n"

@@ -4,9 +4,9 @@ import gc
 import shutil
 import time
 
-from coalign.runs import assemble
 from coalign.runs.launch import results_of
-from coalign.runs.method import Method
+from coalign.runs.sampler import build as assemble
+from coalign.runs.sampler.options import Method
 from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore, is_run

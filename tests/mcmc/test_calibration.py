@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from coalign.runs.exactness.calibration import REALISTIC, Plan, calibrate, main, rank, tally
-from coalign.runs.exactness.space import Space
-from coalign.runs.exactness.spaces import SPACES
-from coalign.runs.exactness.verdict import judge_probabilities, judge_ranks, passes
+from coalign.testing.sbc import REALISTIC, Plan, calibrate, main, rank, tally
+from coalign.testing.sbc_checks import judge_probabilities, judge_ranks, passes
+from coalign.testing.space import Space
+from coalign.testing.spaces import SPACES
 
 DATA_SETS, DRAWS = 200, 39
 

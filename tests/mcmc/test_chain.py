@@ -11,15 +11,15 @@ from coalign.models.compiled.random import Random
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree
 from coalign.moves.library import MOVES
-from coalign.runs.assemble import move_weights, new_chain, restored_chain
-from coalign.runs.exactness import Case
-from coalign.runs.exactness.chains import homology_of, phylogeny_of, splits_of, tuned_chain
-from coalign.runs.exactness.joint import draw_sample
-from coalign.runs.exactness.reference.histories import log_history, rows_of
-from coalign.runs.exactness.reference.indels import Indels, indels_of
-from coalign.runs.exactness.reference.letters import letters_of
-from coalign.runs.exactness.reference.trees import hang
-from coalign.runs.exactness.spaces import SPACES
+from coalign.runs.sampler.build import move_weights, new_chain, restored_chain
+from coalign.testing import Case
+from coalign.testing.chains import homology_of, phylogeny_of, splits_of, tuned_chain
+from coalign.testing.exact_draws import draw_sample
+from coalign.testing.reference.histories import log_history, rows_of
+from coalign.testing.reference.indels import Indels, indels_of
+from coalign.testing.reference.substitution import letters_of
+from coalign.testing.reference.trees import hang
+from coalign.testing.spaces import SPACES
 from tests.models.states import globins, state_of
 
 HISTORY = SPACES["history"]

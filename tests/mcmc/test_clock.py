@@ -8,7 +8,7 @@ import pytest
 from coalign.models.errors import InputError
 from coalign.models.problem import GeneSpec, Problem, TreeSpec
 from coalign.models.trees.clock import Clock
-from coalign.runs.assemble import complete, move_weights, new_chain, restored_chain
+from coalign.runs.sampler.build import complete, move_weights, new_chain, restored_chain
 
 SEQUENCES = ("ACGTAC", "ACTAC", "AGGTC", "CGTTAC", "ACGAC")
 # ((a,b),(c,(d,e))), and the same without its root.

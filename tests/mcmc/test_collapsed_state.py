@@ -18,10 +18,10 @@ from coalign.models.errors import InputError
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree
-from coalign.runs.assemble import complete, move_weights, new_chain, restored_chain
-from coalign.runs.exactness.chains import phylogeny_of, splits_of
-from coalign.runs.exactness.reference.histories import homology
-from coalign.runs.exactness.reference.letters import letters_of
+from coalign.runs.sampler.build import complete, move_weights, new_chain, restored_chain
+from coalign.testing.chains import phylogeny_of, splits_of
+from coalign.testing.reference.histories import homology
+from coalign.testing.reference.substitution import letters_of
 from tests.mcmc.averages import assert_small, mean_and_error
 from tests.models.structures import QUARTET, collapsed_state, rows_from
 

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs.exactness.chains import phylogeny_of, tuned_chain
-from coalign.runs.exactness.reference.enumeration import Enumeration, describe
-from coalign.runs.exactness.reference.histories import homology, paths_of
-from coalign.runs.exactness.reference.indels import indels_of
-from coalign.runs.exactness.reference.letters import letters_of
-from coalign.runs.exactness.spaces import SPACES
+from coalign.testing.chains import phylogeny_of, tuned_chain
+from coalign.testing.reference.enumeration import Enumeration, describe
+from coalign.testing.reference.histories import homology, paths_of
+from coalign.testing.reference.indels import indels_of
+from coalign.testing.reference.substitution import letters_of
+from coalign.testing.spaces import SPACES
 from tests.mcmc.averages import LIMIT, assert_small, z_of_frequencies
 from tests.models.states import split_rows
 

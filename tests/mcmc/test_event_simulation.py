@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from coalign.runs.exactness import Case
-from coalign.runs.exactness.chains import homology_of, splits_of, tuned_chain
-from coalign.runs.exactness.reference.gillespie import LinksProcess
-from coalign.runs.exactness.spaces import SPACES
+from coalign.testing import Case
+from coalign.testing.chains import homology_of, splits_of, tuned_chain
+from coalign.testing.reference.gillespie import LinksProcess
+from coalign.testing.spaces import SPACES
 from tests.mcmc.averages import assert_small, mean_and_error
 
 DATA = ("RY", "N", "R", "Y")

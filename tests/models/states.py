@@ -9,7 +9,7 @@ from coalign.mcmc.start import blank_state
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree
-from coalign.runs.exactness.reference.letters import AMINO_ACIDS, Letters, rate_classes
+from coalign.testing.reference.substitution import AMINO_ACIDS, Letters, rate_classes
 
 ROOT = Path(__file__).parents[2]
 MEANINGS = {x: x for x in AMINO_ACIDS} | {"B": "DN", "Z": "EQ", "J": "IL", "X": AMINO_ACIDS}

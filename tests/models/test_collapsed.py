@@ -11,10 +11,10 @@ from coalign.models.collapsed.columns import as_columns, in_standard_order
 from coalign.models.collapsed.limits import within_limit
 from coalign.models.collapsed.prefixes import MOST_TERMS, Prefixes, list_prefixes
 from coalign.models.trees.tree import Tree
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.histories import homology, log_history, rows_of
-from coalign.runs.exactness.reference.indels import Indels
-from coalign.runs.exactness.reference.trees import hang
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.histories import homology, log_history, rows_of
+from coalign.testing.reference.indels import Indels
+from coalign.testing.reference.trees import hang
 from tests.models.structures import QUARTET, collapsed_state, rows_from
 
 STAR = [(0, 3), (1, 3), (2, 3)]

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from coalign.models.aligners.consistency import _surest_first, chosen_pairs
 from coalign.models.draws import unpack_columns
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs import assemble
+from coalign.runs.sampler import build as assemble
 
 
 def two_clusters(size):

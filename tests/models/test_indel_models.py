@@ -8,17 +8,12 @@ import pytest
 
 from coalign.models.indel import INDEL_MODELS
 from coalign.models.trees.tree import Tree
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.histories import (
-    draw_history,
-    log_history,
-    paths_of,
-    rows_of,
-)
-from coalign.runs.exactness.reference.indels import Indels, indels_of
-from coalign.runs.exactness.reference.pairwise import forward_backward, match_odds
-from coalign.runs.exactness.reference.trees import draw_topology, hang
-from coalign.runs.exactness.space import shuffled_tree
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.histories import draw_history, log_history, paths_of, rows_of
+from coalign.testing.reference.indels import Indels, indels_of
+from coalign.testing.reference.pairwise import forward_backward, match_odds
+from coalign.testing.reference.trees import draw_topology, hang
+from coalign.testing.space import shuffled_tree
 from tests.models.states import globins, protein_letters, state_of
 
 VALUES = {"indel_rate": 0.3, "indel_length": 1.8, "sequence_length": 4.0}

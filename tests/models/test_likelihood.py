@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from coalign.models.errors import InputError
-from coalign.runs.exactness.reference.histories import draw_history
-from coalign.runs.exactness.reference.indels import Indels
-from coalign.runs.exactness.reference.letters import (
+from coalign.testing.reference.histories import draw_history
+from coalign.testing.reference.indels import Indels
+from coalign.testing.reference.substitution import (
     AMINO_ACIDS,
     NUCLEOTIDES,
     letters_of,
     parameters_of,
     rate_classes,
 )
-from coalign.runs.exactness.reference.trees import draw_topology, hang
+from coalign.testing.reference.trees import draw_topology, hang
 from tests.models.states import MEANINGS, matrix_text, protein_letters, split_rows, state_of
 
 VALUES = {

@@ -6,9 +6,9 @@ import json
 import pytest
 from Bio import Phylo
 
-from coalign.runs.exactness.reference.histories import log_history
-from coalign.runs.exactness.reference.indels import Indels
-from coalign.runs.exactness.reference.trees import hang
+from coalign.testing.reference.histories import log_history
+from coalign.testing.reference.indels import Indels
+from coalign.testing.reference.trees import hang
 from tests.models.states import ROOT, protein_letters, split_rows, state_of
 
 LOGGED = json.loads((ROOT / "tests/data/globins10-states.json").read_text())

@@ -5,7 +5,7 @@ import numpy as np
 from coalign.models.aligners.anchors import rough_matches
 from coalign.models.draws import unpack_columns
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs import assemble
+from coalign.runs.sampler import build as assemble
 
 
 def shifted_pair(length, shift):

@@ -8,8 +8,8 @@ import pytest
 
 from coalign.models.compiled.random import Random
 from coalign.models.hmm.pairwise import PairPosterior, PairTable
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.indels import indels_of
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.indels import indels_of
 from tests.models.test_indel_models import VALUES, each_model, pair_state, transition_matrix
 
 TIME, DRAWS = 0.9, 10_000

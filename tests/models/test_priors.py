@@ -6,7 +6,7 @@ from coalign.models.errors import InputError
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.priors import Prior, log_density
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs.exactness.reference.priors import draw_from
+from coalign.testing.reference.priors import draw_from
 
 TWINS = {
     "exponential(0.4)": stats.expon(scale=0.4),

@@ -1,6 +1,6 @@
 """Fewer cases, for the quick test of a move that is also tried elsewhere, or off by default."""
 
-from coalign.runs.exactness import CASES
+from coalign.testing import CASES
 
 _ONE_OF_EACH_KIND = {
     *("pair", "cold triple", "rs07 quartet", "tkf91 quartet", "uneven quintet", "fixed pair"),

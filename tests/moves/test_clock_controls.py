@@ -7,7 +7,7 @@ import pytest
 from coalign.moves.clock import BirthRateMove, ExchangeMove, HeightMove, RootMove
 from coalign.moves.mau import MauMove
 from coalign.moves.scale import ScaleMove
-from coalign.runs.exactness import CASES, check_move
+from coalign.testing import CASES, check_move
 
 pytestmark = pytest.mark.xdist_group("other-draws")
 

@@ -6,7 +6,7 @@ import pytest
 
 from coalign.moves.leaf_only import COLLAPSED_MOVES, LengthMove, NNIMove, SPRMove, WindowMove
 from coalign.moves.windows.sampler import WindowSampler
-from coalign.runs.exactness import check_move
+from coalign.testing import check_move
 from tests.moves.selection import some_cases
 
 pytestmark = pytest.mark.xdist_group("other-draws")

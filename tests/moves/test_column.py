@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from coalign.moves.column import ColumnMove
-from coalign.runs import assemble
-from coalign.runs.choices.problem import state_problem
+from coalign.runs.inputs.problem import state_problem
 from coalign.runs.progress import Observer
+from coalign.runs.sampler import build as assemble
 from coalign.runs.settings import Modelling
 
 GLOBINS = Path(__file__).parents[2] / "examples" / "globins10.fasta"

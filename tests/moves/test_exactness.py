@@ -7,8 +7,8 @@ such move stands for them all on clock trees.
 import pytest
 
 from coalign.moves.library import MOVES
-from coalign.runs.exactness import CASES, check_move
-from coalign.runs.exactness.spaces import SPACES
+from coalign.testing import CASES, check_move
+from coalign.testing.spaces import SPACES
 from tests.moves.selection import some_cases
 
 CLOCK_MOVES = ("height", "exchange", "root", "birth_rate")

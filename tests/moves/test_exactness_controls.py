@@ -12,7 +12,7 @@ import pytest
 
 from coalign.models.compiled.cache import cache_folder
 from coalign.moves.library import MOVES
-from coalign.runs.exactness import CASES, check_move
+from coalign.testing import CASES, check_move
 from tests.moves import test_clock_controls, test_tree_hmm_moves
 
 pytestmark = pytest.mark.xdist_group("history-draws")

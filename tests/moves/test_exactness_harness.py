@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from coalign.mcmc.move import Proposal
-from coalign.runs.exactness import Case, check_move, reference
+from coalign.testing import Case, check_move, reference
 
 pytestmark = pytest.mark.xdist_group("history-draws")
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs.exactness.chains import tuned_chain
-from coalign.runs.exactness.reference.indels import Indels
-from coalign.runs.exactness.reference.letters import letters_of
-from coalign.runs.exactness.reference.pairwise import forward_backward, match_odds
-from coalign.runs.exactness.spaces import SPACES
+from coalign.testing.chains import tuned_chain
+from coalign.testing.reference.indels import Indels
+from coalign.testing.reference.pairwise import forward_backward, match_odds
+from coalign.testing.reference.substitution import letters_of
+from coalign.testing.spaces import SPACES
 from tests.mcmc.averages import assert_small, mean_and_error
 
 TIME, THINNING = 0.7, 10

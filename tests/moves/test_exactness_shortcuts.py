@@ -8,7 +8,7 @@ import pytest
 
 from coalign.moves import nni, spr
 from coalign.moves.library import MOVES
-from coalign.runs.exactness import CASES, check_move
+from coalign.testing import CASES, check_move
 from tests.moves.test_exactness_controls import load_source
 
 pytestmark = pytest.mark.xdist_group("history-draws")

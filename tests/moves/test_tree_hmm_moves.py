@@ -15,10 +15,10 @@ from coalign.models.treehmm.steps import Steps
 from coalign.models.trees.tree import Tree
 from coalign.moves.leaf_only import LEAF_STATE_MOVES
 from coalign.moves.subtree import LeafMove, SubtreeMove
-from coalign.runs.exactness import check_move
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.tree_hmm import draw_paths
-from coalign.runs.exactness.reference.trees import hang
+from coalign.testing import check_move
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.tree_hmm import draw_paths
+from coalign.testing.reference.trees import hang
 from tests.moves.selection import some_cases
 
 pytestmark = pytest.mark.xdist_group("other-draws")

@@ -12,12 +12,12 @@ from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree
 from coalign.moves.library import moves_on
 from coalign.moves.windows import sampler
-from coalign.runs.assemble import move_weights
-from coalign.runs.exactness.chains import phylogeny_of
-from coalign.runs.exactness.reference.enumeration import Enumeration, describe
-from coalign.runs.exactness.reference.histories import paths_of
-from coalign.runs.exactness.reference.indels import Indels
-from coalign.runs.exactness.reference.letters import letters_of
+from coalign.runs.sampler.build import move_weights
+from coalign.testing.chains import phylogeny_of
+from coalign.testing.reference.enumeration import Enumeration, describe
+from coalign.testing.reference.histories import paths_of
+from coalign.testing.reference.indels import Indels
+from coalign.testing.reference.substitution import letters_of
 from tests.mcmc.averages import LIMIT, assert_small, z_of_frequencies
 from tests.models.structures import QUARTET, all_structures, collapsed_state
 

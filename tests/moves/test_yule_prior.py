@@ -15,7 +15,7 @@ from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.clock import log_yule
 from coalign.moves.library import MOVES
-from coalign.runs.exactness.clock import clock_statistics
+from coalign.testing.clock import clock_statistics
 
 LEAVES, BATCHES = 6, 25
 PRIORS = {"birth_rate": "gamma(8,0.25)", "branch_length": "gamma(2,0.25)"}

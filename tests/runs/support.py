@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from coalign.models.draws import Draw, Stretch, pack_columns
-from coalign.runs.execution.leg import Leg
 from coalign.runs.execution.runner import Runner
-from coalign.runs.findings.export import export
+from coalign.runs.execution.segment import Leg
 from coalign.runs.progress import Observer
+from coalign.runs.results.export import export
 from coalign.runs.store.run_store import RunStore, writing
 
 FAMILY = {

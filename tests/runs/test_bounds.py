@@ -12,8 +12,8 @@ import pytest
 from coalign.models.draws import Stretch
 from coalign.runs.execution import convergence
 from coalign.runs.execution.burn_in import traces
-from coalign.runs.findings.export import export
 from coalign.runs.progress import Observer
+from coalign.runs.results.export import export
 from coalign.runs.settings import Stopping
 from coalign.runs.store.run_store import RunStore
 from tests.runs.support import unpacked

@@ -11,11 +11,12 @@ import pytest
 
 import coalign
 from coalign.runs import launch
-from coalign.runs.choices.plugins import adopt
-from coalign.runs.choices.request import Request
-from coalign.runs.cluster import client, courier
-from coalign.runs.cluster.client import ClusterError, in_background
-from coalign.runs.execution.leg import Leg
+from coalign.runs.execution import dask_client as client
+from coalign.runs.execution import dask_executor as courier
+from coalign.runs.execution.dask_client import ClusterError, in_background
+from coalign.runs.execution.segment import Leg
+from coalign.runs.inputs.request import Request
+from coalign.runs.sampler.plugins import adopt
 from coalign.runs.settings import Resources, Stopping
 from coalign.runs.store.run_store import RunStore, is_run, writing
 from tests.runs.loopback import Loopback

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from Bio.Seq import reverse_complement
 
-from coalign.runs.choices.doubts import doubts
 from coalign.runs.formats.sequences import read_family
+from coalign.runs.inputs.sequence_warnings import doubts
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

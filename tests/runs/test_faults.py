@@ -15,12 +15,12 @@ from coalign import InputError
 from coalign.models.substitution.paml import published_matrix
 from coalign.runs.errors import RunError
 from coalign.runs.execution.convergence import check
-from coalign.runs.execution.leg import Leg
 from coalign.runs.execution.runner import Runner
-from coalign.runs.findings.export import export
-from coalign.runs.findings.results import Results
-from coalign.runs.findings.status import status
+from coalign.runs.execution.segment import Leg
 from coalign.runs.progress import Observer
+from coalign.runs.results.export import export
+from coalign.runs.results.results import Results
+from coalign.runs.results.status import status
 from coalign.runs.settings import Stopping
 from coalign.runs.store.run_store import RunStore
 from coalign.runs.store.schedule import Checks

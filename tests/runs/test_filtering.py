@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from coalign.models.errors import InputError
-from coalign.runs.findings.filtering import Filter
-from coalign.runs.findings.gene_results import GeneResults
+from coalign.runs.results.filtering import Filter
+from coalign.runs.results.gene_results import GeneResults
 
 NAMES = ["sp|P1|a:b", "it's(1,2);", "<b>é&", "123", "stray"]
 GENE = SimpleNamespace(alphabet="protein", sequences=["MKNL", "MRNL", "LKNI", "MKDV", "WXW"])

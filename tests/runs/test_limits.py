@@ -9,11 +9,11 @@ from coalign import InputError
 from coalign.mcmc.start import blank_state
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs.choices import memory
-from coalign.runs.choices.config import read_config
 from coalign.runs.formats import limits
 from coalign.runs.formats.newick import parse_tree
 from coalign.runs.formats.sequences import read_family
+from coalign.runs.inputs import memory
+from coalign.runs.inputs.config import read_config
 
 ROWS = "".join(f"s{number} ACGT\n" for number in range(limits.MAX_SEQUENCES + 1))
 NEXUS = "#NEXUS\nbegin data; dimensions ntax=2 nchar=4; format {}; matrix\n" + ROWS + "; end;"

@@ -10,12 +10,12 @@ from coalign.mcmc.checked.audit import AuditError
 from coalign.mcmc.cooling.optimizer import LAST_POWER, SCORE
 from coalign.models.compiled.random import Random
 from coalign.models.problem import GeneSpec, Problem
-from coalign.runs import assemble
-from coalign.runs.exactness import Case
-from coalign.runs.exactness.space import Space, load_sample
-from coalign.runs.exactness.trial import exact_draws
-from coalign.runs.method import Method
+from coalign.runs.sampler import build as assemble
+from coalign.runs.sampler.options import Method
 from coalign.runs.settings import Sampling
+from coalign.testing import Case
+from coalign.testing.space import Space, load_sample
+from coalign.testing.trial import exact_draws
 from tests.runs.support import FAMILY
 
 BURN_IN = 18

@@ -12,14 +12,14 @@ from coalign import InputError
 from coalign.analysis.phylogeny.splits import SummaryTree
 from coalign.analysis.phylogeny.trees import ete_tree, newick, nexus
 from coalign.models.alphabet import ALPHABETS
-from coalign.runs.choices.moves import complete_moves
-from coalign.runs.choices.problem import state_problem
-from coalign.runs.choices.request import Request
-from coalign.runs.choices.values import OPTIONS
 from coalign.runs.formats import alignments
 from coalign.runs.formats.newick import parse_tree
 from coalign.runs.formats.sequences import read_family
 from coalign.runs.formats.trees import read_tree
+from coalign.runs.inputs.moves import complete_moves
+from coalign.runs.inputs.option_types import OPTIONS
+from coalign.runs.inputs.problem import state_problem
+from coalign.runs.inputs.request import Request
 from coalign.runs.progress import Observer
 from coalign.runs.settings import Modelling
 

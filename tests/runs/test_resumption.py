@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import coalign
-from coalign.runs.findings.status import status
 from coalign.runs.launch import Launch, results_of, resume
+from coalign.runs.results.status import status
 from coalign.runs.settings import Resources, Stopping
 from coalign.runs.store.run_store import RunStore, is_run, is_vacant
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family

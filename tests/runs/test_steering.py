@@ -9,10 +9,10 @@ from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.execution import burn_in
 from coalign.runs.execution.convergence import check, set_aside_unsettled
 from coalign.runs.settings import Sampling, Stopping, seconds
+from coalign.runs.store.chunk_file import Checkpoint
 from coalign.runs.store.manifest import Manifest
 from coalign.runs.store.run_store import RunStore, writing
 from coalign.runs.store.schedule import Checks, Schedule, check_after
-from coalign.runs.store.stretch_file import Checkpoint
 from tests.runs.support import made_up_stretch
 
 

@@ -7,9 +7,9 @@ import pytest
 from coalign import InputError
 from coalign.runs.store import atomic
 from coalign.runs.store.chain_store import MERGE_AT, NEVER_MERGED, ChainStore
+from coalign.runs.store.chunk_file import Checkpoint, DamagedFileError
 from coalign.runs.store.lock import is_locked, locked
 from coalign.runs.store.schedule import Schedule
-from coalign.runs.store.stretch_file import Checkpoint, DamagedFileError
 from tests.runs.support import made_up_stretch
 
 SCHEDULE = Schedule(burn_in=4, thin=5)

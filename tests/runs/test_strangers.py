@@ -14,9 +14,9 @@ import pytest
 
 import coalign
 from coalign import InputError
-from coalign.runs.findings.export import export
 from coalign.runs.launch import results_of
 from coalign.runs.progress import Observer
+from coalign.runs.results.export import export
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore
 from tests.runs.support import advance, all_exported, contents, unpacked

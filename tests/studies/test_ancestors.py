@@ -17,13 +17,13 @@ from coalign.models.posterior.fixed_model import Evolution
 from coalign.models.simulation.family import Simulation, yule_tree
 from coalign.models.simulation.transducer import draw_path
 from coalign.models.trees.tree import Tree
-from coalign.runs.exactness.reference.letters import letters_of
-from coalign.runs.findings.results import Results
 from coalign.runs.progress import Observer
+from coalign.runs.results.ancestors import reconstruct
+from coalign.runs.results.results import Results
 from coalign.runs.store.run_store import RunStore
-from coalign.runs.tools.ancestors import reconstruct
-from coalign.runs.tools.setting import Models
-from coalign.runs.tools.simulate import unobserved_setting
+from coalign.testing.reference.substitution import letters_of
+from coalign.tools.common import Models
+from coalign.tools.simulate import unobserved_setting
 from tests.tools.support import output_of, read_fasta, write_fasta
 
 LEFT, RIGHT, EXTRA = "MKWVTFISLLHDEYCPGA", "NQRYFEHWKDCMPTIG", "WHHC"

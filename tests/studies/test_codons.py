@@ -14,7 +14,7 @@ from coalign.analysis.selection import column_selection
 from coalign.mcmc.start import starting_state
 from coalign.models.compiled.random import Random
 from coalign.models.posterior.posterior import Posterior
-from coalign.runs.choices.problem import state_problem
+from coalign.runs.inputs.problem import state_problem
 from coalign.runs.progress import Observer
 from coalign.runs.settings import Modelling
 from tests.tools.support import output_of, read_fasta, write_fasta

@@ -11,9 +11,9 @@ import coalign
 from coalign.models.hmm.length_likelihood import log_lengths_probability
 from coalign.models.posterior.fixed_model import Evolution
 from coalign.models.trees.tree import Tree
-from coalign.runs.evidence import descent
-from coalign.runs.tools.setting import Models
-from coalign.runs.tools.simulate import unobserved_setting
+from coalign.runs.evidence import stepping_stone as descent
+from coalign.tools.common import Models
+from coalign.tools.simulate import unobserved_setting
 from tests.tools.support import json_of, output_of, write_fasta
 
 QUARTET = {"a": "ACGTTA", "b": "ACGTA", "c": "AGTTC", "d": "GTTC"}

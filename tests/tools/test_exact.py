@@ -11,11 +11,11 @@ import pytest
 
 import coalign
 from coalign.models.indel.trained import BranchHMM
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.histories import homology, log_history, rows_of
-from coalign.runs.exactness.reference.indels import PARAMETERS, indels_of
-from coalign.runs.exactness.reference.letters import letters_of
-from coalign.runs.exactness.reference.trees import hang
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.histories import homology, log_history, rows_of
+from coalign.testing.reference.indels import PARAMETERS, indels_of
+from coalign.testing.reference.substitution import letters_of
+from coalign.testing.reference.trees import hang
 from tests.tools.support import GLOBINS, json_of, sets, write_fasta
 
 VALUES = {"indel_rate": 0.1, "indel_length": 1.3, "sequence_length": 2.0}

@@ -12,8 +12,8 @@ from coalign.models.hmm.pairwise import PairPosterior, PairTable
 from coalign.models.maximum_likelihood import LONGEST_TIME, SHORTEST_TIME, Surface, best_time
 from coalign.models.pairs.decoding import posterior_decoding
 from coalign.models.parameters import Number
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.indels import Indels
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.indels import Indels
 from tests.models.states import globins
 from tests.models.test_indel_models import VALUES
 from tests.models.test_pairwise import matches_of

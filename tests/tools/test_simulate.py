@@ -15,8 +15,8 @@ from coalign.models.indel.trained import BranchHMM
 from coalign.models.pairs.training import gap_stretches
 from coalign.models.simulation.long_indel import LongIndels, length_distribution
 from coalign.models.simulation.transducer import draw_path
-from coalign.runs.exactness.reference.enumeration import all_paths
-from coalign.runs.exactness.reference.indels import Indels, indels_of
+from coalign.testing.reference.enumeration import all_paths
+from coalign.testing.reference.indels import Indels, indels_of
 from tests.models.test_indel_models import VALUES, each_model
 from tests.models.test_pairwise import matches_of
 from tests.tools.support import json_of, output_of, read_fasta, sets, write_fasta

@@ -1,0 +1,199 @@
+"""The posteriors on which moves are tested."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from .reference.codons import CODON_MODELS, SYMBOLS
+from .reference.substitution import AMINO_ACIDS, MIXTURES
+
+_PRIORS = {
+    "branch_length": "gamma(2,0.25)",
+    "birth_rate": "lognormal(0.3,0.5)",
+    "alpha": "lognormal(0,0.7)",
+    "kappa": "lognormal(0.7,0.7)",
+    "omega": "lognormal(-0.5,0.7)",
+    "omega_purifying": "beta(2,4)",
+    "omega_positive": "shifted_exponential(2,1)",
+    "site_classes": "dirichlet(3)",
+    "gene_rates": "dirichlet(3)",
+    "invariant": "beta(2,4)",
+    "frequencies": "dirichlet(3)",
+    "exchangeabilities": "dirichlet(2)",
+    "indel_rate": "lognormal(-1,0.5)",
+    "indel_length": "uniform(1,3)",
+    "sequence_length": "gamma(4,0.5)",
+    "rate_spread": "lognormal(0,0.4)",
+    "rate_steps": "dirichlet(2)",
+    "rate_weights": "dirichlet(3)",
+    "long_share": "beta(2,3)",
+    "long_length": "uniform(4,12)",
+    "indel_spacing": "gamma(2,0.5)",
+    "overhang_share": "beta(3,5)",
+    "overhang_length": "uniform(1,6)",
+    "gap_opening": "beta(3,6)",
+    "opening_rate": "lognormal(0.5,0.5)",
+    "gap_closing": "beta(4,3)",
+    "closing_rate": "lognormal(0.5,0.5)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A model from which data sets are simulated."""
+
+    name: str
+    leaves: int
+    indels: tuple[str, ...]
+    """The indel model of each gene."""
+    model: str = "JC"
+    """A nucleotide model, with any of +G, +R3, +I and +FO; a mixture for proteins; or a codon
+    model with +FQ or +FO."""
+    changes: Mapping[str, str] = field(default_factory=dict)
+    """The priors that differ from the usual ones."""
+    heat: float = 1.0
+    residues: range = range(1, 3)
+    """The lengths that a leaf may have."""
+    letters: str = "RY"
+    """What is observed. Few letters make data sets recur, which saves building their states."""
+    fix_alignment: bool = False
+    holds_first: bool = False
+    """Whether the first gene's alignment alone is fixed."""
+    absent: tuple[int, ...] = ()
+    """The leaves, after the first, that lack the last gene."""
+    links: tuple[str, ...] = ()
+    """Parameters of the letters, or `indel_rate`."""
+    tuning: int = 0
+    """The passes of tuning that a move gets on each data set before it is tested."""
+    draws: int = 400
+    data_sets: int = 30
+    """The most that the draws are spread over."""
+    passes: int = 8
+    """Of the move, on each draw. A bias builds up over several."""
+
+    @property
+    def priors(self) -> dict[str, str]:
+        return {**_PRIORS, **self.changes}
+
+    @property
+    def alphabet(self) -> str:
+        if self.model.startswith(CODON_MODELS):
+            return "codon"
+        return "protein" if self.model in MIXTURES else "dna"
+
+
+_UNEVEN = {"branch_length": "gamma(0.3,3)"}  # a tenth below 0.001, and a tenth above 2.5
+_TURNOVER = {
+    "indel_rate": "lognormal(1.5,0.3)",
+    "indel_length": "uniform(1.2,1.8)",
+    "sequence_length": "fixed(1)",
+}
+_SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
+_FAST = {
+    "indel_rate": "lognormal(1.3,0.5)",
+    "indel_length": "uniform(2,5)",
+    "sequence_length": "fixed(8)",
+}
+_SHORT_GAPS = {"indel_length": "uniform(1,1.3)", "long_length": "uniform(2,4)"}
+_ONE = range(1, 2)
+_LINKS = ("indel_rate", "kappa")
+_GAPPY = {
+    "indel_rate": "lognormal(-1,0.4)",
+    "indel_length": "uniform(1.5,4)",
+    "sequence_length": "fixed(70)",
+}
+
+TINY_CASES = (
+    Case("pair", 2, ("tkf92",), "GTR+G4+I", tuning=20, data_sets=12),
+    Case("cold triple", 3, ("km03",), "K80", heat=1.5, letters="ACGT", residues=_ONE),
+    Case("triple", 3, ("rs07",), "HKY+R3"),
+    Case("two-class quartet", 4, ("two-class",), changes=_SHORT_GAPS),
+    Case("tkf91 quartet", 4, ("tkf91",), "F81"),
+    Case("tkf92 quartet", 4, ("tkf92",), "K80", heat=0.0),
+    Case("km03 quartet", 4, ("km03",)),
+    Case("rs07 quartet", 4, ("rs07",), heat=0.4),
+    Case("empty ancestors", 4, ("tkf92",), changes=_TURNOVER, residues=_ONE, tuning=20),
+    Case("two genes", 4, ("tkf91", "km03"), "K80", _SLOW, residues=_ONE, links=_LINKS),
+    Case(
+        "uneven genes", 4, ("tkf91", "rs07"), "JC", _SLOW, residues=_ONE, absent=(2, 3), draws=200
+    ),
+    Case("absent leaf", 4, ("tkf92",), changes=_TURNOVER, absent=(3,), draws=250),
+    Case("absent leaves", 5, ("two-class",), changes=_SHORT_GAPS, absent=(3, 4), draws=250),
+    Case(
+        "one gene held",
+        4,
+        ("rs07", "tkf92"),
+        "JC",
+        _SLOW,
+        residues=_ONE,
+        holds_first=True,
+        draws=150,
+    ),
+    Case("uneven quintet", 5, ("rs07",), changes=_UNEVEN),
+    Case("warm quintet", 5, ("tkf91",), heat=0.5),
+)
+
+
+def _fixed(name: str, leaves: int, indel: str, residues: range) -> Case:
+    case = Case(name, leaves, (indel,), "JC", _FAST, residues=residues, letters="N")
+    return replace(case, fix_alignment=True, data_sets=50)
+
+
+def _blind(name: str, leaves: int, indel: str) -> Case:
+    """No letters, and lengths that recur: many gaps at a small cost."""
+    changes = {"indel_rate": "lognormal(-0.5,0.3)", "sequence_length": "fixed(8)"}
+    return Case(name, leaves, (indel,), "JC", changes, 1.0, range(7, 11), "N", data_sets=80)
+
+
+def _long(name: str, leaves: int, indel: str, model: str, heat: float, passes: int) -> Case:
+    """Long enough for windows and bands to bind, and vague enough for paths to reach them."""
+    case = Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), passes=passes)
+    return replace(case, draws=60, data_sets=60)
+
+
+FIXED_CASES = (
+    _fixed("fixed pair", 2, "tkf92", range(3, 5)),
+    _fixed("fixed quartet", 4, "rs07", range(1, 3)),
+    _fixed("fixed two-class pair", 2, "two-class", range(3, 5)),
+)
+MEDIUM_CASES = (
+    _blind("blind triple", 3, "tkf91"),
+    _blind("blind quartet", 4, "rs07"),
+    _blind("blind two-class quartet", 4, "two-class"),
+    replace(
+        Case(
+            "protein quartet", 4, ("two-class",), "BB8", residues=range(15, 40), letters=AMINO_ACIDS
+        ),
+        draws=50,
+        data_sets=50,
+    ),
+    Case(
+        "codon quartet",
+        4,
+        ("rs07",),
+        "MG94+M2a+FO",
+        _SLOW,
+        residues=range(8, 20),
+        letters=SYMBOLS,
+        draws=25,
+        data_sets=25,
+    ),
+    replace(
+        Case("telling quintet", 5, ("km03",), "K80", _SLOW, residues=range(20, 50), letters="ACGT"),
+        tuning=20,
+        draws=50,
+        data_sets=50,
+    ),
+)
+LONG_CASES = (
+    replace(
+        _long("long pair", 2, "rs07", "JC", heat=1.0, passes=40),
+        changes={"indel_rate": "lognormal(-1.5,0.3)", "indel_length": "fixed(4)"},
+        residues=range(70, 76),
+        letters="N",
+        draws=400,
+    ),
+    _long("long triple", 3, "two-class", "JC", heat=0.0, passes=12),
+    _long("long quartet", 4, "tkf91", "JC", heat=1.0, passes=8),
+    _long("long quintet", 5, "tkf92", "K80+G4", heat=1.0, passes=8),
+)
+CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES

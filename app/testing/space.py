@@ -1,0 +1,92 @@
+"""How the harness meets a state space. This is the default one; others override what differs."""
+
+import numpy as np
+
+from ..mcmc.history_state import HistoryState
+from ..mcmc.start import blank_state, starting_state
+from ..mcmc.state import State
+from ..models.compiled.random import Random
+from ..models.posterior.posterior import Posterior
+from ..models.problem import GeneSpec, Problem
+from ..models.trees.tree import Tree
+from .cases import Case
+from .exact_draws import Sample
+from .reference.codons import SPELLING
+from .reference.priors import draw_from
+from .reference.trees import Phylogeny, draw_topology, hang
+from .statistics import Statistics, draw_statistics, history_statistics
+
+
+class Space:
+    """Indel histories on an unrooted tree."""
+
+    name = "history"
+
+    def adapt(self, case: Case) -> Case | None:
+        """The case as this space can take it, or None to leave it out."""
+        return case
+
+    def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
+        """From the prior, which must treat all leaves alike."""
+        edges = draw_topology(case.leaves, generator)
+        return hang(edges, draw_from(case.priors["branch_length"], generator, len(edges)))
+
+    def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:
+        spelt = (tuple(own.translate(SPELLING) for own in sequences) for sequences in data)
+        genes = tuple(
+            GeneSpec(f"gene{index}", case.alphabet, sequences, case.model, indel)
+            for index, (sequences, indel) in enumerate(zip(spelt, case.indels, strict=True))
+        )
+        taxa = tuple(f"t{leaf}" for leaf in range(case.leaves))
+        return Problem(taxa, genes, case.priors, links=case.links)
+
+    def blank_state(self, problem: Problem) -> State:
+        """A state to load samples into."""
+        return blank_state(Posterior(problem))
+
+    def starting_state(self, problem: Problem, random: Random) -> State:
+        """A state that a chain could start from."""
+        return starting_state(Posterior(problem), random)
+
+    def load(self, state: State, sample: Sample, generator: np.random.Generator) -> None:
+        """Give the state the sample's tree and gaps. The harness sets the genes' parameters."""
+        assert isinstance(state, HistoryState)
+        tree, old_node = shuffled_tree(sample.tree, generator)
+        state.set_tree(tree, [gene.rows[old_node] for gene in sample.genes])
+
+    def statistics(self, state: State) -> Statistics:
+        leaves = state.tree.leaves
+        found = draw_statistics(state.draw(), leaves)
+        found["log prior of the gaps"] = state.log_alignment_prior()
+        if isinstance(state, HistoryState):
+            for gene in range(len(state.genes)):
+                for name, value in history_statistics(state.rows(gene), leaves).items():
+                    found[f"{name} in gene {gene}"] = value
+        return found
+
+
+def shuffled_tree(tree: Phylogeny, generator: np.random.Generator) -> tuple[Tree, list[int]]:
+    """The engine's tree, and the node that each of its nodes was.
+
+    Inner nodes, branches and directions are numbered at random, since a move need only be exact
+    on average over these.
+    """
+    leaves, count = tree.leaves, len(tree.branches)
+    old_node = [*range(leaves), *(leaves + generator.permutation(leaves - 2)).tolist()]
+    branches, order = tree.relabelled(old_node).branches, generator.permutation(count).tolist()
+    edges = [branches[i] for i in order]
+    edges = [(a, b) if generator.random() < 0.5 else (b, a) for a, b in edges]
+    return Tree(edges, tree.lengths[order].tolist()), old_node
+
+
+def load_sample(space: Space, state: State, sample: Sample, generator: np.random.Generator) -> None:
+    space.load(state, sample, generator)
+    state.set_values(
+        {
+            state.posterior.qualified(index, name): value
+            for index, gene in enumerate(sample.genes)
+            for name, value in gene.values.items()
+        }
+    )
+    state.keep()
+    state.tidy()

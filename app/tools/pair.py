@@ -1,0 +1,90 @@
+"""`pair`: all that two sequences say, summed over their alignments."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.errors import InputError
+from ..models.hmm.pairwise import PairPosterior
+from ..models.maximum_likelihood import TIME
+from ..models.pairs.decoding import PairAlignment, posterior_decoding, viterbi
+from ..models.pairs.fitting import PairFit, fit_pair
+from ..models.pairs.homology import HomologyTest, shuffle_test
+from ..models.posterior.fixed_model import Evolution
+from ..runs.formats.alignments import gapped_rows
+from ..runs.formats.sequences import Family
+from ..runs.inputs.memory import require_memory
+from .common import Models, Setting, set_up
+
+_CELL_BYTES, _STATE_BYTES = 32, 8
+
+
+@dataclass(frozen=True)
+class PairResult:
+    setting: Setting
+    fit: PairFit
+    log_letters: float
+    matches: NDArray[np.float64]
+    """[i, j]: the probability that two residues are homologous."""
+    alignments: dict[str, PairAlignment]
+    viterbi_log_likelihood: float
+    homology: HomologyTest | None
+
+    def rows(self, name: str) -> list[str]:
+        return gapped_rows(self.setting.sequences, self.alignments[name].present)
+
+    def estimates(self) -> dict[str, float]:
+        return {TIME.name: self.fit.values[TIME.name], **self.setting.scalars(self.fit.values)}
+
+    def to_dict(self) -> dict[str, Any]:
+        alignments = {
+            name: {"rows": self.rows(name), "reliability": alignment.reliability.tolist()}
+            for name, alignment in self.alignments.items()
+        }
+        return {
+            "names": self.setting.taxa,
+            **self.setting.described(),
+            "log_likelihood": self.fit.log_likelihood,
+            **self.estimates(),
+            "standard_errors": self.fit.errors,
+            "log_likelihood_viterbi": self.viterbi_log_likelihood,
+            "log_likelihood_unrelated": self.log_letters,
+            "homology": self.homology and self.homology._asdict(),
+            **alignments,
+        }
+
+
+def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> PairResult:
+    if len(family.taxa) != 2:
+        raise InputError(
+            f"there are {len(family.taxa)} sequences. Choose two, as in "
+            f"--names '{family.taxa[0]},{family.taxa[1]}'."
+        )
+    setting = set_up(family, models, "km03", extra=[TIME])
+    gene, (first, second) = setting.gene, setting.gene.sequences
+    cell = _CELL_BYTES + _STATE_BYTES * (2 * gene.indel.gap_classes + 2)
+    what = f"a pair of {len(first):,} and {len(second):,} residues"
+    require_memory(cell * len(first) * len(second), what, "`coalign run` needs far less.")
+    fit = fit_pair(gene, setting.values, setting.free)
+    if not math.isfinite(fit.log_likelihood):
+        raise InputError(
+            "the pair's likelihood is 0, or too small to hold, with these models and values. "
+            "If one sequence is a fragment of the other, try --indel two-class."
+        )
+    evolution, time = Evolution(gene, fit.values), fit.values[TIME.name]
+    hmm, odds = evolution.indels.hmm_at(time), evolution.odds((first, second), time)
+    matches = np.nan_to_num(PairPosterior(hmm, odds).matches, copy=False, posinf=0.0)
+    best, log_best = viterbi(hmm, odds, matches)
+    log_letters = evolution.log_letters((first, second))
+    return PairResult(
+        setting,
+        fit,
+        log_letters,
+        matches,
+        {"viterbi": best, "posterior": posterior_decoding(matches)},
+        log_best + log_letters,
+        shuffle_test(gene, shuffles, np.random.default_rng(seed)) if shuffles else None,
+    )

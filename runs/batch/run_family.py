@@ -1,0 +1,88 @@
+"""Taking one family as far as the batch asks: beginning it, resuming it, or finding it done."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+
+from ...models.errors import InputError
+from .. import launch
+from ..errors import RunError
+from ..execution.dask_client import ClusterError
+from ..inputs.request import Request
+from ..inputs.resume_match import holds_same_run
+from ..progress import Observer, Progress
+from ..store import atomic
+from ..store.run_store import RunStore
+from .families import Family
+from .table import Row, Status
+
+_MARK = "finished.json"
+"""Names the run, and the stopping rule that a batch took it to. The run itself cannot tell: a
+time limit starts afresh on resuming, and `summarize` writes results at any stage."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    row: Row
+    was_skipped: bool = False
+    is_bad_input: bool = False
+
+    @classmethod
+    def failure(cls, family: Family, cause: str, is_bad_input: bool = False) -> "Ending":
+        row = Row(family.name, str(family.source), Status.FAILED, error=cause)
+        return cls(row, is_bad_input=is_bad_input)
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+    is_warning: bool
+
+
+class _Relay(Observer):
+    def __init__(self, send: Callable[[object], None]) -> None:
+        self._send = send
+
+    def note(self, message: str) -> None:
+        self._send(Remark(message, is_warning=False))
+
+    def warn(self, message: str) -> None:
+        self._send(Remark(message, is_warning=True))
+
+    def update(self, progress: Progress) -> None:
+        self._send(progress)
+
+
+def see_through(send: Callable[[object], None], family: Family, request: Request) -> None:
+    """Sends remarks and progress, and then an `Ending`, or an error that no family would escape."""
+    request = request._replace(sources=[family.source], output=family.folder)
+    try:
+        send(_ending(family, request, _Relay(send)))
+    except ClusterError as error:
+        send(error)
+    except (InputError, RunError) as error:
+        send(Ending.failure(family, str(error), isinstance(error, InputError)))
+    except MemoryError:
+        send(Ending.failure(family, "out of memory."))
+    except OSError as error:
+        send(Ending.failure(family, f"{error}."))
+
+
+def _ending(family: Family, request: Request, observer: Observer) -> Ending:
+    mark, names = family.folder / _MARK, (family.name, str(family.source))
+    if mark.exists():
+        planned, _ = launch.plan(request, launch.Launch(request.resources))
+        if holds_same_run(planned, request):
+            store = RunStore.open(family.folder)
+            with suppress(FileNotFoundError, ValueError):  # lost results are written again
+                if mark.read_text() == _mark(store, request):
+                    return Ending(Row.done(*names, store), was_skipped=True)
+        mark.unlink()
+    store = launch.begin_or_resume(request, launch.Launch(request.resources, observer)).store
+    atomic.write_text(mark, _mark(store, request))
+    return Ending(Row.done(*names, store))
+
+
+def _mark(store: RunStore, request: Request) -> str:
+    return json.dumps({"run": store.manifest.identity, "stopping": asdict(request.stopping)}) + "\n"

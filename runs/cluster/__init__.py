@@ -1,1 +1,0 @@
-"""Chains on a Dask cluster."""

@@ -1,0 +1,67 @@
+"""Which models' marginal likelihoods can be compared."""
+
+from collections.abc import Sequence
+
+from ...models.errors import InputError
+from ...models.indel.base import SEQUENCE_LENGTH
+from ...models.posterior.posterior import Posterior, Role
+from .power_posterior import has_length_term
+
+
+def is_proper(posterior: Posterior) -> bool:
+    """The other indel models give every length a like weight, which has no finite sum."""
+    return all(SEQUENCE_LENGTH in gene.indel.parameters for gene in posterior.genes)
+
+
+def same_gaps(one: Posterior, other: Posterior) -> bool:
+    """Whether the two are one model at heat 0, so that their mass there cancels."""
+    return _gap_model(one) == _gap_model(other)
+
+
+def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> None:
+    first = posteriors[0]
+    for name, other in zip(names[1:], posteriors[1:], strict=True):
+        both = f"{names[0]} and {name} cannot be compared"
+        if _data(first) != _data(other):
+            raise InputError(f"{both}: their sequences or their held alignments differ.")
+        if same_gaps(first, other):
+            continue
+        if _flat_laws(first) != _flat_laws(other):
+            models = (", ".join(gene.indel.name for gene in p.genes) for p in (first, other))
+            raise InputError(
+                f"{both}: their indel models are {' and '.join(models)}. Except under tkf91 and "
+                "tkf92, the prior on a sequence's length is improper, so the evidence has an "
+                "arbitrary factor. It cancels only under one indel model and one size of residue."
+            )
+        if not (has_length_term(first) and has_length_term(other)):
+            raise InputError(
+                f"{both}: with a held alignment, or a held topology under a clock, the models "
+                "may differ only in how letters change."
+            )
+
+
+def _data(posterior: Posterior) -> object:
+    """In any order of genes and of taxa."""
+    taxa, genes = posterior.problem.taxa, posterior.problem.genes
+    return sorted(sorted(zip(taxa, gene.rows or gene.sequences, strict=True)) for gene in genes)
+
+
+def _flat_laws(posterior: Posterior) -> object:
+    return sorted(
+        (sorted(spec.sequences), spec.branch_hmm or gene.indel.name, spec.width)
+        for spec, gene in zip(posterior.problem.genes, posterior.genes, strict=True)
+        if SEQUENCE_LENGTH not in gene.indel.parameters
+    )
+
+
+def _gap_model(posterior: Posterior) -> object:
+    problem = posterior.problem
+    tree_prior = posterior.birth_prior if problem.clock else posterior.branch_prior
+    held_tree = (problem.taxa, problem.tree) if "topology" in problem.fixed else None
+    priors = [
+        (v.genes, v.parameter.name, v.prior.family, v.prior.a, v.prior.b)
+        for v in posterior.variables.values()
+        if v.role is not Role.SUBSTITUTION
+    ]
+    genes = [(gene.indel, sorted(map(len, gene.sequences))) for gene in posterior.genes]
+    return problem.clock, posterior.fixed, tree_prior.text, held_tree, priors, genes

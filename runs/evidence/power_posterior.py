@@ -1,0 +1,116 @@
+"""Taking chains from heat 1 down to 0, a stone at a time.
+
+Only the letters are heated, so the mass at heat 0 is the probability of the sequences' lengths.
+That is estimated from the last stone's trees and parameters, and as many from their prior.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...analysis.draws.quantities import FEWEST_DRAWS
+from ...analysis.evidence import heats
+from ...mcmc.chain import Chain
+from ...mcmc.state import Saved
+from ...mcmc.tuning import rejuvenate
+from ...models.hmm.length_likelihood import log_lengths_probability
+from ...models.indel.base import IndelProcess
+from ...models.parameters import Value, rate_of
+from ...models.posterior.posterior import Posterior, Role
+from ...models.problem import Problem
+from ...models.simulation.prior import can_draw_tree, draw_tree, draw_value
+from ...models.trees.tree import Tree
+from ..sampler import build as assemble
+from ..settings import MAX_CHAINS, check_count
+
+_SETTLING = 0.25
+"""The sweeps that a stone discards, over those that it keeps."""
+_FIRST_BURN_IN, _LAST_THINNING = 3, 10
+"""Each is a multiple of a stone's sweeps."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    stones: int = 64
+    sweeps: int = 100
+    chains: int = 4
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("stones", self.stones, 1, 10**4)
+        check_count("sweeps", self.sweeps, FEWEST_DRAWS, 10**6)
+        check_count("chains", self.chains, 1, MAX_CHAINS)
+        check_count("seed", self.seed, 0, 2**64 - 1)
+
+
+class Step(NamedTuple):
+    """What one chain gives at one stone."""
+
+    saved: Saved
+    log_likelihoods: NDArray[np.float64]
+    log_lengths: NDArray[np.float64]
+    """[prior or chain, draw], at the last stone, if they can be had."""
+
+
+def on_histories(problem: Problem) -> Problem:
+    """The collapsed state has the same evidence, and slower sweeps."""
+    return replace(problem, state="history")
+
+
+def weights_for(problem: Problem) -> dict[str, float]:
+    return assemble.move_weights({}, problem.state, problem.clock)
+
+
+def has_length_term(posterior: Posterior) -> bool:
+    """With a held alignment it would be that alignment's probability, which no table gives."""
+    return can_draw_tree(posterior) and not any(gene.is_held for gene in posterior.genes)
+
+
+def take_step(problem: Problem, plan: Plan, stone: int, index: int, saved: Saved | None) -> Step:
+    if saved is None:
+        chain = assemble.new_chain(problem, weights_for(problem), plan.seed, index)
+    else:
+        chain = assemble.restored_chain(problem, weights_for(problem), saved)
+    assert isinstance(chain, Chain)
+    state, is_last = chain.state, stone == plan.stones - 1
+    _sweep(chain, _FIRST_BURN_IN * plan.sweeps * (saved is None), tune=True)
+    state.set_heat(heats(plan.stones)[stone + 1])
+    for move, _ in chain.moves:
+        rejuvenate(move.memory())
+    _sweep(chain, round(_SETTLING * plan.sweeps), tune=True)
+    logs, lengths = [], []
+    for _ in range(plan.sweeps):
+        _sweep(chain, _LAST_THINNING if is_last else 1, tune=False)
+        logs.append(state.log_likelihood())
+        if is_last and has_length_term(state.posterior):
+            at_chain = _log_lengths(state.posterior, state.tree, state.values)
+            lengths.append((_log_lengths_in_prior(state.posterior, chain), at_chain))
+    return Step(chain.save(), np.array(logs), np.array(lengths).reshape(-1, 2).T)
+
+
+def _sweep(chain: Chain, times: int, tune: bool) -> None:
+    for _ in range(times):
+        chain.sweep(tune)
+
+
+def _log_lengths_in_prior(posterior: Posterior, chain: Chain) -> float:
+    generator, variables = chain.random.generator, posterior.variables.items()
+    values = chain.state.values | {
+        name: draw_value(v.parameter, v.prior, generator)
+        for name, v in variables
+        if v.role is not Role.SUBSTITUTION
+    }
+    return _log_lengths(posterior, draw_tree(posterior, generator), values)
+
+
+def _log_lengths(posterior: Posterior, tree: Tree, values: Mapping[str, Value]) -> float:
+    log = 0.0
+    for index, gene in enumerate(posterior.genes):
+        indels, own = IndelProcess(gene.indel), posterior.gene_values(index, values)
+        indels.set_values(own)
+        residues = list(map(len, gene.sequences))
+        log += log_lengths_probability(tree, rate_of(index, own), indels, residues)
+    return log

@@ -1,0 +1,43 @@
+"""Where a run's chains are swept: in local processes, or on a Dask cluster."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+from ..progress import Observer
+from ..sampler.options import Method
+from ..sampler.precompile import compile_kernels
+from ..settings import Resources
+from ..store.run_store import RunStore
+from .dask_client import Cluster, connected
+from .dask_executor import Courier
+from .pool import Carrier
+from .process import WorkerProcess
+
+
+@dataclass(frozen=True)
+class Site:
+    cluster: Cluster | None = None
+    waited: float = 0.0
+    """The seconds spent waiting for a first worker, which no time limit counts."""
+
+    def prepare(self, store: RunStore, lock: int, method: Method) -> Callable[[], Carrier]:
+        """Returns what makes a carrier for the run's legs."""
+        if self.cluster:
+            return partial(Courier, self.cluster, store)
+        compile_kernels(store.manifest.problem, store.manifest.sampling.moves, method)
+        return partial(WorkerProcess, store.folder, lock)
+
+
+@contextmanager
+def site_of(resources: Resources, observer: Observer) -> Iterator[Site]:
+    """A cluster is known to be fit once this is entered, which is before a folder is touched."""
+    if resources.scheduler is None:
+        yield Site()
+        return
+    with connected(resources.scheduler) as cluster:
+        since = time.time()
+        cluster.await_worker(observer)
+        yield Site(cluster, time.time() - since)

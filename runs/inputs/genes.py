@@ -1,0 +1,127 @@
+"""From the user's files to a problem's genes, over the taxa of them all."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ...models.codons import CODON, STANDARD_CODE, Codons
+from ...models.errors import InputError, unknown_name
+from ...models.indel import INDEL_MODELS
+from ...models.indel.tree_hmm import TREE_HMM
+from ...models.problem import GeneSpec
+from ...models.substitution.model import parse_model
+from ..formats.limits import MAX_GENES, MAX_SEQUENCES, MAX_SETTINGS_BYTES
+from ..formats.sequences import Family, Source, read_family, source_name
+from ..formats.text import listed, read_text
+from ..progress import Observer
+from ..sampler import build as assemble
+from ..settings import Modelling
+from ..store.layout import check_gene_names
+
+
+class Choice(NamedTuple):
+    family: Family
+    modelling: Modelling
+    """With the gene's own options in place of the run's."""
+
+    def spec(self, taxa: Sequence[str]) -> GeneSpec:
+        family, modelling = self
+        model = modelling.model or assemble.default_model(family.alphabet.name)
+        spec = gene_spec(family, model, modelling.indel or assemble.default_indel(modelling.state))
+        return replace(
+            spec,
+            sequences=_by_taxon(family.taxa, family.sequences, taxa, ""),
+            rows=spec.rows and _by_taxon(family.taxa, spec.rows, taxa, "-" * len(spec.rows[0])),
+        )
+
+
+def read_genes(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> list[Choice]:
+    if len(sources) > MAX_GENES:
+        raise InputError(f"{len(sources):,} files were given, over the limit of {MAX_GENES} genes.")
+    names = list(map(source_name, sources))
+    check_gene_names(names)
+    for name in modelling.genes:
+        if name not in names:
+            raise unknown_name("gene", name, names)
+    return [
+        _read(source, modelling.of_gene(name), observer, f"{name}: " * (len(names) > 1))
+        for source, name in zip(sources, names, strict=True)
+    ]
+
+
+def _read(source: Source, modelling: Modelling, observer: Observer, label: str) -> Choice:
+    is_coding = modelling.model and parse_model(modelling.model).kind == "codons"
+    if modelling.alphabet is None and is_coding:
+        modelling = replace(modelling, alphabet=CODON)
+    alphabet, code = modelling.alphabet, modelling.code or STANDARD_CODE
+    family = read_family(source, alphabet, observer.note, modelling.fix_alignment, code)
+    lengths = sorted({f(map(len, family.sequences)) // family.alphabet.width for f in (min, max)})
+    observer.note(
+        f"{label}Read {len(family.taxa)} sequences of {' to '.join(map(str, lengths))} residues. "
+        f"Alphabet: {family.alphabet.name}{'' if alphabet else ' (detected)'}."
+    )
+    if family.rows:
+        observer.note(f"{label}Holding the input's alignment of {len(family.rows[0]):,} columns.")
+    return Choice(family, modelling)
+
+
+def all_taxa(families: Sequence[Family], observer: Observer) -> tuple[str, ...]:
+    """In order of first appearance. A misspelt name would make two taxa, so any lack is told."""
+    taxa = tuple(dict.fromkeys(taxon for family in families for taxon in family.taxa))
+    if len(taxa) > MAX_SEQUENCES:
+        raise InputError(
+            f"the files name {len(taxa):,} taxa in all, over the limit of {MAX_SEQUENCES:,}."
+        )
+    _check_overlap(families)
+    for family in families:
+        if lacking := [taxon for taxon in taxa if taxon not in family.taxa]:
+            observer.warn(
+                f"{family.name} lacks {len(lacking)} of the {len(taxa)} taxa: {listed(lacking)}. "
+                "They stay on the tree. Names must match exactly between the files."
+            )
+    return taxa
+
+
+def _check_overlap(families: Sequence[Family]) -> None:
+    reached, waiting = set(families[0].taxa), list(families)
+    while joined := [family for family in waiting if reached.intersection(family.taxa)]:
+        reached.update(taxon for family in joined for taxon in family.taxa)
+        waiting = [family for family in waiting if family not in joined]
+    if waiting:
+        raise InputError(
+            f"{waiting[0].name} shares no sequence name with {families[0].name}, so they cannot "
+            "share a tree. Give each taxon one name in all the files. For separate trees, use "
+            "`coalign batch`."
+        )
+
+
+def _by_taxon(
+    own: Sequence[str], rows: Sequence[str], taxa: Sequence[str], lacking: str
+) -> tuple[str, ...]:
+    by_name = dict(zip(own, rows, strict=True))
+    return tuple(by_name.get(taxon, lacking) for taxon in taxa)
+
+
+def gene_spec(family: Family, model: str, indel: str) -> GeneSpec:
+    """With the text of any file that a model's name refers to."""
+    is_trained = indel.lower() not in (*INDEL_MODELS, TREE_HMM.name) and _is_file(indel)
+    matrix, alphabet = assemble.matrix_path(model), family.alphabet
+    return GeneSpec(
+        name=family.name,
+        alphabet=alphabet.name,
+        sequences=family.sequences,
+        model=model,
+        indel=indel,
+        matrix=read_text(matrix, MAX_SETTINGS_BYTES) if matrix else None,
+        rows=family.rows,
+        branch_hmm=read_text(indel, MAX_SETTINGS_BYTES) if is_trained else None,
+        code=alphabet.code if isinstance(alphabet, Codons) else None,
+    )
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).is_file()
+    except OSError:  # too long for a file's name
+        return False

@@ -1,0 +1,99 @@
+"""Checking the moves that a user asks for: their names, weights and settings, and their use."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...mcmc.move import Move
+from ...mcmc.start import blank_state
+from ...mcmc.state import State
+from ...models.errors import InputError, unknown_name
+from ...models.posterior.posterior import Posterior
+from ...models.problem import Problem
+from ...moves.library import MOVES, moves_on
+from ..progress import Observer
+from ..sampler import build as assemble
+from ..sampler import plugins
+from ..sampler.options import Method, Plugins
+from ..settings import Sampling
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def complete_moves(
+    problem: Problem, sampling: Sampling, passed: Plugins
+) -> tuple[Sampling, Method]:
+    """Give every move its weight, and load the plug-ins that have one, and no others."""
+    named = (*sampling.moves, *sampling.move_settings)
+    if others := [name for name in named if name not in MOVES and name not in passed]:
+        _require_installed(others, passed)
+    weights = assemble.move_weights(sampling.moves, problem.state, problem.clock)
+    wanted = sorted(name for name, weight in weights.items() if weight and name not in MOVES)
+    used = {name: passed.get(name) or plugins.load(name) for name in wanted}
+    for name, make in (moves_on(problem.state) | used).items():
+        _check_settings(name, make, sampling.move_settings.get(name, {}))
+    described = {name: plugins.describe(make) for name, make in used.items()}
+    sampling = replace(sampling, moves=weights, plugins=described)
+    return sampling, Method.of(sampling, used)
+
+
+def _require_installed(names: list[str], passed: Plugins) -> None:
+    installed = plugins.installed()
+    for name in names:
+        if name not in installed:
+            raise unknown_name("move", name, [*MOVES, *passed, *installed])
+
+
+def _check_settings(name: str, make: Callable[..., Any], settings: Mapping[str, Any]) -> None:
+    """Against the constructor's keywords, and the types of their defaults."""
+    parameters = inspect.signature(make).parameters if settings else {}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for key, value in settings.items():
+        if key in parameters:
+            kind = type(parameters[key].default)
+            if kind in _KINDS and type(value) is not kind and (kind, type(value)) != (float, int):
+                raise InputError(f"{name}.{key} must be {_KINDS[kind]}, not {value!r}.")
+        elif not parameters:
+            raise InputError(f"the move {name} has no settings, but '{key}' was given.")
+        elif not takes_any:
+            raise unknown_name(f"{name} setting", key, parameters)
+
+
+def check_use(
+    problem: Problem,
+    requested: Mapping[str, float],
+    weights: dict[str, float],
+    method: Method,
+    observer: Observer,
+) -> None:
+    """Warn of what was asked for and will have no effect, and refuse a chain without a move."""
+    for name in method.settings:
+        if not weights.get(name):
+            observer.warn(
+                f"the settings of the move {name} have no effect, since it is off. "
+                f"Turn it on with --move {name}=1."
+            )
+    if not (requested or method.settings or problem.fixed):
+        return
+    state = blank_state(Posterior(problem))
+    moves = assemble.moves_of(problem.state, weights, method)
+    asked = [move for move in moves if move.name in {*requested, *method.settings}]
+    obstacles = {move.name: _obstacle(move, state) for move in asked}
+    for name, obstacle in obstacles.items():
+        if obstacle:
+            observer.warn(f"the move {name} is left out: {obstacle}.")
+    if all(obstacles.values()) and all(_obstacle(m, state) for m in moves if m not in asked):
+        raise InputError("no move applies to this run, so the chain could not move.")
+
+
+def _obstacle(move: Move[Any], state: State) -> str | None:
+    """Why a chain would leave the move out, if it would."""
+    posterior = state.posterior
+    if move.applies(state):
+        return None if move.prepare(state) else "this run has nothing for it to change"
+    if not isinstance(state, move.space):
+        return f"it does not work on the {posterior.problem.state} state"
+    if held := [part for part in move.alters if part in posterior.fixed]:
+        return f"it changes the {' and the '.join(held)}, which this run holds fixed"
+    return f"it does not work {'with' if posterior.problem.clock else 'without'} --clock"

@@ -1,0 +1,65 @@
+"""Reading the user's files into a problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...models.problem import Problem
+from ..formats.sequences import Source
+from ..progress import Observer
+from ..sampler import build as assemble
+from ..settings import Modelling
+from .genes import all_taxa, read_genes
+from .memory import check_memory
+from .sequence_warnings import doubts
+
+
+def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Problem:
+    genes = read_genes(sources, modelling, observer)
+    taxa = all_taxa([gene.family for gene in genes], observer)
+    held = tuple(f"{gene.family.name}.alignment" for gene in genes if gene.family.rows)
+    problem = Problem(
+        taxa,
+        tuple(gene.spec(taxa) for gene in genes),
+        dict(modelling.priors),
+        modelling.state,
+        modelling.clock,
+        fixed=("alignment",) if len(held) == len(genes) else held,
+        links=tuple(sorted(set(modelling.link))),
+    )
+    check_memory(problem)
+    problem = assemble.complete(_with_tree(problem, modelling, observer))
+    for family, own in genes:
+        for doubt in doubts(family, is_detected=own.alphabet is None):
+            observer.warn(f"in {family.name}, " * (len(genes) > 1) + doubt)
+    if modelling.code and not any(gene.code for gene in problem.genes):
+        observer.warn("--code is ignored, since no gene is read with --alphabet codon.")
+    if "lengths" in problem.fixed:
+        problem.priors.pop("branch_length", None)
+    used = {name.rpartition(".")[2] for name in problem.priors}
+    for name, text in modelling.priors.items():
+        shared = problem.priors.get(name.rpartition(".")[2])
+        if name not in (*used, *problem.priors) and shared != text:
+            observer.warn(
+                f"the prior on {name} is ignored, since this run has no such parameter. "
+                f"Its priors are on {', '.join(problem.priors) or 'nothing'}."
+            )
+    return problem
+
+
+def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Problem:
+    if modelling.tree is None:
+        return problem
+    from ..formats.trees import read_tree
+
+    path, is_held = modelling.tree, modelling.fix_tree
+    tree, has_lengths = read_tree(path, problem.taxa, observer.note, problem.clock, is_held)
+    held: tuple[str, ...] = ()
+    if not is_held:
+        observer.note(f"Starting from the tree in {path}.")
+    elif has_lengths:
+        held = ("topology", "lengths")
+        observer.note(f"Holding the topology and the branch lengths of {path}.")
+    else:
+        held = ("topology",)
+        observer.note(f"Holding the topology of {path}. The branch lengths are sampled.")
+    return replace(problem, tree=tree, fixed=held + problem.fixed)

@@ -1,0 +1,87 @@
+"""A chain's draws in the formats of other programs, a stretch at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.phylogeny.trees import newick, nexus_sample
+from ...models.draws import Stretch
+from ...models.errors import InputError, unknown_name
+from ...models.problem import Problem
+from ..formats.alignments import drawn_rows, fasta
+from ..progress import Observer
+from ..store.run_store import RunStore
+from ..store.user_files import check_writable, write
+
+
+def export(
+    folder: Path,
+    chain: int,
+    outputs: Mapping[str, Path],
+    observer: Observer,
+    gene: str | None = None,
+) -> None:
+    """Write the kept draws of a chain, counted from 1, to a path for each key of `FORMATS`."""
+    store = RunStore.open(folder)
+    if not 1 <= chain <= len(store.chains):
+        raise InputError(f"there is no chain {chain}: this run has 1 to {len(store.chains)}.")
+    check_outside(list(outputs.values()), store)
+    span = store.require_kept()
+    if store.manifest.sampling.optimize:
+        observer.warn("this run optimised. Each draw is the best state so far, and no sample.")
+    elif store.is_burn_in(span):
+        observer.warn("the run is still in burn-in. Exporting the later half of that.")
+    problem, records = store.manifest.problem, store.records(span)[chain - 1]
+    names = [own.name for own in problem.genes]
+    if gene is not None and gene not in names:
+        raise unknown_name("gene", gene, names)
+    kept = slice(None) if gene is None else slice(names.index(gene), names.index(gene) + 1)
+    for name, path in outputs.items():
+        stretches = (replace(part, alignments=part.alignments[kept]) for part in records)
+        write(path, FORMATS[name](replace(problem, genes=problem.genes[kept]), stretches), folder)
+
+
+def trace_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """A Tracer log. Numbers are written in full, so that they read back exactly."""
+    draw = 0
+    for stretch in chain:
+        if draw == 0:
+            yield "\t".join(["draw", *stretch.scalars]) + "\n"
+        for row in zip(*(values.tolist() for values in stretch.scalars.values()), strict=True):
+            yield "\t".join([str(draw), *(repr(value).removesuffix(".0") for value in row)]) + "\n"
+            draw += 1
+
+
+def trees_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """One Newick tree a line."""
+    for stretch in chain:
+        for parents, lengths in zip(stretch.parents, stretch.lengths, strict=True):
+            yield newick(parents, lengths, problem.taxa) + "\n"
+
+
+def alignments_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+    """FASTA blocks with an empty line between. Several genes stand end to end."""
+    separator, has_some = "", np.any([gene.residues for gene in problem.genes], axis=0)
+    taxa = list(compress(problem.taxa, has_some))
+    for stretch in chain:
+        for genes in zip(*stretch.alignments, strict=True):
+            yield separator + fasta(taxa, list(compress(drawn_rows(problem, genes), has_some)))
+            separator = "\n"
+
+
+FORMATS: dict[str, Callable[[Problem, Iterable[Stretch]], Iterator[str]]] = {
+    "trace": trace_text,
+    "trees": trees_text,
+    "nexus": lambda problem, chain: nexus_sample(problem.taxa, chain),
+    "alignments": alignments_text,
+}
+
+
+def check_outside(paths: list[Path], store: RunStore) -> None:
+    check_writable(paths)
+    for path in paths:
+        if store.holds(path):
+            raise InputError(f"cannot write {path}: it is inside the run's store.")

@@ -1,0 +1,64 @@
+"""How a run's draws were made: the part of `summary.json` that is no finding."""
+
+from collections import Counter
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+from ...mcmc.tempering import Ladder
+from ..store.chunk_file import Checkpoint
+from ..store.run_store import RunStore
+
+
+def provenance(store: RunStore, span: range) -> dict[str, Any]:
+    """Counts run up to the checkpoint that holds the last record of `span`."""
+    schedule, sampling = store.manifest.schedule, store.manifest.sampling
+    draws = span.stop - schedule.burn_in
+    sweeps = schedule.sweeps(draws) if draws > 0 else span.stop
+    checkpoints = [chain.checkpoint(sweeps) for chain in store.chains]
+    return {
+        "moves": _moves(sampling.moves, checkpoints),
+        **({"tempering": list(map(_ladder, checkpoints))} if sampling.temperatures > 1 else {}),
+        "settings": _settings(store),
+        "seed": sampling.seed,
+        "version": version("coalign"),
+    }
+
+
+def _moves(weights: dict[str, float], checkpoints: list[Checkpoint]) -> dict[str, dict[str, int]]:
+    proposed: Counter[str] = Counter()
+    accepted: Counter[str] = Counter()
+    for checkpoint in checkpoints:
+        for name, counts in checkpoint.counts.items():
+            proposed[name] += counts[0]
+            accepted[name] += counts[1]
+    return {
+        name: {"proposed": proposed[name], "accepted": accepted[name]}
+        for name in {**weights, **proposed}
+    }
+
+
+def _ladder(checkpoint: Checkpoint) -> dict[str, Any]:
+    ladder = Ladder.of(checkpoint.state)
+    return {"heats": ladder.heats().tolist(), "swap_rates": ladder.rates()}
+
+
+def _settings(store: RunStore) -> dict[str, Any]:
+    manifest = store.manifest
+    problem, sampling = manifest.problem, manifest.sampling
+    return {
+        "genes": [
+            {key: getattr(gene, key) for key in ("name", "alphabet", "code", "model", "indel")}
+            for gene in problem.genes
+        ],
+        "links": list(problem.links),
+        "priors": problem.priors,
+        "state": problem.state,
+        "clock": problem.clock,
+        "fixed": list(problem.fixed),
+        **{name: value for name, value in asdict(sampling).items() if name != "seed"},
+        "burn_in": manifest.schedule.sweeps(manifest.checks.unused),
+        "thin": manifest.schedule.thin or sampling.thin,
+        **asdict(manifest.stopping),
+        "target_ess": None if sampling.optimize else manifest.stopping.ess,
+    }

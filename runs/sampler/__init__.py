@@ -1,0 +1,1 @@
+"""Building, restoring and precompiling a chain, with any plug-in moves."""

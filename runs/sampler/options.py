@@ -1,0 +1,37 @@
+"""How a chain is put together, beyond the weights of its moves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...mcmc.move import Move
+from ..execution.burn_in import first_schedule
+from ..settings import Sampling
+
+Plugins = dict[str, Callable[..., Move[Any]]]
+"""By name, what makes a new move from its settings."""
+
+
+@dataclass(frozen=True)
+class Method:
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    plugins: Plugins = field(default_factory=dict)
+    annealing: int = 0
+    """The sweeps in which the heat rises to 1."""
+    cooling: range | None = None
+    """The sweeps in which an optimiser cools."""
+    temperatures: int = 1
+    debug: bool = False
+
+    @classmethod
+    def of(cls, sampling: Sampling, plugins: Plugins, debug: bool = False) -> "Method":
+        """Annealing takes a third of the shortest burn-in, so it is over before the later half,
+        by which burn-in is judged. Cooling takes the other two thirds."""
+        burn_in = first_schedule(sampling).burn_in
+        annealing = burn_in // 3 if sampling.anneal else 0
+        cooling = range(burn_in // 3, burn_in) if sampling.optimize else None
+        settings, temperatures = sampling.move_settings, sampling.temperatures
+        return cls(settings, plugins, annealing, cooling, temperatures, debug)
+
+
+PLAIN = Method()

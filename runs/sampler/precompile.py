@@ -1,0 +1,88 @@
+"""Compiling the kernels that a run uses, once, before its chains' processes all set about it."""
+
+import fcntl
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from numba.core import event
+
+from ...models.compiled.cache import cache_folder
+from ...models.problem import GeneSpec, Problem, TreeSpec
+from ..progress import Observer
+from . import build as assemble
+from .options import Method
+
+_ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
+_TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
+"""Ultrametric, so that it can be held under a clock too."""
+_SWEEPS = 10
+
+
+class CompileNotice(event.Listener):
+    """Tells the user, once, if numba starts to compile. Loading from the cache is silent,
+    and so is ArviZ, which compiles a little in every process."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer, self._is_told = observer, False
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        with event.install_listener("numba:run_pass", self):
+            yield
+
+    def on_start(self, started: Any) -> None:
+        if not (self._is_told or str(started.data["module"]).startswith("arviz")):
+            self._is_told = True
+            self._observer.note(
+                "Compiling the parts of coalign that this run is the first to use, which can "
+                "take a minute. Later runs skip this."
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def compile_kernels(problem: Problem, weights: dict[str, float], method: Method) -> None:
+    """Fill the cache by running a tiny chain of the same kind, unless that was done before.
+
+    The same code serves all data and all substitution models. Plug-ins see only the real data.
+    """
+    tiny = _miniature(problem)
+    used = {name: 1.0 for name, weight in weights.items() if weight and name not in method.plugins}
+    plain = Method(cooling=None if method.cooling is None else range(_SWEEPS))
+    kind = hashlib.sha256(repr((tiny, sorted(used), plain)).encode()).hexdigest()[:16]
+    mark = cache_folder("moves") / f"complete-{kind}"
+    if mark.exists():
+        return
+    mark.parent.mkdir(exist_ok=True)
+    with mark.with_suffix(".lock").open("ab") as lock:
+        # Of a batch's families or a worker's chains, one compiles and the others then load.
+        with suppress(OSError):  # some shared file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        chain = assemble.new_chain(tiny, used, 0, 0, plain)
+        for _ in range(_SWEEPS):
+            chain.sweep(tune=True)
+        assemble.restored_chain(tiny, used, chain.save(), plain).draw()
+        mark.touch()
+
+
+def _miniature(problem: Problem) -> Problem:
+    """Its last taxon lacks each gene that some taxon lacks."""
+    genes, fixed = [], [part for part in problem.fixed if "." not in part]
+    for index, gene in enumerate(problem.genes):
+        rows = _ROWS if all(gene.sequences) else (*_ROWS[:-1], "-" * len(_ROWS[0]))
+        sequences = tuple(row.replace("-", "") for row in rows)
+        tiny = GeneSpec(f"gene{index}", "dna", sequences, "HKY+G4", gene.indel)
+        genes.append(replace(tiny, branch_hmm=gene.branch_hmm, rows=gene.rows and rows))
+        fixed += [f"{tiny.name}.alignment"] * problem.holds_alignment(gene)
+    return Problem(
+        tuple("abcde"),
+        tuple(genes),
+        state=problem.state,
+        clock=problem.clock,
+        tree=problem.tree and _TREE,
+        fixed=tuple(fixed),
+    )
