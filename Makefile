@@ -41,7 +41,8 @@ DATA_SETS ?= 200
 
 # The statistical tests, with EFFORT times the draws.
 exactness: install
-	$(BIN)/pytest -q -rP --effort $(EFFORT) tests/mcmc tests/moves/test_exactness*.py tests/studies
+	$(BIN)/pytest -q -rP --effort $(EFFORT) tests/mcmc tests/moves tests/app/testing \
+		tests/runs/evidence tests/runs/results/test_ancestors.py
 
 calibration: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.testing.sbc \

@@ -12,6 +12,7 @@ from .result import Result
 from .runs import launch
 from .runs.formats.sequences import Source
 from .runs.inputs.request import Request, continuation
+from .runs.results.loading import results_of
 from .runs.sampler.options import Plugins
 from .runs.sampler.plugins import adopt
 from .runs.store.run_store import RunStore
@@ -100,7 +101,7 @@ def resume(
 
 def load(directory: PathLike) -> Result:
     """Summarise the draws that a run has saved. It may be live or stopped; nothing is written."""
-    return Result(launch.results_of(RunStore.open(Path(directory))))
+    return Result(results_of(RunStore.open(Path(directory))))
 
 
 def _sources(sequences: Any) -> list[Source]:

@@ -136,13 +136,12 @@ class Result:
         self, *, stones: int = 64, sweeps: int = 100, chains: int = 4, seed: int = 0
     ) -> dict[str, Any]:
         """The content of `evidence.json`, after the work of `coalign evidence` on this run."""
-        from .runs.evidence import estimate as weighing
-        from .runs.evidence import keeping
+        from .runs.evidence import estimate, keeping
         from .runs.evidence.power_posterior import Plan
 
-        run = weighing.Candidate("this run", self._results.store.manifest.problem, self.directory)
+        run = estimate.Candidate("this run", self._results.store.manifest.problem, self.directory)
         with notes(quiet=True) as observer:
-            (found,) = weighing.weigh([run], Plan(stones, sweeps, chains, seed), None, observer)
+            (found,) = estimate.weigh([run], Plan(stones, sweeps, chains, seed), None, observer)
         keeping.keep(found)
         return found.to_dict()
 

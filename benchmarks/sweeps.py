@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from coalign.mcmc.move import Move, Tally
 from coalign.runs.inputs.problem import state_problem
 from coalign.runs.progress import Observer
-from coalign.runs.sampler import build as assemble
+from coalign.runs.sampler import build
 from coalign.runs.settings import Modelling
 
 BURN_IN = 300
@@ -25,7 +25,7 @@ def time_sweeps(files: list[Path], sweeps: int, seed: int = 1) -> tuple[float, f
     They are the very sweeps of the first chain of a run with this seed and burn-in.
     """
     problem = state_problem(files, Modelling(), Observer())
-    chain: Any = assemble.new_chain(problem, assemble.move_weights({}), seed, 0)
+    chain: Any = build.new_chain(problem, build.move_weights({}), seed, 0)
     chain.sweep(tune=True)  # loads the kernels
     started = time.process_time()
     for _ in range(BURN_IN - 1):

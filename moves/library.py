@@ -17,8 +17,8 @@ from .rates import RatesMove
 from .reorder import ReorderMove
 from .scale import ScaleMove
 from .spr import SPRMove
+from .substitution import SubstitutionMove
 from .subtree import LeafMove, SubtreeMove
-from .support.parameter_walk import SubstitutionMove
 from .three_way import ThreeWayMove
 from .window import WindowMove
 

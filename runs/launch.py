@@ -9,7 +9,6 @@ from pathlib import Path
 
 from ..models.errors import InputError
 from .execution.backend import Site, site_of
-from .execution.burn_in import first_schedule
 from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
 from .execution.pool import Pool, cores
@@ -20,6 +19,7 @@ from .inputs.problem import state_problem
 from .inputs.request import Request
 from .inputs.resume_match import holds_same_run
 from .progress import Observer
+from .results.loading import results_of
 from .results.optimum import Optimum, search_sampling, search_stopping
 from .results.results import Results
 from .sampler import plugins
@@ -29,7 +29,7 @@ from .settings import DEFAULT_CHECKPOINT, Resources, Sampling, Stopping
 from .store import run_store
 from .store.manifest import Manifest
 from .store.run_store import RunStore
-from .store.schedule import FIRST_CHECK, Checks
+from .store.schedule import FIRST_CHECK, Checks, first_schedule
 
 _MODELS = ("model", "indel")
 
@@ -130,11 +130,6 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
         if launch.resources.checkpoint_every:
             store.update(checkpoint_every=launch.resources.checkpoint_every)
         return _finish(store, lock, site, launch, method, stopping)
-
-
-def results_of(store: RunStore) -> Results | Optimum:
-    """What the saved draws give. The run may be live."""
-    return Optimum.of(store) if store.manifest.sampling.optimize else Results.of(store)
 
 
 def _activity(sampling: Sampling) -> str:

@@ -5,6 +5,8 @@ import pytest
 # The reference's tiny matrices are far slower on several threads. numpy is not imported yet.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+pytest_plugins = ["tests.fixtures"]
+
 
 def pytest_addoption(parser):
     parser.addoption(

@@ -12,8 +12,7 @@ import numpy as np
 from ..convergence.criteria import LARGEST_R_HAT
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
-from . import number_format as figures
-from . import svg, traces
+from . import number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
 from .conflicting_splits import RAREST_RIVAL, doubts
@@ -79,12 +78,14 @@ def notebook_view(
 def certainty(summary: Summary) -> dict[str, int]:
     """How many columns and inner branches there are, and how many of them are sure."""
     probability, taxa = summary.consensus.probability, len(summary.taxa)
-    sure = figures.percents(svg.SURE)
+    sure = number_format.percents(svg.SURE)
     return {
         "columns": len(probability),
-        "sure_columns": int(np.sum(figures.percents(probability) >= sure)),
+        "sure_columns": int(np.sum(number_format.percents(probability) >= sure)),
         "splits": max(0, taxa - 3 + (summary.majority.heights is not None)),
-        "sure_splits": int(np.sum(figures.percents(summary.majority.support[taxa:-1]) >= sure)),
+        "sure_splits": int(
+            np.sum(number_format.percents(summary.majority.support[taxa:-1]) >= sure)
+        ),
     }
 
 
@@ -92,13 +93,13 @@ def _viewer_data(
     taxa: Sequence[str], rows: Sequence[str], consensus: ConsensusAlignment
 ) -> dict[str, Any]:
     """What `viewer.js` draws. Probabilities are percentages, and a residue's is one byte."""
-    residues = figures.percents(consensus.residue_probability.T).tobytes()
+    residues = number_format.percents(consensus.residue_probability.T).tobytes()
     return {
         "names": list(taxa),
         "rows": list(rows),
         "residues": base64.b64encode(residues).decode(),
-        "column": figures.percents(consensus.probability).tolist(),
-        "pair": figures.percents(consensus.pair_probability).tolist(),
+        "column": number_format.percents(consensus.probability).tolist(),
+        "pair": number_format.percents(consensus.pair_probability).tolist(),
         "shades": list(svg.SHADES.items()),
     }
 
@@ -143,10 +144,10 @@ def _templates() -> Any:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "counted": figures.counted,
-        "estimate": figures.estimate,
+        "counted": number_format.counted,
+        "estimate": number_format.estimate,
         "meaning": meaning,
-        "probability": figures.probability,
+        "probability": number_format.probability,
     }
     templates.globals |= {
         "asset": asset,

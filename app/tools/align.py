@@ -22,15 +22,14 @@ from ..models.indel.columns import simplest_rows
 from ..models.trees.tree import Tree
 from ..moves.library import MOVES
 from ..moves.refine import refine
-from ..runs.formats.alignments import fasta, gapped_rows
+from ..runs.formats.alignments import fasta, gapped_rows, node_names
 from ..runs.formats.sequences import Family
 from ..runs.formats.trees import read_tree
 from ..runs.inputs.memory import check_memory
 from ..runs.progress import Observer
-from ..runs.sampler import build as assemble
+from ..runs.sampler import build
 from .ancestral_states import Letters, Wildcards
 from .common import Models, Setting, set_up
-from .simulate import node_names
 
 _GIBBS_MOVES = ("node", "branch", "parent")
 _SWEEPS_BETWEEN_REFINEMENTS = 10
@@ -81,7 +80,7 @@ class Alignment:
 def align(family: Family, models: Models, strategy: Strategy, observer: Observer) -> Alignment:
     has_letters = strategy.ancestors == "letters"
     if not has_letters:
-        models = replace(models, model=models.model or assemble.default_model(family.alphabet.name))
+        models = replace(models, model=models.model or build.default_model(family.alphabet.name))
     setting = set_up(family, models, "rs07")
     if has_letters and setting.gene.substitution.classes > 1:
         raise InputError("--ancestors letters needs a model with one rate, such as LG or HKY.")

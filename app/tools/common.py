@@ -19,6 +19,7 @@ from ..models.problem import Problem
 from ..runs.formats.sequences import Family, read_family
 from ..runs.inputs.genes import gene_spec
 from ..runs.inputs.sequence_warnings import doubts
+from ..runs.inputs.taxa import taxon_numbers
 from ..runs.progress import Observer
 
 
@@ -87,18 +88,6 @@ def _chosen(family: Family, names: Sequence[str]) -> Family:
     taxa, sequences = (tuple(each[i] for i in numbers) for each in (family.taxa, family.sequences))
     rows = family.rows and tuple(family.rows[i] for i in numbers)
     return replace(family, taxa=taxa, sequences=sequences, rows=rows)
-
-
-def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str]) -> list[int]:
-    """Of a list of names that was split at its commas, though a name may hold some too."""
-    numbers, pieces = [], [piece.strip() for piece in pieces]
-    while pieces:
-        sizes = [n for n in range(1, len(pieces) + 1) if ",".join(pieces[:n]) in taxa]
-        if not sizes:
-            raise unknown_name("sequence", pieces[0], taxa)
-        numbers.append(taxa.index(",".join(pieces[: sizes[-1]])))
-        pieces = pieces[sizes[-1] :]
-    return numbers
 
 
 def set_up(

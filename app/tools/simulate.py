@@ -18,7 +18,7 @@ from ..models.simulation.long_indel import LongIndels, length_distribution
 from ..models.simulation.transducer import draw_path
 from ..models.substitution.model import parse_model
 from ..runs.formats import text
-from ..runs.formats.alignments import fasta
+from ..runs.formats.alignments import fasta, node_names
 from ..runs.formats.newick import parse_tree
 from ..runs.formats.rows import Record
 from ..runs.formats.sequences import Family, check_count, named_alphabet, names_of
@@ -75,13 +75,6 @@ def simulate(plan: Plan, models: Models, seed: int, observer: Observer) -> dict[
         ANCESTORS: fasta(names, [row.tobytes().decode() for row in letters]),
         TREE: named_newick(np.array(tree.parents), np.array(tree.lengths), labels) + "\n",
     }
-
-
-def node_names(taxa: tuple[str, ...], nodes: int, prefix: str = "node") -> list[str]:
-    """The taxa, and then names for the ancestors that none of them has."""
-    while any(taxon.startswith(prefix) for taxon in taxa):
-        prefix += "_"
-    return [*taxa, *(f"{prefix}{number + 1}" for number in range(nodes - len(taxa)))]
 
 
 def unobserved_setting(models: Models, length: int, long_indel: str | None) -> Setting:

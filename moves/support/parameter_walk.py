@@ -86,11 +86,3 @@ class ParameterWalk(Proposal[State]):
             for index, block in enumerate(self._blocks)
             for name, array in block.walk.memory().items()
         }
-
-
-class SubstitutionMove(ParameterWalk):
-    """Change each gene's substitution parameters together."""
-
-    name = "substitution"
-    weight = 0.5
-    role = Role.SUBSTITUTION

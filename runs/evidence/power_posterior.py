@@ -23,7 +23,7 @@ from ...models.posterior.posterior import Posterior, Role
 from ...models.problem import Problem
 from ...models.simulation.prior import can_draw_tree, draw_tree, draw_value
 from ...models.trees.tree import Tree
-from ..sampler import build as assemble
+from ..sampler import build
 from ..settings import MAX_CHAINS, check_count
 
 _SETTLING = 0.25
@@ -61,7 +61,7 @@ def on_histories(problem: Problem) -> Problem:
 
 
 def weights_for(problem: Problem) -> dict[str, float]:
-    return assemble.move_weights({}, problem.state, problem.clock)
+    return build.move_weights({}, problem.state, problem.clock)
 
 
 def has_length_term(posterior: Posterior) -> bool:
@@ -71,9 +71,9 @@ def has_length_term(posterior: Posterior) -> bool:
 
 def take_step(problem: Problem, plan: Plan, stone: int, index: int, saved: Saved | None) -> Step:
     if saved is None:
-        chain = assemble.new_chain(problem, weights_for(problem), plan.seed, index)
+        chain = build.new_chain(problem, weights_for(problem), plan.seed, index)
     else:
-        chain = assemble.restored_chain(problem, weights_for(problem), saved)
+        chain = build.restored_chain(problem, weights_for(problem), saved)
     assert isinstance(chain, Chain)
     state, is_last = chain.state, stone == plan.stones - 1
     _sweep(chain, _FIRST_BURN_IN * plan.sweeps * (saved is None), tune=True)

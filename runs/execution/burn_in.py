@@ -11,7 +11,6 @@ from ...models.draws import Stretch
 from ..settings import Sampling
 from ..store.schedule import Schedule
 
-SHORTEST = 300
 LONGEST = 50_000
 MAX_THIN = 50
 
@@ -23,12 +22,6 @@ _HALF = 5
 """In tenths."""
 
 Series = NDArray[np.float64]
-
-
-def first_schedule(sampling: Sampling) -> Schedule:
-    if sampling.burn_in is None:
-        return Schedule(SHORTEST, None)
-    return Schedule(sampling.burn_in, sampling.thin)
 
 
 def next_schedule(sampling: Sampling, sweeps: int, later_half: Sequence[Series]) -> Schedule:

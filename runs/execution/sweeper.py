@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.draws import Draw, Stretch
-from ..sampler import build as assemble
-from ..sampler import plugins
+from ..sampler import build, plugins
 from ..sampler.options import Method
 from ..store.chunk_file import Checkpoint
 from ..store.manifest import Manifest
@@ -56,12 +55,10 @@ class Sweeper:
         method = Method.of(sampling, plugins.received(sampling.plugins, leg.plugins), leg.debug)
         if leg.start == 0:
             assert sampling.seed is not None
-            self._chain = assemble.new_chain(
-                problem, sampling.moves, sampling.seed, leg.chain, method
-            )
+            self._chain = build.new_chain(problem, sampling.moves, sampling.seed, leg.chain, method)
         else:
             saved = checkpoint().state
-            self._chain = assemble.restored_chain(problem, sampling.moves, saved, method)
+            self._chain = build.restored_chain(problem, sampling.moves, saved, method)
         self._held = (leg.chain, leg.start)
         self._capacity = max(1, STRETCH_BYTES // _size(self._chain.draw()))
 

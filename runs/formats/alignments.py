@@ -69,3 +69,10 @@ def probability_marks(probability: NDArray[np.float64]) -> NDArray[np.uint8]:
 
 def _rows(cells: NDArray[np.uint8]) -> list[str]:
     return [row.tobytes().decode() for row in cells]
+
+
+def node_names(taxa: tuple[str, ...], nodes: int, prefix: str = "node") -> list[str]:
+    """The taxa, and then names for the ancestors that none of them has."""
+    while any(taxon.startswith(prefix) for taxon in taxa):
+        prefix += "_"
+    return [*taxa, *(f"{prefix}{number + 1}" for number in range(nodes - len(taxa)))]

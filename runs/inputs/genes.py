@@ -15,7 +15,7 @@ from ..formats.limits import MAX_GENES, MAX_SEQUENCES, MAX_SETTINGS_BYTES
 from ..formats.sequences import Family, Source, read_family, source_name
 from ..formats.text import listed, read_text
 from ..progress import Observer
-from ..sampler import build as assemble
+from ..sampler import build
 from ..settings import Modelling
 from ..store.layout import check_gene_names
 
@@ -27,8 +27,8 @@ class Choice(NamedTuple):
 
     def spec(self, taxa: Sequence[str]) -> GeneSpec:
         family, modelling = self
-        model = modelling.model or assemble.default_model(family.alphabet.name)
-        spec = gene_spec(family, model, modelling.indel or assemble.default_indel(modelling.state))
+        model = modelling.model or build.default_model(family.alphabet.name)
+        spec = gene_spec(family, model, modelling.indel or build.default_indel(modelling.state))
         return replace(
             spec,
             sequences=_by_taxon(family.taxa, family.sequences, taxa, ""),
@@ -106,7 +106,7 @@ def _by_taxon(
 def gene_spec(family: Family, model: str, indel: str) -> GeneSpec:
     """With the text of any file that a model's name refers to."""
     is_trained = indel.lower() not in (*INDEL_MODELS, TREE_HMM.name) and _is_file(indel)
-    matrix, alphabet = assemble.matrix_path(model), family.alphabet
+    matrix, alphabet = build.matrix_path(model), family.alphabet
     return GeneSpec(
         name=family.name,
         alphabet=alphabet.name,

@@ -13,8 +13,7 @@ from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
 from ...moves.library import MOVES, moves_on
 from ..progress import Observer
-from ..sampler import build as assemble
-from ..sampler import plugins
+from ..sampler import build, plugins
 from ..sampler.options import Method, Plugins
 from ..settings import Sampling
 
@@ -28,7 +27,7 @@ def complete_moves(
     named = (*sampling.moves, *sampling.move_settings)
     if others := [name for name in named if name not in MOVES and name not in passed]:
         _require_installed(others, passed)
-    weights = assemble.move_weights(sampling.moves, problem.state, problem.clock)
+    weights = build.move_weights(sampling.moves, problem.state, problem.clock)
     wanted = sorted(name for name, weight in weights.items() if weight and name not in MOVES)
     used = {name: passed.get(name) or plugins.load(name) for name in wanted}
     for name, make in (moves_on(problem.state) | used).items():
@@ -77,7 +76,7 @@ def check_use(
     if not (requested or method.settings or problem.fixed):
         return
     state = blank_state(Posterior(problem))
-    moves = assemble.moves_of(problem.state, weights, method)
+    moves = build.moves_of(problem.state, weights, method)
     asked = [move for move in moves if move.name in {*requested, *method.settings}]
     obstacles = {move.name: _obstacle(move, state) for move in asked}
     for name, obstacle in obstacles.items():

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...models.problem import Problem
 from ..formats.sequences import Source
 from ..progress import Observer
-from ..sampler import build as assemble
+from ..sampler import build
 from ..settings import Modelling
 from .genes import all_taxa, read_genes
 from .memory import check_memory
@@ -27,7 +27,7 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
         links=tuple(sorted(set(modelling.link))),
     )
     check_memory(problem)
-    problem = assemble.complete(_with_tree(problem, modelling, observer))
+    problem = build.complete(_with_tree(problem, modelling, observer))
     for family, own in genes:
         for doubt in doubts(family, is_detected=own.alphabet is None):
             observer.warn(f"in {family.name}, " * (len(genes) > 1) + doubt)

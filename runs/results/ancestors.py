@@ -30,10 +30,9 @@ from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
 from ...models.trees.tree import Tree
 from ...moves.library import MOVES
-from ...tools.common import taxon_numbers
-from ...tools.simulate import node_names
-from ..formats.alignments import fasta
+from ..formats.alignments import fasta, node_names
 from ..formats.tables import tab_separated
+from ..inputs.taxa import taxon_numbers
 from ..progress import Observer
 from ..store.layout import AncestorFile
 from .results import Results

@@ -9,7 +9,7 @@ from ...models.alphabet import PROTEIN
 from ...models.errors import InputError
 from ...models.likelihood.float64 import PlainProcess
 from ...models.posterior.posterior import Posterior
-from ...tools.common import taxon_numbers
+from ..inputs.taxa import taxon_numbers
 from ..progress import Observer
 from ..store.run_store import RunStore
 from .results import Results

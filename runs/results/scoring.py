@@ -14,9 +14,9 @@ from ...analysis.summary.accuracy import Reference
 from ...models.errors import InputError
 from ..formats import text
 from ..formats.sequences import check_count, names_of, read_records
-from ..launch import results_of
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore
+from .loading import results_of
 
 _GAPS = str.maketrans(".~*", "---")
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...mcmc.move import Move
-from ..execution.burn_in import first_schedule
 from ..settings import Sampling
+from ..store.schedule import first_schedule
 
 Plugins = dict[str, Callable[..., Move[Any]]]
 """By name, what makes a new move from its settings."""

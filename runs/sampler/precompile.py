@@ -12,7 +12,7 @@ from numba.core import event
 from ...models.compiled.cache import cache_folder
 from ...models.problem import GeneSpec, Problem, TreeSpec
 from ..progress import Observer
-from . import build as assemble
+from . import build
 from .options import Method
 
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
@@ -62,10 +62,10 @@ def compile_kernels(problem: Problem, weights: dict[str, float], method: Method)
         # Of a batch's families or a worker's chains, one compiles and the others then load.
         with suppress(OSError):  # some shared file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
-        chain = assemble.new_chain(tiny, used, 0, 0, plain)
+        chain = build.new_chain(tiny, used, 0, 0, plain)
         for _ in range(_SWEEPS):
             chain.sweep(tune=True)
-        assemble.restored_chain(tiny, used, chain.save(), plain).draw()
+        build.restored_chain(tiny, used, chain.save(), plain).draw()
         mark.touch()
 
 

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..settings import Sampling
+
 FIRST_CHECK = 200
+SHORTEST_BURN_IN = 300
 
 
 @dataclass(frozen=True)
@@ -57,3 +60,9 @@ def check_after(draws: float) -> int:
     while count <= draws:
         count += count // 5
     return count
+
+
+def first_schedule(sampling: Sampling) -> Schedule:
+    if sampling.burn_in is None:
+        return Schedule(SHORTEST_BURN_IN, None)
+    return Schedule(sampling.burn_in, sampling.thin)

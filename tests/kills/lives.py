@@ -18,7 +18,7 @@ WINDOWS = {
     "checkpoint": ("chain_store.py", "append"),
     "decision": ("run_store.py", "update"),
     "convergence check": ("convergence.py", "check"),
-    "summary": ("launch.py", "results_of"),
+    "summary": ("loading.py", "results_of"),
     "results": ("results.py", "write"),
 }
 """The function whose running makes each window. The first that is on the stack counts."""

@@ -4,8 +4,8 @@ import gc
 import shutil
 import time
 
-from coalign.runs.launch import results_of
-from coalign.runs.sampler import build as assemble
+from coalign.runs.results.loading import results_of
+from coalign.runs.sampler import build
 from coalign.runs.sampler.options import Method
 from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
@@ -91,9 +91,9 @@ def _warm_up(store):
     """Load the kernels and the libraries once here, and not in every fork."""
     manifest = store.manifest
     method = Method.of(manifest.sampling, {})
-    chain = assemble.new_chain(manifest.problem, manifest.sampling.moves, 0, 0, method)
+    chain = build.new_chain(manifest.problem, manifest.sampling.moves, 0, 0, method)
     for _ in range(20):
         chain.sweep(tune=True)
-    assemble.restored_chain(manifest.problem, manifest.sampling.moves, chain.save(), method).draw()
+    build.restored_chain(manifest.problem, manifest.sampling.moves, chain.save(), method).draw()
     results_of(store).write()
     gc.freeze()

@@ -13,7 +13,8 @@ import pytest
 from coalign.models.compiled.cache import cache_folder
 from coalign.moves.library import MOVES
 from coalign.testing import CASES, check_move
-from tests.moves import test_clock_controls, test_tree_hmm_moves
+from tests.moves.clock import test_controls as test_clock_controls
+from tests.moves.leaf_only import test_tree_hmm_moves
 
 pytestmark = pytest.mark.xdist_group("history-draws")
 

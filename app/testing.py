@@ -1,3 +1,0 @@
-"""Testing a move of your own for exactness."""
-
-__all__ = ["check_move"]

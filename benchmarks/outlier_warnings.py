@@ -1,0 +1,43 @@
+"""How often the warnings about strangers are wrong, and how often they find a planted one.
+
+python benchmarks/outlier_warnings.py FAMILY.fasta...
+"""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from Bio.Seq import reverse_complement
+
+from coalign.runs.formats.sequences import Family, read_family
+from coalign.runs.inputs.outliers import find_strangers
+
+PLANTINGS = 3
+
+
+def outcomes(family: Family, random: np.random.Generator) -> Iterator[tuple[str, bool]]:
+    rows, alphabet = family.sequences, family.alphabet
+    found = find_strangers(rows, alphabet)
+    yield "families warned of", any(found)
+    for index in range(len(rows)):
+        yield "sequences warned of", index in found.reversed + found.unrelated
+    for index in random.integers(len(rows), size=PLANTINGS).tolist():
+        planted = list(rows)
+        planted[index] = "".join(random.permutation(list(rows[index])))
+        yield "shuffled and found", index in find_strangers(planted, alphabet).unrelated
+        if alphabet.name != "protein":
+            planted[index] = reverse_complement(rows[index])
+            yield "reversed and found", index in find_strangers(planted, alphabet).reversed
+
+
+def main(paths: list[str]) -> None:
+    random = np.random.default_rng(0)
+    families = (read_family(path, None, print) for path in paths)
+    counts = Counter(outcome for family in families for outcome in outcomes(family, random))
+    for name in dict.fromkeys(name for name, _ in counts):
+        print(f"{name}: {counts[name, True]} of {counts[name, True] + counts[name, False]}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

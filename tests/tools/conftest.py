@@ -1,3 +1,0 @@
-from tests.app.conftest import command, result, source
-
-__all__ = ["command", "result", "source"]
