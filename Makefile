@@ -3,9 +3,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install demo test test-tools lint exactness calibration kills speed move-values long-run accuracy papers
+.PHONY: install links demo test test-tools lint exactness calibration kills speed move-values long-run accuracy papers
 
-install: $(VENV)/installed
+install: $(VENV)/installed links
+
+# The top-level folders install inside one package. These ignored links give it that shape on disk,
+# so that editors and mypy can follow every import.
+links:
+	@mkdir -p build/links && ln -sfn ../../app build/links/coalign
+	@for folder in $(FOLDERS); do ln -sfn ../$$folder app/$$folder; done
 
 # pip would compile on one core, the libraries' own tests too, and leave our source out.
 $(VENV)/installed: pyproject.toml
@@ -27,13 +33,10 @@ test:
 	$(MAKE) --no-print-directory --jobs 2 lint test-tools
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
-# mypy does not follow the folder mapping of pyproject.toml, so it checks an assembled copy.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed
-	cp -R app build/typed/coalign && cp -R $(FOLDERS) build/typed/coalign/
-	$(BIN)/mypy build/typed/coalign
+	$(BIN)/mypy
 
 EFFORT ?= 20
 JOBS ?= 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import Draw, unpack_columns
+from ..models.draws import StoredDraw, unpack_columns
 from ..models.likelihood.float64 import PlainProcess, across, letter_codes
 from ..models.parameters import rate_of
 from ..models.posterior.posterior import Posterior
@@ -47,7 +47,7 @@ class Selection(NamedTuple):
 
 
 def site_selection(
-    posterior: Posterior, gene: int, consensus: NDArray[np.bool_], draws: Iterable[Draw]
+    posterior: Posterior, gene: int, consensus: NDArray[np.bool_], draws: Iterable[StoredDraw]
 ) -> Selection:
     """`consensus` is [site, taxon]."""
     sites = consensus.T.nonzero()[1]
@@ -61,7 +61,7 @@ def site_selection(
 
 
 def column_selection(
-    posterior: Posterior, gene: int, draw: Draw, present: NDArray[np.bool_]
+    posterior: Posterior, gene: int, draw: StoredDraw, present: NDArray[np.bool_]
 ) -> Selection:
     """Of the draw's own columns, where `present` is [taxon, column]."""
     model, tree = posterior.genes[gene], Tree.from_parents(draw.parents, draw.lengths)

@@ -23,7 +23,7 @@ __all__ = [
     "testing",
 ]
 
-_HOMES = {
+_MODULES = {
     "InputError": ".models.errors",
     "Proposal": ".mcmc.move",
     **dict.fromkeys(("Ancestors", "Draw", "Gene", "Result"), ".result"),
@@ -35,9 +35,9 @@ def __getattr__(name: str) -> Any:
     """Import on first use: the command line and the chains' processes need none of this."""
     if name == "testing":
         return import_module(".testing", __name__)
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -17,7 +17,7 @@ from .analysis.libraries import library
 from .analysis.phylogeny.trees import ete_tree
 from .analysis.report.page import notebook_view
 from .display import notes
-from .models.draws import Draw as StoredDraw
+from .models.draws import StoredDraw
 from .models.errors import InputError
 from .models.problem import Problem
 from .runs.formats.alignments import drawn_rows
@@ -68,7 +68,7 @@ class Gene:
 class Ancestors:
     """What `coalign ancestors` finds."""
 
-    def __init__(self, found: "tool.Ancestors") -> None:
+    def __init__(self, found: "tool.Reconstruction") -> None:
         rows, tree = found.sequences(), found.lineage.tree
         self.alignment = _alignment(list(rows), list(rows.values()))
         """The likeliest sequences, in the columns of `Result.alignment`."""
@@ -141,7 +141,9 @@ class Result:
 
         run = estimate.Candidate("this run", self._results.store.manifest.problem, self.directory)
         with notes(quiet=True) as observer:
-            (found,) = estimate.weigh([run], Plan(stones, sweeps, chains, seed), None, observer)
+            (found,) = estimate.estimate_evidence(
+                [run], Plan(stones, sweeps, chains, seed), None, observer
+            )
         keeping.keep(found)
         return found.to_dict()
 

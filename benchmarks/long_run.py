@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from programs import COALIGN
 
-from coalign.models.draws import Alignments, Stretch
+from coalign.models.draws import Alignments, DrawChunk
 from coalign.runs.store.run_store import RunStore
 
 REAL_DRAWS = 1_000
@@ -40,12 +40,12 @@ def _perturbed_gene(gene: Alignments, rng: np.random.Generator) -> Alignments:
     return Alignments(np.insert(columns, places, parted, axis=0), widths.astype(np.int32))
 
 
-def _perturbed(real: Stretch, taxa: int, rng: np.random.Generator) -> Stretch:
+def _perturbed(real: DrawChunk, taxa: int, rng: np.random.Generator) -> DrawChunk:
     parents = real.parents.copy()
     draws = np.flatnonzero(rng.random(len(real)) < SWAPPED_TREES)
     one, other = rng.integers(taxa, size=(2, len(draws)))
     parents[draws, one], parents[draws, other] = parents[draws, other], parents[draws, one]
-    return Stretch(
+    return DrawChunk(
         {name: x + rng.normal(0, x.std() / 10, len(x)) for name, x in real.scalars.items()},
         parents,
         real.lengths * rng.lognormal(0, 0.05, real.lengths.shape),
@@ -59,8 +59,8 @@ def lengthen(folder: Path, draws: int) -> None:
     manifest, span = store.manifest, store.kept()
     taxa, end = len(manifest.problem.taxa), manifest.schedule.sweeps(draws)
     for chain, records in zip(store.chains, store.records(span), strict=True):
-        real, checkpoint = Stretch.joined(list(records)), chain.checkpoint(span.stop)
-        replayed = Stretch.joined([real] * -(-DRAWS_PER_FILE // len(real)))
+        real, checkpoint = DrawChunk.joined(list(records)), chain.checkpoint(span.stop)
+        replayed = DrawChunk.joined([real] * -(-DRAWS_PER_FILE // len(real)))
         for start in range(chain.sweeps(), end, DRAWS_PER_FILE):
             stop = min(start + DRAWS_PER_FILE, end)
             stretch = _perturbed(replayed.between(0, stop - start), taxa, rng)

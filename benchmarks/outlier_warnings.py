@@ -11,24 +11,24 @@ import numpy as np
 from Bio.Seq import reverse_complement
 
 from coalign.runs.formats.sequences import Family, read_family
-from coalign.runs.inputs.outliers import find_strangers
+from coalign.runs.inputs.outliers import find_outliers
 
 PLANTINGS = 3
 
 
 def outcomes(family: Family, random: np.random.Generator) -> Iterator[tuple[str, bool]]:
     rows, alphabet = family.sequences, family.alphabet
-    found = find_strangers(rows, alphabet)
+    found = find_outliers(rows, alphabet)
     yield "families warned of", any(found)
     for index in range(len(rows)):
         yield "sequences warned of", index in found.reversed + found.unrelated
     for index in random.integers(len(rows), size=PLANTINGS).tolist():
         planted = list(rows)
         planted[index] = "".join(random.permutation(list(rows[index])))
-        yield "shuffled and found", index in find_strangers(planted, alphabet).unrelated
+        yield "shuffled and found", index in find_outliers(planted, alphabet).unrelated
         if alphabet.name != "protein":
             planted[index] = reverse_complement(rows[index])
-            yield "reversed and found", index in find_strangers(planted, alphabet).reversed
+            yield "reversed and found", index in find_outliers(planted, alphabet).reversed
 
 
 def main(paths: list[str]) -> None:

@@ -11,21 +11,21 @@ import numpy as np
 
 from ..models.compiled.jit import inline
 from ..models.compiled.random import Random
-from ..models.compiled.struct import Flags, Singles, Struct
+from ..models.compiled.struct import Flags, Float32s, Struct
 from .move import Move, Space, Tally
 from .state import Saved
 
-_SCRAMBLER = -0x61C8864680B583EB  # 2^64 over the golden ratio
+_HASH_MULTIPLIER = -0x61C8864680B583EB  # 2^64 over the golden ratio
 _PASSES_BETWEEN_UPDATES = 20
 _KEPT_AT_UPDATE = 0.85
 _OPTIMISM = 0.5
 """In visits. A place starts at full interest, which fades as the square of its own visits."""
 
 
-class Attention(Struct):
-    chances: Singles
-    visits: Singles
-    interest: Singles
+class ScanWeights(Struct):
+    chances: Float32s
+    visits: Float32s
+    interest: Float32s
     """Summed over the visits. Keys that collide in these tables share an entry."""
     learning: Flags
     """One flag: whether visits are noted."""
@@ -53,10 +53,10 @@ class Attention(Struct):
         return tables | {"learning": self.learning, "passes": self._passes}
 
 
-class Attentive(Move[Space]):
+class AdaptiveScanMove(Move[Space]):
     """A move that learns where to make its proposals, for as long as it is tuned."""
 
-    attention: Attention
+    scan: ScanWeights
 
     @abstractmethod
     def visit(self, state: Space, random: Random) -> Tally:
@@ -64,42 +64,42 @@ class Attentive(Move[Space]):
 
     def run(self, state: Space, random: Random) -> Tally:
         tally = self.visit(state, random)
-        self.attention.learning[0] = False
+        self.scan.learning[0] = False
         return tally
 
     def tune(self, state: Space, tally: Tally) -> None:
-        self.attention.learning[0] = True
-        self.attention.tune()
+        self.scan.learning[0] = True
+        self.scan.tune()
 
     def memory(self) -> Saved:
-        return self.attention.memory()
+        return self.scan.memory()
 
 
 @inline
-def scramble(key: int) -> int:
-    key *= _SCRAMBLER
-    return (key ^ (key >> 29)) * _SCRAMBLER
+def mix_hash(key: int) -> int:
+    key *= _HASH_MULTIPLIER
+    return (key ^ (key >> 29)) * _HASH_MULTIPLIER
 
 
 @inline
 def entry_of(key: int) -> int:
     """A key's place in the tables. A move may add to it, for the places along a sequence."""
-    return scramble(key) >> 32
+    return mix_hash(key) >> 32
 
 
 @inline
-def is_learning(attention: Attention) -> bool:
-    return attention.learning[0]
+def is_learning(scan: ScanWeights) -> bool:
+    return scan.learning[0]
 
 
 @inline
-def chance(attention: Attention, entry: int) -> float:
-    return attention.chances[entry & (len(attention.chances) - 1)]
+def visit_probability(scan: ScanWeights, entry: int) -> float:
+    return scan.chances[entry & (len(scan.chances) - 1)]
 
 
 @inline
-def note(attention: Attention, entry: int, interest: float) -> None:
+def record_visit(scan: ScanWeights, entry: int, interest: float) -> None:
     """Record a visit, with an interest between 0 and 1."""
-    if is_learning(attention):
-        attention.visits[entry & (len(attention.visits) - 1)] += 1.0
-        attention.interest[entry & (len(attention.visits) - 1)] += interest
+    if is_learning(scan):
+        scan.visits[entry & (len(scan.visits) - 1)] += 1.0
+        scan.interest[entry & (len(scan.visits) - 1)] += interest

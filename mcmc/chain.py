@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..models.compiled.random import Random
-from ..models.draws import Draw
+from ..models.draws import StoredDraw
 from .move import Move, Tally
 from .state import Saved, State, as_section, section
 
@@ -30,14 +30,14 @@ class Chain:
         for (move, weight), chance in zip(self.moves, chances, strict=True):
             for _ in range(int(weight + chance)):
                 proposed, accepted = tally = move.run(self.state, self.random)
-                self.state.tidy()
+                self.state.grow_buffers()
                 if tune:
                     move.tune(self.state, tally)
                 all_proposed, all_accepted = self._counts[move.name]
                 self._counts[move.name] = all_proposed + proposed, all_accepted + accepted
         self.sweeps += 1
 
-    def draw(self) -> Draw:
+    def draw(self) -> StoredDraw:
         return self.state.draw()
 
     def scalars(self) -> dict[str, float]:

@@ -9,13 +9,13 @@ from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Ints, Struct
 from ..models.draws import unpack_columns
-from ..models.hmm.compose import LEAN_STAR, NODE, PAIR, QUARTETS, STAR
-from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
+from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.columns import packed_columns
 from ..models.indel.history import indel_count
 from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
-from ..models.posterior.gene import Gene, log_history, log_likelihood
+from ..models.posterior.gene import GeneState, log_history, log_likelihood
 from ..models.posterior.posterior import Posterior
 from ..models.priors import Prior
 from ..models.trees.tree import Tree
@@ -29,28 +29,28 @@ _TABLE_PER_RESIDUE = 1000
 
 class HistoryState(State, Struct):
     tree: Tree
-    genes: list[Gene]
+    genes: list[GeneState]
     branch_prior: Prior
-    pair: Neighbourhood
-    node: Neighbourhood
-    star: Neighbourhood
-    lean_star: Neighbourhood
-    quartets: list[Neighbourhood]
+    pair: LocalHMM
+    node: LocalHMM
+    star: LocalHMM
+    nonsilent_star: LocalHMM
+    quartets: list[LocalHMM]
 
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         """A state that awaits its histories."""
         super().__init__(posterior, tree)
         longest = max(len(sequence) for gene in posterior.genes for sequence in gene.sequences)
         table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
-        self.genes = [Gene(model, tree, table, i) for i, model in enumerate(posterior.genes)]
+        self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.branch_prior = posterior.branch_prior
-        self.pair, self.node = Neighbourhood(PAIR), Neighbourhood(NODE)
-        self.star, self.lean_star = Neighbourhood(STAR), Neighbourhood(LEAN_STAR)
-        self.quartets = [Neighbourhood(shape) for shape in QUARTETS]
+        self.pair, self.node = LocalHMM(PAIR), LocalHMM(NODE)
+        self.star, self.nonsilent_star = LocalHMM(STAR), LocalHMM(NONSILENT_STAR)
+        self.quartets = [LocalHMM(shape) for shape in QUARTETS]
         self.set_values(posterior.starting_values())
-        self.keep()
+        self.commit()
 
-    def log_letters(self, gene: int) -> float:
+    def log_substitution_likelihood(self, gene: int) -> float:
         return log_likelihood(self.genes[gene])
 
     def log_alignment_prior(self) -> float:
@@ -62,9 +62,9 @@ class HistoryState(State, Struct):
     def own_scalars(self) -> dict[str, float]:
         return {"indel_count": float(sum(map(_indel_count, self.genes)))}
 
-    def tidy(self) -> None:
+    def grow_buffers(self) -> None:
         for gene in self.genes:
-            gene.make_room()
+            gene.grow_buffers()
 
     def rows(self, gene: int = 0) -> NDArray[np.bool_]:
         """[node, column]: where each node, ancestors included, has a residue."""
@@ -127,9 +127,9 @@ class HistoryState(State, Struct):
             gene.set_paths(np.ascontiguousarray(own["paths"]), own["steps"])
 
 
-def _indel_count(gene: Gene) -> int:
+def _indel_count(gene: GeneState) -> int:
     """The gaps that hold an unseen leaf empty are no event."""
-    unseen = (gene.history.steps[gene.tree.arcs[leaf, 0] >> 1] for leaf in gene.model.absent)
+    unseen = (gene.history.steps[gene.tree.arcs[leaf, 0] >> 1] for leaf in gene.model.missing_taxa)
     return indel_count(gene.history) - sum(map(bool, unseen))
 
 

@@ -10,7 +10,7 @@ from ..models.compiled.struct import Ints
 from ..models.draws import pack_columns
 from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
-from ..models.posterior.gene import Gene, log_likelihood
+from ..models.posterior.gene import GeneState, log_likelihood
 from ..models.posterior.posterior import Posterior
 from ..models.trees.tree import Tree
 from .history_state import HistoryState
@@ -18,19 +18,19 @@ from .state import Saved, State
 
 
 class LeafState(State):
-    """The letters' likelihood is the same for every history of one alignment. So each `Gene` is
+    """The letters' likelihood is the same for every history of one alignment. So each `GeneState` is
     given the simplest, when it is next asked, and serves as a cache of messages."""
 
     def __init__(self, posterior: Posterior, tree: Tree, table_size: int = 1) -> None:
         """A state that awaits its alignments. The table is for the genes' lattices."""
         super().__init__(posterior, tree)
         table = aligned_zeros(table_size, float)
-        self.genes = [Gene(model, tree, table, i) for i, model in enumerate(posterior.genes)]
+        self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.columns = [np.zeros((0, tree.leaves), np.uint8) for _ in self.genes]
         """For each gene, [column, leaf]. Replaced, never changed in place."""
         self._outdated = set(range(len(self.genes)))
         self.set_values(posterior.starting_values())
-        self.keep()
+        self.commit()
 
     def take_over(self, history: HistoryState) -> None:
         """Take the values and the leaves' alignments of a history on our tree."""
@@ -41,13 +41,13 @@ class LeafState(State):
             self.set_columns(
                 self._allowed(as_columns(history.rows(gene)[: self.tree.leaves])), gene
             )
-        self.keep()
+        self.commit()
 
     def _allowed(self, columns: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """An alignment near this one that the state can hold."""
         return columns
 
-    def log_letters(self, gene: int) -> float:
+    def log_substitution_likelihood(self, gene: int) -> float:
         if gene in self._outdated:
             self._outdated.remove(gene)
             set_simplest_history(self.genes[gene], self.columns[gene])
@@ -113,6 +113,6 @@ class LeafState(State):
 
 
 @kernel
-def _forget_branches(gene: Gene, branches: Ints) -> None:
+def _forget_branches(gene: GeneState, branches: Ints) -> None:
     for branch in branches:
         length_changed(gene.messages, 2 * branch)

@@ -82,7 +82,7 @@ class Proposal(Move[Space]):
             log_hastings = self.propose(state, random.generator)
             proposed = self._log_target(state)
             if accept(random, proposed - current + log_hastings):
-                state.keep()
+                state.commit()
                 current, accepted = proposed, accepted + 1
             else:
                 state.undo()

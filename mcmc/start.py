@@ -10,7 +10,7 @@ from ..models.aligners.distances import aligned_distances, neighbour_joining, wo
 from ..models.aligners.progressive import Steps, align_progressively
 from ..models.compiled.random import Random
 from ..models.indel.columns import simplest_history
-from ..models.posterior.gene import Gene
+from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import BRANCH_LENGTH, Posterior
 from ..models.priors import Prior
 from ..models.trees.tree import Tree
@@ -60,7 +60,7 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
     state = HistoryState(posterior, _noisy_tree(posterior, rough, random))
     known = [_rows_without_tree(*gene, random) for gene in zip(state.genes, rough, strict=True)]
 
-    def aligned() -> Iterator[tuple[Gene, NDArray[np.bool_]]]:
+    def aligned() -> Iterator[tuple[GeneState, NDArray[np.bool_]]]:
         for gene, rows in zip(state.genes, known, strict=True):
             yield (
                 gene,
@@ -80,12 +80,12 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
         state.set_heights(state.clock.heights)
     elif "lengths" not in posterior.problem.fixed:
         state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
-    state.keep()
+    state.commit()
     return state
 
 
 def _rows_without_tree(
-    gene: Gene, distances: NDArray[np.float64], random: Random
+    gene: GeneState, distances: NDArray[np.float64], random: Random
 ) -> NDArray[np.bool_] | None:
     if gene.model.rows is not None:
         return gene.model.rows

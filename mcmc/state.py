@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..models.compiled.jit import kernel
 from ..models.compiled.struct import Floats
-from ..models.draws import ROOT_HEIGHT, Draw
+from ..models.draws import ROOT_HEIGHT, StoredDraw
 from ..models.parameters import Value
 from ..models.posterior.posterior import Posterior
 from ..models.priors import Prior, log_density
@@ -41,7 +41,7 @@ class State(ABC):
         self.posterior, self.tree = posterior, tree
         self.values: dict[str, Value] = {}
         self._log_values_prior: float | None = 0.0
-        self.heat = self.sharpness = 1.0
+        self.heat = self.indel_power = 1.0
         self.clock: Clock | None = None
         """The root and the heights, if there is a clock. The tree's lengths follow from them."""
         if posterior.problem.clock:
@@ -49,7 +49,7 @@ class State(ABC):
         self._undo: list[Callable[[], None]] = []
 
     @abstractmethod
-    def log_letters(self, gene: int) -> float:
+    def log_substitution_likelihood(self, gene: int) -> float:
         """The log probability of a gene's letters, given all else."""
 
     @abstractmethod
@@ -58,7 +58,7 @@ class State(ABC):
 
     @abstractmethod
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
-        """Each gene's alignment of the leaves, packed as in a `Draw`."""
+        """Each gene's alignment of the leaves, packed as in a `StoredDraw`."""
 
     @abstractmethod
     def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
@@ -69,13 +69,13 @@ class State(ABC):
         """Drop what was cached for these branches."""
 
     def log_likelihood(self) -> float:
-        return sum(map(self.log_letters, range(len(self.posterior.genes))))
+        return sum(map(self.log_substitution_likelihood, range(len(self.posterior.genes))))
 
     def own_scalars(self) -> dict[str, float]:
         """What this state space adds to the trace."""
         return {}
 
-    def tidy(self) -> None:  # noqa: B027
+    def grow_buffers(self) -> None:  # noqa: B027
         """Housekeeping between moves, which leaves the point where it is."""
 
     def log_prior(self) -> float:
@@ -100,7 +100,7 @@ class State(ABC):
             return log_prior
         return (
             log_prior
-            + self.sharpness * self.log_alignment_prior()
+            + self.indel_power * self.log_alignment_prior()
             + self.heat * self.log_likelihood()
         )
 
@@ -167,19 +167,19 @@ class State(ABC):
     def cool(self, power: float) -> None:
         """Raise the probability of the letters and of the gaps to a power of 1 or more."""
         self.set_heat(power)
-        self.sharpness = power
+        self.indel_power = power
 
-    def keep(self) -> None:
+    def commit(self) -> None:
         """Make the changes so far final."""
         self._undo = []
 
     def undo(self) -> None:
-        """Take back the changes since the last `keep`."""
+        """Take back the changes since the last `commit`."""
         for step in self._undo[::-1]:
             step()
-        self.keep()
+        self.commit()
 
-    def draw(self) -> Draw:
+    def draw(self) -> StoredDraw:
         alignments, log_likelihood = self.alignments(), self.log_likelihood()
         scalars = {
             "log_posterior": self.log_prior() + self.log_alignment_prior() + log_likelihood,
@@ -193,7 +193,7 @@ class State(ABC):
             scalars[ROOT_HEIGHT] = float(self.clock.heights[self.clock.root])
             if not self.posterior.birth_prior.is_fixed:
                 scalars[BIRTH_RATE.name] = self.clock.birth_rate
-        return Draw(scalars, *(self.clock or self.tree).as_parents(), alignments)
+        return StoredDraw(scalars, *(self.clock or self.tree).as_parents(), alignments)
 
     def save(self) -> Saved:
         values = {str(i): self.values[name] for i, name in enumerate(self.posterior.variables)}
@@ -206,7 +206,7 @@ class State(ABC):
             self.clock.assign(section(saved, "clock"))
         arrays = {name: saved[f"values/{i}"] for i, name in enumerate(self.posterior.variables)}
         self.set_values({name: a.copy() if a.ndim else float(a) for name, a in arrays.items()})
-        self.keep()
+        self.commit()
 
 
 @kernel

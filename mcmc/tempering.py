@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import Draw
+from ..models.draws import StoredDraw
 from .chain import Chain
 from .metropolis import accept
 from .move import Tally
@@ -78,7 +78,7 @@ class TemperedChain:
         if tune:
             self._set_heats()
 
-    def draw(self) -> Draw:
+    def draw(self) -> StoredDraw:
         return self.chains[0].draw()
 
     def counts(self) -> dict[str, Tally]:

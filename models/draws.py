@@ -11,7 +11,7 @@ ROOT_HEIGHT = "root_height"
 
 
 @dataclass(frozen=True)
-class Draw:
+class StoredDraw:
     """One recorded state.
 
     The tree's nodes are the taxa, in input order, and then the inner nodes, each numbered after
@@ -51,7 +51,7 @@ class Alignments:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class DrawChunk:
     """Consecutive draws of one chain. The first axis of each array is the draw."""
 
     scalars: dict[str, NDArray[np.float64]]
@@ -60,7 +60,7 @@ class Stretch:
     alignments: tuple[Alignments, ...]
 
     @classmethod
-    def of(cls, draws: Sequence[Draw]) -> "Stretch":
+    def of(cls, draws: Sequence[StoredDraw]) -> "DrawChunk":
         """Gather one or more draws."""
         return cls(
             {name: np.array([d.scalars[name] for d in draws], float) for name in draws[0].scalars},
@@ -73,7 +73,7 @@ class Stretch:
         )
 
     @classmethod
-    def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
+    def joined(cls, parts: Sequence["DrawChunk"]) -> "DrawChunk":
         """One or more stretches, end to end."""
         return cls(
             {
@@ -94,14 +94,14 @@ class Stretch:
     def __len__(self) -> int:
         return len(self.parents)
 
-    def __iter__(self) -> Iterator[Draw]:
+    def __iter__(self) -> Iterator[StoredDraw]:
         for i, alignments in enumerate(zip(*self.alignments, strict=True)):
             scalars = {name: float(values[i]) for name, values in self.scalars.items()}
-            yield Draw(scalars, self.parents[i], self.lengths[i], alignments)
+            yield StoredDraw(scalars, self.parents[i], self.lengths[i], alignments)
 
-    def between(self, start: int, stop: int) -> "Stretch":
+    def between(self, start: int, stop: int) -> "DrawChunk":
         """The draws from `start` up to `stop`, without a copy."""
-        return Stretch(
+        return DrawChunk(
             {name: values[start:stop] for name, values in self.scalars.items()},
             self.parents[start:stop],
             self.lengths[start:stop],

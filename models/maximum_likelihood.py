@@ -27,7 +27,7 @@ _LEAST_CURVATURE = 0.05
 _FIRST_STEP, _LAST_STEP, _TIME_TOLERANCE, _MOST_TRIALS = 0.25, 0.03, 5e-3, 30
 
 
-class Surface:
+class Objective:
     """A log-likelihood as a function of its free parameters."""
 
     def __init__(

@@ -37,7 +37,7 @@ class GeneSpec:
 
 @dataclass(frozen=True)
 class TreeSpec:
-    """A binary tree, numbered as in a `Draw`, with two or three branches at its root."""
+    """A binary tree, numbered as in a `StoredDraw`, with two or three branches at its root."""
 
     parents: tuple[int, ...]
     lengths: tuple[float, ...]
@@ -66,7 +66,7 @@ class Problem:
     links: tuple[str, ...] = ()
     """The parameters that the genes share."""
 
-    def holds_alignment(self, gene: GeneSpec) -> bool:
+    def fixes_alignment(self, gene: GeneSpec) -> bool:
         return "alignment" in self.fixed or f"{gene.name}.alignment" in self.fixed
 
     def to_dict(self) -> dict[str, Any]:

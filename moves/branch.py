@@ -3,12 +3,12 @@
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, below
-from ..models.hmm.local_hmm import Neighbourhood
+from ..models.compiled.random import Random, random_index
+from ..models.hmm.local_hmm import LocalHMM
 from ..models.hmm.projection import read_history
 from ..models.likelihood.messages import incoming, message
-from ..models.likelihood.partials import Run
-from ..models.posterior.gene import Gene, arriving, emissions, load_branches
+from ..models.likelihood.partials import SitePartials
+from ..models.posterior.gene import GeneState, arriving, emissions, load_branches
 from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse
 from .support.breakpoints import Windows, draw_windows
 from .support.realign import Realignment, realign, weigh_windows
@@ -26,21 +26,23 @@ class BranchMove(Realignment):
 
 
 @routine
-def _behind(gene: Gene, arc: int) -> tuple[Run, Run]:
+def _behind(gene: GeneState, arc: int) -> tuple[SitePartials, SitePartials]:
     """Two runs whose product is the arc's message before the branch."""
     node, letters = gene.tree.source[arc], gene.process.letters
     if node < gene.tree.leaves:
-        return Run(letters, gene.messages.codes[node]), Run(letters, gene.missing)
+        return SitePartials(letters, gene.messages.codes[node]), SitePartials(
+            letters, gene.no_residues
+        )
     first, second = incoming(gene.tree, arc)
-    return arriving(gene, first, gene.indices[0]), arriving(gene, second, gene.indices[1])
+    return arriving(gene, first, gene.scratch_maps[0]), arriving(gene, second, gene.scratch_maps[1])
 
 
 @routine
 def _realign_branch(
-    gene: Gene, pair: Neighbourhood, arc: int, windows: Windows, random: Random
+    gene: GeneState, pair: LocalHMM, arc: int, windows: Windows, random: Random
 ) -> Tally:
     pair.arcs[0] = arc
-    if gene.is_held or not draw_windows(
+    if gene.has_fixed_alignment or not draw_windows(
         windows,
         gene.key + gene.tree.clades[arc],
         gene.history.residues[gene.tree.source[arc]],
@@ -49,7 +51,7 @@ def _realign_branch(
         return 0, 0
     load_branches(pair, gene)
     read_history(gene.lattice, pair, gene.history)
-    rows = gene.runs[0]
+    rows = gene.scratch_partials[0]
     weigh_windows(gene, windows, *_behind(gene, arc), rows)
     emitted = emissions(gene, rows, message(gene.messages, reverse(arc)))
     return realign(gene, pair, emitted, windows, random)
@@ -58,7 +60,7 @@ def _realign_branch(
 @kernel
 def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
     proposed = accepted = 0
-    arc, forwards = begin_tour(state.tree, random), below(random, 2) == 0
+    arc, forwards = begin_tour(state.tree, random), random_index(random, 2) == 0
     for _ in range(len(state.tree.source)):
         if is_forward(arc) == forwards:
             for index in range(len(state.genes)):

@@ -10,7 +10,13 @@ import math
 
 import numpy as np
 
-from ..mcmc.adaptive_scan import Attention, Attentive, chance, entry_of, note
+from ..mcmc.adaptive_scan import (
+    AdaptiveScanMove,
+    ScanWeights,
+    entry_of,
+    record_visit,
+    visit_probability,
+)
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
@@ -25,7 +31,7 @@ from .support.section import (
     branch_weights,
     close_history,
     cut,
-    log_gap_leftover,
+    log_gap_importance_ratio,
     log_letter_odds,
     open_history,
     set_blocks,
@@ -34,12 +40,12 @@ from .support.section import (
 _ROOTS = 4
 """A pass cuts along this many of the leaves, and always the same, so that it can learn where."""
 _SPOTS_PER_PLACE = 4
-_LEAST_ATTENTION = 0.01
+_LEAST_VISIT_PROBABILITY = 0.01
 
 
 class _Plan(Struct):
     sections: list[Section]
-    attention: Attention
+    scan: ScanWeights
     with_block: Floats
     without: Floats
     """[node]: the weight of all that lies below it, in proportion."""
@@ -48,15 +54,15 @@ class _Plan(Struct):
     """[node]: its chance of a block, if its parent has one and if not."""
     drawn: Flags
 
-    def __init__(self, state: HistoryState, attention: Attention) -> None:
+    def __init__(self, state: HistoryState, scan: ScanWeights) -> None:
         nodes = len(state.tree.arcs)
-        self.sections = [Section(gene) for gene in state.genes if not gene.is_held]
-        self.attention = attention
+        self.sections = [Section(gene) for gene in state.genes if not gene.has_fixed_alignment]
+        self.scan = scan
         self.with_block, self.without, self.under_block, self.under_place = np.zeros((4, nodes))
         self.drawn = np.zeros(nodes, bool)
 
 
-class ColumnMove(Attentive[HistoryState]):
+class ColumnMove(AdaptiveScanMove[HistoryState]):
     """Redraw which ancestors have a column, over the whole tree."""
 
     name = "column"
@@ -66,13 +72,13 @@ class ColumnMove(Attentive[HistoryState]):
 
     def prepare(self, state: HistoryState) -> bool:
         longest = sum(max(map(len, gene.model.sequences)) for gene in state.genes)
-        self.attention = Attention(_ROOTS * longest // _SPOTS_PER_PLACE, _LEAST_ATTENTION)
-        self._plan = _Plan(state, self.attention)
+        self.scan = ScanWeights(_ROOTS * longest // _SPOTS_PER_PLACE, _LEAST_VISIT_PROBABILITY)
+        self._plan = _Plan(state, self.scan)
         return state.tree.leaves > 3
 
     def visit(self, state: HistoryState, random: Random) -> Tally:
         for section in self._plan.sections:
-            section.make_room()
+            section.grow_buffers()
         return _visit(self._plan, random)
 
 
@@ -91,7 +97,7 @@ def _odds_of_length(section: Section, node: int) -> float:
     log -= log_length_probability(gene.indels, rest)
     unseen = 0
     for arc in gene.tree.arcs[node]:
-        unseen += gene.is_unseen[target(gene.tree, arc)]
+        unseen += gene.is_missing[target(gene.tree, arc)]
     log = unseen * (log - width * gene.indels.log_ratio) - 2.0 * log
     return math.exp(log) if log else 1.0
 
@@ -139,7 +145,7 @@ def _redraw(plan: _Plan, section: Section, random: Random) -> bool:
     if not (_prune(plan, section) and _draw_blocks(plan, section, random)):
         return False
     gain = log_letter_odds(section, plan.drawn) - log_letter_odds(section, section.present)
-    if not accept(random, section.gene.heat * gain + log_gap_leftover(section, plan.drawn)):
+    if not accept(random, section.gene.heat * gain + log_gap_importance_ratio(section, plan.drawn)):
         return False
     set_blocks(section, plan.drawn)
     return True
@@ -158,13 +164,13 @@ def _try_spot(plan: _Plan, section: Section, spot: int, random: Random) -> bool:
 @routine
 def _along_root(plan: _Plan, section: Section, root: int, random: Random) -> Tally:
     gene, proposed, accepted = section.gene, 0, 0
-    first_entry = entry_of(gene.key + gene.tree.leaf_names[root])
+    first_entry = entry_of(gene.key + gene.tree.leaf_hashes[root])
     open_history(section, root)
     for spot in range(2 * gene.history.residues[root] + 1):
         entry = first_entry + spot // _SPOTS_PER_PLACE
-        if uniform(random) < chance(plan.attention, entry):
+        if uniform(random) < visit_probability(plan.scan, entry):
             moved = _try_spot(plan, section, spot, random)
-            note(plan.attention, entry, 1.0 if moved else 0.0)
+            record_visit(plan.scan, entry, 1.0 if moved else 0.0)
             proposed, accepted = proposed + 1, accepted + moved
     close_history(section)
     return proposed, accepted

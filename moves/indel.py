@@ -15,7 +15,7 @@ from ..models.compiled.random import Random, uniform
 from ..models.compiled.struct import Ints, Struct
 from ..models.indel.base import take_values
 from ..models.parameters import Number
-from ..models.posterior.gene import Gene, log_history
+from ..models.posterior.gene import GeneState, log_history
 from ..models.posterior.posterior import Role, Variable
 from ..models.priors import Prior, log_density
 
@@ -24,7 +24,7 @@ _MOST_TRIALS = 50
 
 
 class _Free(Struct):
-    genes: list[Gene]
+    genes: list[GeneState]
     prior: Prior
     places: Ints
     """Among the values of each gene's indel process."""

@@ -20,7 +20,7 @@ from ..models.compiled.random import Random, normal
 from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
 from ..models.likelihood.messages import at_source, length_changed, slot_count
 from ..models.likelihood.partials import through
-from ..models.posterior.gene import Gene, log_branch_probability
+from ..models.posterior.gene import GeneState, log_branch_probability
 from ..models.priors import log_density
 from ..models.trees.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
 
@@ -49,13 +49,16 @@ class LengthMove(Move[HistoryState]):
 
 
 @routine
-def _expand(gene: Gene, arc: int) -> None:
+def _expand(gene: GeneState, arc: int) -> None:
     messages, process, back = gene.messages, gene.process, reverse(arc)
     residues = gene.history.residues[gene.tree.source[arc]]
-    here, there = at_source(messages, arc, gene.runs[0]), at_source(messages, back, gene.runs[1])
-    there = through(there, gene.history.partners[back], residues, gene.indices[0])
-    near = rotate(process, here, slot_count(messages, arc), gene.runs[2])
-    far = rotate(process, there, slot_count(messages, back), gene.runs[3])
+    here, there = (
+        at_source(messages, arc, gene.scratch_partials[0]),
+        at_source(messages, back, gene.scratch_partials[1]),
+    )
+    there = through(there, gene.history.partners[back], residues, gene.scratch_maps[0])
+    near = rotate(process, here, slot_count(messages, arc), gene.scratch_partials[2])
+    far = rotate(process, there, slot_count(messages, back), gene.scratch_partials[3])
     expand_matches(gene.spectrum, (here, there), (near, far), residues)
 
 

@@ -18,7 +18,7 @@ from ..mcmc.move import Tally
 from ..mcmc.state import Saved, State
 from ..mcmc.tuning import StepSize
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, below, uniform
+from ..models.compiled.random import Random, random_index, uniform
 from ..models.trees.rooted import (
     LEFT,
     RIGHT,
@@ -77,7 +77,7 @@ def _shuffle(rooted: RootedTree, random: Random) -> None:
     """Draw the tree in the plane at random, and list its nodes in random order."""
     order = rooted.order
     for node in range(len(order)):
-        place = below(random, node + 1)
+        place = random_index(random, node + 1)
         order[node] = order[place]
         order[place] = node
         if node >= rooted.tree.leaves and uniform(random) < 0.5:

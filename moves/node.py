@@ -6,9 +6,9 @@ The alignment of the node's three neighbours stays as it is, and so does the lik
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel
-from ..models.compiled.random import Random, below
+from ..models.compiled.random import Random, random_index
 from ..models.posterior.gene import no_emissions
-from ..models.trees.tree import DEGREE, name_clades, reverse
+from ..models.trees.tree import DEGREE, hash_clades, reverse
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign
 from .support.star import enter_star, place_star
@@ -29,14 +29,14 @@ class NodeMove(Realignment):
 
 @kernel
 def _visit_nodes(state: HistoryState, windows: Windows, random: Random) -> Tally:
-    tree, hood = state.tree, state.node
+    tree, local = state.tree, state.node
     proposed = accepted = 0
-    name_clades(tree)
+    hash_clades(tree)
     for node in range(tree.leaves, len(tree.arcs)):
-        place_star(hood, tree, reverse(tree.arcs[node, below(random, DEGREE)]), random)
+        place_star(local, tree, reverse(tree.arcs[node, random_index(random, DEGREE)]), random)
         for index in range(len(state.genes)):
             gene = state.genes[index]
-            if enter_star(gene, hood, windows, random):
-                tried, taken = realign(gene, hood, no_emissions(gene), windows, random)
+            if enter_star(gene, local, windows, random):
+                tried, taken = realign(gene, local, no_emissions(gene), windows, random)
                 proposed, accepted = proposed + tried, accepted + taken
     return proposed, accepted

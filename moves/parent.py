@@ -8,9 +8,9 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
-from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.local_hmm import LocalHMM
 from ..models.likelihood.messages import message
-from ..models.posterior.gene import Gene, emissions
+from ..models.posterior.gene import GeneState, emissions
 from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows
@@ -35,9 +35,9 @@ class ParentMove(Realignment):
 
 
 @routine
-def _realign_stem(gene: Gene, star: Neighbourhood, windows: Windows, random: Random) -> Tally:
-    messages, rows = gene.messages, gene.runs[0]
-    if gene.is_held or not enter_star(gene, star, windows, random):
+def _realign_stem(gene: GeneState, star: LocalHMM, windows: Windows, random: Random) -> Tally:
+    messages, rows = gene.messages, gene.scratch_partials[0]
+    if gene.has_fixed_alignment or not enter_star(gene, star, windows, random):
         return 0, 0
     first, second = side_by_row(gene, star, FIRST), side_by_row(gene, star, SECOND)
     weigh_windows(gene, windows, first, second, rows)
@@ -51,7 +51,7 @@ def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
     arc = begin_tour(state.tree, random)
     for _ in range(len(state.tree.source)):
         if not ends_in_leaf(state.tree, arc):
-            star = state.star if uniform(random) < _FULL_STARS else state.lean_star
+            star = state.star if uniform(random) < _FULL_STARS else state.nonsilent_star
             place_star(star, state.tree, arc, random)
             for index in range(len(state.genes)):
                 tried, taken = _realign_stem(state.genes[index], star, windows, random)

@@ -18,17 +18,17 @@ def refine(state: HistoryState, random: Random) -> None:
     """Improve the histories, with the tree and the parameters held, until a round gains nothing."""
     moves = [kind() for kind in (NodeMove, BranchMove, ParentMove)]
     moves = [move for move in moves if move.applies(state) and move.prepare(state)]
-    hoods = (state.pair, state.node, state.star, state.lean_star)
-    for hood in hoods:
-        hood.greedy = True
+    local_hmms = (state.pair, state.node, state.star, state.nonsilent_star)
+    for local in local_hmms:
+        local.greedy = True
     try:
         for _ in range(_MOST_ROUNDS):
             before = state.log_target()
             for move in moves:
                 move.run(state, random)
-                state.tidy()
+                state.grow_buffers()
             if state.log_target() - before < _LEAST_GAIN:
                 break
     finally:
-        for hood in hoods:
-            hood.greedy = False
+        for local in local_hmms:
+            local.greedy = False

@@ -8,12 +8,12 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, below, uniform
+from ..models.compiled.random import Random, random_index, uniform
 from ..models.compiled.struct import Bytes
 from ..models.indel.base import MATCH
 from ..models.indel.history import read_path
 from ..models.indel.paths import log_path_probability, whole
-from ..models.posterior.gene import Gene, gap_time_on, set_path
+from ..models.posterior.gene import GeneState, gap_time_on, set_path
 
 
 class ReorderMove(Move[HistoryState]):
@@ -23,7 +23,7 @@ class ReorderMove(Move[HistoryState]):
     space = HistoryState
 
     def prepare(self, state: HistoryState) -> bool:
-        return any(gene.is_held for gene in state.genes)
+        return any(gene.has_fixed_alignment for gene in state.genes)
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _visit_branches(state, random)
@@ -37,12 +37,12 @@ def _rotate(gaps: Bytes, by: int) -> None:
 
 
 @routine
-def _log_path(gene: Gene, arc: int, path: Bytes) -> float:
+def _log_path(gene: GeneState, arc: int, path: Bytes) -> float:
     return log_path_probability(gene.indels, gap_time_on(gene, arc), whole(path, len(path)))
 
 
 @routine
-def _reorder(gene: Gene, arc: int, random: Random) -> Tally:
+def _reorder(gene: GeneState, arc: int, random: Random) -> Tally:
     """In each mixed run of gaps, rotate the whole or a random part, which is its own reverse."""
     room = gene.lattice.branch_paths[0]
     path = room[: read_path(gene.history, arc, room)]
@@ -55,9 +55,9 @@ def _reorder(gene: Gene, arc: int, random: Random) -> Tally:
         if mixed:
             gaps = path[start:stop]
             if uniform(random) < 0.5:
-                one, other = below(random, len(gaps)), below(random, len(gaps))
+                one, other = random_index(random, len(gaps)), random_index(random, len(gaps))
                 gaps = gaps[min(one, other) : max(one, other) + 1]
-            before, by = _log_path(gene, arc, path), below(random, len(gaps))
+            before, by = _log_path(gene, arc, path), random_index(random, len(gaps))
             _rotate(gaps, by)
             proposed += 1
             if accept(random, _log_path(gene, arc, path) - before):

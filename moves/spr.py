@@ -16,15 +16,22 @@ with longer walks.
 
 import math
 
-from ..mcmc.adaptive_scan import Attention, Attentive, chance, entry_of, note, scramble
+from ..mcmc.adaptive_scan import (
+    AdaptiveScanMove,
+    ScanWeights,
+    entry_of,
+    mix_hash,
+    record_visit,
+    visit_probability,
+)
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
 from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, uniform
-from ..models.hmm.band import band_holds, draw_reach, set_band
+from ..models.hmm.band import band_holds, draw_half_width, set_band
 from ..models.hmm.forward import forward
-from ..models.hmm.lattice import end_pin, note_matches, start_pin
+from ..models.hmm.lattice import end_point, note_matches, start_point
 from ..models.hmm.local_hmm import set_branch
 from ..models.hmm.projection import project, read_history
 from ..models.hmm.traceback import can_be_drawn, trace_back
@@ -32,7 +39,7 @@ from ..models.indel.history import forget_path
 from ..models.likelihood.messages import branch_moved, message
 from ..models.likelihood.partials import log_matches
 from ..models.posterior.gene import (
-    Gene,
+    GeneState,
     emissions,
     gap_time,
     gap_time_on,
@@ -46,12 +53,12 @@ from ..models.trees.tree import (
     branch_of,
     ends_in_leaf,
     exchange_sources,
-    name_clades,
+    hash_clades,
     next_on_tour,
     onward_shuffled,
     reverse,
 )
-from .support.importance_weight import log_leftover
+from .support.importance_weight import log_importance_weight
 from .support.regraft import (
     NEW_ROWS,
     OLD_ROWS,
@@ -63,8 +70,8 @@ from .support.regraft import (
 from .support.star import FIRST, SECOND, STEM, place_star
 
 _PLACES_PER_LEAF = 200
-_LEAST_ATTENTION = 0.02
-_LEAST_REACH = 2
+_LEAST_VISIT_PROBABILITY = 0.02
+_LEAST_HALF_WIDTH = 2
 _GO_ON, _GO_FAR = 0.4, 0.85
 """The chance that a walk takes another step: as a rule, and in a long stem's extra tries."""
 _LONG_STEM = 3.0
@@ -75,7 +82,7 @@ _SCREEN_SLACK, _SCREEN_SOFTNESS = 3.0, 3.0
 """A place passes with probability exp((its gain in log-likelihood + slack) / softness)."""
 
 
-class SPRMove(Attentive[HistoryState]):
+class SPRMove(AdaptiveScanMove[HistoryState]):
     """Move each subtree to another branch, most often a near one, and realign it there."""
 
     name = "spr"
@@ -85,11 +92,11 @@ class SPRMove(Attentive[HistoryState]):
 
     def prepare(self, state: HistoryState) -> bool:
         self._plan = Regraft(state)
-        self.attention = Attention(_PLACES_PER_LEAF * state.tree.leaves, _LEAST_ATTENTION)
-        return state.tree.leaves > 3 and not any(gene.is_held for gene in state.genes)
+        self.scan = ScanWeights(_PLACES_PER_LEAF * state.tree.leaves, _LEAST_VISIT_PROBABILITY)
+        return state.tree.leaves > 3 and not any(gene.has_fixed_alignment for gene in state.genes)
 
     def visit(self, state: HistoryState, random: Random) -> Tally:
-        return _tour(state, self._plan, self.attention, random)
+        return _tour(state, self._plan, self.scan, random)
 
 
 @routine
@@ -124,13 +131,13 @@ def _log_lengths_ratio(state: HistoryState, plan: Regraft) -> float:
 
 
 @routine
-def _log_gain(gene: Gene, plan: Regraft) -> float:
+def _log_gain(gene: GeneState, plan: Regraft) -> float:
     """The new place's advantage in log-likelihood, with the matches noted in the two lattices."""
     subtree, width = message(gene.messages, plan.old.arcs[STEM]), gene.process.width
     old, new = gene.lattice, gene.other_lattice
     return gene.heat * (
-        log_matches(gene.runs[NEW_ROWS], new.rows, subtree, new.matches, width)
-        - log_matches(gene.runs[OLD_ROWS], old.rows, subtree, old.matches, width)
+        log_matches(gene.scratch_partials[NEW_ROWS], new.rows, subtree, new.matches, width)
+        - log_matches(gene.scratch_partials[OLD_ROWS], old.rows, subtree, old.matches, width)
     )
 
 
@@ -140,42 +147,46 @@ def _log_pass(log_gain: float) -> float:
 
 
 @routine
-def _log_sum_at_new(gene: Gene, plan: Regraft, reach: int, random: Random) -> float:
+def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Random) -> float:
     """Draw the subtree's alignment at the new place, and return log Z / Q there."""
     lattice, star, subtree = (
         gene.other_lattice,
         plan.new,
         message(gene.messages, plan.old.arcs[STEM]),
     )
-    first, last, path = start_pin(), end_pin(lattice), lattice.sampled
+    first, last, path = start_point(), end_point(lattice), lattice.sampled
     lengths, indels = plan.new_lengths, gene.indels
     set_branch(star, FIRST, indels, gap_time(gene, plan.route[plan.steps], lengths[FIRST]))
     set_branch(star, SECOND, indels, gene.messages.rate * lengths[SECOND])
     set_branch(star, STEM, indels, gap_time(gene, plan.old.arcs[STEM], lengths[STEM]))
-    set_band(lattice, first, last, reach)
-    log = forward(lattice, star, emissions(gene, gene.runs[NEW_ROWS], subtree), first, last)
+    set_band(lattice, first, last, half_width)
+    log = forward(
+        lattice, star, emissions(gene, gene.scratch_partials[NEW_ROWS], subtree), first, last
+    )
     path.steps = 0
     if not (log > -math.inf and trace_back(lattice, star, (first, last), random, path)):
         return -math.inf
     note_matches(lattice, star.hmm, first, path.states[: path.steps])
-    log += log_leftover(gene, star, path)
+    log += log_importance_weight(gene, star, path)
     return log - log_interrupted_path(gene, plan, path, gap_time_on(gene, plan.route[plan.steps]))
 
 
 @routine
-def _log_sum_at_old(gene: Gene, plan: Regraft, reach: int) -> float:
+def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
     """log Z / Q as the reverse move would find it; +inf if that could not draw the old path."""
     lattice, star, subtree = gene.lattice, plan.old, message(gene.messages, plan.old.arcs[STEM])
-    first, last, path = start_pin(), end_pin(lattice), lattice.current
+    first, last, path = start_point(), end_point(lattice), lattice.current
     carry_matches_back(gene)
-    set_band(lattice, first, last, reach)
+    set_band(lattice, first, last, half_width)
     if not band_holds(lattice, star.hmm, first, path.states[: path.steps]):
         return math.inf
     load_branches(star, gene)
-    log = forward(lattice, star, emissions(gene, gene.runs[OLD_ROWS], subtree), first, last)
+    log = forward(
+        lattice, star, emissions(gene, gene.scratch_partials[OLD_ROWS], subtree), first, last
+    )
     if not (log > -math.inf and can_be_drawn(lattice, star, first, path.states[: path.steps])):
         return math.inf
-    log += log_leftover(gene, star, path)
+    log += log_importance_weight(gene, star, path)
     time = gap_time_on(gene, star.arcs[FIRST]) + gap_time_on(gene, star.arcs[SECOND])
     return log - log_interrupted_path(gene, plan, path, time)
 
@@ -207,32 +218,35 @@ def _places_key(plan: Regraft) -> int:
     """A name for the subtree and its two places, the same in both directions."""
     clades, old = plan.tree.clades, plan.old.arcs
     return entry_of(
-        clades[old[STEM]] + scramble(clades[old[FIRST]]) + scramble(clades[plan.route[plan.steps]])
+        clades[old[STEM]] + mix_hash(clades[old[FIRST]]) + mix_hash(clades[plan.route[plan.steps]])
     )
 
 
 @routine
-def _regraft(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> bool:
+def _regraft(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random) -> bool:
     genes, gain, reverse_gain = state.genes, 0.0, 0.0
     for index in range(len(genes)):
         if not read_history(genes[index].lattice, plan.old, genes[index].history):
             return False
         survey(genes[index], plan)
         gain += _log_gain(genes[index], plan)
-    note(attention, _places_key(plan), math.exp(_log_pass(gain)))
+    record_visit(scan, _places_key(plan), math.exp(_log_pass(gain)))
     if not accept(random, _log_pass(gain)):
         return False
-    reach, log_ratio = draw_reach(random, _LEAST_REACH), _log_lengths_ratio(state, plan)
+    half_width, log_ratio = (
+        draw_half_width(random, _LEAST_HALF_WIDTH),
+        _log_lengths_ratio(state, plan),
+    )
     for index in range(len(genes)):
-        log_ratio += _log_sum_at_new(genes[index], plan, reach, random)
+        log_ratio += _log_sum_at_new(genes[index], plan, half_width, random)
         if not log_ratio > -math.inf:
             return False
-        log_ratio -= _log_sum_at_old(genes[index], plan, reach)
+        log_ratio -= _log_sum_at_old(genes[index], plan, half_width)
         reverse_gain -= _log_gain(genes[index], plan)
     if not accept(random, log_ratio + _log_pass(reverse_gain) - _log_pass(gain)):
         return False
     _move_subtree(state, plan)
-    name_clades(state.tree)
+    hash_clades(state.tree)
     return True
 
 
@@ -244,7 +258,7 @@ def _far_tries(stem_length: float, mean_length: float, random: Random) -> int:
 
 
 @kernel
-def _tour(state: HistoryState, plan: Regraft, attention: Attention, random: Random) -> Tally:
+def _tour(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
     arc, mean_length = begin_tour(tree, random), tree.lengths.mean()
     for _ in range(len(tree.source)):
@@ -252,8 +266,8 @@ def _tour(state: HistoryState, plan: Regraft, attention: Attention, random: Rand
         tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_tries(length, mean_length, random)
         for attempt in range(tries):
             has_place = _draw_place(plan, arc, _GO_FAR if attempt else _GO_ON, random)
-            if has_place and uniform(random) < chance(attention, _places_key(plan)):
+            if has_place and uniform(random) < visit_probability(scan, _places_key(plan)):
                 proposed += 1
-                accepted += _regraft(state, plan, attention, random)
+                accepted += _regraft(state, plan, scan, random)
         arc = next_on_tour(tree, arc)
     return proposed, accepted

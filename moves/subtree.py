@@ -35,7 +35,7 @@ class _Merging(Move[TreeHMMState]):
             merger = _Merger(state, gene)
             for branch in random.generator.permutation(branches).tolist():
                 accepted += merger.merge(2 * branch, random)
-        state.keep()
+        state.commit()
         return len(branches) * len(state.genes), accepted
 
 
@@ -72,7 +72,7 @@ class _Merger:
         sides = (state.columns[self._gene] * leaves for leaves in (~is_beyond, is_beyond))
         behind, beyond = (side[side.any(axis=1)] for side in sides)
         halves, odds = self._steps.halves(arc, behind, beyond), self._odds(arc, behind, beyond)
-        path = Merge(self._steps, halves, odds**state.heat, state.sharpness).draw(random)
+        path = Merge(self._steps, halves, odds**state.heat, state.indel_power).draw(random)
         if path is None:
             return False
         columns = np.zeros((len(path), tree.leaves), np.uint8)
@@ -91,10 +91,10 @@ class _Merger:
             rows[:, : len(side)] |= side.T > 0
         codes = letter_codes(self._state.genes[self._gene].model.sequences, rows)
         halves = across(tree, arc, lambda leaf: letters.letters[codes[leaf]], self._transitions)
-        weights, profiles = letters.equilibrium.ravel(), []
+        weights, partials = letters.equilibrium.ravel(), []
         for half, side in zip(halves, (behind, beyond), strict=True):
             whole = np.broadcast_to(half, (len(letters.equilibrium), *half.shape[-2:]))
             flat = whole.swapaxes(0, 1)[: len(side)].reshape(len(side), -1)
-            profiles.append(flat / (flat @ weights)[:, None])
-        near, far = profiles
+            partials.append(flat / (flat @ weights)[:, None])
+        near, far = partials
         return near * weights @ far.T

@@ -15,20 +15,20 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, below
+from ..models.compiled.random import Random, random_index
 from ..models.compiled.simd import aligned_zeros
-from ..models.compiled.struct import Indices, Indices2, Singles, Struct
+from ..models.compiled.struct import Float32s, Indices, Indices2, Struct
 from ..models.hmm.compose import NO_STATE, START_STATE, Composite
 from ..models.hmm.forward import forward
-from ..models.hmm.lattice import MOST_NODES, Lattice, Pin, append
-from ..models.hmm.local_hmm import Neighbourhood
+from ..models.hmm.lattice import MOST_NODES, Lattice, LatticePoint, append
+from ..models.hmm.local_hmm import LocalHMM
 from ..models.hmm.projection import read_history
 from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
-from ..models.likelihood.partials import Run, join_weighed, mean_product, through
-from ..models.posterior.gene import Gene, emissions, load_branches
+from ..models.likelihood.partials import SitePartials, join_weighed, mean_product, through
+from ..models.posterior.gene import GeneState, emissions, load_branches
 from ..models.trees.tree import DEGREE, reverse
-from .support.importance_weight import log_leftover
+from .support.importance_weight import log_importance_weight
 from .support.realign import commit
 from .support.star import FIRST, SECOND, STEM, place_star
 
@@ -42,7 +42,7 @@ class _Point(NamedTuple):
     step: int
     first: int
     second: int
-    lane: int
+    position: int
     state: int
 
 
@@ -52,7 +52,7 @@ class _Grid(Struct):
     """[side, row]: the residue of the first or second neighbour, or 0."""
     slots: Indices2
     cell_start: Indices
-    profiles: Singles
+    partials: Float32s
 
     def __init__(self, state: HistoryState) -> None:
         self.lattice = Lattice(_MOST_ROWS // MOST_NODES + 1, state.genes[0].lattice.table)
@@ -60,7 +60,7 @@ class _Grid(Struct):
         self.residues, self.slots = np.zeros((2, 2, _MOST_ROWS), np.int32)
         self.cell_start = np.zeros(_MOST_ROWS, np.int32)
         width = max(gene.process.width for gene in state.genes)
-        self.profiles = aligned_zeros(_MOST_ROWS * width, np.float32)
+        self.partials = aligned_zeros(_MOST_ROWS * width, np.float32)
 
 
 class ThreeWayMove(Move[HistoryState]):
@@ -82,17 +82,17 @@ class ThreeWayMove(Move[HistoryState]):
 @routine
 def _entering(hmm: Composite, states: Indices, residue: int) -> _Point:
     """Where the path emits this residue of the first neighbour; or else its start or its end."""
-    first = second = lane = 0
+    first = second = position = 0
     if residue <= 0:
         return _Point(0, 0, 0, 0, START_STATE)
     for step in range(len(states)):
         column = hmm.column[states[step]]
         first += column & hmm.child[FIRST] != 0
         second += column & hmm.child[SECOND] != 0
-        lane += column & hmm.lane_node != 0
+        position += column & hmm.free_node != 0
         if first == residue:
-            return _Point(step + 1, first, second, lane, states[step] + 0)
-    return _Point(len(states), first, second, lane, NO_STATE)
+            return _Point(step + 1, first, second, position, states[step] + 0)
+    return _Point(len(states), first, second, position, NO_STATE)
 
 
 @routine
@@ -122,36 +122,36 @@ def _lay_rows(grid: _Grid, hmm: Composite, start: _Point, stop: _Point) -> int:
         cell_start[cell + 1] = row + 1
     lattice.above_start[row + 1], lattice.above_stop[row + 1] = cell_start[cells - 1], row + 1
     for each in range(row + 1):
-        lattice.low[each], lattice.high[each] = start.lane, stop.lane
+        lattice.low[each], lattice.high[each] = start.position, stop.position
     return last
 
 
 @routine
-def _side(gene: Gene, star: Neighbourhood, grid: _Grid, side: int, rows: int) -> Run:
+def _side(gene: GeneState, star: LocalHMM, grid: _Grid, side: int, rows: int) -> SitePartials:
     inwards, residues = message(gene.messages, reverse(star.arcs[side])), grid.residues[side]
     return through(inwards, residues, rows, grid.slots[side])
 
 
 @routine
-def _weigh_rows(gene: Gene, star: Neighbourhood, grid: _Grid, rows: int) -> None:
+def _weigh_rows(gene: GeneState, star: LocalHMM, grid: _Grid, rows: int) -> None:
     """The rows' profiles, and the odds that each row's own two residues are homologous."""
     first, second = _side(gene, star, grid, FIRST, rows), _side(gene, star, grid, SECOND, rows)
-    join_weighed(gene.process.equilibrium, first, second, (0, rows + 1), grid.profiles)
+    join_weighed(gene.process.equilibrium, first, second, (0, rows + 1), grid.partials)
     for row in range(1, rows + 1):
         odds = mean_product(gene.process.equilibrium, first, second, row)
         grid.lattice.row_weights[row] = math.pow(odds, gene.heat)
 
 
 @routine
-def _resample_window(gene: Gene, star: Neighbourhood, grid: _Grid, random: Random) -> bool:
+def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Random) -> bool:
     hmm, messages, sampled = star.hmm, gene.messages, gene.lattice.sampled
     read_history(gene.lattice, star, gene.history)
     path, size = (
         gene.lattice.current.states[: gene.lattice.current.steps],
-        1 + below(random, _LONGEST_WINDOW),
+        1 + random_index(random, _LONGEST_WINDOW),
     )
     residues = gene.history.residues[gene.tree.source[reverse(star.arcs[FIRST])]]
-    opening = below(random, residues + size) + 1 - size
+    opening = random_index(random, residues + size) + 1 - size
     start, stop = _entering(hmm, path, opening), _entering(hmm, path, opening + size)
     if (
         hmm.row_nodes * (stop.first - start.first + 1) * (stop.second - start.second + 1)
@@ -159,13 +159,13 @@ def _resample_window(gene: Gene, star: Neighbourhood, grid: _Grid, random: Rando
     ):
         return False
     ends = (
-        Pin(0, start.lane, start.state),
-        Pin(_lay_rows(grid, hmm, start, stop), stop.lane, stop.state),
+        LatticePoint(0, start.position, start.state),
+        LatticePoint(_lay_rows(grid, hmm, start, stop), stop.position, stop.state),
     )
     first, last = ends
     _weigh_rows(gene, star, grid, last.row)
     load_branches(star, gene)
-    emitted = emissions(gene, grid.profiles, message(messages, star.arcs[STEM]))
+    emitted = emissions(gene, grid.partials, message(messages, star.arcs[STEM]))
     if not (
         forward(grid.lattice, star, emitted, first, last) > -math.inf
         and append(sampled, 0, path[: start.step])
@@ -173,7 +173,9 @@ def _resample_window(gene: Gene, star: Neighbourhood, grid: _Grid, random: Rando
         and append(sampled, sampled.steps, path[stop.step :])
     ):
         return False
-    log_ratio = log_leftover(gene, star, sampled) - log_leftover(gene, star, gene.lattice.current)
+    log_ratio = log_importance_weight(gene, star, sampled) - log_importance_weight(
+        gene, star, gene.lattice.current
+    )
     accepted = accept(random, log_ratio)
     if accepted:
         commit(gene, star)
@@ -184,9 +186,9 @@ def _resample_window(gene: Gene, star: Neighbourhood, grid: _Grid, random: Rando
 def _visit_nodes(state: HistoryState, grid: _Grid, random: Random) -> Tally:
     tree, proposed, accepted = state.tree, 0, 0
     for node in range(tree.leaves, len(tree.arcs)):
-        place_star(state.star, tree, reverse(tree.arcs[node, below(random, DEGREE)]), random)
+        place_star(state.star, tree, reverse(tree.arcs[node, random_index(random, DEGREE)]), random)
         for index in range(len(state.genes)):
-            if not state.genes[index].is_held:
+            if not state.genes[index].has_fixed_alignment:
                 proposed += 1
                 accepted += _resample_window(state.genes[index], state.star, grid, random)
     return proposed, accepted

@@ -30,7 +30,9 @@ class WindowMove(Move[Any]):
 
     def prepare(self, state: State) -> bool:
         genes = enumerate(state.posterior.genes)
-        free = [index for index, gene in genes if not (gene.is_held or gene.absent)]
+        free = [
+            index for index, gene in genes if not (gene.has_fixed_alignment or gene.missing_taxa)
+        ]
         self._samplers = [self.sampler_for(state, index) for index in free]
         return bool(free)
 

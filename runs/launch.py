@@ -8,11 +8,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..models.errors import InputError
-from .execution.backend import Site, site_of
+from .execution.backend import Backend, backend_of
 from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
 from .execution.pool import Pool, cores
-from .execution.progress_monitor import Meter
+from .execution.progress_monitor import ProgressMonitor
 from .inputs.memory import check_memory
 from .inputs.moves import check_use, complete_moves
 from .inputs.problem import state_problem
@@ -23,7 +23,7 @@ from .results.loading import results_of
 from .results.optimum import Optimum, search_sampling, search_stopping
 from .results.results import Results
 from .sampler import plugins
-from .sampler.options import Method, Plugins
+from .sampler.options import Plugins, SamplerOptions
 from .sampler.precompile import CompileNotice
 from .settings import DEFAULT_CHECKPOINT, Resources, Sampling, Stopping
 from .store import run_store
@@ -50,7 +50,7 @@ class Launch:
         return CompileNotice(self.observer)
 
 
-def plan(request: Request, launch: Launch) -> tuple[RunStore, Method]:
+def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     """Read and check everything. Nothing is written."""
     sampling, stopping = request.sampling, request.stopping
     if sampling.optimize:
@@ -89,11 +89,13 @@ def begin_or_resume(request: Request, launch: Launch) -> Results | Optimum:
     return resume(store.folder, request.stopping, launch)
 
 
-def _begin(store: RunStore, method: Method, launch: Launch, overwrite: bool) -> Results | Optimum:
+def _begin(
+    store: RunStore, method: SamplerOptions, launch: Launch, overwrite: bool
+) -> Results | Optimum:
     _check_free(store.folder, overwrite)
     _check_memory(store, launch.resources)
     with (
-        site_of(launch.resources, launch.observer) as site,
+        backend_of(launch.resources, launch.observer) as backend,
         run_store.writing(store.folder) as lock,
     ):
         _check_free(store.folder, overwrite)  # another process may have got here first
@@ -106,7 +108,7 @@ def _begin(store: RunStore, method: Method, launch: Launch, overwrite: bool) -> 
             + f"seed {sampling.seed}. {_activity(sampling)} into {store.folder}."
         )
         try:
-            return _finish(store, lock, site, launch, method)
+            return _finish(store, lock, backend, launch, method)
         except InputError:
             if not any(chain.sweeps() for chain in store.chains):
                 run_store.remove_store(store.folder)
@@ -116,10 +118,15 @@ def _begin(store: RunStore, method: Method, launch: Launch, overwrite: bool) -> 
 def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results | Optimum:
     """Go on to the stored stopping rule, or to one that replaces it."""
     _check_memory(RunStore.open(folder), launch.resources)  # all before the folder is touched
-    with site_of(launch.resources, launch.observer) as site, run_store.writing(folder) as lock:
+    with (
+        backend_of(launch.resources, launch.observer) as backend,
+        run_store.writing(folder) as lock,
+    ):
         store = RunStore.open(folder)
         sampling = store.manifest.sampling
-        method = Method.of(sampling, plugins.resumed(sampling, launch.plugins, launch.observer))
+        method = SamplerOptions.of(
+            sampling, plugins.resumed(sampling, launch.plugins, launch.observer)
+        )
         if stopping and sampling.optimize:
             stopping = search_stopping(stopping)
         if store.manifest.version != version("coalign"):
@@ -129,7 +136,7 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
             )
         if launch.resources.checkpoint_every:
             store.update(checkpoint_every=launch.resources.checkpoint_every)
-        return _finish(store, lock, site, launch, method, stopping)
+        return _finish(store, lock, backend, launch, method, stopping)
 
 
 def _activity(sampling: Sampling) -> str:
@@ -161,9 +168,9 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 def _finish(
     store: RunStore,
     lock: int,
-    site: Site,
+    backend: Backend,
     launch: Launch,
-    method: Method,
+    method: SamplerOptions,
     stopping: Stopping | None = None,
 ) -> Results | Optimum:
     """Sample to the stopping rule, and write the results."""
@@ -178,12 +185,12 @@ def _finish(
     if stopping is not None and stopping != store.manifest.stopping:
         store.update(stopping=stopping, checks=_checks_for(stopping, store))
     with launch.compiling.watching():
-        new_carrier = site.prepare(store, lock, method)
+        new_executor = backend.prepare(store, lock, method)
     max_time = store.manifest.stopping.max_time
-    deadline = launch.started + site.waited + max_time if max_time else None
-    pool = Pool(store, new_carrier, launch.resources, deadline, plugins.packed(launch.plugins))
-    with pool, Meter(store, pool, observer) as meter:
-        drive(store, pool, meter)
+    deadline = launch.started + backend.waited + max_time if max_time else None
+    pool = Pool(store, new_executor, launch.resources, deadline, plugins.packed(launch.plugins))
+    with pool, ProgressMonitor(store, pool, observer) as monitor:
+        drive(store, pool, monitor)
     set_aside_unsettled(store)
     if not store.manifest.sampling.optimize:
         observer.note("Summarising the draws.")

@@ -8,7 +8,7 @@ from ...models.hmm.matching import best_matching
 UNMATCHED = -1
 
 
-def column_homes(
+def map_to_consensus(
     present: NDArray[np.bool_], consensus: NDArray[np.bool_], may_cross: bool = False
 ) -> NDArray[np.intp]:
     """The matching that keeps the most residues in their columns. Both are [leaf, column].

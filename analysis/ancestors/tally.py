@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...models.likelihood.float64 import PlainProcess, letter_codes, node_probabilities
 from ...models.posterior.gene_model import GeneModel
 from ...models.trees.tree import Tree
-from ..alignment.column_map import UNMATCHED, column_homes
+from ..alignment.column_map import UNMATCHED, map_to_consensus
 from .nodes import Node, find_nodes
 
 _SITES_AT_ONCE = 256
@@ -49,7 +49,7 @@ class AncestorTally:
         self._branches = [
             (parent, child)
             for parent, child in branches
-            if not nodes[child].clade <= set(gene.absent)
+            if not nodes[child].clade <= set(gene.missing_taxa)
         ]
         self.inner = [number for number, node in enumerate(nodes) if len(node.clade) > 1]
         self._letters = np.zeros((len(self.inner), consensus.shape[1], len(gene.alphabet.states)))
@@ -59,7 +59,7 @@ class AncestorTally:
     def add(self, history: History) -> None:
         tree, rows = history.tree, history.rows
         observed, own = rows[: tree.leaves], list(find_nodes(tree, self._nodes))
-        homes = column_homes(observed, self._consensus, may_cross=True)
+        homes = map_to_consensus(observed, self._consensus, may_cross=True)
         inner, codes = [own[n] for n in self.inner], letter_codes(self._gene.sequences, observed)
         transitions = history.letters.on_branches(tree, history.rate)
         matched = np.flatnonzero(homes != UNMATCHED)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..draws.counts import Census, Tally, take_census
+from ..draws.counts import FeatureCounts, Tally, count_features
 from ..draws.quantities import FEWEST_DRAWS, Quantity, describe, is_constant
-from ..draws.streaming import Chain, Survey, held_if_small
+from ..draws.streaming import Chain, FirstPass, held_if_small
 from . import criteria
 from .criteria import Criterion
 
@@ -44,40 +44,40 @@ class Diagnostics:
 
 def diagnose(chains: Sequence[Chain], target_ess: float = 200.0) -> Diagnostics:
     """Judge chains with equal numbers of draws. A long one is read twice."""
-    return judge(take_census(held_if_small(chains)), target_ess)
+    return judge(count_features(held_if_small(chains)), target_ess)
 
 
-def judge(census: Census, target_ess: float) -> Diagnostics:
+def judge(feature_counts: FeatureCounts, target_ess: float) -> Diagnostics:
     """Judge draws that are already counted."""
     if not target_ess > 0:
         raise ValueError(f"the target ESS must be positive, not {target_ess}")
-    survey = census.survey
-    quantities = {name: describe(series) for name, series in survey.trace.items()}
-    conditions = list(_scalar_criteria(survey, quantities, target_ess))
-    for kind in _kinds(census):
-        more_quantities, more_conditions = _judge_features(kind, survey.chains, target_ess)
+    first_pass = feature_counts.first_pass
+    quantities = {name: describe(series) for name, series in first_pass.trace.items()}
+    conditions = list(_scalar_criteria(first_pass, quantities, target_ess))
+    for kind in _kinds(feature_counts):
+        more_quantities, more_conditions = _judge_features(kind, first_pass.chains, target_ess)
         quantities |= more_quantities
         conditions += more_conditions
 
-    worst = criteria.enough_draws(survey.chains, survey.draws, target_ess)
-    if survey.draws >= criteria.FEWEST_DRAWS_TO_CONVERGE:
+    worst = criteria.enough_draws(first_pass.chains, first_pass.draws, target_ess)
+    if first_pass.draws >= criteria.FEWEST_DRAWS_TO_CONVERGE:
         worst = min(worst, *conditions, key=lambda condition: condition.progress)
     converged = worst.progress >= 1
     return Diagnostics(
         quantities,
-        split_disagreement=_disagreement(census.splits),
-        column_disagreement=max(map(_disagreement, census.columns)),
+        split_disagreement=_disagreement(feature_counts.splits),
+        column_disagreement=max(map(_disagreement, feature_counts.columns)),
         converged=converged,
-        min_ess=_min_ess(survey, quantities),
+        min_ess=_min_ess(first_pass, quantities),
         limiting="" if converged else worst.complaint,
         progress=min(1.0, worst.progress),
     )
 
 
 def _scalar_criteria(
-    survey: Survey, quantities: dict[str, Quantity], target_ess: float
+    first_pass: FirstPass, quantities: dict[str, Quantity], target_ess: float
 ) -> Iterator[Criterion]:
-    for name, series in survey.trace.items():
+    for name, series in first_pass.trace.items():
         if not is_constant(series):
             yield from criteria.bulk_and_tail(name, quantities[name], target_ess)
             yield criteria.small_r_hat(name, quantities[name])
@@ -94,11 +94,15 @@ class _Kind:
     feature: str
 
 
-def _kinds(census: Census) -> Iterator[_Kind]:
-    feature = "clade" if census.survey.has_clock else "split"
-    yield _Kind(census.splits, "topology_distance", "uncertain_split", "the topology", feature)
-    for gene, tally in enumerate(census.columns, start=1):
-        suffix, of_gene = (f"_{gene}", f" of gene {gene}") if len(census.columns) > 1 else ("", "")
+def _kinds(feature_counts: FeatureCounts) -> Iterator[_Kind]:
+    feature = "clade" if feature_counts.first_pass.has_clock else "split"
+    yield _Kind(
+        feature_counts.splits, "topology_distance", "uncertain_split", "the topology", feature
+    )
+    for gene, tally in enumerate(feature_counts.columns, start=1):
+        suffix, of_gene = (
+            (f"_{gene}", f" of gene {gene}") if len(feature_counts.columns) > 1 else ("", "")
+        )
         names = f"alignment_distance{suffix}", f"uncertain_column{suffix}"
         yield _Kind(tally, *names, f"the alignment{of_gene}", f"column{of_gene}")
 
@@ -132,8 +136,8 @@ def _disagreement(tally: Tally) -> float:
     return float(criteria.differences(tally.compared_frequencies()).max())
 
 
-def _min_ess(survey: Survey, quantities: dict[str, Quantity]) -> float:
-    if survey.draws < FEWEST_DRAWS:
+def _min_ess(first_pass: FirstPass, quantities: dict[str, Quantity]) -> float:
+    if first_pass.draws < FEWEST_DRAWS:
         return 0.0
     sizes = [size for q in quantities.values() for size in (q.ess_bulk, q.ess_tail) if size]
-    return min(sizes, default=float(survey.chains * survey.draws))
+    return min(sizes, default=float(first_pass.chains * first_pass.draws))

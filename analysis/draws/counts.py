@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from .hashing import Features, KeyIndex, column_features, split_features
 from .indicators import Presence
-from .streaming import Chain, Survey, batches, survey_chains
+from .streaming import Chain, FirstPass, batches, first_pass_over
 
 UNCERTAIN = 0.1
 """A feature is uncertain if its frequency is at least this far from both 0 and 1."""
@@ -73,32 +73,32 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Census:
+class FeatureCounts:
     """All that the diagnostics need from the draws."""
 
-    survey: Survey
+    first_pass: FirstPass
     splits: Tally
     columns: tuple[Tally, ...]
     """For each gene."""
 
 
-def take_census(chains: Sequence[Chain]) -> Census:
+def count_features(chains: Sequence[Chain]) -> FeatureCounts:
     """Read the chains twice: to learn which features there are, and to count them."""
-    survey = survey_chains(chains)
-    sampled = _features(survey.sample, survey)
-    tallies = [Tally(kind, survey.chains, survey.draws) for kind in sampled]
+    first_pass = first_pass_over(chains)
+    sampled = _features(first_pass.sample, first_pass)
+    tallies = [Tally(kind, first_pass.chains, first_pass.draws) for kind in sampled]
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
-            for tally, features in zip(tallies, _features(batch, survey), strict=True):
+            for tally, features in zip(tallies, _features(batch, first_pass), strict=True):
                 tally.add(number, first, features)
     splits, *columns = tallies
-    return Census(survey, splits, tuple(columns))
+    return FeatureCounts(first_pass, splits, tuple(columns))
 
 
-def _features(stretch: Stretch, survey: Survey) -> list[Features]:
-    taxa = survey.taxa
-    genes = (column_features(gene, taxa) for gene in stretch.alignments)
-    return [split_features(stretch.parents, taxa, survey.has_clock), *genes]
+def _features(chunk: DrawChunk, first_pass: FirstPass) -> list[Features]:
+    taxa = first_pass.taxa
+    genes = (column_features(gene, taxa) for gene in chunk.alignments)
+    return [split_features(chunk.parents, taxa, first_pass.has_clock), *genes]
 
 
 def _starts(widths: NDArray[np.int32]) -> NDArray[np.int64]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import ROOT_HEIGHT, Alignments, Stretch
+from ...models.draws import ROOT_HEIGHT, Alignments, DrawChunk
 
-Chain = Iterable[Stretch]
+Chain = Iterable[DrawChunk]
 
 HELD_BYTES = 128 * 2**20
 BATCH_COLUMNS = 200_000
@@ -22,12 +22,12 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
-class Survey:
+class FirstPass:
     """What a first reading of the chains keeps."""
 
     trace: dict[str, NDArray[np.float64]]
     """Each scalar, by [chain, draw]."""
-    sample: Stretch
+    sample: DrawChunk
     """The same number of draws from each chain, evenly spread and in order."""
     chains: int
     draws: int
@@ -45,45 +45,47 @@ class Survey:
 
 def held_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
     """The chains in memory if they fit, so that reading them again is free."""
-    held: list[list[Stretch]] = [[] for _ in chains]
+    held: list[list[DrawChunk]] = [[] for _ in chains]
     size = 0
-    for chain, stretches in zip(chains, held, strict=True):
-        for stretch in chain:
-            size += stretch.parents.nbytes + stretch.lengths.nbytes
-            size += sum(values.nbytes for values in stretch.scalars.values())
-            size += sum(gene.columns.nbytes for gene in stretch.alignments)
+    for chain, chunks in zip(chains, held, strict=True):
+        for chunk in chain:
+            size += chunk.parents.nbytes + chunk.lengths.nbytes
+            size += sum(values.nbytes for values in chunk.scalars.values())
+            size += sum(gene.columns.nbytes for gene in chunk.alignments)
             if size > HELD_BYTES:
                 return chains
-            stretches.append(stretch)
+            chunks.append(chunk)
     return held
 
 
-def survey_chains(chains: Sequence[Chain]) -> Survey:
+def first_pass_over(chains: Sequence[Chain]) -> FirstPass:
     """Read the scalars of every draw, and a sample of the trees and alignments."""
     if not chains:
         raise ValueError("there are no chains to summarise")
     size = _sample_size(chains)
-    traces, samples, draws = zip(*(_survey_chain(chain, size) for chain in chains), strict=True)
+    traces, samples, draws = zip(
+        *(_first_pass_of_chain(chain, size) for chain in chains), strict=True
+    )
     if len(set(draws)) > 1:
         raise ValueError(f"the chains differ in their numbers of draws: {draws}")
     trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
-    return Survey(trace, Stretch.joined(samples), len(chains), draws[0])
+    return FirstPass(trace, DrawChunk.joined(samples), len(chains), draws[0])
 
 
-def batches(chain: Chain) -> Iterator[tuple[int, Stretch]]:
+def batches(chain: Chain) -> Iterator[tuple[int, DrawChunk]]:
     """A chain in pieces of bounded size, each with the number of its first draw."""
     first = 0
-    for stretch in chain:
-        columns = sum(len(gene.columns) for gene in stretch.alignments)
-        size = max(1, BATCH_COLUMNS * len(stretch) // max(1, columns))
-        for start in range(0, len(stretch), size):
-            yield first + start, stretch.between(start, start + size)
-        first += len(stretch)
+    for chunk in chain:
+        columns = sum(len(gene.columns) for gene in chunk.alignments)
+        size = max(1, BATCH_COLUMNS * len(chunk) // max(1, columns))
+        for start in range(0, len(chunk), size):
+            yield first + start, chunk.between(start, start + size)
+        first += len(chunk)
 
 
-def _survey_chain(
+def _first_pass_of_chain(
     chain: Chain, sample_size: int
-) -> tuple[dict[str, NDArray[np.float64]], Stretch, int]:
+) -> tuple[dict[str, NDArray[np.float64]], DrawChunk, int]:
     scalars: dict[str, list[NDArray[np.float64]]] = {}
     reservoir, draws = _Reservoir(sample_size), 0
     for first, batch in batches(chain):
@@ -113,11 +115,11 @@ class _Reservoir:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._pieces: list[Stretch] = []
+        self._pieces: list[DrawChunk] = []
         self._fractions = np.empty(0)
         self._limit = 1.0
 
-    def offer(self, first: int, batch: Stretch) -> None:
+    def offer(self, first: int, batch: DrawChunk) -> None:
         fractions = np.arange(first, first + len(batch)) * _GOLDEN_RATIO % 1
         kept = np.flatnonzero(fractions <= self._limit)
         if len(kept):
@@ -126,26 +128,26 @@ class _Reservoir:
         if len(self._fractions) > 2 * self._size:
             self._trim()
 
-    def sample(self) -> Stretch:
+    def sample(self) -> DrawChunk:
         self._trim()
         return self._pieces[0]
 
     def _trim(self) -> None:
         kept = np.sort(np.argsort(self._fractions, kind="stable")[: self._size])
-        self._pieces = [_take(Stretch.joined(self._pieces), kept)]
+        self._pieces = [_take(DrawChunk.joined(self._pieces), kept)]
         self._fractions = self._fractions[kept]
         if len(kept) == self._size:
             self._limit = self._fractions.max()
 
 
-def _take(stretch: Stretch, draws: NDArray[np.intp]) -> Stretch:
+def _take(chunk: DrawChunk, draws: NDArray[np.intp]) -> DrawChunk:
     """The trees and alignments of some draws, given in order."""
-    if len(draws) == len(stretch):
-        return stretch
+    if len(draws) == len(chunk):
+        return chunk
     genes = []
-    for gene in stretch.alignments:
+    for gene in chunk.alignments:
         widths = gene.widths[draws]
         skipped = np.cumsum(gene.widths)[draws] - np.cumsum(widths)
         columns = np.arange(widths.sum()) + np.repeat(skipped, widths)
         genes.append(Alignments(gene.columns.take(columns, axis=0), widths))
-    return Stretch({}, stretch.parents[draws], stretch.lengths[draws], tuple(genes))
+    return DrawChunk({}, chunk.parents[draws], chunk.lengths[draws], tuple(genes))

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.compiled.jit import kernel
-from ...models.draws import Stretch
-from ..draws.streaming import Survey
+from ...models.draws import DrawChunk
+from ..draws.streaming import FirstPass
 from .splits import NodeHeights, SummaryTree
 
 MOST_KEPT = 10_000
@@ -19,13 +19,13 @@ MOST_KEPT = 10_000
 
 
 class HeightSummary:
-    def __init__(self, survey: Survey, parents: NDArray[np.int32]) -> None:
-        self._parents, self._draws = parents, survey.chains * survey.draws
+    def __init__(self, first_pass: FirstPass, parents: NDArray[np.int32]) -> None:
+        self._parents, self._draws = parents, first_pass.chains * first_pass.draws
         self._spacing = -(-self._draws // MOST_KEPT)
         self._sums, self._seen = np.zeros(len(parents)), 0
         self._kept: list[NDArray[np.float64]] = []
 
-    def add(self, batch: Stretch) -> None:
+    def add(self, batch: DrawChunk) -> None:
         parents = np.ascontiguousarray(batch.parents, np.int32)
         ancestors = np.zeros((len(batch), len(self._parents)), np.int32)
         heights = np.zeros(parents.shape)

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from ..draws.hashing import KeyIndex, Keys, branch_keys, taxon_weights
-from ..draws.streaming import Survey
+from ..draws.streaming import FirstPass
 from ..summary.summary import Summary
 from .heights import HeightSummary
 from .splits import SummaryTree
 
 
-def credible_tree(summary: Summary, sample: Stretch) -> SummaryTree:
+def credible_tree(summary: Summary, sample: DrawChunk) -> SummaryTree:
     """The best of the trees in `sample`, which holds some or all of the summary's draws.
 
     Supports are the summary's. A branch has its mean length in the sample's trees that hold it,
@@ -35,7 +35,7 @@ def credible_tree(summary: Summary, sample: Stretch) -> SummaryTree:
     )
     if not clock:
         return tree
-    heights = HeightSummary(Survey({}, sample, 1, len(sample)), tree.parents)
+    heights = HeightSummary(FirstPass({}, sample, 1, len(sample)), tree.parents)
     heights.add(sample)
     return heights.dated(tree)
 

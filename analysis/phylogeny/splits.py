@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import Stretch
-from ..draws.counts import Census
+from ...models.draws import DrawChunk
+from ..draws.counts import FeatureCounts
 from ..draws.hashing import branch_keys, splits_per_tree
 
 RAREST_LISTED = 0.01
@@ -35,22 +35,28 @@ class SummaryTree:
 class SplitSummary:
     """The splits that reach `RAREST_LISTED` in some chain, and their branches' lengths."""
 
-    def __init__(self, census: Census) -> None:
-        self._taxa, self._clock = census.survey.taxa, census.survey.has_clock
-        self._index = census.splits.index
-        self._draws = census.survey.draws
-        self._counts = census.splits.counts()
+    def __init__(self, feature_counts: FeatureCounts) -> None:
+        self._taxa, self._clock = (
+            feature_counts.first_pass.taxa,
+            feature_counts.first_pass.has_clock,
+        )
+        self._index = feature_counts.splits.index
+        self._draws = feature_counts.first_pass.draws
+        self._counts = feature_counts.splits.counts()
         self._length_sums = np.zeros(len(self._index) + 1)
         listed = np.flatnonzero(self._counts.max(axis=0) >= RAREST_LISTED * self._draws)
         width = splits_per_tree(self._taxa, self._clock)
         draws, nodes = np.divmod(self._index.first_places()[listed], width)
-        parents, side = census.survey.sample.parents, _clade if self._clock else _far_side
+        parents, side = (
+            feature_counts.first_pass.sample.parents,
+            _clade if self._clock else _far_side,
+        )
         self._sides = {
             int(split): side(parents[draw], node, self._taxa)
             for split, draw, node in zip(listed, draws, nodes, strict=True)
         }
 
-    def add(self, batch: Stretch) -> None:
+    def add(self, batch: DrawChunk) -> None:
         """Sum the branch lengths of some draws. A rooted tree's two top branches are one."""
         splits = self._index.find(branch_keys(batch.parents, self._taxa, self._clock).ravel())
         np.add.at(self._length_sums, splits, batch.lengths[:, :-1].ravel())

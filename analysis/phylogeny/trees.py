@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import ROOT_HEIGHT, Stretch
+from ...models.draws import ROOT_HEIGHT, DrawChunk
 from ..libraries import library
 from .splits import NodeHeights, SummaryTree
 
@@ -68,14 +68,14 @@ def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> s
     return f"{_nexus_opening(taxa)}    tree {title} = [&{rooting}] {text}\nend;\n"
 
 
-def nexus_sample(taxa: Sequence[str], chain: Iterable[Stretch]) -> Iterator[str]:
+def nexus_sample(taxa: Sequence[str], chain: Iterable[DrawChunk]) -> Iterator[str]:
     """A chain's trees as NEXUS, in pieces."""
     yield _nexus_opening(taxa)
     numbers = _numbers(taxa)
     draw = 0
-    for stretch in chain:
-        rooting = "R" if ROOT_HEIGHT in stretch.scalars else "U"
-        for parents, lengths in zip(stretch.parents, stretch.lengths, strict=True):
+    for chunk in chain:
+        rooting = "R" if ROOT_HEIGHT in chunk.scalars else "U"
+        for parents, lengths in zip(chunk.parents, chunk.lengths, strict=True):
             yield f"    tree draw_{draw} = [&{rooting}] {newick(parents, lengths, numbers)}\n"
             draw += 1
     yield "end;\n"

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import Draw, unpack_columns
+from ...models.draws import StoredDraw, unpack_columns
 from ...models.errors import InputError
 from ...models.likelihood.float64 import PlainProcess, across, letter_codes
 from ...models.posterior.gene_model import GeneModel
 from ...models.trees.tree import Tree
-from ..alignment.column_map import UNMATCHED, column_homes
+from ..alignment.column_map import UNMATCHED, map_to_consensus
 from .model import DD, DM, II, IM, MD, MI, MM, ROWS, Array, Profile
 
 _NEARNESS = 0.3
@@ -43,7 +43,7 @@ class Profiler:
         self._gene, self._letters, self._consensus = gene, letters, consensus
         self._onward = letters.transitions(distance)
 
-    def profile(self, draws: Iterable[Draw], clade: Sequence[int]) -> Profile:
+    def profile(self, draws: Iterable[StoredDraw], clade: Sequence[int]) -> Profile:
         """Of the top of the clade. Without one, of a random node in each draw: the family."""
         generator, views, width = np.random.default_rng(0), [], self._consensus.shape[1]
         emissions, occupancy = np.zeros((width, len(self._gene.alphabet.states))), np.zeros(width)
@@ -51,7 +51,7 @@ class Profiler:
             tree = Tree.from_parents(draw.parents, draw.lengths)
             arc = _above(tree, clade) if clade else _random_arc(tree, generator)
             present = unpack_columns(draw.alignments[0], tree.leaves).T
-            homes = column_homes(present, self._consensus)
+            homes = map_to_consensus(present, self._consensus)
             views.append(view := _View(present, homes, _nearness(tree, arc)))
             matched = view.homes != UNMATCHED
             emissions[view.homes[matched]] += self._emissions(tree, arc, present)[matched]

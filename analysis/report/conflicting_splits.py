@@ -10,8 +10,8 @@ from ..summary.summary import Summary
 from .layout import Layout
 from .svg import SURE
 
-RAREST_RIVAL = 0.02
-MOST_RIVALS = 4
+RAREST_CONFLICT = 0.02
+MOST_CONFLICTS = 4
 MOST_DOUBTS = 30
 _MOST_NAMED = 3
 
@@ -60,7 +60,7 @@ class _Minority:
         self._names = [summary.taxa[leaf] for leaf in layout.leaves]
         rows = {name: row for row, name in enumerate(self._names)}
         pooled = {side: float(f.mean()) for side, f in summary.split_frequencies.items()}
-        kept = {side: p for side, p in pooled.items() if RAREST_RIVAL <= p < 0.5 + 1e-9}
+        kept = {side: p for side, p in pooled.items() if RAREST_CONFLICT <= p < 0.5 + 1e-9}
         self._probabilities = list(kept.values())
         self._sides = np.zeros((len(kept), len(rows)), bool)
         for flags, side in zip(self._sides, kept, strict=True):
@@ -87,7 +87,7 @@ class _Minority:
         return (joined >= 2) & (left >= 2) & (joined + left == len(sizes))
 
     def listed(self, chosen: NDArray[np.bool_]) -> list[Group]:
-        splits = np.flatnonzero(chosen)[:MOST_RIVALS]
+        splits = np.flatnonzero(chosen)[:MOST_CONFLICTS]
         return list(map(self._rival, splits))
 
     def drawn(self, node: int) -> Group:

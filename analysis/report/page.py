@@ -15,7 +15,7 @@ from ..summary.summary import ConsensusAlignment, Summary
 from . import number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
-from .conflicting_splits import RAREST_RIVAL, doubts
+from .conflicting_splits import RAREST_CONFLICT, doubts
 from .glossary import asset, meaning
 from .methods import methods
 from .tree_picture import tree_picture
@@ -153,7 +153,7 @@ def _templates() -> Any:
         "asset": asset,
         "largest_r_hat": LARGEST_R_HAT,
         "most_plotted": traces.MOST_DRAWS,
-        "rarest_rival": RAREST_RIVAL,
+        "rarest_rival": RAREST_CONFLICT,
         "shades": svg.shade_labels(),
         "sure": svg.SURE,
     }

@@ -15,7 +15,7 @@ from ..alignment.decoding import DEFAULT_DECODING, Decoding
 from ..alignment.pair_decoding import decode_pairs
 from ..alignment.support import AlignmentSupport, ConsensusAlignment
 from ..convergence.diagnostics import Diagnostics, judge
-from ..draws.counts import Census, take_census
+from ..draws.counts import FeatureCounts, count_features
 from ..draws.streaming import Chain, batches, held_if_small
 from ..phylogeny import trees
 from ..phylogeny.heights import HeightSummary
@@ -75,14 +75,14 @@ def summarize(
 ) -> Summary:
     """Summarise chains with equal numbers of draws. A long one is read three times."""
     chains = held_if_small(chains)
-    census = take_census(chains)
-    survey = census.survey
-    if len(taxa) != survey.taxa:
-        raise ValueError(f"there are {len(taxa)} names for trees of {survey.taxa} taxa")
-    splits = SplitSummary(census)
-    heights = HeightSummary(survey, splits.majority_parents()) if survey.has_clock else None
-    decoded = _decode(census, decoding)
-    genes = [AlignmentSupport(present, survey.chains, survey.draws) for present in decoded]
+    feature_counts = count_features(chains)
+    first_pass = feature_counts.first_pass
+    if len(taxa) != first_pass.taxa:
+        raise ValueError(f"there are {len(taxa)} names for trees of {first_pass.taxa} taxa")
+    splits = SplitSummary(feature_counts)
+    heights = HeightSummary(first_pass, splits.majority_parents()) if first_pass.has_clock else None
+    decoded = _decode(feature_counts, decoding)
+    genes = [AlignmentSupport(present, first_pass.chains, first_pass.draws) for present in decoded]
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
             splits.add(batch)
@@ -92,8 +92,8 @@ def summarize(
                 support.add(number, first, gene)
     return Summary(
         taxa=tuple(taxa),
-        diagnostics=judge(census, target_ess),
-        trace=survey.trace,
+        diagnostics=judge(feature_counts, target_ess),
+        trace=first_pass.trace,
         alignments=tuple(support.result() for support in genes),
         split_frequencies={
             frozenset(taxa[taxon] for taxon in side): frequencies
@@ -103,14 +103,14 @@ def summarize(
     )
 
 
-def _decode(census: Census, decoding: Decoding) -> Iterator[NDArray[np.bool_]]:
+def _decode(feature_counts: FeatureCounts, decoding: Decoding) -> Iterator[NDArray[np.bool_]]:
     """Each gene's consensus, by [column, taxon]."""
-    survey = census.survey
-    for sample, tally in zip(survey.sample.alignments, census.columns, strict=True):
+    first_pass = feature_counts.first_pass
+    for sample, tally in zip(first_pass.sample.alignments, feature_counts.columns, strict=True):
         if decoding.method == "pairs":
-            guide = survey.sample.parents[census.splits.central]
+            guide = first_pass.sample.parents[feature_counts.splits.central]
             yield decode_pairs(sample, tally.index.numbers, guide, decoding.pair_threshold)
             continue
-        probabilities = tally.counts().mean(axis=0) / survey.draws
-        path = decode_columns(sample, probabilities[tally.index.numbers], survey.taxa)
-        yield unpack_columns(sample.columns[path], survey.taxa)
+        probabilities = tally.counts().mean(axis=0) / first_pass.draws
+        path = decode_columns(sample, probabilities[tally.index.numbers], first_pass.taxa)
+        yield unpack_columns(sample.columns[path], first_pass.taxa)

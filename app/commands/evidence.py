@@ -46,13 +46,13 @@ def evidence(
     from dataclasses import fields
 
     from ..display import notes
-    from ..runs.evidence.estimate import ranked, weigh
+    from ..runs.evidence.estimate import estimate_evidence, ranked
     from ..runs.evidence.keeping import keep
     from ..runs.evidence.power_posterior import Plan
 
     plan = Plan(**{field.name: given.pop(field.name) for field in fields(Plan)})
     with notes(quiet) as observer:
-        found = weigh(list(_candidates(inputs, given, observer)), plan, jobs, observer)
+        found = estimate_evidence(list(_candidates(inputs, given, observer)), plan, jobs, observer)
         for each in found:
             keep(each)
     models = ranked(found)

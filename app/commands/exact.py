@@ -49,12 +49,12 @@ def exact(
     from ..display import notes
     from ..runs.store.user_files import check_folder, write_folder
     from ..tools.common import Models, read
-    from ..tools.exact import FILES, Plan, sum_over_alignments
+    from ..tools.exact import FILES, ExactOptions, sum_over_alignments
 
     if output:
         check_folder(output, FILES, overwrite)
     with notes(quiet) as observer:
-        models, plan = Models(**given), Plan(tree, width, samples if output else 0, seed)
+        models, plan = Models(**given), ExactOptions(tree, width, samples if output else 0, seed)
         family = read(sequences, models, observer, names, aligned)
         result = sum_over_alignments(family, models, plan, observer)
     if output:

@@ -47,7 +47,7 @@ def simulate(
     check_folder(output, tool.FILES, overwrite)
     with notes(quiet) as observer:
         plan, seed = (
-            tool.Plan(tree, taxa, height, length, long_indel),
+            tool.SimulationOptions(tree, taxa, height, length, long_indel),
             seed_or_random(seed, observer),
         )
         write_folder(output, tool.simulate(plan, Models(**given), seed, observer))

@@ -3,7 +3,7 @@
 from ..mcmc.chain import Chain
 from ..mcmc.state import State
 from ..models.compiled.random import Random
-from ..models.draws import Draw, unpack_columns
+from ..models.draws import StoredDraw, unpack_columns
 from ..models.problem import Problem
 from ..moves.library import moves_on
 from .reference.histories import Homology, homology
@@ -35,7 +35,7 @@ def phylogeny_of(state: State) -> Phylogeny:
     return hang([(a, b) for a, b in state.tree.source.reshape(-1, 2).tolist()], state.tree.lengths)
 
 
-def splits_of(draw: Draw) -> dict[int, float]:
+def splits_of(draw: StoredDraw) -> dict[int, float]:
     """The length of each split, as `Phylogeny.splits` names them. A root's two branches add up."""
     parents, leaves = draw.parents.tolist(), len(draw.parents) // 2 + 1
     below = [1 << node if node < leaves else 0 for node in range(len(parents))]
@@ -47,5 +47,5 @@ def splits_of(draw: Draw) -> dict[int, float]:
     return lengths
 
 
-def homology_of(draw: Draw, gene: int = 0) -> Homology:
+def homology_of(draw: StoredDraw, gene: int = 0) -> Homology:
     return homology(unpack_columns(draw.alignments[gene], len(draw.parents) // 2 + 1).T)

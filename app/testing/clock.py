@@ -65,7 +65,7 @@ class CollapsedClockSpace(ClockSpace, CollapsedSpace):
 
 
 def clock_statistics(parents: list[int], lengths: list[float]) -> Statistics:
-    """Of the heights and the clades of a tree that is numbered as in a `Draw`."""
+    """Of the heights and the clades of a tree that is numbered as in a `StoredDraw`."""
     leaves = (len(parents) + 1) // 2
     heights = [0.0] * len(parents)
     clades = [1 << node if node < leaves else 0 for node in range(len(parents))]

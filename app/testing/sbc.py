@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import track
 
-from ..models.draws import Draw
+from ..models.draws import StoredDraw
 from .cases import Case
 from .chains import homology_of, splits_of, tuned_chain
 from .exact_draws import draw_sample
@@ -44,7 +44,7 @@ REALISTIC = Case("calibration", 8, (), "HKY+G4", _PRIORS, residues=range(80, 121
 
 
 @dataclass(frozen=True)
-class Plan:
+class SBCOptions:
     case: Case = REALISTIC
     """Its indel model is replaced by each in turn."""
     space: str = "history"
@@ -63,7 +63,7 @@ class Fit(NamedTuple):
     """For splits and for columns, as `tally` gives."""
 
 
-def fit(plan: Plan, index: int) -> Fit | None:
+def fit(plan: SBCOptions, index: int) -> Fit | None:
     """None if the state space cannot take this data set's indel model."""
     space, indel = SPACES[plan.space], list(PARAMETERS)[index % len(PARAMETERS)]
     if (case := space.adapt(replace(plan.case, indels=(indel,)))) is None:
@@ -82,7 +82,7 @@ def fit(plan: Plan, index: int) -> Fit | None:
     return compare(draws, generator)
 
 
-def compare(draws: Sequence[Draw], generator: np.random.Generator) -> Fit:
+def compare(draws: Sequence[StoredDraw], generator: np.random.Generator) -> Fit:
     """The first of the draws is the truth."""
     splits, columns = [splits_of(draw) for draw in draws], [homology_of(draw) for draw in draws]
     scalars = {name: [draw.scalars[name] for draw in draws] for name in draws[0].scalars}
@@ -121,7 +121,7 @@ def judge(fits: Sequence[Fit]) -> list[Finding]:
     return findings
 
 
-def calibrate(plan: Plan, data_sets: int, jobs: int = 1) -> list[Finding]:
+def calibrate(plan: SBCOptions, data_sets: int, jobs: int = 1) -> list[Finding]:
     """The result does not depend on the number of jobs."""
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         fits = (pool.map if jobs > 1 else map)(partial(fit, plan), range(data_sets))
@@ -140,12 +140,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description="Calibrate the sampler on simulated data.")
     parser.add_argument("--data-sets", type=_positive, default=200)
     parser.add_argument("--jobs", type=_positive, default=1, help="processes to run at once")
-    parser.add_argument("--space", choices=SPACES, default=Plan.space)
-    parser.add_argument("--seed", type=int, default=Plan.seed)
-    parser.add_argument("--burn-in", type=_positive, default=Plan.burn_in, help="in sweeps")
-    parser.add_argument("--thinning", type=_positive, default=Plan.thinning, help="in sweeps")
+    parser.add_argument("--space", choices=SPACES, default=SBCOptions.space)
+    parser.add_argument("--seed", type=int, default=SBCOptions.seed)
+    parser.add_argument("--burn-in", type=_positive, default=SBCOptions.burn_in, help="in sweeps")
+    parser.add_argument("--thinning", type=_positive, default=SBCOptions.thinning, help="in sweeps")
     given = parser.parse_args(arguments)
-    plan = Plan(space=given.space, seed=given.seed, burn_in=given.burn_in, thinning=given.thinning)
+    plan = SBCOptions(
+        space=given.space, seed=given.seed, burn_in=given.burn_in, thinning=given.thinning
+    )
     findings = calibrate(plan, given.data_sets, given.jobs)
     print(*findings, sep="\n")
     print(f"{'PASS' if passes(findings) else 'FAIL'} on {given.data_sets} data sets")

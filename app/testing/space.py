@@ -88,5 +88,5 @@ def load_sample(space: Space, state: State, sample: Sample, generator: np.random
             for name, value in gene.values.items()
         }
     )
-    state.keep()
-    state.tidy()
+    state.commit()
+    state.grow_buffers()

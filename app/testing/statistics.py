@@ -9,12 +9,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.draws import Draw
+from ..models.draws import StoredDraw
 
 Statistics = dict[str, float]
 
 
-def draw_statistics(draw: Draw, leaves: int) -> Statistics:
+def draw_statistics(draw: StoredDraw, leaves: int) -> Statistics:
     """Of what every state space records."""
     found = draw.scalars | _tree_statistics(draw.parents.tolist(), draw.lengths.tolist(), leaves)
     for gene, packed in enumerate(draw.alignments):

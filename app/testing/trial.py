@@ -105,7 +105,7 @@ def _set_up(
         return None
     for _ in range(case.tuning):
         tally = move.run(state, random)
-        state.tidy()
+        state.grow_buffers()
         move.tune(state, tally)
     return move, state
 
@@ -118,6 +118,6 @@ def _change(
     passes = max(1, _PROPOSALS // move.repeats) if isinstance(move, Proposal) else case.passes
     for _ in range(passes):
         move.run(state, random)
-        state.tidy()
+        state.grow_buffers()
     after = space.statistics(state)
     return {name: after[name] - value for name, value in before.items()}

@@ -29,7 +29,7 @@ from ..runs.inputs.memory import check_memory
 from ..runs.progress import Observer
 from ..runs.sampler import build
 from .ancestral_states import Letters, Wildcards
-from .common import Models, Setting, set_up
+from .common import Models, ToolInput, set_up
 
 _GIBBS_MOVES = ("node", "branch", "parent")
 _SWEEPS_BETWEEN_REFINEMENTS = 10
@@ -49,7 +49,7 @@ class Strategy:
 
 @dataclass(frozen=True)
 class Alignment:
-    setting: Setting
+    setting: ToolInput
     ancestors: Wildcards
 
     @property
@@ -98,7 +98,7 @@ def align(family: Family, models: Models, strategy: Strategy, observer: Observer
 
 
 def _progressive(
-    setting: Setting, strategy: Strategy, random: Random, observer: Observer
+    setting: ToolInput, strategy: Strategy, random: Random, observer: Observer
 ) -> HistoryState:
     """Without a given tree, a first alignment gives the distances for one."""
     model = setting.gene
@@ -115,7 +115,7 @@ def _progressive(
     state.tree.assign(_renumbered(tree).arrays())
     gene.set_rows(simplest_rows(state.tree, align_progressively(gene, steps)))
     state.pair.greedy = False
-    state.keep()
+    state.commit()
     return state
 
 

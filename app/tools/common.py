@@ -35,7 +35,7 @@ class Models:
     code: int | None = None
 
 
-class Setting(NamedTuple):
+class ToolInput(NamedTuple):
     posterior: Posterior
     values: Values
     free: list[Parameter]
@@ -92,7 +92,7 @@ def _chosen(family: Family, names: Sequence[str]) -> Family:
 
 def set_up(
     family: Family, models: Models, default_indel: str, extra: Sequence[Number] = ()
-) -> Setting:
+) -> ToolInput:
     """The substitution model has one rate by default. `extra` are more names for --set."""
     model = models.model or {"protein": "LG", CODON: "GY94"}.get(family.alphabet.name, "HKY")
     spec = gene_spec(family, model, models.indel or default_indel)
@@ -103,7 +103,7 @@ def set_up(
         if name not in known:
             raise unknown_name("parameter", name, known)
         held[name] = _value(known[name], text)
-    return Setting(posterior, typical_values(gene) | held, fitted_parameters(gene, held))
+    return ToolInput(posterior, typical_values(gene) | held, fitted_parameters(gene, held))
 
 
 def _value(parameter: Parameter, text: str) -> Value:

@@ -22,7 +22,7 @@ from ..models.exact.inference import (
 )
 from ..models.exact.region import Region, count_cells
 from ..models.exact.tree_transducer import compose_tree
-from ..models.posterior.fixed_model import Evolution, Values
+from ..models.posterior.fixed_model import FixedModel, Values
 from ..models.trees.tree import Tree
 from ..runs.formats.alignments import fasta, gapped_rows
 from ..runs.formats.sequences import Family
@@ -30,7 +30,7 @@ from ..runs.formats.tables import tab_separated
 from ..runs.formats.trees import read_tree
 from ..runs.inputs.memory import require_memory
 from ..runs.progress import Observer
-from .common import Models, Setting, set_up
+from .common import Models, ToolInput, set_up
 
 FILES = VITERBI, TREE, COLUMNS, SAMPLES = (
     "viterbi.fasta",
@@ -48,7 +48,7 @@ _STARTING_LENGTHS = (0.02, 2.0)
 
 
 @dataclass(frozen=True)
-class Plan:
+class ExactOptions:
     tree: Path | None = None
     width: int | None = None
     samples: int = 0
@@ -63,7 +63,7 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class ExactResult:
-    setting: Setting
+    setting: ToolInput
     region: Region
     trees: list[Scored]
     """The best first. All that follows is on that one."""
@@ -116,7 +116,7 @@ class ExactResult:
 
 
 def sum_over_alignments(
-    family: Family, models: Models, plan: Plan, observer: Observer
+    family: Family, models: Models, plan: ExactOptions, observer: Observer
 ) -> ExactResult:
     _check_count(len(family.taxa), plan)
     setting = set_up(family, models, "tkf91")
@@ -128,14 +128,14 @@ def sum_over_alignments(
     narrow = regions.widest(_FITTING_WORK, region.width)
     for tree in trees:
         values = fit_tree(tree, setting.gene, narrow, setting.values, setting.free, holds_lengths)
-        log = log_likelihood(tree, Evolution(setting.gene, values), region)
+        log = log_likelihood(tree, FixedModel(setting.gene, values), region)
         if not math.isfinite(log):
             raise InputError("no alignment is possible within this --width, with these values.")
         scored.append(Scored(tree, values, log))
     return _decoded(setting, region, sorted(scored, key=lambda x: -x.log_likelihood), plan)
 
 
-def _check_count(taxa: int, plan: Plan) -> None:
+def _check_count(taxa: int, plan: ExactOptions) -> None:
     if taxa > (_MOST_SEQUENCES if plan.tree else _MOST_WITHOUT_TREE):
         raise InputError(
             f"there are {taxa} sequences, but `exact` takes at most {_MOST_WITHOUT_TREE}, or "
@@ -144,7 +144,7 @@ def _check_count(taxa: int, plan: Plan) -> None:
 
 
 def _trees(
-    setting: Setting, plan: Plan, rough: Tree, observer: Observer
+    setting: ToolInput, plan: ExactOptions, rough: Tree, observer: Observer
 ) -> tuple[list[Tree], bool]:
     """Those to score, and whether their lengths are given."""
     length = float(np.clip(rough.lengths.mean(), *_STARTING_LENGTHS))
@@ -162,9 +162,9 @@ def _trees(
 
 
 class _Regions:
-    def __init__(self, setting: Setting, tree: Tree, guide: NDArray[np.bool_]) -> None:
+    def __init__(self, setting: ToolInput, tree: Tree, guide: NDArray[np.bool_]) -> None:
         self._sequences, self._guide = setting.gene.sequences, guide[:, guide.any(axis=0)]
-        machine = compose_tree(tree, Evolution(setting.gene, setting.values).indels)
+        machine = compose_tree(tree, FixedModel(setting.gene, setting.values).indels)
         if machine is None:
             raise InputError("the indel model has no pair HMM for these branches and values.")
         masks, contexts = 1 << tree.leaves, len(machine.start)
@@ -192,8 +192,10 @@ class _Regions:
         return self._of_width(width)
 
 
-def _decoded(setting: Setting, region: Region, trees: list[Scored], plan: Plan) -> ExactResult:
-    tree, evolution = trees[0].tree, Evolution(setting.gene, trees[0].values)
+def _decoded(
+    setting: ToolInput, region: Region, trees: list[Scored], plan: ExactOptions
+) -> ExactResult:
+    tree, evolution = trees[0].tree, FixedModel(setting.gene, trees[0].values)
     generator = np.random.default_rng(plan.seed)
     table = fill_table(tree, evolution, region)
     assert table
@@ -202,7 +204,7 @@ def _decoded(setting: Setting, region: Region, trees: list[Scored], plan: Plan) 
     table = fill_table(tree, evolution, region, greedy=True)
     assert table
     best, log_best = table.trace_back(generator), table.log_sum
-    log_best += evolution.log_letters(region.sequences)
+    log_best += evolution.log_unrelated_likelihood(region.sequences)
     return ExactResult(
         setting, region, trees, probabilities, columns_of(best, region), log_best, samples
     )

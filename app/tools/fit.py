@@ -11,7 +11,7 @@ from ..models.errors import InputError
 from ..models.indel.base import RATE
 from ..models.likelihood.float64 import letter_codes
 from ..models.pairs.training import Aligned, Example, Training, Unaligned, train
-from ..models.posterior.fixed_model import Evolution
+from ..models.posterior.fixed_model import FixedModel
 from ..models.simulation.long_indel import LongIndels, length_distribution
 from ..runs.formats import text
 from ..runs.formats.sequences import Family, Written, check_count, family_of, read_records
@@ -43,7 +43,7 @@ def fit_to_pairs(
         cell = _CELL_BYTES + _STATE_BYTES * (2 * classes + 2)
         require_memory(cell * cells, "the longest pair", "Align the pairs, and give --aligned.")
     return train(
-        list(map(_example, pairs)), Evolution(setting.gene, setting.values).letters, classes
+        list(map(_example, pairs)), FixedModel(setting.gene, setting.values).letters, classes
     )
 
 
@@ -80,4 +80,4 @@ def fit_to_long_indels(lengths: str, models: Models, classes: int, seed: int) ->
         residues = round(_EVENTS_A_PAIR / (2 * rate * time))
         pairs = (process.draw_rows(residues, time) for _ in range(_EVENTS // _EVENTS_A_PAIR))
         examples.append(Aligned(pairs))
-    return train(examples, Evolution(setting.gene, setting.values).letters, classes, times)
+    return train(examples, FixedModel(setting.gene, setting.values).letters, classes, times)

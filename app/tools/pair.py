@@ -13,20 +13,20 @@ from ..models.maximum_likelihood import TIME
 from ..models.pairs.decoding import PairAlignment, posterior_decoding, viterbi
 from ..models.pairs.fitting import PairFit, fit_pair
 from ..models.pairs.homology import HomologyTest, shuffle_test
-from ..models.posterior.fixed_model import Evolution
+from ..models.posterior.fixed_model import FixedModel
 from ..runs.formats.alignments import gapped_rows
 from ..runs.formats.sequences import Family
 from ..runs.inputs.memory import require_memory
-from .common import Models, Setting, set_up
+from .common import Models, ToolInput, set_up
 
 _CELL_BYTES, _STATE_BYTES = 32, 8
 
 
 @dataclass(frozen=True)
 class PairResult:
-    setting: Setting
+    setting: ToolInput
     fit: PairFit
-    log_letters: float
+    log_unrelated_likelihood: float
     matches: NDArray[np.float64]
     """[i, j]: the probability that two residues are homologous."""
     alignments: dict[str, PairAlignment]
@@ -51,7 +51,7 @@ class PairResult:
             **self.estimates(),
             "standard_errors": self.fit.errors,
             "log_likelihood_viterbi": self.viterbi_log_likelihood,
-            "log_likelihood_unrelated": self.log_letters,
+            "log_likelihood_unrelated": self.log_unrelated_likelihood,
             "homology": self.homology and self.homology._asdict(),
             **alignments,
         }
@@ -74,17 +74,17 @@ def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> Pa
             "the pair's likelihood is 0, or too small to hold, with these models and values. "
             "If one sequence is a fragment of the other, try --indel two-class."
         )
-    evolution, time = Evolution(gene, fit.values), fit.values[TIME.name]
+    evolution, time = FixedModel(gene, fit.values), fit.values[TIME.name]
     hmm, odds = evolution.indels.hmm_at(time), evolution.odds((first, second), time)
     matches = np.nan_to_num(PairPosterior(hmm, odds).matches, copy=False, posinf=0.0)
     best, log_best = viterbi(hmm, odds, matches)
-    log_letters = evolution.log_letters((first, second))
+    log_unrelated_likelihood = evolution.log_substitution_likelihood((first, second))
     return PairResult(
         setting,
         fit,
-        log_letters,
+        log_unrelated_likelihood,
         matches,
         {"viterbi": best, "posterior": posterior_decoding(matches)},
-        log_best + log_letters,
+        log_best + log_unrelated_likelihood,
         shuffle_test(gene, shuffles, np.random.default_rng(seed)) if shuffles else None,
     )

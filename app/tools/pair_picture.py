@@ -27,8 +27,8 @@ def draw_posterior(result: "PairResult", path: Path) -> None:
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
 
-    rows, lanes = result.matches.shape
-    shown, block = result.matches, -(-max(rows, lanes) // _MOST_PIXELS)
+    rows, positions = result.matches.shape
+    shown, block = result.matches, -(-max(rows, positions) // _MOST_PIXELS)
     for axis in (0, 1):  # a mean would wash out a line that is one cell wide
         shown = np.maximum.reduceat(shown, np.arange(0, shown.shape[axis], block), axis)
     figure = Figure(figsize=(7.2, 6), layout="constrained")
@@ -40,7 +40,7 @@ def draw_posterior(result: "PairResult", path: Path) -> None:
         origin="lower",
         aspect="auto",
         interpolation="nearest",
-        extent=(0.5, lanes + 0.5, 0.5, rows + 0.5),
+        extent=(0.5, positions + 0.5, 0.5, rows + 0.5),
     )
     used = result.alignments["viterbi"].present.cumsum(axis=0).T.clip(0.5)
     axes.plot(*used[::-1], color="#d55e00", linewidth=0.6, label="Viterbi path")

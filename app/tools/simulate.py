@@ -11,7 +11,7 @@ from ..models.codons import CODON, STANDARD_CODE
 from ..models.errors import InputError
 from ..models.indel.base import RATE
 from ..models.likelihood.float64 import MISSING
-from ..models.posterior.fixed_model import Evolution
+from ..models.posterior.fixed_model import FixedModel
 from ..models.problem import TreeSpec
 from ..models.simulation.family import DrawPath, Simulation, yule_tree
 from ..models.simulation.long_indel import LongIndels, length_distribution
@@ -24,7 +24,7 @@ from ..runs.formats.rows import Record
 from ..runs.formats.sequences import Family, check_count, named_alphabet, names_of
 from ..runs.formats.trees import tree_of
 from ..runs.progress import Observer
-from .common import Models, Setting, set_up
+from .common import Models, ToolInput, set_up
 
 FILES = SEQUENCES, ALIGNMENT, ANCESTORS, TREE = (
     "sequences.fasta",
@@ -35,7 +35,7 @@ FILES = SEQUENCES, ALIGNMENT, ANCESTORS, TREE = (
 
 
 @dataclass(frozen=True)
-class Plan:
+class SimulationOptions:
     tree: Path | None
     taxa: int
     height: float
@@ -44,7 +44,9 @@ class Plan:
     long_indel: str | None
 
 
-def simulate(plan: Plan, models: Models, seed: int, observer: Observer) -> dict[str, str]:
+def simulate(
+    plan: SimulationOptions, models: Models, seed: int, observer: Observer
+) -> dict[str, str]:
     """The text of each file."""
     generator = np.random.default_rng(seed)
     if plan.tree:
@@ -53,7 +55,7 @@ def simulate(plan: Plan, models: Models, seed: int, observer: Observer) -> dict[
         taxa = tuple(f"t{number + 1}" for number in range(plan.taxa))
         tree = yule_tree(plan.taxa, plan.height, generator)
     setting = unobserved_setting(models, plan.length, plan.long_indel)
-    evolution = Evolution(setting.gene, setting.values)
+    evolution = FixedModel(setting.gene, setting.values)
     paths: DrawPath = partial(draw_path, evolution.indels, generator)
     if plan.long_indel:
         lengths = length_distribution(plan.long_indel)
@@ -77,7 +79,7 @@ def simulate(plan: Plan, models: Models, seed: int, observer: Observer) -> dict[
     }
 
 
-def unobserved_setting(models: Models, length: int, long_indel: str | None) -> Setting:
+def unobserved_setting(models: Models, length: int, long_indel: str | None) -> ToolInput:
     """Without sequences, counted frequencies are equal."""
     if long_indel and (models.indel or "indel_length" in models.sets):
         raise InputError("--long-indel takes the place of --indel and of indel_length.")

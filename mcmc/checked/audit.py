@@ -25,7 +25,7 @@ class Audited(Wrapper):
 
     def run(self, state: State, random: Random) -> Tally:
         tally = self.inner.run(state, random)
-        self._spare.cool(state.sharpness)
+        self._spare.cool(state.indel_power)
         self._spare.restore(state.save())
         fresh = _terms(self._spare)
         for term, cached in _terms(state).items():

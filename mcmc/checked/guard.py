@@ -45,7 +45,9 @@ def _cause(error: BaseException) -> str:
 
 class Guarded(Wrapper):
     def applies(self, state: State) -> bool:
-        if "alignment" in self.alters and any(gene.is_held for gene in state.posterior.genes):
+        if "alignment" in self.alters and any(
+            gene.has_fixed_alignment for gene in state.posterior.genes
+        ):
             return False
         with blaming(self.name):
             return self.inner.applies(state)

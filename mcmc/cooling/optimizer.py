@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.draws import Draw
+from ...models.draws import StoredDraw
 from ..chain import Chain
 from ..move import Tally
 from ..state import Saved, State, as_section, section
@@ -26,7 +26,7 @@ class Optimizer:
     ) -> None:
         """`refine` improves a state. It gets a copy in `spare`, so the chain goes its own way."""
         self.chain, self._cooling, self._spare, self._refine = chain, cooling, spare, refine
-        self._best: Draw | None = None
+        self._best: StoredDraw | None = None
 
     def sweep(self, tune: bool) -> None:
         """The moves always tune, since the target narrows and no distribution must be kept."""
@@ -41,7 +41,7 @@ class Optimizer:
         if self._best is None or log_joint(self._spare) > self._best.scalars[SCORE]:
             self._best = _scored(self._spare)
 
-    def draw(self) -> Draw:
+    def draw(self) -> StoredDraw:
         return self._best or _scored(self.chain.state)
 
     def counts(self) -> dict[str, Tally]:
@@ -60,7 +60,7 @@ class Optimizer:
     def restore(self, saved: Saved) -> None:
         self.chain.restore(saved)
         best, like = section(saved, "best"), _scored(self.chain.state)
-        self._best = Draw(
+        self._best = StoredDraw(
             dict(zip(like.scalars, best["scalars"].tolist(), strict=True)),
             best["parents"],
             best["lengths"],
@@ -72,6 +72,6 @@ def log_joint(state: State) -> float:
     return state.log_likelihood() + state.log_alignment_prior()
 
 
-def _scored(state: State) -> Draw:
+def _scored(state: State) -> StoredDraw:
     draw = state.draw()
     return replace(draw, scalars={SCORE: log_joint(state), **draw.scalars})

@@ -10,14 +10,16 @@ _RARITY = 100
 """A word is long enough to occur by chance in only one of so many sequences."""
 
 
-def rough_matches(rows: NDArray[np.intp], lanes: NDArray[np.intp], states: int) -> NDArray[np.intp]:
+def rough_matches(
+    rows: NDArray[np.intp], positions: NDArray[np.intp], states: int
+) -> NDArray[np.intp]:
     """For row 0 and each row of one sequence of letters, a lane of the other or 0, in order."""
     size = math.ceil(math.log(_RARITY * len(rows), states))
-    (own, in_rows), (other, in_lanes) = (_unique_words(x, size, states) for x in (rows, lanes))
+    (own, in_rows), (other, in_lanes) = (_unique_words(x, size, states) for x in (rows, positions))
     _, i, j = np.intersect1d(own, other, assume_unique=True, return_indices=True)
     anchors = np.column_stack([in_rows[i], in_lanes[j]])[np.argsort(in_rows[i])] + size // 2
     chain = anchors[_longest_increasing(anchors[:, 1].tolist())]
-    along, across = np.vstack([[0, 0], chain, [len(rows), len(lanes)]]).T
+    along, across = np.vstack([[0, 0], chain, [len(rows), len(positions)]]).T
     path = np.interp(np.arange(len(rows) + 1), along, across).astype(np.intp)
     return path * (np.diff(path, prepend=0) > 0)
 

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from ..alphabet import DNA, RNA
 from ..compiled.random import Random
 from ..hmm.pairwise import PairPosterior
-from ..posterior.gene import Gene
+from ..posterior.gene import GeneState
 from .progressive import letter_odds, typical_hmm
 from .sparse_progressive import join_along
 
@@ -60,7 +60,7 @@ def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
     return list(zip(first[afforded].tolist(), second[afforded].tolist(), strict=True))
 
 
-def align_consistently(gene: Gene, pairs: list[Pair], random: Random) -> NDArray[np.bool_]:
+def align_consistently(gene: GeneState, pairs: list[Pair], random: Random) -> NDArray[np.bool_]:
     """An alignment of the gene's leaves, [taxon, column]."""
     sequences = gene.model.sequences
     time = _NUCLEOTIDE_TIME if gene.model.alphabet in (DNA, RNA) else _PROTEIN_TIME

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 from ..compiled.jit import kernel
 from ..compiled.random import Random, draw_rows
 from ..compiled.simd import DOUBLES, aligned_zeros
-from ..compiled.struct import Singles
+from ..compiled.struct import Float32s
 from ..hmm.band import set_band
 from ..hmm.forward import forward
-from ..hmm.lattice import Emissions, Lattice, end_pin, start_pin
-from ..hmm.local_hmm import Neighbourhood, set_branch
+from ..hmm.lattice import Emissions, Lattice, end_point, start_point
+from ..hmm.local_hmm import LocalHMM, set_branch
 from ..hmm.pairwise import PairTable
 from ..hmm.traceback import trace_back
 from ..indel.base import DELETE, INSERT, IndelProcess
 from ..indel.rs07 import RS07
 from ..indel.two_class import TWO_CLASS
-from ..likelihood.partials import Run, join
+from ..likelihood.partials import SitePartials, join
 from ..likelihood.process import fill_transition_matrix
 from ..likelihood.transform import TILE, transform
-from ..posterior.gene import Gene
+from ..posterior.gene import GeneState
 from ..trees.tree import Tree
 from .anchors import rough_matches
 
@@ -36,7 +36,7 @@ _GAPS_FOR_OVERHANG = 50
 class _Clade(NamedTuple):
     leaves: list[int]
     rows: NDArray[np.bool_]
-    profiles: Singles
+    partials: Float32s
     """For each column, at the top of the branch above the clade."""
     time: float
 
@@ -51,7 +51,7 @@ def typical_hmm(time: float) -> NDArray[np.float64]:
 class Steps(NamedTuple):
     """How two subtrees are aligned."""
 
-    pair: Neighbourhood
+    pair: LocalHMM
     """If it is greedy, each path is the best one. Otherwise it is drawn by its probability."""
     random: Random
     hmm_at: Callable[[float], NDArray[np.float64]] = typical_hmm
@@ -59,7 +59,7 @@ class Steps(NamedTuple):
     """Whether each ancestor gets letters, in place of wildcards."""
 
 
-def align_progressively(gene: Gene, steps: Steps) -> NDArray[np.bool_]:
+def align_progressively(gene: GeneState, steps: Steps) -> NDArray[np.bool_]:
     """An alignment of the gene's leaves, [taxon, column]."""
     tree, centre = gene.tree, _central_arc(gene.tree)
     below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
@@ -92,34 +92,36 @@ def _central_arc(tree: Tree) -> int:
     return int(arc)
 
 
-def _leaf(gene: Gene, leaf: int, time: float) -> _Clade:
+def _leaf(gene: GeneState, leaf: int, time: float) -> _Clade:
     sequence = gene.model.sequences[leaf]
     rows = np.ones((1, len(sequence)), bool)
     return _Clade([leaf], rows, _pass_letters(gene, sequence, time), time)
 
 
-def _pass_letters(gene: Gene, letters: NDArray[np.integer], time: float) -> Singles:
+def _pass_letters(gene: GeneState, letters: NDArray[np.integer], time: float) -> Float32s:
     slots = np.append(0, letters + 1).astype(np.int32)
-    profiles = gene.process.letters
-    return _pass_up(gene, Run(profiles, slots), Run(profiles, np.zeros_like(slots)), time)
+    partials = gene.process.letters
+    return _pass_up(
+        gene, SitePartials(partials, slots), SitePartials(partials, np.zeros_like(slots)), time
+    )
 
 
-def _merge(gene: Gene, steps: Steps, two: list[_Clade], time: float) -> _Clade:
+def _merge(gene: GeneState, steps: Steps, two: list[_Clade], time: float) -> _Clade:
     longer, shorter = two = sorted(two, key=lambda clade: -clade.rows.shape[1])
     rows, sides = [], []
     for clade, present in zip(two, _align(gene, steps, longer, shorter), strict=True):
         index = np.append(0, np.cumsum(present) * present).astype(np.int32)
         rows.append(np.pad(clade.rows, ((0, 0), (1, 0)))[:, index[1:]])
-        sides.append(Run(clade.profiles, index))
+        sides.append(SitePartials(clade.partials, index))
     left, right = sides
-    profiles = _pass_up(gene, left, right, 0.0 if steps.draws_letters else time)
+    partials = _pass_up(gene, left, right, 0.0 if steps.draws_letters else time)
     if steps.draws_letters:
-        weights = _by_state(gene, profiles, len(left.slots) - 1, gene.process.equilibrium)
-        profiles = _pass_letters(gene, draw_rows(weights, steps.random.generator), time)
-    return _Clade(longer.leaves + shorter.leaves, np.vstack(rows), profiles, time)
+        weights = _by_state(gene, partials, len(left.slots) - 1, gene.process.equilibrium)
+        partials = _pass_letters(gene, draw_rows(weights, steps.random.generator), time)
+    return _Clade(longer.leaves + shorter.leaves, np.vstack(rows), partials, time)
 
 
-def _pass_up(gene: Gene, left: Run, right: Run, time: float) -> Singles:
+def _pass_up(gene: GeneState, left: SitePartials, right: SitePartials, time: float) -> Float32s:
     count = len(right.slots) - 1
     joined, out = aligned_zeros((2, (count + 1 + TILE) * gene.process.width), np.float32)
     _join_and_pass(gene, left, right, time, joined, out)
@@ -128,12 +130,12 @@ def _pass_up(gene: Gene, left: Run, right: Run, time: float) -> Singles:
 
 @kernel
 def _join_and_pass(
-    gene: Gene,
-    left: Run,
-    right: Run,
+    gene: GeneState,
+    left: SitePartials,
+    right: SitePartials,
     time: float,
-    joined: Singles,
-    out: Singles,
+    joined: Float32s,
+    out: Float32s,
 ) -> None:
     count = len(right.slots) - 1
     join(gene.process.equilibrium, left, right, count, joined)
@@ -141,25 +143,28 @@ def _join_and_pass(
     transform(gene.matrix, gene.process.states, joined, count + 1, out)
 
 
-def _by_state(gene: Gene, profiles: Singles, columns: int, weights: Singles | float) -> Singles:
+def _by_state(
+    gene: GeneState, partials: Float32s, columns: int, weights: Float32s | float
+) -> Float32s:
     """[column, state]: the weighted sum over the classes."""
-    weighed = profiles.reshape(-1, gene.process.width)[1 : columns + 1] * weights
+    weighed = partials.reshape(-1, gene.process.width)[1 : columns + 1] * weights
     return weighed.reshape(columns, -1, gene.process.states, gene.process.abreast).sum(axis=(1, 3))
 
 
-def _likeliest_letters(gene: Gene, clade: _Clade) -> NDArray[np.intp]:
-    return _by_state(gene, clade.profiles, clade.rows.shape[1], 1.0).argmax(axis=1)
+def _likeliest_letters(gene: GeneState, clade: _Clade) -> NDArray[np.intp]:
+    return _by_state(gene, clade.partials, clade.rows.shape[1], 1.0).argmax(axis=1)
 
 
 def _align(
-    gene: Gene, steps: Steps, longer: _Clade, shorter: _Clade
+    gene: GeneState, steps: Steps, longer: _Clade, shorter: _Clade
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """For each column of the two clades' alignment, whether each clade is in it."""
-    rows, lanes = longer.rows.shape[1], shorter.rows.shape[1]
-    weighed = longer.profiles.reshape(-1, gene.process.width) * gene.process.equilibrium
-    if (rows + 1) * (lanes + 1) <= _MOST_CELLS:
+    rows, positions = longer.rows.shape[1], shorter.rows.shape[1]
+    weighed = longer.partials.reshape(-1, gene.process.width) * gene.process.equilibrium
+    if (rows + 1) * (positions + 1) <= _MOST_CELLS:
         odds = (
-            weighed[1 : rows + 1] @ shorter.profiles.reshape(-1, weighed.shape[1])[1 : lanes + 1].T
+            weighed[1 : rows + 1]
+            @ shorter.partials.reshape(-1, weighed.shape[1])[1 : positions + 1].T
         )
         table = PairTable(
             steps.hmm_at(longer.time + shorter.time), odds, greedy=steps.pair.greedy > 0
@@ -170,7 +175,7 @@ def _align(
     return _align_in_band(gene, steps.pair, (longer, shorter), weighed.ravel(), steps.random)
 
 
-def letter_odds(gene: Gene, time: float) -> NDArray[np.float32]:
+def letter_odds(gene: GeneState, time: float) -> NDArray[np.float32]:
     """[letter, letter]: that two residues this far apart are homologous."""
     process, count = gene.process, len(gene.process.meanings)
     passed = _pass_letters(gene, np.arange(count - 1), time)
@@ -179,44 +184,46 @@ def letter_odds(gene: Gene, time: float) -> NDArray[np.float32]:
 
 
 def _align_in_band(
-    gene: Gene, pair: Neighbourhood, two: tuple[_Clade, _Clade], weighed: Singles, random: Random
+    gene: GeneState, pair: LocalHMM, two: tuple[_Clade, _Clade], weighed: Float32s, random: Random
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Around the words that they share."""
     longer, shorter = two
-    rows, lanes = longer.rows.shape[1], shorter.rows.shape[1]
+    rows, positions = longer.rows.shape[1], shorter.rows.shape[1]
     cells = max(_MOST_CELLS, 16 * rows)
     lattice = Lattice(rows, aligned_zeros(cells * DOUBLES, float))
-    lattice.rows, lattice.lanes = rows, lanes
+    lattice.rows, lattice.positions = rows, positions
     lattice.kinds[1:] = pair.hmm.row_nodes
     letters = _likeliest_letters(gene, longer), _likeliest_letters(gene, shorter)
     lattice.matches[: rows + 1] = rough_matches(*letters, gene.process.states)
     indels = IndelProcess(RS07)
-    length = max(_INDEL_LENGTH, (rows - lanes) / _GAPS_FOR_OVERHANG)
+    length = max(_INDEL_LENGTH, (rows - positions) / _GAPS_FOR_OVERHANG)
     indels.set_values({"indel_rate": _INDEL_RATE, "indel_length": length})
-    profiles = Run(shorter.profiles, np.arange(lanes + 1, dtype=np.int32))
-    emitted, reach = (
-        Emissions(weighed, profiles, gene.process.width, 1.0),
+    partials = SitePartials(shorter.partials, np.arange(positions + 1, dtype=np.int32))
+    emitted, half_width = (
+        Emissions(weighed, partials, gene.process.width, 1.0),
         cells // (4 * rows + 4) - 1,
     )
-    if not _draw_path(lattice, pair, indels, longer.time + shorter.time, emitted, reach, random):
+    if not _draw_path(
+        lattice, pair, indels, longer.time + shorter.time, emitted, half_width, random
+    ):
         return np.ones(rows, bool), lattice.matches[1 : rows + 1] > 0
     columns = pair.hmm.column[lattice.sampled.states[: lattice.sampled.steps]]
-    return columns & pair.hmm.row_nodes > 0, columns & pair.hmm.lane_node > 0
+    return columns & pair.hmm.row_nodes > 0, columns & pair.hmm.free_node > 0
 
 
 @kernel
 def _draw_path(
     lattice: Lattice,
-    pair: Neighbourhood,
+    pair: LocalHMM,
     indels: IndelProcess,
     time: float,
     emitted: Emissions,
-    reach: int,
+    half_width: int,
     random: Random,
 ) -> bool:
-    first, last = start_pin(), end_pin(lattice)
+    first, last = start_point(), end_point(lattice)
     set_branch(pair, 0, indels, time)
-    set_band(lattice, first, last, reach)
+    set_band(lattice, first, last, half_width)
     if not forward(lattice, pair, emitted, first, last) > -math.inf:
         return False
     return trace_back(lattice, pair, (first, last), random, lattice.sampled)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.struct import Bytes, Bytes2, Ints
 from ..indel.base import DELETE, INSERT, MATCH
-from ..posterior.gene import Gene, set_path
+from ..posterior.gene import GeneState, set_path
 from ..trees.tree import Tree, target
 
 NO_COLUMN = -1
@@ -90,7 +90,7 @@ def connect_leaves(tree: Tree, preorder: Ints, below: Ints, column: Bytes) -> No
         below[parent] += below[child]
 
 
-def set_simplest_history(gene: Gene, leaf_columns: NDArray[np.uint8]) -> None:
+def set_simplest_history(gene: GeneState, leaf_columns: NDArray[np.uint8]) -> None:
     """Give a gene the history that has this alignment of the leaves and the fewest residues."""
     tree, preorder = gene.tree, gene.tree.preorder()
     columns = np.empty((len(leaf_columns), len(tree.arcs)), np.uint8)
@@ -114,7 +114,7 @@ def symbol_between(column: Bytes, parent: int, child: int) -> int:
 
 
 @kernel
-def _write_paths(gene: Gene, preorder: Ints, columns: Bytes2, path: Bytes) -> None:
+def _write_paths(gene: GeneState, preorder: Ints, columns: Bytes2, path: Bytes) -> None:
     for arc in preorder:
         parent, child, steps = gene.tree.source[arc], target(gene.tree, arc), 0
         for index in range(len(columns)):

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.struct import Bytes2, Floats, Indices, Ints, Struct
-from ..posterior.gene import Gene
+from ..posterior.gene import GeneState
 from ..trees.tree import Tree
 from .columns import is_gap_free, same_column
 from .prefixes import EMPTY, MOST_TERMS, Prefixes, column_before, list_prefixes, without_column
@@ -130,7 +130,7 @@ def _log_stretch(homology: Homology, columns: Bytes2) -> float:
 
 
 @kernel
-def load_gene(homology: Homology, gene: Gene) -> float:
+def load_gene(homology: Homology, gene: GeneState) -> float:
     """Take on the tree and a gene's indel parameters as they now are, and return log P(∅)."""
     pruning, chosen = homology.pruning, homology.chosen
     log = set_branches(pruning, gene.indels, gene.messages.rate)

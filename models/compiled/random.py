@@ -67,7 +67,7 @@ def uniform(random: Random) -> float:
 
 
 @inline
-def below(random: Random, count: int) -> int:
+def random_index(random: Random, count: int) -> int:
     """One of 0, ..., count - 1."""
     return int(uniform(random) * count)
 

@@ -18,7 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 from .jit import inline
 
 VECTOR_BYTES = 64
-SINGLES = 16
+FLOAT32S = 16
 DOUBLES = 8
 QUAD = 4
 HAS_WIDE_REGISTERS = "+avx512f" in (
@@ -40,7 +40,7 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any
 class _VectorType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
-        self.lanes = 8 * VECTOR_BYTES // element.bitwidth
+        self.positions = 8 * VECTOR_BYTES // element.bitwidth
         super().__init__(f"vector[{element}]")
 
 
@@ -48,30 +48,32 @@ class _VectorType(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _VectorType) -> None:
         element = manager.lookup(kind.element).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
+        super().__init__(manager, kind, ir.VectorType(element, kind.positions))
 
 
-def _pointer(context: Any, builder: Any, kind: Any, place: Any, lanes: int) -> Any:
+def _pointer(context: Any, builder: Any, kind: Any, place: Any, positions: int) -> Any:
     array, start = place
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
     return builder.bitcast(
-        first, ir.VectorType(context.get_data_type(kind.dtype), lanes).as_pointer()
+        first, ir.VectorType(context.get_data_type(kind.dtype), positions).as_pointer()
     )
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(_LANE, len(lanes)), lanes)
+def _shuffle(builder: Any, vector: Any, positions: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_LANE, len(positions)), positions)
     return builder.shuffle_vector(vector, vector, mask)
 
 
 def _repeating_load(count: int | None) -> Any:
     def load(typing: Any, array: Any, start: Any) -> Any:
         kind = _VectorType(array.dtype)
-        read = count or kind.lanes
+        read = count or kind.positions
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = builder.load(_pointer(context, builder, array, args, read), align=1)
-            return _shuffle(builder, values, [lane % read for lane in range(kind.lanes)])
+            return _shuffle(
+                builder, values, [position % read for position in range(kind.positions)]
+            )
 
         return kind(array, types.int64), generate
 
@@ -92,7 +94,7 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         *place, value = args
-        builder.store(value, _pointer(context, builder, array, place, vector.lanes), align=1)
+        builder.store(value, _pointer(context, builder, array, place, vector.positions), align=1)
 
     return types.void(array, types.int64, _VectorType(array.dtype)), generate
 
@@ -104,14 +106,14 @@ def _filling(element: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             blank = ir.Constant(context.get_value_type(kind), ir.Undefined)
             first = builder.insert_element(blank, *args, _LANE(0))
-            return _shuffle(builder, first, [0] * kind.lanes)
+            return _shuffle(builder, first, [0] * kind.positions)
 
         return kind(element), generate
 
     return intrinsic(fill)
 
 
-singles = _filling(types.float32)
+float32s = _filling(types.float32)
 """`singles(value)`: a vector of 16 equal singles."""
 doubles = _filling(types.float64)
 """`doubles(value)`: a vector of 8 equal doubles."""
@@ -123,7 +125,7 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(a)
-        name = f"llvm.fmuladd.v{a.lanes}f{a.element.bitwidth}"
+        name = f"llvm.fmuladd.v{a.positions}f{a.element.bitwidth}"
         function = ir.FunctionType(kind, [kind] * len(args))
         return builder.call(cgutils.get_or_insert_function(builder.module, function, name), args)
 
@@ -145,7 +147,7 @@ def total(typing: Any, vector: Any) -> Any:
     """The sum of the lanes, always added in the same order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (value,), half = args, vector.lanes // 2
+        (value,), half = args, vector.positions // 2
         while half:
             low, high = (list(range(start, start + half)) for start in (0, half))
             value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
@@ -161,36 +163,36 @@ def store_totals(typing: Any, array: Any, start: Any, vectors: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         *place, packed = args
-        values, each = cgutils.unpack_tuple(builder, packed), vectors.dtype.lanes
+        values, each = cgutils.unpack_tuple(builder, packed), vectors.dtype.positions
         while each > 1:
             pairs = zip(values[::2], values[1::2], strict=True) if len(values) > 1 else [values * 2]
-            lanes = values[0].type.count * min(2, len(values))
-            values = [_fold(builder, one, other, lanes, each) for one, other in pairs]
+            positions = values[0].type.count * min(2, len(values))
+            values = [_fold(builder, one, other, positions, each) for one, other in pairs]
             each //= 2
         builder.store(*values, _pointer(context, builder, array, place, QUAD), align=1)
 
     return types.void(array, types.int64, vectors), generate
 
 
-def _fold(builder: Any, one: Any, other: Any, lanes: int, each: int) -> Any:
+def _fold(builder: Any, one: Any, other: Any, positions: int, each: int) -> Any:
     """Of two vectors end to end, take the first lanes in groups, and add each group's halves."""
-    low = [lane for lane in range(lanes) if lane % each < each // 2]
+    low = [position for position in range(positions) if position % each < each // 2]
     kind = ir.VectorType(_LANE, len(low))
-    masks = (ir.Constant(kind, [lane + shift for lane in low]) for shift in (0, each // 2))
+    masks = (ir.Constant(kind, [position + shift for position in low]) for shift in (0, each // 2))
     return builder.fadd(*(builder.shuffle_vector(one, other, mask) for mask in masks))
 
 
 @intrinsic
 def _leading_equal(typing: Any, array: Any, start: Any, value: Any) -> Any:
     """How many integers at the start of a vector equal the value."""
-    lanes = _VectorType(array.dtype).lanes
+    positions = _VectorType(array.dtype).positions
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         *place, wanted = args
-        values = builder.load(_pointer(context, builder, array, place, lanes), align=1)
+        values = builder.load(_pointer(context, builder, array, place, positions), align=1)
         first = builder.insert_element(values, wanted, _LANE(0))
-        differs = builder.icmp_unsigned("!=", values, _shuffle(builder, first, [0] * lanes))
-        bits = builder.bitcast(differs, ir.IntType(lanes))
+        differs = builder.icmp_unsigned("!=", values, _shuffle(builder, first, [0] * positions))
+        bits = builder.bitcast(differs, ir.IntType(positions))
         return builder.zext(builder.cttz(bits, cgutils.false_bit), ir.IntType(64))
 
     return types.int64(array, types.int64, array.dtype), generate
@@ -199,12 +201,12 @@ def _leading_equal(typing: Any, array: Any, start: Any, value: Any) -> Any:
 @inline
 def run_length(array: Any, start: int, stop: int) -> int:
     """How many integers from `array[start]` on are equal to it, before `stop`."""
-    value, at, lanes = array[start], start, VECTOR_BYTES // array.itemsize
-    while at < stop and at + lanes <= len(array):
+    value, at, positions = array[start], start, VECTOR_BYTES // array.itemsize
+    while at < stop and at + positions <= len(array):
         equal = _leading_equal(array, at, value)
-        if equal < lanes:
+        if equal < positions:
             return min(at + equal, stop) - start
-        at += lanes
+        at += positions
     while at < stop and array[at] == value:
         at += 1
     return min(at, stop) - start

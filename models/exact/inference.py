@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..likelihood.float64 import across
-from ..maximum_likelihood import TIME, Surface
+from ..maximum_likelihood import TIME, Objective
 from ..parameters import Number, Parameter
-from ..posterior.fixed_model import Evolution, Values
+from ..posterior.fixed_model import FixedModel, Values
 from ..posterior.gene_model import GeneModel
 from ..trees.tree import Tree
 from .region import Region
@@ -23,7 +23,7 @@ _LEAST_FLOW = 1e-12
 _PATTERNS_AT_ONCE = 5000
 
 
-def _log_odds(tree: Tree, evolution: Evolution, region: Region) -> NDArray[np.float64]:
+def _log_odds(tree: Tree, evolution: FixedModel, region: Region) -> NDArray[np.float64]:
     letters, (codes, of), odds = evolution.letters, region.patterns, []
     transitions = letters.on_branches(tree)
     for start in range(0, codes.shape[1], _PATTERNS_AT_ONCE):
@@ -35,16 +35,18 @@ def _log_odds(tree: Tree, evolution: Evolution, region: Region) -> NDArray[np.fl
 
 
 def fill_table(
-    tree: Tree, evolution: Evolution, region: Region, greedy: bool = False
+    tree: Tree, evolution: FixedModel, region: Region, greedy: bool = False
 ) -> Table | None:
     machine = compose_tree(tree, evolution.indels)
     return machine and Table(machine, region.before, _log_odds(tree, evolution, region), greedy)
 
 
-def log_likelihood(tree: Tree, evolution: Evolution, region: Region) -> float:
+def log_likelihood(tree: Tree, evolution: FixedModel, region: Region) -> float:
     """Summed over the alignments inside the region."""
     table = fill_table(tree, evolution, region)
-    return table.log_sum + evolution.log_letters(region.sequences) if table else -math.inf
+    return (
+        table.log_sum + evolution.log_unrelated_likelihood(region.sequences) if table else -math.inf
+    )
 
 
 def fit_tree(
@@ -61,10 +63,10 @@ def fit_tree(
     def with_values(values: Values) -> float:
         if lengths:
             tree.lengths[:] = [values[name] for name in lengths]
-        return log_likelihood(tree, Evolution(gene, values), region)
+        return log_likelihood(tree, FixedModel(gene, values), region)
 
     branches = [Number(name, "", length, high=TIME.high) for name, length in lengths.items()]
-    values = Surface(with_values, [*branches, *free], {**start, **lengths}).peak(tolerance=1e-3)
+    values = Objective(with_values, [*branches, *free], {**start, **lengths}).peak(tolerance=1e-3)
     with_values(values)
     return {name: values[name] for name in start}
 

@@ -8,45 +8,45 @@ from ..compiled.jit import routine
 from ..compiled.random import Random, uniform
 from ..compiled.struct import Indices
 from .compose import Composite
-from .lattice import Lattice, Pin, advance
+from .lattice import Lattice, LatticePoint, advance
 
 
 @routine
-def draw_reach(random: Random, least: int) -> int:
+def draw_half_width(random: Random, least: int) -> int:
     """A band's reach: mostly small, but with a tail, so that the longest gaps also move."""
     return int(least / (1.0 - uniform(random)) ** 0.5)
 
 
 @routine
-def set_band(lattice: Lattice, first: Pin, last: Pin, reach: int) -> bool:
-    """Take the cells within `reach` rows and lanes of any path with the noted matches.
+def set_band(lattice: Lattice, first: LatticePoint, last: LatticePoint, half_width: int) -> bool:
+    """Take the cells within `half_width` rows and lanes of any path with the noted matches.
 
     True if that differs from the band before.
     """
     matches, changed = lattice.matches, False
-    lane = first.lane
+    position = first.position
     for row in range(first.row, last.row + 1):
-        if row - reach > first.row and matches[row - reach]:
-            lane = matches[row - reach]
-        low = max(first.lane, lane - reach)
+        if row - half_width > first.row and matches[row - half_width]:
+            position = matches[row - half_width]
+        low = max(first.position, position - half_width)
         changed |= lattice.low[row] != low
         lattice.low[row] = low
-    lane = last.lane
+    position = last.position
     for row in range(last.row, first.row - 1, -1):
-        if row + reach < last.row and matches[row + reach + 1]:
-            lane = matches[row + reach + 1] - 1
-        high = min(last.lane, lane + reach)
+        if row + half_width < last.row and matches[row + half_width + 1]:
+            position = matches[row + half_width + 1] - 1
+        high = min(last.position, position + half_width)
         changed |= lattice.high[row] != high
         lattice.high[row] = high
     return changed
 
 
 @routine
-def band_holds(lattice: Lattice, hmm: Composite, first: Pin, states: Indices) -> bool:
+def band_holds(lattice: Lattice, hmm: Composite, first: LatticePoint, states: Indices) -> bool:
     """Whether a stretch of path, starting from a pin, stays inside the band."""
-    pin = first
+    point = first
     for state in states:
-        pin = advance(hmm, pin, state)
-        if not lattice.low[pin.row] <= pin.lane <= lattice.high[pin.row]:
+        point = advance(hmm, point, state)
+        if not lattice.low[point.row] <= point.position <= lattice.high[point.row]:
             return False
     return True

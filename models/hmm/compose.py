@@ -26,12 +26,12 @@ class Shape(NamedTuple):
     """Branches as (parent, child), children first; the last one leaves the root.
 
     Nodes are single letters. The alignment of the `rows` nodes with each other is held fixed. The
-    `lane` node, if any, is aligned to them. The sequences of all other nodes are sampled.
+    `position` node, if any, is aligned to them. The sequences of all other nodes are sampled.
     """
 
     branches: tuple[Sequence[str], ...]
     rows: str
-    lane: str = ""
+    position: str = ""
     silent: bool = True
     """Whether to allow columns that have residues at the sampled nodes alone."""
 
@@ -63,7 +63,7 @@ def _columns(shape: Shape) -> list[tuple[int, frozenset[str], dict[int, int]]]:
     for origin, top in enumerate([*(child for _, child in shape.branches), root]):
         for fates in _pass_down(shape, frozenset(top), origin):
             nodes = {top, *(shape.branches[b][1] for b, fate in fates.items() if fate == MATCH)}
-            if shape.silent or not nodes.isdisjoint(shape.rows + shape.lane):
+            if shape.silent or not nodes.isdisjoint(shape.rows + shape.position):
                 found.append(
                     (origin, frozenset(nodes), fates | ({origin: INSERT} if top != root else {}))
                 )
@@ -106,7 +106,7 @@ class Composite(Struct):
     parent: Ints
     child: Ints
     row_nodes: int
-    lane_node: int
+    free_node: int
     inner_nodes: Ints
     gapless: int
     """All the nodes."""
@@ -134,13 +134,13 @@ class Composite(Struct):
     """[kind, state]: its place among the members."""
 
     def __init__(self, shape: Shape) -> None:
-        outer = shape.rows + shape.lane
+        outer = shape.rows + shape.position
         inner = sorted({node for branch in shape.branches for node in branch} - set(outer))
         bit = {node: 1 << index for index, node in enumerate([*outer, *inner])}
         self.parent, self.child = (
             np.array([bit[b[end]] for b in shape.branches]) for end in (0, 1)
         )
-        self.row_nodes, self.lane_node = (1 << len(shape.rows)) - 1, bit.get(shape.lane, 0)
+        self.row_nodes, self.free_node = (1 << len(shape.rows)) - 1, bit.get(shape.position, 0)
         self.inner_nodes = np.array([bit[node] for node in inner], np.int64)
         self.gapless, self.has_silent = sum(bit.values()), shape.silent
         self.inner_sets = np.arange(1 << len(inner)) << len(outer)
@@ -166,13 +166,13 @@ class Composite(Struct):
             self.members[kind, : len(group)] = group
             self.slot[kind, group] = range(len(group))
         entering = [[c for c in self.column[group] if c & self.row_nodes] for group in groups]
-        self.first_down = np.array([sum(c & self.lane_node != 0 for c in e) for e in entering])
+        self.first_down = np.array([sum(c & self.free_node != 0 for c in e) for e in entering])
         self.first_along = np.array([len(columns) for columns in entering])
 
     def _members(self, kind: int) -> list[int]:
         """The states that enter a row of this kind, then those that can follow within the row."""
         entering = np.flatnonzero(self.column & self.row_nodes == kind) if kind else [START_STATE]
-        members = sorted(map(int, entering), key=lambda s: not self.column[s] & self.lane_node)
+        members = sorted(map(int, entering), key=lambda s: not self.column[s] & self.free_node)
         for state in members:
             staying = self.successor[state, :: self.row_nodes + 1].tolist()
             members += [s for s in staying if s != NO_STATE and s not in members]
@@ -184,13 +184,13 @@ def compose(shape: Shape) -> Composite:
     return Composite(shape)
 
 
-PAIR = Shape(("ab",), rows="a", lane="b")
+PAIR = Shape(("ab",), rows="a", position="b")
 """One branch."""
 NODE = Shape(("xb", "xc", "ax"), rows="bca")
 """An inner node, with the alignment of its three neighbours fixed."""
-STAR = Shape(("xb", "xc", "ax"), rows="bc", lane="a")
+STAR = Shape(("xb", "xc", "ax"), rows="bc", position="a")
 """An inner node, with one neighbour aligned afresh to the other two."""
-LEAN_STAR = STAR._replace(silent=False)
+NONSILENT_STAR = STAR._replace(silent=False)
 """The same at half the cost, for the nearly all histories that have no silent column there."""
 QUARTETS = tuple(
     Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), "bcda", silent=False)

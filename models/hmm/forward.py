@@ -10,31 +10,31 @@ from ..compiled.simd import DOUBLES, doubles, load, store
 from .compose import NO_STATE
 from .forward_gapless import fill_usual_row, has_usual_rows
 from .forward_row import cell_at, fill_any_row, fill_first_row, fill_lone_cell
-from .lattice import Emissions, Lattice, Pin
-from .local_hmm import Neighbourhood, end_weight
+from .lattice import Emissions, Lattice, LatticePoint
+from .local_hmm import LocalHMM, end_weight
 
 _SAFE_SUM = 1e20
 _SMALLEST_SUM = 1e-290
 
 
 @inline
-def _fill_row(lattice: Lattice, hood: Neighbourhood, emitted: Emissions, row: int) -> float:
-    hmm, kinds = hood.hmm, lattice.kinds
+def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
+    hmm, kinds = local.hmm, lattice.kinds
     is_gapless = kinds[row] == kinds[row - 1] == hmm.row_nodes
-    if not (hmm.lane_node or hmm.has_silent):
-        return fill_lone_cell(lattice, hood, row)
-    if is_gapless and has_usual_rows(lattice, hood):
-        return fill_usual_row(lattice, hood, emitted, row)
-    return fill_any_row(lattice, hood, emitted, row)
+    if not (hmm.free_node or hmm.has_silent):
+        return fill_lone_cell(lattice, local, row)
+    if is_gapless and has_usual_rows(lattice, local):
+        return fill_usual_row(lattice, local, emitted, row)
+    return fill_any_row(lattice, local, emitted, row)
 
 
 @routine
-def _lay_out(lattice: Lattice, hood: Neighbourhood, first: Pin, last: Pin) -> bool:
+def _lay_out(lattice: Lattice, local: LocalHMM, first: LatticePoint, last: LatticePoint) -> bool:
     """Give each row of the band its place in the table. False if they do not fit."""
     used = 0
     for row in range(first.row, last.row + 1):
         lattice.row_start[row] = used
-        used += (lattice.high[row] - lattice.low[row] + 1) * hood.hmm.stride[lattice.kinds[row]]
+        used += (lattice.high[row] - lattice.low[row] + 1) * local.hmm.stride[lattice.kinds[row]]
     lattice.row_start[last.row + 1] = used
     return used <= len(lattice.table)
 
@@ -46,34 +46,34 @@ def _scale_row(lattice: Lattice, row: int, factor: float) -> None:
 
 
 @routine
-def _weight_at(lattice: Lattice, hood: Neighbourhood, last: Pin) -> float:
-    hmm, weight = hood.hmm, 0.0
+def _weight_at(lattice: Lattice, local: LocalHMM, last: LatticePoint) -> float:
+    hmm, weight = local.hmm, 0.0
     if last.state != NO_STATE:
         member = hmm.slot[lattice.kinds[last.row], last.state]
-        return lattice.table[cell_at(lattice, hood, last.row, last.lane) + member]
+        return lattice.table[cell_at(lattice, local, last.row, last.position) + member]
     for row in range(lattice.above_start[last.row + 1], lattice.above_stop[last.row + 1]):
-        kind, cell = lattice.kinds[row], cell_at(lattice, hood, row, last.lane)
+        kind, cell = lattice.kinds[row], cell_at(lattice, local, row, last.position)
         for member in range(hmm.size[kind]):
             if lattice.table[cell + member] > 0.0:
-                term = lattice.table[cell + member] * end_weight(hood, hmm.members[kind, member])
-                weight = max(weight, term) if hood.greedy else weight + term
+                term = lattice.table[cell + member] * end_weight(local, hmm.members[kind, member])
+                weight = max(weight, term) if local.greedy else weight + term
     return weight
 
 
 @routine
 def forward(
-    lattice: Lattice, hood: Neighbourhood, emitted: Emissions, first: Pin, last: Pin
+    lattice: Lattice, local: LocalHMM, emitted: Emissions, first: LatticePoint, last: LatticePoint
 ) -> float:
     """The log of the total weight of the paths in the band; -inf if it cannot be had.
 
     Only a chain of rows is rescaled, so any other lattice must be small.
     """
-    if not _lay_out(lattice, hood, first, last):
+    if not _lay_out(lattice, local, first, last):
         return -math.inf
-    fill_first_row(lattice, hood, first)
+    fill_first_row(lattice, local, first)
     log_scale = 0.0
     for row in range(first.row + 1, last.row + 1):
-        row_sum = _fill_row(lattice, hood, emitted, row)
+        row_sum = _fill_row(lattice, local, emitted, row)
         if not lattice.is_chain:
             _scale_row(lattice, row, lattice.row_weights[row])
         elif not 1.0 / _SAFE_SUM < row_sum < _SAFE_SUM:
@@ -81,5 +81,5 @@ def forward(
                 return -math.inf
             log_scale += math.log(row_sum)
             _scale_row(lattice, row, 1.0 / row_sum)
-    weight = _weight_at(lattice, hood, last)
+    weight = _weight_at(lattice, local, last)
     return log_scale + math.log(weight) if _SMALLEST_SUM < weight < math.inf else -math.inf

@@ -11,7 +11,7 @@ from ..compiled.simd import DOUBLES
 from ..compiled.struct import Floats
 from .forward_row import cell_at, fill_odds
 from .lattice import Emissions, Lattice
-from .local_hmm import Neighbourhood, prepare_pair
+from .local_hmm import LocalHMM, prepare_pair
 
 _PAIR_MEMBERS, _STAR_MEMBERS = 3, 5
 _DIAGONAL, _DOWN, _FIRST, _SECOND, _THIRD = range(_STAR_MEMBERS)
@@ -55,21 +55,21 @@ def _flow(cell: _Members, into: _Members, size: int) -> float:
 
 
 @inline
-def _fill(lattice: Lattice, hood: Neighbourhood, row: int, size: int) -> float:
-    table, blocks, kind = lattice.table, hood.blocks, lattice.kinds[row]
-    to_diagonal = _read(blocks, hood.diagonal[kind, kind] + _DIAGONAL, DOUBLES, size)
-    to_down = _read(blocks, hood.down[kind, kind] + _DOWN, DOUBLES, size)
-    to_first = _read(blocks, hood.along[kind] + _FIRST, DOUBLES, size)
-    to_second = _read(blocks, hood.along[kind] + _SECOND, DOUBLES, size)
-    to_third = _read(blocks, hood.along[kind] + _THIRD, DOUBLES, size)
+def _fill(lattice: Lattice, local: LocalHMM, row: int, size: int) -> float:
+    table, blocks, kind = lattice.table, local.blocks, lattice.kinds[row]
+    to_diagonal = _read(blocks, local.diagonal[kind, kind] + _DIAGONAL, DOUBLES, size)
+    to_down = _read(blocks, local.down[kind, kind] + _DOWN, DOUBLES, size)
+    to_first = _read(blocks, local.along[kind] + _FIRST, DOUBLES, size)
+    to_second = _read(blocks, local.along[kind] + _SECOND, DOUBLES, size)
+    to_third = _read(blocks, local.along[kind] + _THIRD, DOUBLES, size)
     low, high_above = lattice.low[row], lattice.high[row - 1]
-    at, source = lattice.row_start[row], cell_at(lattice, hood, row - 1, low)
+    at, source = lattice.row_start[row], cell_at(lattice, local, row - 1, low)
     cell, matching, row_sum = _Members(0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0
     if lattice.low[row - 1] < low <= high_above + 1:
         matching = _flow(_read(table, source - DOUBLES, 1, size), to_diagonal, size)
-    for lane in range(low, lattice.high[row] + 1):
-        diagonal, matching, down = matching * lattice.odds[lane - low], 0.0, 0.0
-        if lane <= high_above:
+    for position in range(low, lattice.high[row] + 1):
+        diagonal, matching, down = matching * lattice.odds[position - low], 0.0, 0.0
+        if position <= high_above:
             above = _read(table, source, 1, size)
             matching, down = _flow(above, to_diagonal, size), _flow(above, to_down, size)
         cell = _Members(
@@ -86,18 +86,18 @@ def _fill(lattice: Lattice, hood: Neighbourhood, row: int, size: int) -> float:
 
 
 @inline
-def has_usual_rows(lattice: Lattice, hood: Neighbourhood) -> bool:
-    size = hood.hmm.size[hood.hmm.row_nodes]
-    return size in (_PAIR_MEMBERS, _STAR_MEMBERS) and lattice.is_chain != 0 and not hood.greedy
+def has_usual_rows(lattice: Lattice, local: LocalHMM) -> bool:
+    size = local.hmm.size[local.hmm.row_nodes]
+    return size in (_PAIR_MEMBERS, _STAR_MEMBERS) and lattice.is_chain != 0 and not local.greedy
 
 
 @routine
-def fill_usual_row(lattice: Lattice, hood: Neighbourhood, emitted: Emissions, row: int) -> float:
+def fill_usual_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
     """Returns the sum of what enters the row."""
     kind = lattice.kinds[row]
-    if hood.pair_version[kind, kind] != hood.version:
-        prepare_pair(hood, kind, kind)
+    if local.pair_version[kind, kind] != local.version:
+        prepare_pair(local, kind, kind)
     fill_odds(lattice, emitted, row)
-    if hood.hmm.size[kind] == _PAIR_MEMBERS:
-        return _fill(lattice, hood, row, _PAIR_MEMBERS)
-    return _fill(lattice, hood, row, _STAR_MEMBERS)
+    if local.hmm.size[kind] == _PAIR_MEMBERS:
+        return _fill(lattice, local, row, _PAIR_MEMBERS)
+    return _fill(lattice, local, row, _STAR_MEMBERS)

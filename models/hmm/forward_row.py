@@ -11,23 +11,23 @@ from typing import Any, NamedTuple
 from ..compiled.jit import inline, routine
 from ..compiled.simd import (
     DOUBLES,
+    FLOAT32S,
     QUAD,
-    SINGLES,
     doubles,
+    float32s,
     fma,
     larger,
     load,
     load_one,
-    singles,
     store,
     store_totals,
     total,
 )
-from ..compiled.struct import Floats, Singles
+from ..compiled.struct import Float32s, Floats
 from ..likelihood.partials import dot
 from .compose import NO_STATE
-from .lattice import Emissions, Lattice, Pin
-from .local_hmm import Neighbourhood, prepare_kind, prepare_pair, weigh_transition
+from .lattice import Emissions, Lattice, LatticePoint
+from .local_hmm import LocalHMM, prepare_kind, prepare_pair, weigh_transition
 
 _LARGEST_ODDS = 1e38
 
@@ -40,8 +40,8 @@ class _Cells(NamedTuple):
 
 
 @inline
-def _cells(hood: Neighbourhood, kind: int) -> _Cells:
-    return _Cells(hood.hmm.size[kind], hood.hmm.stride[kind])
+def _cells(local: LocalHMM, kind: int) -> _Cells:
+    return _Cells(local.hmm.size[kind], local.hmm.stride[kind])
 
 
 @inline
@@ -60,9 +60,9 @@ def _inflow(table: Floats, cell: int, size: int, block: Floats, stride: int, gre
 
 
 @inline
-def match_odds(emissions: Emissions, row: int, lane: int) -> float:
-    lanes = emissions.lanes
-    odds = dot(emissions.rows, row, lanes.profiles, lanes.slots[lane], emissions.width)
+def match_odds(emissions: Emissions, row: int, position: int) -> float:
+    positions = emissions.positions
+    odds = dot(emissions.rows, row, positions.partials, positions.slots[position], emissions.width)
     return odds if emissions.heat == 1.0 else math.pow(odds, emissions.heat)
 
 
@@ -70,65 +70,73 @@ def match_odds(emissions: Emissions, row: int, lane: int) -> float:
 def fill_odds(lattice: Lattice, emitted: Emissions, row: int) -> None:
     """`match_odds` for all the row's lanes, counted from its first."""
     low, high, odds = lattice.low[row], lattice.high[row], lattice.odds
-    (profiles, slots), width = emitted.lanes, emitted.width
-    for lane in range(low, high + 1, QUAD):
-        i, j = slots[lane] * width, slots[min(lane + 1, high)] * width
-        k, m = slots[min(lane + 2, high)] * width, slots[min(lane + 3, high)] * width
-        a = b = c = d = singles(0.0)
-        for at in range(0, width, SINGLES):
+    (partials, slots), width = emitted.positions, emitted.width
+    for position in range(low, high + 1, QUAD):
+        i, j = slots[position] * width, slots[min(position + 1, high)] * width
+        k, m = slots[min(position + 2, high)] * width, slots[min(position + 3, high)] * width
+        a = b = c = d = float32s(0.0)
+        for at in range(0, width, FLOAT32S):
             own = load(emitted.rows, row * width + at)
-            a, b = fma(own, load(profiles, i + at), a), fma(own, load(profiles, j + at), b)
-            c, d = fma(own, load(profiles, k + at), c), fma(own, load(profiles, m + at), d)
-        store_totals(odds, lane - low, (a, b, c, d))
+            a, b = fma(own, load(partials, i + at), a), fma(own, load(partials, j + at), b)
+            c, d = fma(own, load(partials, k + at), c), fma(own, load(partials, m + at), d)
+        store_totals(odds, position - low, (a, b, c, d))
     if emitted.heat != 1.0:
         _raise(odds[: high - low + 1], emitted.heat)
 
 
 @routine
-def _raise(odds: Singles, power: float) -> None:
+def _raise(odds: Float32s, power: float) -> None:
     for at in range(len(odds)):
         odds[at] = min(math.pow(odds[at], power), _LARGEST_ODDS)
 
 
 @inline
-def cell_at(lattice: Lattice, hood: Neighbourhood, row: int, lane: int) -> int:
-    return lattice.row_start[row] + (lane - lattice.low[row]) * hood.hmm.stride[lattice.kinds[row]]
+def cell_at(lattice: Lattice, local: LocalHMM, row: int, position: int) -> int:
+    return (
+        lattice.row_start[row]
+        + (position - lattice.low[row]) * local.hmm.stride[lattice.kinds[row]]
+    )
 
 
 @routine
-def fill_first_row(lattice: Lattice, hood: Neighbourhood, first: Pin) -> None:
+def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> None:
     kind, table = lattice.kinds[first.row], lattice.table
-    (size, stride), member = _cells(hood, kind), hood.hmm.slot[kind, first.state]
-    prepare_kind(hood, kind)
+    (size, stride), member = _cells(local, kind), local.hmm.slot[kind, first.state]
+    prepare_kind(local, kind)
     for at in range(0, stride, DOUBLES):
-        silent = hood.closure[kind] + member * stride + at
-        store(table, at, load(hood.blocks, silent) if hood.hmm.has_silent else doubles(0.0))
-    if not hood.hmm.has_silent:
+        silent = local.closure[kind] + member * stride + at
+        store(table, at, load(local.blocks, silent) if local.hmm.has_silent else doubles(0.0))
+    if not local.hmm.has_silent:
         table[member] = 1.0
-    for before in range(0, (lattice.high[first.row] - first.lane) * stride, stride):
+    for before in range(0, (lattice.high[first.row] - first.position) * stride, stride):
         for at in range(0, stride, DOUBLES):
-            along = hood.blocks[hood.along[kind] + at :]
-            flow = _inflow(table, before, size, along, stride, hood.greedy != 0)
+            along = local.blocks[local.along[kind] + at :]
+            flow = _inflow(table, before, size, along, stride, local.greedy != 0)
             store(table, before + stride + at, flow)
 
 
 @inline
-def _add_inflow(lattice: Lattice, hood: Neighbourhood, row: int, above: int, greedy: bool) -> float:
+def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy: bool) -> float:
     """Add to a row what flows in from one of those above it, and return its sum."""
-    hmm, table, kind, kind_above = hood.hmm, lattice.table, lattice.kinds[row], lattice.kinds[above]
-    old, new = _cells(hood, kind_above), _cells(hood, kind)
+    hmm, table, kind, kind_above = (
+        local.hmm,
+        lattice.table,
+        lattice.kinds[row],
+        lattice.kinds[above],
+    )
+    old, new = _cells(local, kind_above), _cells(local, kind)
     is_first, is_last = above == lattice.above_start[row], above + 1 == lattice.above_stop[row]
-    diagonal = hood.blocks[hood.diagonal[kind_above, kind] :]
-    down, along = hood.blocks[hood.down[kind_above, kind] :], hood.blocks[hood.along[kind] :]
+    diagonal = local.blocks[local.diagonal[kind_above, kind] :]
+    down, along = local.blocks[local.down[kind_above, kind] :], local.blocks[local.along[kind] :]
     # Each block leads into one group of members, and then into the silent ones.
     diagonal_stop = new.size if hmm.has_silent else hmm.first_down[kind]
     down_stop = new.size if hmm.has_silent else hmm.first_along[kind]
     low, low_above, high_above = lattice.low[row], lattice.low[above], lattice.high[above]
-    cell, source = lattice.row_start[row], cell_at(lattice, hood, above, low)
+    cell, source = lattice.row_start[row], cell_at(lattice, local, above, low)
     row_sum = doubles(0.0)
-    for lane in range(low, lattice.high[row] + 1):
-        can_match = low_above < lane <= high_above + 1
-        odds = doubles(lattice.odds[lane - low])
+    for position in range(low, lattice.high[row] + 1):
+        can_match = low_above < position <= high_above + 1
+        odds = doubles(lattice.odds[position - low])
         for at in range(0, new.stride, DOUBLES):
             flow = doubles(0.0) if is_first else load(table, cell + at)
             if can_match and at < diagonal_stop:
@@ -136,10 +144,10 @@ def _add_inflow(lattice: Lattice, hood: Neighbourhood, row: int, above: int, gre
                     table, source - old.stride, old.size, diagonal[at:], new.stride, greedy
                 )
                 flow = _plus(flow, odds * part, greedy)
-            if lane <= high_above and at < down_stop:
+            if position <= high_above and at < down_stop:
                 part = _inflow(table, source, old.size, down[at:], new.stride, greedy)
                 flow = _plus(flow, part, greedy)
-            if lane > low and is_last and at + DOUBLES > hmm.first_along[kind]:
+            if position > low and is_last and at + DOUBLES > hmm.first_along[kind]:
                 part = _inflow(table, cell - new.stride, new.size, along[at:], new.stride, greedy)
                 flow = _plus(flow, part, greedy)
             store(table, cell + at, flow)
@@ -150,25 +158,25 @@ def _add_inflow(lattice: Lattice, hood: Neighbourhood, row: int, above: int, gre
 
 
 @routine
-def fill_any_row(lattice: Lattice, hood: Neighbourhood, emitted: Emissions, row: int) -> float:
+def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
     """Returns the row's sum."""
     row_sum = 0.0
-    if hood.hmm.lane_node:
+    if local.hmm.free_node:
         fill_odds(lattice, emitted, row)
     for above in range(lattice.above_start[row], lattice.above_stop[row]):
-        prepare_pair(hood, lattice.kinds[above], lattice.kinds[row])
-        if hood.greedy:
-            row_sum = _add_inflow(lattice, hood, row, above, True)
+        prepare_pair(local, lattice.kinds[above], lattice.kinds[row])
+        if local.greedy:
+            row_sum = _add_inflow(lattice, local, row, above, True)
         else:
-            row_sum = _add_inflow(lattice, hood, row, above, False)
+            row_sum = _add_inflow(lattice, local, row, above, False)
     return row_sum
 
 
 @routine
-def fill_lone_cell(lattice: Lattice, hood: Neighbourhood, row: int) -> float:
+def fill_lone_cell(lattice: Lattice, local: LocalHMM, row: int) -> float:
     """A row of a chain without lanes or silent states. Few of its many members can be reached."""
     hmm, table, kind, kind_above = (
-        hood.hmm,
+        local.hmm,
         lattice.table,
         lattice.kinds[row],
         lattice.kinds[row - 1],
@@ -176,10 +184,10 @@ def fill_lone_cell(lattice: Lattice, hood: Neighbourhood, row: int) -> float:
     cell, source, row_sum = lattice.row_start[row], lattice.row_start[row - 1], 0.0
     if hmm.size[kind] == hmm.size[kind_above] == 1 and kind == kind_above:
         state = hmm.members[kind, 0]
-        if hood.pair_version[kind, kind] != hood.version:
-            hood.pair_version[kind, kind] = hood.version
-            weigh_transition(hood, state, state)
-        table[cell] = table[source] * hood.weights[state, state]
+        if local.pair_version[kind, kind] != local.version:
+            local.pair_version[kind, kind] = local.version
+            weigh_transition(local, state, state)
+        table[cell] = table[source] * local.weights[state, state]
         return table[cell]
     for at in range(cell, cell + hmm.stride[kind], DOUBLES):
         store(table, at, doubles(0.0))
@@ -189,8 +197,8 @@ def fill_lone_cell(lattice: Lattice, hood: Neighbourhood, row: int) -> float:
             for inner in hmm.inner_sets:
                 following = hmm.successor[state, kind | inner]
                 if following != NO_STATE:
-                    flow = mass * weigh_transition(hood, state, following)
+                    flow = mass * weigh_transition(local, state, following)
                     to = cell + hmm.slot[kind, following]
-                    table[to] = max(table[to], flow) if hood.greedy else table[to] + flow
+                    table[to] = max(table[to], flow) if local.greedy else table[to] + flow
                     row_sum += flow
     return row_sum

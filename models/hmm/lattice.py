@@ -10,8 +10,8 @@ import numpy as np
 
 from ..compiled.jit import inline, routine
 from ..compiled.simd import QUAD, run_length
-from ..compiled.struct import Bytes2, Floats, Indices, Ints, Singles, Struct
-from ..likelihood.partials import Run
+from ..compiled.struct import Bytes2, Float32s, Floats, Indices, Ints, Struct
+from ..likelihood.partials import SitePartials
 from .compose import NO_STATE, START_STATE, Composite
 
 MOST_NODES = 6
@@ -28,11 +28,11 @@ class Path(Struct):
         self.states = np.zeros(room, np.int32)
 
 
-class Pin(NamedTuple):
+class LatticePoint(NamedTuple):
     """A point that a path must pass: the state in which it enters a cell."""
 
     row: int
-    lane: int
+    position: int
     state: int
     """NO_STATE stands for the end."""
 
@@ -40,16 +40,16 @@ class Pin(NamedTuple):
 class Emissions(NamedTuple):
     """The odds that row i matches lane j are the product of their profiles, raised to the heat."""
 
-    rows: Singles
+    rows: Float32s
     """Weighed by the equilibrium."""
-    lanes: Run
+    positions: SitePartials
     width: int
     heat: float
 
 
 class Lattice(Struct):
     rows: int
-    lanes: int
+    positions: int
     kinds: Indices
     above_start: Indices
     above_stop: Indices
@@ -66,7 +66,7 @@ class Lattice(Struct):
     row_start: Ints
     table: Floats
     """The Forward sums of the band. Lattices may share one, as only the last pass is kept."""
-    odds: Singles
+    odds: Float32s
     """Those of the matches in the row that is being filled."""
     current: Path
     sampled: Path
@@ -89,40 +89,40 @@ class Lattice(Struct):
 
 
 @inline
-def start_pin() -> Pin:
-    return Pin(0, 0, START_STATE)
+def start_point() -> LatticePoint:
+    return LatticePoint(0, 0, START_STATE)
 
 
 @inline
-def end_pin(lattice: Lattice) -> Pin:
-    return Pin(lattice.rows, lattice.lanes, NO_STATE)
+def end_point(lattice: Lattice) -> LatticePoint:
+    return LatticePoint(lattice.rows, lattice.positions, NO_STATE)
 
 
 @inline
-def repeat(hmm: Composite, pin: Pin, state: int, times: int) -> Pin:
+def repeat(hmm: Composite, point: LatticePoint, state: int, times: int) -> LatticePoint:
     """Where a path is after a run of one state."""
     rows = times if hmm.column[state] & hmm.row_nodes else 0
-    lanes = times if hmm.column[state] & hmm.lane_node else 0
-    return Pin(pin.row + rows, pin.lane + lanes, state)
+    positions = times if hmm.column[state] & hmm.free_node else 0
+    return LatticePoint(point.row + rows, point.position + positions, state)
 
 
 @inline
-def advance(hmm: Composite, pin: Pin, state: int) -> Pin:
+def advance(hmm: Composite, point: LatticePoint, state: int) -> LatticePoint:
     """Where a path is after one more state."""
-    return repeat(hmm, pin, state, 1)
+    return repeat(hmm, point, state, 1)
 
 
 @routine
-def note_matches(lattice: Lattice, hmm: Composite, first: Pin, states: Indices) -> None:
+def note_matches(lattice: Lattice, hmm: Composite, first: LatticePoint, states: Indices) -> None:
     """Record the lane that a stretch of path, starting from a pin, matches to each of its rows."""
-    pin, step, matches = first, 0, lattice.matches
+    point, step, matches = first, 0, lattice.matches
     while step < len(states):
         state, times = states[step], run_length(states, step, len(states))
         if hmm.column[state] & hmm.row_nodes:
-            is_match = hmm.column[state] & hmm.lane_node != 0
+            is_match = hmm.column[state] & hmm.free_node != 0
             for offset in range(1, times + 1):
-                matches[pin.row + offset] = pin.lane + offset if is_match else 0
-        pin, step = repeat(hmm, pin, state, times), step + times
+                matches[point.row + offset] = point.position + offset if is_match else 0
+        point, step = repeat(hmm, point, state, times), step + times
 
 
 @routine
@@ -136,10 +136,10 @@ def label_rows(lattice: Lattice, node: int, labels: Indices, out: Indices) -> No
 
 
 @routine
-def by_row(lattice: Lattice, node: int, run: Run, slots: Indices) -> Run:
+def by_row(lattice: Lattice, node: int, run: SitePartials, slots: Indices) -> SitePartials:
     """A run over a node's residues, as one over the rows."""
     label_rows(lattice, node, run.slots, slots)
-    return Run(run.profiles, slots)
+    return SitePartials(run.partials, slots)
 
 
 @routine

@@ -35,9 +35,9 @@ def log_lengths_probability(
     for arc in tree.preorder(tree.arcs[root, 0])[::-1].tolist():
         parent, child = tree.source[arc], tree.source[arc ^ 1]
         if is_informed[child]:
-            lanes = residues[child] if child < tree.leaves else most
-            steps = _transitions(indels.hmm_at(rate * tree.lengths[arc >> 1]), log_phi, lanes)
-            below[parent] *= steps @ below[child, : lanes + 1]
+            positions = residues[child] if child < tree.leaves else most
+            steps = _transitions(indels.hmm_at(rate * tree.lengths[arc >> 1]), log_phi, positions)
+            below[parent] *= steps @ below[child, : positions + 1]
             if not (scale := below[parent].max()) > 0:
                 return -math.inf
             below[parent] /= scale
@@ -45,11 +45,11 @@ def log_lengths_probability(
     return log
 
 
-def _transitions(hmm: Floats, log_phi: Floats, lanes: int) -> NDArray[np.float64]:
-    """[n, m], for m up to `lanes`."""
+def _transitions(hmm: Floats, log_phi: Floats, positions: int) -> NDArray[np.float64]:
+    """[n, m], for m up to `positions`."""
     if not hmm.min() >= 0:  # KM03's end weights, on a long branch with long gaps
-        return np.zeros((len(log_phi), lanes + 1))
-    table = PairTable(hmm, np.ones((len(log_phi) - 1, lanes), np.float32))
+        return np.zeros((len(log_phi), positions + 1))
+    table = PairTable(hmm, np.ones((len(log_phi) - 1, positions), np.float32))
     with np.errstate(all="ignore"):
         return np.nan_to_num(hmm[:, -1] @ table.sums * np.exp(table.log_scales - log_phi)[:, None])
 

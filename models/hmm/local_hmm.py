@@ -19,7 +19,7 @@ from ..indel.base import END, SYMBOLS, IndelProcess, transition_matrix
 from .compose import IDLE, NO_STATE, Composite, Shape, compose
 
 
-class Neighbourhood(Struct):
+class LocalHMM(Struct):
     hmm: Composite
     arcs: Ints
     """The arc, from parent to child, of each branch of the shape."""
@@ -52,7 +52,9 @@ class Neighbourhood(Struct):
         self.weights = np.zeros((len(hmm.column), len(hmm.column)))
         between = np.outer(hmm.size, hmm.stride)
         sizes = np.vstack([between.diagonal(), between.diagonal(), between, between])
-        sizes *= bool(shape.lane or shape.silent)  # the Forward pass of the others needs no block
+        sizes *= bool(
+            shape.position or shape.silent
+        )  # the Forward pass of the others needs no block
         offsets = np.cumsum(sizes).reshape(sizes.shape) - sizes
         self.closure, self.along, *steps = offsets
         self.down, self.diagonal = np.split(np.array(steps), 2)
@@ -62,41 +64,41 @@ class Neighbourhood(Struct):
 
 
 @routine
-def set_branch(hood: Neighbourhood, branch: int, indels: IndelProcess, time: float) -> None:
-    matrix, hood.times[branch] = transition_matrix(indels, time), time
+def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) -> None:
+    matrix, local.times[branch] = transition_matrix(indels, time), time
     for row in range(SYMBOLS):
         for column in range(SYMBOLS):
-            hood.matrices[branch, row, column] = matrix[row, column]
-    hood.inner_weight = math.exp(-2.0 * indels.log_ratio)
-    hood.version += 1
+            local.matrices[branch, row, column] = matrix[row, column]
+    local.inner_weight = math.exp(-2.0 * indels.log_ratio)
+    local.version += 1
 
 
 @inline
-def weigh_transition(hood: Neighbourhood, state: int, following: int) -> float:
-    hmm, weight = hood.hmm, 1.0
+def weigh_transition(local: LocalHMM, state: int, following: int) -> float:
+    hmm, weight = local.hmm, 1.0
     column = hmm.column[following]
     for branch in range(len(hmm.parent)):
-        weight *= hood.matrices[branch, hmm.symbols[state, branch], hmm.steps[following, branch]]
+        weight *= local.matrices[branch, hmm.symbols[state, branch], hmm.steps[following, branch]]
     for node in hmm.inner_nodes:
-        weight *= hood.inner_weight if column & node else 1.0
-    hood.weights[state, following] = weight
+        weight *= local.inner_weight if column & node else 1.0
+    local.weights[state, following] = weight
     return weight
 
 
 @routine
-def end_weight(hood: Neighbourhood, state: int) -> float:
+def end_weight(local: LocalHMM, state: int) -> float:
     weight = 1.0
-    for branch in range(len(hood.arcs)):
-        weight *= hood.matrices[branch, hood.hmm.symbols[state, branch], END]
+    for branch in range(len(local.arcs)):
+        weight *= local.matrices[branch, local.hmm.symbols[state, branch], END]
     return weight
 
 
 @inline
-def _add_row(hood: Neighbourhood, to: int, factor: float, source: int, stride: int) -> None:
-    blocks = hood.blocks
+def _add_row(local: LocalHMM, to: int, factor: float, source: int, stride: int) -> None:
+    blocks = local.blocks
     for at in range(0, stride, DOUBLES):
         extra, sofar = doubles(factor) * load(blocks, source + at), load(blocks, to + at)
-        store(blocks, to + at, larger(sofar, extra) if hood.greedy else sofar + extra)
+        store(blocks, to + at, larger(sofar, extra) if local.greedy else sofar + extra)
 
 
 @inline
@@ -106,61 +108,61 @@ def _clear(blocks: Floats, start: int, size: int) -> None:
 
 
 @routine
-def _fill_block(hood: Neighbourhood, start: int, before: int, kind: int, emitted: int) -> None:
+def _fill_block(local: LocalHMM, start: int, before: int, kind: int, emitted: int) -> None:
     """The weights from one kind into those members of another whose outer nodes are `emitted`.
 
     Unless these are silent themselves, the silent columns that may follow them are included.
     """
-    hmm, stride = hood.hmm, hood.hmm.stride[kind]
-    _clear(hood.blocks, start, hmm.size[before] * stride)
+    hmm, stride = local.hmm, local.hmm.stride[kind]
+    _clear(local.blocks, start, hmm.size[before] * stride)
     for member in range(hmm.size[before]):
         state, row = hmm.members[before, member], start + member * stride
         for inner in hmm.inner_sets:
             following = hmm.successor[state, emitted | inner]
             if following != NO_STATE:
-                weight, to = weigh_transition(hood, state, following), hmm.slot[kind, following]
+                weight, to = weigh_transition(local, state, following), hmm.slot[kind, following]
                 if emitted and hmm.has_silent:
-                    _add_row(hood, row, weight, hood.closure[kind] + to * stride, stride)
+                    _add_row(local, row, weight, local.closure[kind] + to * stride, stride)
                 else:
-                    hood.blocks[row + to] = weight
+                    local.blocks[row + to] = weight
 
 
 @routine
-def _close_silent_loops(hood: Neighbourhood, kind: int) -> None:
+def _close_silent_loops(local: LocalHMM, kind: int) -> None:
     """closure = (I - A)⁻¹, where A holds the weights into silent states, by eliminating each."""
-    hmm, blocks, start = hood.hmm, hood.blocks, hood.closure[kind]
+    hmm, blocks, start = local.hmm, local.blocks, local.closure[kind]
     size, stride = hmm.size[kind], hmm.stride[kind]
-    _fill_block(hood, start, kind, kind, 0)
+    _fill_block(local, start, kind, kind, 0)
     for via in range(size):
-        if not hmm.column[hmm.members[kind, via]] & (hmm.row_nodes | hmm.lane_node):
+        if not hmm.column[hmm.members[kind, via]] & (hmm.row_nodes | hmm.free_node):
             pivot = start + via * stride
-            loop = 0.0 if hood.greedy else blocks[pivot + via]
-            _add_row(hood, pivot, loop / (1.0 - loop), pivot, stride)
+            loop = 0.0 if local.greedy else blocks[pivot + via]
+            _add_row(local, pivot, loop / (1.0 - loop), pivot, stride)
             for row in range(start, start + size * stride, stride):
                 if row != pivot and blocks[row + via] > 0.0:
-                    _add_row(hood, row, blocks[row + via], pivot, stride)
+                    _add_row(local, row, blocks[row + via], pivot, stride)
     for member in range(size):
         itself = start + member * stride + member
-        blocks[itself] = 1.0 if hood.greedy else 1.0 + blocks[itself]
+        blocks[itself] = 1.0 if local.greedy else 1.0 + blocks[itself]
 
 
 @routine
-def prepare_kind(hood: Neighbourhood, kind: int) -> None:
+def prepare_kind(local: LocalHMM, kind: int) -> None:
     """Bring up to date the blocks within a row of this kind."""
-    if hood.kind_version[kind] != hood.version:
-        hood.kind_version[kind] = hood.version
-        if hood.hmm.has_silent:
-            _close_silent_loops(hood, kind)
-        if hood.hmm.lane_node:
-            _fill_block(hood, hood.along[kind], kind, kind, hood.hmm.lane_node)
+    if local.kind_version[kind] != local.version:
+        local.kind_version[kind] = local.version
+        if local.hmm.has_silent:
+            _close_silent_loops(local, kind)
+        if local.hmm.free_node:
+            _fill_block(local, local.along[kind], kind, kind, local.hmm.free_node)
 
 
 @routine
-def prepare_pair(hood: Neighbourhood, above: int, kind: int) -> None:
+def prepare_pair(local: LocalHMM, above: int, kind: int) -> None:
     """Bring up to date all the blocks for a row of one kind below a row of another."""
-    if hood.pair_version[above, kind] != hood.version:
-        hood.pair_version[above, kind] = hood.version
-        prepare_kind(hood, kind)
-        _fill_block(hood, hood.down[above, kind], above, kind, kind)
-        if hood.hmm.lane_node:
-            _fill_block(hood, hood.diagonal[above, kind], above, kind, kind | hood.hmm.lane_node)
+    if local.pair_version[above, kind] != local.version:
+        local.pair_version[above, kind] = local.version
+        prepare_kind(local, kind)
+        _fill_block(local, local.down[above, kind], above, kind, kind)
+        if local.hmm.free_node:
+            _fill_block(local, local.diagonal[above, kind], above, kind, kind | local.hmm.free_node)

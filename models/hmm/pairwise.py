@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel, routine, threaded_kernel, view
 from ..compiled.random import Random, uniform
-from ..compiled.struct import Bytes, Floats, Floats2, Floats3, Singles2, Struct
+from ..compiled.struct import Bytes, Float32s2, Floats, Floats2, Floats3, Struct
 from ..indel.base import DELETE, INSERT, MATCH, START, first_state
 
 
 class PairTable(Struct):
     hmm: Floats2
-    odds: Singles2
+    odds: Float32s2
     """[i, j]: that residue i + 1 of the parent is homologous to residue j + 1 of the child."""
     sums: Floats3
     """[i, state, j]: the weight of the paths that have used i and j residues, and end so."""
@@ -37,10 +37,10 @@ class PairTable(Struct):
         greedy: bool = False,
     ) -> None:
         """If it is not for drawing, only two rows of `sums` are kept."""
-        rows, lanes = odds.shape
+        rows, positions = odds.shape
         self.hmm, self.odds = np.array(hmm, order="C"), np.ascontiguousarray(odds, np.float32)
-        self.sums = np.zeros((rows + 1 if for_drawing else 2, len(hmm), lanes + 1))
-        self.matches, self.log_scales = np.empty((rows, lanes)), np.zeros(rows + 1)
+        self.sums = np.zeros((rows + 1 if for_drawing else 2, len(hmm), positions + 1))
+        self.matches, self.log_scales = np.empty((rows, positions)), np.zeros(rows + 1)
         self.gap_classes, self.greedy = len(hmm) // 2 - 1, greedy
         self.log_sum = _forward(self)
 
@@ -63,11 +63,11 @@ def _either(table: PairTable, one: float, other: float) -> float:
 @inline
 def _add(table: PairTable, to: Floats, weight: float, source: Floats) -> None:
     if weight > 0.0 and table.greedy:
-        for lane in range(len(to)):
-            to[lane] = max(to[lane], weight * source[lane])
+        for position in range(len(to)):
+            to[position] = max(to[position], weight * source[position])
     elif weight > 0.0:
-        for lane in range(len(to)):
-            to[lane] += weight * source[lane]
+        for position in range(len(to)):
+            to[position] += weight * source[position]
 
 
 @routine
@@ -75,24 +75,24 @@ def _step_down(table: PairTable, row: int, scale: float) -> None:
     """The match and the deletions, from the row above."""
     hmm, above, sums = table.hmm, _sums_of(table, row - 1), _sums_of(table, row)
     for state in range(len(hmm)):
-        for lane in range(sums.shape[1]):
-            sums[state, lane] = 0.0
+        for position in range(sums.shape[1]):
+            sums[state, position] = 0.0
     for state in range(len(hmm)):
         _add(table, sums[MATCH, 1:], scale * hmm[state, MATCH], above[state])
         for deletion in range(first_state(DELETE, table.gap_classes), len(hmm) - 1):
             _add(table, sums[deletion], scale * hmm[state, deletion], above[state])
     matches, matched, odds = table.matches[row - 1], sums[MATCH, 1:], table.odds[row - 1]
-    for lane in range(len(odds)):
-        matches[lane] = matched[lane]
-        matched[lane] *= odds[lane]
+    for position in range(len(odds)):
+        matches[position] = matched[position]
+        matched[position] *= odds[position]
 
 
 @inline
 def _extend(insertions: Floats, extension: float) -> None:
     weight = 0.0
-    for lane in range(len(insertions)):
-        weight = insertions[lane] + extension * weight
-        insertions[lane] = weight
+    for position in range(len(insertions)):
+        weight = insertions[position] + extension * weight
+        insertions[position] = weight
 
 
 @routine
@@ -105,37 +105,39 @@ def _step_along(table: PairTable, row: int) -> None:
     if table.gap_classes == 1 and not table.greedy:
         _extend(sums[INSERT], hmm[INSERT, INSERT])
         return
-    for lane in range(1, sums.shape[1]):
+    for position in range(1, sums.shape[1]):
         for insertion in range(INSERT, stop):
-            weight = sums[insertion, lane]
+            weight = sums[insertion, position]
             for state in range(INSERT, stop):
-                weight = _either(table, weight, hmm[state, insertion] * sums[state, lane - 1])
-            sums[insertion, lane] = weight
+                weight = _either(table, weight, hmm[state, insertion] * sums[state, position - 1])
+            sums[insertion, position] = weight
 
 
 @routine
 def _total(sums: Floats2) -> float:
     total = 0.0
-    for lane in range(sums.shape[1]):
+    for position in range(sums.shape[1]):
         cell = 0.0
         for state in range(len(sums)):
-            cell += sums[state, lane]
+            cell += sums[state, position]
         total += cell
     return total
 
 
 @routine
-def _into(table: PairTable, row: int, lane: int, state: int) -> float:
+def _into(table: PairTable, row: int, position: int, state: int) -> float:
     """The weight with which paths leave a cell for a state."""
     weight = 0.0
     for last in range(len(table.hmm)):
-        weight = _either(table, weight, _sums_of(table, row)[last, lane] * table.hmm[last, state])
+        weight = _either(
+            table, weight, _sums_of(table, row)[last, position] * table.hmm[last, state]
+        )
     return weight
 
 
 @threaded_kernel
 def _forward(table: PairTable) -> float:
-    (rows, lanes), boundary = table.odds.shape, first_state(START, table.gap_classes)
+    (rows, positions), boundary = table.odds.shape, first_state(START, table.gap_classes)
     table.sums[0, boundary, 0] = 1.0
     _step_along(table, 0)
     for row in range(1, rows + 1):
@@ -143,15 +145,15 @@ def _forward(table: PairTable) -> float:
         table.log_scales[row] = table.log_scales[row - 1] + math.log(total)
         _step_down(table, row, 1.0 / total)
         _step_along(table, row)
-    return float(table.log_scales[rows]) + math.log(_into(table, rows, lanes, boundary))
+    return float(table.log_scales[rows]) + math.log(_into(table, rows, positions, boundary))
 
 
 @routine
-def _predecessor(table: PairTable, row: int, lane: int, state: int, random: Random) -> int:
-    rest = 0.0 if table.greedy else uniform(random) * _into(table, row, lane, state)
+def _predecessor(table: PairTable, row: int, position: int, state: int, random: Random) -> int:
+    rest = 0.0 if table.greedy else uniform(random) * _into(table, row, position, state)
     chosen, best = MATCH, 0.0
     for last in range(len(table.hmm)):
-        weight = _sums_of(table, row)[last, lane] * table.hmm[last, state]
+        weight = _sums_of(table, row)[last, position] * table.hmm[last, state]
         if table.greedy and weight > best:
             chosen, best = last, weight
         elif not table.greedy and rest >= 0.0 and weight > 0.0:
@@ -162,12 +164,16 @@ def _predecessor(table: PairTable, row: int, lane: int, state: int, random: Rand
 @kernel
 def _trace_back(table: PairTable, random: Random, path: Bytes) -> int:
     """Fill the path from its end, and return where it starts."""
-    (row, lane), state, step = table.odds.shape, first_state(START, table.gap_classes), len(path)
-    while row + lane > 0:
-        chosen = _predecessor(table, row, lane, state, random)
+    (row, position), state, step = (
+        table.odds.shape,
+        first_state(START, table.gap_classes),
+        len(path),
+    )
+    while row + position > 0:
+        chosen = _predecessor(table, row, position, state, random)
         symbol = MATCH if chosen == MATCH else INSERT if chosen <= table.gap_classes else DELETE
         state, step = chosen, step - 1
-        path[step], row, lane = symbol, row - (symbol != INSERT), lane - (symbol != DELETE)
+        path[step], row, position = symbol, row - (symbol != INSERT), position - (symbol != DELETE)
     return step
 
 

@@ -6,8 +6,8 @@ from ..compiled.struct import Bytes, Indices
 from ..indel.base import DELETE, END, INSERT, MATCH
 from ..indel.history import History, read_path
 from .compose import NO_STATE, START_STATE, Composite
-from .lattice import Lattice, Path, note_matches, start_pin
-from .local_hmm import Neighbourhood
+from .lattice import Lattice, Path, note_matches, start_point
+from .local_hmm import LocalHMM
 
 
 @inline
@@ -47,17 +47,17 @@ def _skip_matches(lattice: Lattice, hmm: Composite) -> int:
 
 
 @routine
-def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> bool:
+def read_history(lattice: Lattice, local: LocalHMM, history: History) -> bool:
     """Set the lattice's rows, lanes, current path and matches from the history.
 
     False if the history has a silent column and the shape allows none.
     """
-    hmm = hood.hmm
-    for branch in range(len(hood.arcs)):
+    hmm = local.hmm
+    for branch in range(len(local.arcs)):
         path = lattice.branch_paths[branch]
-        path[read_path(history, hood.arcs[branch], path)] = END
+        path[read_path(history, local.arcs[branch], path)] = END
         lattice.branch_read[branch] = 0
-    state, steps, rows, lanes = START_STATE, 0, 0, 0
+    state, steps, rows, positions = START_STATE, 0, 0, 0
     while True:
         column = _next_column(lattice, hmm)
         if not column:
@@ -71,9 +71,9 @@ def read_history(lattice: Lattice, hood: Neighbourhood, history: History) -> boo
             lattice.current.states[steps + offset] = state
             lattice.kinds[rows + 1 + offset] = kind
         steps, rows = steps + times, rows + (times if kind else 0)
-        lanes += times if column & hmm.lane_node else 0
-    lattice.current.steps, lattice.rows, lattice.lanes = steps, rows, lanes
-    note_matches(lattice, hmm, start_pin(), lattice.current.states[:steps])
+        positions += times if column & hmm.free_node else 0
+    lattice.current.steps, lattice.rows, lattice.positions = steps, rows, positions
+    note_matches(lattice, hmm, start_point(), lattice.current.states[:steps])
     return True
 
 

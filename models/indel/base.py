@@ -11,7 +11,7 @@ only one class. So a model with more also gives a three-state HMM that is near i
 propose from.
 
 A leaf that lacks the gene is summed out, which leaves φ(n) of its neighbour. So it is held empty,
-and its branch, whose time is UNSEEN, gives that weight to its one path of n gaps.
+and its branch, whose time is MISSING_TAXON, gives that weight to its one path of n gaps.
 """
 
 import math
@@ -32,7 +32,7 @@ MATCH, INSERT, DELETE = 0, 1, 2
 START = END = 3
 """The last row of a transition matrix leaves the start, and its last column enters the end."""
 SYMBOLS = 4
-UNSEEN = math.inf
+MISSING_TAXON = math.inf
 _SHORT_TIME = 1e-6
 
 RATE = Number("indel_rate", "indel_rate", typical=0.03)
@@ -195,7 +195,7 @@ def fill_matrices(process: IndelProcess, time: float) -> None:
 
 @routine
 def _fill_matrix(process: IndelProcess, time: float) -> None:
-    if time == UNSEEN:  # as if φ were geometric
+    if time == MISSING_TAXON:  # as if φ were geometric
         ratio = math.exp(process.log_ratio)
         for row in range(SYMBOLS):
             set_row(process.matrix, row, 0.0, ratio, ratio, 1.0)

@@ -13,7 +13,7 @@ _HEAD = 0
 
 
 def packed_columns(history: History, nodes: int) -> NDArray[np.uint8]:
-    """The alignment of the first `nodes` nodes without empty columns, packed as in a `Draw`."""
+    """The alignment of the first `nodes` nodes without empty columns, packed as in a `StoredDraw`."""
     residues = history.residues.tolist()
     column_of = np.empty((len(residues), max(residues) + 1), np.int32)
     following, place = np.empty((2, sum(residues) + 1), np.int32)

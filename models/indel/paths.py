@@ -14,9 +14,9 @@ from ..compiled.struct import Bytes, Floats2, Ints2
 from .base import (
     END,
     MATCH,
+    MISSING_TAXON,
     START,
     SYMBOLS,
-    UNSEEN,
     IndelProcess,
     fill_matrices,
     first_state,
@@ -99,7 +99,7 @@ def _log_part(process: IndelProcess, hmm: Floats2, part: Part) -> float:
 @routine
 def log_path_probability(process: IndelProcess, time: float, part: Part) -> float:
     """log Q. The path of an unseen leaf must be whole."""
-    if time == UNSEEN:
+    if time == MISSING_TAXON:
         return log_length_probability(process, len(part.steps))
     fill_matrices(process, time)
     return process.power * _log_part(process, process.hmm, part)
@@ -111,7 +111,7 @@ def log_excess(process: IndelProcess, time: float, part: Part) -> float:
 
     That of an unseen leaf depends on its neighbour's length alone, and is counted there.
     """
-    if time == UNSEEN:
+    if time == MISSING_TAXON:
         return 0.0
     log = log_path_probability(process, time, part)
     return log - process.power * _log_part(process, process.matrix, part)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..compiled.jit import routine
-from ..compiled.simd import SINGLES, aligned_zeros, load, store
-from ..compiled.struct import Singles, Struct
-from .partials import Run, at_least_smallest, dot, mean_product, multiply_into_log
+from ..compiled.simd import FLOAT32S, aligned_zeros, load, store
+from ..compiled.struct import Float32s, Struct
+from .partials import SitePartials, at_least_smallest, dot, mean_product, multiply_into_log
 from .process import Process, set_decay
 from .transform import transform
 
@@ -15,9 +15,9 @@ from .transform import transform
 class Spectrum(Struct):
     process: Process
     matches: int
-    at_zero: Singles
+    at_zero: Float32s
     """[match]: its odds on a branch of length 0."""
-    terms: Singles
+    terms: Float32s
     """[match]: the coefficients of exp(λt) - 1, laid out as a profile."""
 
     def __init__(self, process: Process, capacity: int) -> None:
@@ -27,15 +27,18 @@ class Spectrum(Struct):
 
 
 @routine
-def rotate(process: Process, run: Run, slots: int, out: Singles) -> Run:
+def rotate(process: Process, run: SitePartials, slots: int, out: Float32s) -> SitePartials:
     """The same run in the eigenbasis."""
-    transform(process.to_eigenbasis, process.states, run.profiles, slots, out)
-    return Run(out, run.slots)
+    transform(process.to_eigenbasis, process.states, run.partials, slots, out)
+    return SitePartials(out, run.slots)
 
 
 @routine
 def expand_matches(
-    spectrum: Spectrum, ends: tuple[Run, Run], rotated: tuple[Run, Run], residues: int
+    spectrum: Spectrum,
+    ends: tuple[SitePartials, SitePartials],
+    rotated: tuple[SitePartials, SitePartials],
+    residues: int,
 ) -> None:
     """Take the profiles at a branch's two ends, and the same in the eigenbasis."""
     process, (here, there), (near, far) = spectrum.process, ends, rotated
@@ -44,8 +47,8 @@ def expand_matches(
         if there.slots[residue]:
             spectrum.at_zero[matches] = mean_product(process.equilibrium, here, there, residue)
             i, j = near.slots[residue] * width, far.slots[residue] * width
-            for at in range(0, width, SINGLES):
-                both = load(near.profiles, i + at) * load(far.profiles, j + at)
+            for at in range(0, width, FLOAT32S):
+                both = load(near.partials, i + at) * load(far.partials, j + at)
                 store(spectrum.terms, matches * width + at, both * load(process.class_weights, at))
             matches += 1
     spectrum.matches = matches

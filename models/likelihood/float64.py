@@ -20,7 +20,7 @@ class PlainProcess:
     def __init__(
         self, model: SubstitutionModel, alphabet: Alphabet, values: Mapping[str, Value]
     ) -> None:
-        mixture, (rates, weights) = model.mixture(values), model.rate_classes(values)
+        mixture, (rates, weights) = model.mixture(values), model.rate_categories(values)
         symmetric = np.empty_like(mixture.exchangeabilities)
         for index, out in enumerate(symmetric):
             symmetrise(mixture.exchangeabilities[index], mixture.frequencies[index], out)

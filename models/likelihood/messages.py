@@ -15,18 +15,18 @@ from ..compiled.jit import inline, routine, view
 from ..compiled.simd import aligned_zeros
 from ..compiled.struct import (
     Flags,
+    Float32s,
+    Float32s2,
     Floats,
     Indices,
     Indices2,
     Ints,
     Ints2,
-    Singles,
-    Singles2,
     Struct,
 )
 from ..indel.history import History
 from ..trees.tree import Tree, branch_of, ends_in_leaf, onward, reverse
-from .partials import Run, join_some, log_product
+from .partials import SitePartials, join_some, log_product
 from .patterns import Patterns, clear_patterns, find_patterns
 from .process import Process, fill_transition_matrix
 from .transform import TILE, transform
@@ -42,8 +42,8 @@ class Messages(Struct):
     """[leaf, residue]: its letter, counted from 1."""
     letter_counts: Ints2
     patterns: Patterns
-    profiles: Singles2
-    means: Singles2
+    partials: Float32s2
+    means: Float32s2
     """[arc]: by slot, the profiles, and what each was divided by."""
     passed: Ints
     """[arc]: how many of its slots have their profile."""
@@ -57,10 +57,10 @@ class Messages(Struct):
     last_stamp: int
     built_on: Ints2
     """[arc]: the stamps of the two messages that its patterns refer to."""
-    matrices: Singles2
+    matrices: Float32s2
     matrix_fresh: Flags
     pending: Ints
-    spare: Singles
+    spare: Float32s
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class Messages(Struct):
         self.letter_counts = np.array([np.bincount(s + 1, minlength=letters) for s in sequences])
         self.patterns = Patterns(arcs, history.capacity)
         run = (max(history.capacity, letters) + 1 + TILE) * process.width
-        self.profiles = aligned_zeros((arcs, run), np.float32)
+        self.partials = aligned_zeros((arcs, run), np.float32)
         self.spare = aligned_zeros(run, np.float32)
         self.means = np.zeros((arcs, history.capacity + 1), np.float32)
         self.matrices = aligned_zeros((arcs // 2, len(process.identity)), np.float32)
@@ -107,7 +107,7 @@ def _refresh_matrix(messages: Messages, arc: int) -> None:
 
 
 @view
-def matrix_on(messages: Messages, arc: int) -> Singles:
+def matrix_on(messages: Messages, arc: int) -> Float32s:
     _refresh_matrix(messages, arc)
     return messages.matrices[branch_of(arc)]
 
@@ -138,7 +138,7 @@ def slot_count(messages: Messages, arc: int) -> int:
 
 
 @inline
-def _drop_profiles(messages: Messages, arc: int) -> None:
+def _drop_partials(messages: Messages, arc: int) -> None:
     messages.last_stamp += 1
     messages.stamps[arc], messages.passed[arc] = messages.last_stamp, 0
 
@@ -154,19 +154,19 @@ def _index(messages: Messages, arc: int) -> None:
     holds = built_on[0] == messages.stamps[first] and built_on[1] == messages.stamps[second]
     if not (holds and find_patterns(messages.patterns, arc, left, right, residues)):
         clear_patterns(messages.patterns, arc)
-        _drop_profiles(messages, arc)
+        _drop_partials(messages, arc)
         built_on[0], built_on[1] = messages.stamps[first], messages.stamps[second]
         find_patterns(messages.patterns, arc, left, right, residues)
     messages.indexed[arc] = True
 
 
 @routine
-def _join_incoming(messages: Messages, arc: int, start: int, out: Singles) -> None:
+def _join_incoming(messages: Messages, arc: int, start: int, out: Float32s) -> None:
     """Write the profiles at an inner node, from slot `start` on, and set the arc's log scale."""
     patterns, means = messages.patterns, messages.means[arc]
     first, second = incoming(messages.tree, arc)
-    left = Run(messages.profiles[first], patterns.lefts[arc])
-    right = Run(messages.profiles[second], patterns.rights[arc])
+    left = SitePartials(messages.partials[first], patterns.lefts[arc])
+    right = SitePartials(messages.partials[second], patterns.rights[arc])
     join_some(messages.process.equilibrium, left, right, (start, patterns.counts[arc]), out, means)
     residues = messages.history.residues[messages.tree.source[arc]]
     behind = messages.log_scales[first] + messages.log_scales[second]
@@ -183,18 +183,18 @@ def _scale_leaf(messages: Messages, arc: int) -> None:
 
 @routine
 def _recompute(messages: Messages, arc: int) -> None:
-    process, profiles = messages.process, messages.spare
+    process, partials = messages.process, messages.spare
     if _is_leaf(messages, arc):
-        _drop_profiles(messages, arc)
+        _drop_partials(messages, arc)
         _scale_leaf(messages, arc)
-        profiles = process.letters
+        partials = process.letters
     else:
         if not messages.indexed[arc]:
             _index(messages, arc)
-        _join_incoming(messages, arc, messages.passed[arc], profiles)
+        _join_incoming(messages, arc, messages.passed[arc], partials)
     done, count = messages.passed[arc], slot_count(messages, arc)
-    out, start = messages.profiles[arc], done * process.width
-    transform(matrix_on(messages, arc), process.states, profiles[start:], count - done, out[start:])
+    out, start = messages.partials[arc], done * process.width
+    transform(matrix_on(messages, arc), process.states, partials[start:], count - done, out[start:])
     messages.passed[arc], messages.fresh[arc] = count, True
 
 
@@ -216,24 +216,24 @@ def _refresh(messages: Messages, arc: int) -> None:
 
 
 @routine
-def message(messages: Messages, arc: int) -> Run:
+def message(messages: Messages, arc: int) -> SitePartials:
     """The arc's message, brought up to date."""
     _refresh(messages, arc)
-    return Run(messages.profiles[arc], _slots(messages, arc))
+    return SitePartials(messages.partials[arc], _slots(messages, arc))
 
 
 @routine
-def at_source(messages: Messages, arc: int, spare: Singles) -> Run:
+def at_source(messages: Messages, arc: int, spare: Float32s) -> SitePartials:
     """The arc's message as it is before the branch. Its log scale and slot count then hold."""
     if _is_leaf(messages, arc):
         _scale_leaf(messages, arc)
-        return Run(messages.process.letters, _slots(messages, arc))
+        return SitePartials(messages.process.letters, _slots(messages, arc))
     if not messages.indexed[arc]:
         for behind in incoming(messages.tree, arc):
             _refresh(messages, behind)
         _index(messages, arc)
     _join_incoming(messages, arc, 0, spare)
-    return Run(spare, _slots(messages, arc))
+    return SitePartials(spare, _slots(messages, arc))
 
 
 @routine
@@ -258,7 +258,7 @@ def length_changed(messages: Messages, arc: int) -> None:
     messages.matrix_fresh[branch_of(arc)] = False
     for own in (arc, reverse(arc)):
         messages.fresh[own] = False
-        _drop_profiles(messages, own)
+        _drop_partials(messages, own)
     path_changed(messages, arc)
 
 

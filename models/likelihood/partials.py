@@ -7,8 +7,8 @@ import math
 from typing import NamedTuple
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import QUAD, SINGLES, fma, load, singles, store, total
-from ..compiled.struct import Indices, Singles
+from ..compiled.simd import FLOAT32S, QUAD, float32s, fma, load, store, total
+from ..compiled.struct import Float32s, Indices
 
 SMALLEST_ODDS = 1e-36
 """Stands in for a likelihood that underflows in singles."""
@@ -16,38 +16,40 @@ SMALLEST_ODDS = 1e-36
 _SAFE_PRODUCT = 1e150
 
 
-class Run(NamedTuple):
+class SitePartials(NamedTuple):
     """A profile for each site. Sites may share one."""
 
-    profiles: Singles
+    partials: Float32s
     slots: Indices
     """[site]: which profile it has; 0 for site 0."""
 
 
 @routine
-def through(run: Run, sites: Indices, count: int, slots: Indices) -> Run:
+def through(run: SitePartials, sites: Indices, count: int, slots: Indices) -> SitePartials:
     """The run in which sites 1 to `count` have the profiles of these sites of the given one."""
     for site in range(count + 1):
         slots[site] = run.slots[sites[site]]
-    return Run(run.profiles, slots)
+    return SitePartials(run.partials, slots)
 
 
 @inline
-def dot(left: Singles, i: int, right: Singles, j: int, width: int) -> float:
+def dot(left: Float32s, i: int, right: Float32s, j: int, width: int) -> float:
     """The inner product of profile i of one run and profile j of another."""
-    products = singles(0.0)
-    for at in range(0, width, SINGLES):
+    products = float32s(0.0)
+    for at in range(0, width, FLOAT32S):
         products = fma(load(left, i * width + at), load(right, j * width + at), products)
     return total(products)
 
 
 @inline
-def mean_product(equilibrium: Singles, left: Run, right: Run, site: int) -> float:
+def mean_product(
+    equilibrium: Float32s, left: SitePartials, right: SitePartials, site: int
+) -> float:
     """The odds that the residues of two runs at a site are homologous."""
-    width, mean = len(equilibrium), singles(0.0)
+    width, mean = len(equilibrium), float32s(0.0)
     i, j = left.slots[site] * width, right.slots[site] * width
-    for at in range(0, width, SINGLES):
-        both = load(left.profiles, i + at) * load(right.profiles, j + at)
+    for at in range(0, width, FLOAT32S):
+        both = load(left.partials, i + at) * load(right.partials, j + at)
         mean = fma(both, load(equilibrium, at), mean)
     return total(mean)
 
@@ -67,7 +69,7 @@ def multiply_into_log(product: float, log: float, factor: float) -> tuple[float,
 
 
 @routine
-def log_product(factors: Singles, slots: Indices) -> float:
+def log_product(factors: Float32s, slots: Indices) -> float:
     """Of the factors in these slots, none below SMALLEST_ODDS. Four at once cannot underflow."""
     product, log, whole = 1.0, 0.0, len(slots) - len(slots) % QUAD
     for start in range(0, whole, QUAD):
@@ -82,30 +84,37 @@ def log_product(factors: Singles, slots: Indices) -> float:
 
 @inline
 def _join_site(
-    equilibrium: Singles, left: Run, right: Run, site: int, out: Singles, weighed: bool
+    equilibrium: Float32s,
+    left: SitePartials,
+    right: SitePartials,
+    site: int,
+    out: Float32s,
+    weighed: bool,
 ) -> float:
     """Write the product of a site's two profiles over its mean, and return that mean."""
-    width, weighted = len(equilibrium), singles(0.0)
+    width, weighted = len(equilibrium), float32s(0.0)
     i, j, start = left.slots[site] * width, right.slots[site] * width, site * width
-    for at in range(0, width, SINGLES):
-        both = load(left.profiles, i + at) * load(right.profiles, j + at)
+    for at in range(0, width, FLOAT32S):
+        both = load(left.partials, i + at) * load(right.partials, j + at)
         weighted = fma(both, load(equilibrium, at), weighted)
         store(out, start + at, both * load(equilibrium, at) if weighed else both)
     mean = total(weighted) + SMALLEST_ODDS
-    scale = singles(1.0 / mean)
-    for at in range(start, start + width, SINGLES):
+    scale = float32s(1.0 / mean)
+    for at in range(start, start + width, FLOAT32S):
         store(out, at, load(out, at) * scale)
     return mean
 
 
 @inline
-def _set_missing(width: int, out: Singles) -> None:
-    for at in range(0, width, SINGLES):
-        store(out, at, singles(1.0))
+def _set_missing(width: int, out: Float32s) -> None:
+    for at in range(0, width, FLOAT32S):
+        store(out, at, float32s(1.0))
 
 
 @routine
-def join(equilibrium: Singles, left: Run, right: Run, count: int, out: Singles) -> float:
+def join(
+    equilibrium: Float32s, left: SitePartials, right: SitePartials, count: int, out: Float32s
+) -> float:
     """Multiply two runs into profiles 0 to `count`, rescale these, and return the log scale."""
     product, log = 1.0, 0.0
     _set_missing(len(equilibrium), out)
@@ -117,12 +126,12 @@ def join(equilibrium: Singles, left: Run, right: Run, count: int, out: Singles) 
 
 @routine
 def join_some(
-    equilibrium: Singles,
-    left: Run,
-    right: Run,
+    equilibrium: Float32s,
+    left: SitePartials,
+    right: SitePartials,
     sites: tuple[int, int],
-    out: Singles,
-    means: Singles,
+    out: Float32s,
+    means: Float32s,
 ) -> None:
     """The same for a range of sites, keeping each one's scale."""
     start, stop = sites
@@ -133,7 +142,11 @@ def join_some(
 
 @routine
 def join_weighed(
-    equilibrium: Singles, left: Run, right: Run, sites: tuple[int, int], out: Singles
+    equilibrium: Float32s,
+    left: SitePartials,
+    right: SitePartials,
+    sites: tuple[int, int],
+    out: Float32s,
 ) -> None:
     """The same, multiplied by the equilibrium, as the rows of a lattice are."""
     start, stop = sites
@@ -142,48 +155,52 @@ def join_weighed(
 
 
 @routine
-def multiply(left: Run, right: Run, width: int, count: int, out: Singles) -> None:
+def multiply(
+    left: SitePartials, right: SitePartials, width: int, count: int, out: Float32s
+) -> None:
     """Multiply two runs into profiles 0 to `count`, which are not rescaled."""
     for site in range(count + 1):
         i, j = left.slots[site] * width, right.slots[site] * width
-        for at in range(0, width, SINGLES):
-            both = load(left.profiles, i + at) * load(right.profiles, j + at)
+        for at in range(0, width, FLOAT32S):
+            both = load(left.partials, i + at) * load(right.partials, j + at)
             store(out, site * width + at, both)
 
 
 @routine
-def log_mean_product(equilibrium: Singles, one: Run, other: Run, third: Run, count: int) -> float:
+def log_mean_product(
+    equilibrium: Float32s, one: SitePartials, other: SitePartials, third: SitePartials, count: int
+) -> float:
     """The log odds that three runs are homologous at each of the sites 1 to `count`."""
     width, product, log = len(equilibrium), 1.0, 0.0
     for site in range(1, count + 1):
         i, j, k = one.slots[site] * width, other.slots[site] * width, third.slots[site] * width
-        mean = singles(0.0)
-        for at in range(0, width, SINGLES):
-            both = load(one.profiles, i + at) * load(other.profiles, j + at)
-            mean = fma(both, load(third.profiles, k + at) * load(equilibrium, at), mean)
+        mean = float32s(0.0)
+        for at in range(0, width, FLOAT32S):
+            both = load(one.partials, i + at) * load(other.partials, j + at)
+            mean = fma(both, load(third.partials, k + at) * load(equilibrium, at), mean)
         product, log = multiply_into_log(product, log, at_least_smallest(total(mean)))
     return log + math.log(product)
 
 
 @routine
-def gather(table: Singles, width: int, index: Indices, count: int, out: Singles) -> None:
+def gather(table: Float32s, width: int, index: Indices, count: int, out: Float32s) -> None:
     """Copy profile `index[site]` of the table to each of the profiles 0 to `count`."""
     for site in range(count + 1):
         start = index[site] * width
-        for at in range(0, width, SINGLES):
+        for at in range(0, width, FLOAT32S):
             store(out, site * width + at, load(table, start + at))
 
 
 @routine
-def weigh(weights: Singles, profiles: Singles, count: int) -> None:
+def weigh(weights: Float32s, partials: Float32s, count: int) -> None:
     """Multiply profiles 0 to `count` by the weights, in place."""
     for start in range(0, (count + 1) * len(weights), len(weights)):
-        for at in range(0, len(weights), SINGLES):
-            store(profiles, start + at, load(profiles, start + at) * load(weights, at))
+        for at in range(0, len(weights), FLOAT32S):
+            store(partials, start + at, load(partials, start + at) * load(weights, at))
 
 
 @routine
-def log_odds(equilibrium: Singles, here: Run, there: Run, count: int) -> float:
+def log_odds(equilibrium: Float32s, here: SitePartials, there: SitePartials, count: int) -> float:
     """The log odds that two runs are homologous at those sites 1 to `count` that both have."""
     product, log = 1.0, 0.0
     for site in range(1, count + 1):
@@ -194,11 +211,13 @@ def log_odds(equilibrium: Singles, here: Run, there: Run, count: int) -> float:
 
 
 @routine
-def log_matches(rows: Singles, count: int, lanes: Run, matches: Indices, width: int) -> float:
+def log_matches(
+    rows: Float32s, count: int, positions: SitePartials, matches: Indices, width: int
+) -> float:
     """The same for weighed rows and the lanes that are matched to them."""
     product, log = 1.0, 0.0
     for row in range(1, count + 1):
         if matches[row]:
-            odds = dot(rows, row, lanes.profiles, lanes.slots[matches[row]], width)
+            odds = dot(rows, row, positions.partials, positions.slots[matches[row]], width)
             product, log = multiply_into_log(product, log, at_least_smallest(odds))
     return log + math.log(product)

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dsyev
 
 from ..compiled.jit import inline, kernel, routine
-from ..compiled.simd import QUAD, SINGLES, aligned_zeros, fma, larger, load, singles, store
-from ..compiled.struct import Floats, Floats2, Floats3, Singles, Struct
+from ..compiled.simd import FLOAT32S, QUAD, aligned_zeros, float32s, fma, larger, load, store
+from ..compiled.struct import Float32s, Floats, Floats2, Floats3, Struct
 from ..substitution.mixture import Mixture
 from ..substitution.paml import AMINO_ACIDS
 from .transform import CODON_STATES, TILE, transform
@@ -35,21 +35,21 @@ class Process(Struct):
     """The classes in a group."""
     width: int
     """The size of a profile."""
-    equilibrium: Singles
+    equilibrium: Float32s
     """The probability of each class and state."""
-    class_weights: Singles
-    eigenvalues: Singles
+    class_weights: Float32s
+    eigenvalues: Float32s
     """Times each class's rate."""
-    to_eigenbasis: Singles
-    from_eigenbasis: Singles
-    identity: Singles
-    letters: Singles
+    to_eigenbasis: Float32s
+    from_eigenbasis: Float32s
+    identity: Float32s
+    letters: Float32s
     """The profile of missing data, and then of each letter of the alphabet."""
     log_letters: Floats
     """The log of each letter's probability, by which its profile was divided."""
     meanings: Floats2
-    decay: Singles
-    spare_matrix: Singles
+    decay: Float32s
+    spare_matrix: Float32s
 
     def __init__(self, meanings: NDArray[np.bool_], classes: int) -> None:
         meanings = np.vstack([np.ones_like(meanings[0]), meanings])
@@ -95,16 +95,16 @@ def profile_size(states: int, classes: int) -> int:
 
 
 @inline
-def _position(process: Process, state: int, rate_class: int) -> int:
+def _position(process: Process, state: int, category: int) -> int:
     abreast = process.abreast
-    return (rate_class // abreast * process.states + state) * abreast + rate_class % abreast
+    return (category // abreast * process.states + state) * abreast + category % abreast
 
 
 @routine
-def _spread(process: Process, profiles: Singles, row: int, state: int, value: float) -> None:
+def _spread(process: Process, partials: Float32s, row: int, state: int, value: float) -> None:
     """Give a state of one profile the same value in every class."""
-    for rate_class in range(process.width // process.states):
-        profiles[row * process.width + _position(process, state, rate_class)] = value
+    for category in range(process.width // process.states):
+        partials[row * process.width + _position(process, state, category)] = value
 
 
 @kernel
@@ -126,16 +126,16 @@ def symmetrise(exchangeabilities: Floats2, frequencies: Floats, out: Floats2) ->
 @kernel
 def _set_bases(process: Process, vectors: Floats3, frequencies: Floats2) -> None:
     """From the eigenvectors of the symmetric matrices, one a row."""
-    for rate_class in range(process.width // process.states):
-        component = rate_class % len(vectors)
+    for category in range(process.width // process.states):
+        component = category % len(vectors)
         for state in range(frequencies.shape[1]):
             root, at = (
                 math.sqrt(frequencies[component, state]),
-                _position(process, state, rate_class),
+                _position(process, state, category),
             )
             process.identity[state * process.width + at] = 1.0
             for mode in range(frequencies.shape[1]):
-                entry, to = vectors[component, mode, state], _position(process, mode, rate_class)
+                entry, to = vectors[component, mode, state], _position(process, mode, category)
                 process.to_eigenbasis[state * process.width + to] = entry * root
                 process.from_eigenbasis[mode * process.width + at] = entry / root
 
@@ -155,13 +155,13 @@ def _set_letters(process: Process, frequencies: Floats) -> None:
 def _set_classes(
     process: Process, spectra: Floats2, frequencies: Floats2, rates: Floats, weights: Floats
 ) -> None:
-    for rate_class in range(process.width // process.states):
-        weight = weights[rate_class] if rate_class < len(weights) else 0.0
+    for category in range(process.width // process.states):
+        weight = weights[category] if category < len(weights) else 0.0
         # Rescaling does not bound a class without weight, so it mirrors one that has some.
-        component = rate_class % len(spectra)
-        rate = rates[rate_class if weight > 0.0 else component]
+        component = category % len(spectra)
+        rate = rates[category if weight > 0.0 else component]
         for state in range(frequencies.shape[1]):
-            at = _position(process, state, rate_class)
+            at = _position(process, state, category)
             process.class_weights[at] = weight
             process.equilibrium[at] = weight * frequencies[component, state]
             process.eigenvalues[at] = rate * spectra[component, state]
@@ -173,13 +173,13 @@ def set_decay(process: Process, time: float) -> None:
 
     A Taylor series at λt / 2^k, then k doublings by e(2x) = e(x) (e(x) + 2).
     """
-    one, two = singles(1.0), singles(2.0)
-    for at in range(0, process.width, SINGLES):
-        x = larger(load(process.eigenvalues, at) * singles(time), singles(_SMALLEST_EXPONENT))
-        x = x * singles(math.pow(0.5, _HALVINGS))
+    one, two = float32s(1.0), float32s(2.0)
+    for at in range(0, process.width, FLOAT32S):
+        x = larger(load(process.eigenvalues, at) * float32s(time), float32s(_SMALLEST_EXPONENT))
+        x = x * float32s(math.pow(0.5, _HALVINGS))
         series = one
         for order in (6.0, 5.0, 4.0, 3.0, 2.0):
-            series = fma(series, x * singles(1.0 / order), one)
+            series = fma(series, x * float32s(1.0 / order), one)
         decay = series * x
         for _ in range(_HALVINGS):
             decay = decay * (decay + two)
@@ -187,14 +187,14 @@ def set_decay(process: Process, time: float) -> None:
 
 
 @routine
-def fill_transition_matrix(process: Process, time: float, matrix: Singles) -> None:
+def fill_transition_matrix(process: Process, time: float, matrix: Float32s) -> None:
     """P(t) = I + U (exp(Λt) - 1) U⁻¹. This form keeps short branches accurate in singles."""
     width, scaled = process.width, process.spare_matrix
     set_decay(process, time)
     for column in range(0, len(matrix), width):
-        for at in range(0, width, SINGLES):
+        for at in range(0, width, FLOAT32S):
             decayed = load(process.to_eigenbasis, column + at) * load(process.decay, at)
             store(scaled, column + at, decayed)
     transform(process.from_eigenbasis, process.states, scaled, process.states, matrix)
-    for at in range(0, len(matrix), SINGLES):
-        store(matrix, at, larger(load(matrix, at) + load(process.identity, at), singles(0.0)))
+    for at in range(0, len(matrix), FLOAT32S):
+        store(matrix, at, larger(load(matrix, at) + load(process.identity, at), float32s(0.0)))

@@ -3,8 +3,17 @@
 from typing import Any
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import HAS_WIDE_REGISTERS, QUAD, SINGLES, fma, load, load_quad, singles, store
-from ..compiled.struct import Singles
+from ..compiled.simd import (
+    FLOAT32S,
+    HAS_WIDE_REGISTERS,
+    QUAD,
+    float32s,
+    fma,
+    load,
+    load_quad,
+    store,
+)
+from ..compiled.struct import Float32s
 
 TILE = 4
 """`transform` works on this many profiles at once, so a run needs room for TILE - 1 more."""
@@ -12,32 +21,32 @@ TILE = 4
 CODON_STATES = 64
 """Codons are padded to this many states, and their classes are laid out one after another."""
 _NUCLEOTIDES = 4
-_FIVE = 5 * SINGLES
+_FIVE = 5 * FLOAT32S
 """Five vectors: 20 states in four classes."""
 
 
 @inline
-def _one_state(profiles: Singles, at: int, abreast: int) -> Any:
+def _one_state(partials: Float32s, at: int, abreast: int) -> Any:
     """A state's values in the classes that lie abreast, repeated across a vector."""
-    return load_quad(profiles, at) if abreast == QUAD else singles(profiles[at])
+    return load_quad(partials, at) if abreast == QUAD else float32s(partials[at])
 
 
 @inline
 def _by_vectors(
-    matrix: Singles, states: int, abreast: int, profiles: Singles, count: int, out: Singles
+    matrix: Float32s, states: int, abreast: int, partials: Float32s, count: int, out: Float32s
 ) -> None:
     width, group_size = len(matrix) // states, abreast * states
     for first in range(0, count * width, TILE * width):
         for group in range(0, width, group_size):
-            for block in range(group, group + group_size, SINGLES):
-                a = b = c = d = singles(0.0)
+            for block in range(group, group + group_size, FLOAT32S):
+                a = b = c = d = float32s(0.0)
                 for state in range(states):
                     column = load(matrix, state * width + block)
                     at = first + group + abreast * state
-                    a = fma(column, _one_state(profiles, at, abreast), a)
-                    b = fma(column, _one_state(profiles, at + width, abreast), b)
-                    c = fma(column, _one_state(profiles, at + 2 * width, abreast), c)
-                    d = fma(column, _one_state(profiles, at + 3 * width, abreast), d)
+                    a = fma(column, _one_state(partials, at, abreast), a)
+                    b = fma(column, _one_state(partials, at + width, abreast), b)
+                    c = fma(column, _one_state(partials, at + 2 * width, abreast), c)
+                    d = fma(column, _one_state(partials, at + 3 * width, abreast), d)
                 store(out, first + block, a)
                 store(out, first + block + width, b)
                 store(out, first + block + 2 * width, c)
@@ -45,20 +54,20 @@ def _by_vectors(
 
 
 @inline
-def _load_five(array: Singles, at: int) -> Any:
-    a, b = load(array, at), load(array, at + SINGLES)
-    c, d = load(array, at + 2 * SINGLES), load(array, at + 3 * SINGLES)
-    return a, b, c, d, load(array, at + 4 * SINGLES)
+def _load_five(array: Float32s, at: int) -> Any:
+    a, b = load(array, at), load(array, at + FLOAT32S)
+    c, d = load(array, at + 2 * FLOAT32S), load(array, at + 3 * FLOAT32S)
+    return a, b, c, d, load(array, at + 4 * FLOAT32S)
 
 
 @inline
-def _store_five(array: Singles, at: int, five: Any) -> None:
+def _store_five(array: Float32s, at: int, five: Any) -> None:
     a, b, c, d, e = five
     store(array, at, a)
-    store(array, at + SINGLES, b)
-    store(array, at + 2 * SINGLES, c)
-    store(array, at + 3 * SINGLES, d)
-    store(array, at + 4 * SINGLES, e)
+    store(array, at + FLOAT32S, b)
+    store(array, at + 2 * FLOAT32S, c)
+    store(array, at + 3 * FLOAT32S, d)
+    store(array, at + 4 * FLOAT32S, e)
 
 
 @inline
@@ -68,19 +77,19 @@ def _fma_five(column: Any, x: Any, sums: Any) -> Any:
 
 
 @routine
-def _by_fives(matrix: Singles, width: int, profiles: Singles, count: int, out: Singles) -> None:
+def _by_fives(matrix: Float32s, width: int, partials: Float32s, count: int, out: Float32s) -> None:
     """The same sums for amino acids, in 20 registers, with 9 loads to 20 multiplications."""
-    zero = singles(0.0)
+    zero = float32s(0.0)
     for first in range(0, count * width, TILE * width):
         for group in range(0, width, _FIVE):
             a = b = c = d = (zero, zero, zero, zero, zero)
             start = first + group
             for state in range(_FIVE // QUAD):
                 column, at = _load_five(matrix, state * width + group), start + QUAD * state
-                a = _fma_five(column, load_quad(profiles, at), a)
-                b = _fma_five(column, load_quad(profiles, at + width), b)
-                c = _fma_five(column, load_quad(profiles, at + 2 * width), c)
-                d = _fma_five(column, load_quad(profiles, at + 3 * width), d)
+                a = _fma_five(column, load_quad(partials, at), a)
+                b = _fma_five(column, load_quad(partials, at + width), b)
+                c = _fma_five(column, load_quad(partials, at + 2 * width), c)
+                d = _fma_five(column, load_quad(partials, at + 3 * width), d)
             _store_five(out, start, a)
             _store_five(out, start + width, b)
             _store_five(out, start + 2 * width, c)
@@ -88,13 +97,13 @@ def _by_fives(matrix: Singles, width: int, profiles: Singles, count: int, out: S
 
 
 @routine
-def transform(matrix: Singles, states: int, profiles: Singles, count: int, out: Singles) -> None:
+def transform(matrix: Float32s, states: int, partials: Float32s, count: int, out: Float32s) -> None:
     """Multiply each of `count` profiles by the matrix."""
     if states == _NUCLEOTIDES:
-        _by_vectors(matrix, _NUCLEOTIDES, QUAD, profiles, count, out)
+        _by_vectors(matrix, _NUCLEOTIDES, QUAD, partials, count, out)
     elif states == CODON_STATES:
-        _by_vectors(matrix, CODON_STATES, 1, profiles, count, out)
+        _by_vectors(matrix, CODON_STATES, 1, partials, count, out)
     elif HAS_WIDE_REGISTERS and QUAD * states == _FIVE:
-        _by_fives(matrix, len(matrix) // states, profiles, count, out)
+        _by_fives(matrix, len(matrix) // states, partials, count, out)
     else:
-        _by_vectors(matrix, states, QUAD, profiles, count, out)
+        _by_vectors(matrix, states, QUAD, partials, count, out)

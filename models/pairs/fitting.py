@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..aligners.distances import word_distances
-from ..maximum_likelihood import TIME, Surface, best_time
+from ..maximum_likelihood import TIME, Objective, best_time
 from ..parameters import Parameter
-from ..posterior.fixed_model import Codes, Evolution, Values
+from ..posterior.fixed_model import Codes, FixedModel, Values
 from ..posterior.gene_model import GeneModel
 
 _SAMPLE_CELLS, _MOST_SAMPLED = 1_000_000, 12
@@ -26,7 +26,7 @@ class PairFit(NamedTuple):
     log_likelihood: float
 
 
-def time_between(evolution: Evolution, pair: tuple[Codes, Codes], guess: float) -> float:
+def time_between(evolution: FixedModel, pair: tuple[Codes, Codes], guess: float) -> float:
     return best_time(partial(evolution.log_likelihood, pair), guess)
 
 
@@ -35,12 +35,12 @@ def fit_pair(gene: GeneModel, start: Values, free: Sequence[Parameter]) -> PairF
     first, second = gene.sequences
 
     def log_likelihood(values: Values) -> float:
-        return Evolution(gene, values).log_likelihood((first, second), values[TIME.name])
+        return FixedModel(gene, values).log_likelihood((first, second), values[TIME.name])
 
     if TIME.name not in start:
-        time = time_between(Evolution(gene, start), (first, second), TIME.typical)
+        time = time_between(FixedModel(gene, start), (first, second), TIME.typical)
         start, free = {**start, TIME.name: min(time, TIME.high / 2)}, [TIME, *free]
-    surface = Surface(log_likelihood, free, start)
+    surface = Objective(log_likelihood, free, start)
     values = surface.peak()
     return PairFit(values, surface.standard_errors(values), log_likelihood(values))
 
@@ -54,11 +54,11 @@ def fit_shared(gene: GeneModel, start: Values, free: Sequence[Parameter]) -> Val
     times = [TIME.typical] * len(pairs)
 
     def log_likelihood(values: Values) -> float:
-        return sum(map(Evolution(gene, values).log_likelihood, pairs, times))
+        return sum(map(FixedModel(gene, values).log_likelihood, pairs, times))
 
     for _ in range(_ROUNDS if free else 0):
-        times[:] = map(partial(time_between, Evolution(gene, start)), pairs, list(times))
-        start = Surface(log_likelihood, free, start).peak(tolerance=0.01)
+        times[:] = map(partial(time_between, FixedModel(gene, start)), pairs, list(times))
+        start = Objective(log_likelihood, free, start).peak(tolerance=0.01)
     return start
 
 
@@ -67,7 +67,7 @@ def distance_matrix(gene: GeneModel, values: Values, threads: int) -> NDArray[np
     guesses = np.maximum(word_distances(sequences, len(gene.alphabet.states)), 0.01)
 
     def row(i: int) -> list[float]:
-        evolution = Evolution(gene, values)
+        evolution = FixedModel(gene, values)
         pairs = ((sequences[i], sequences[j]) for j in range(i))
         return list(map(partial(time_between, evolution), pairs, guesses[i]))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..alphabet import PROTEIN
-from ..posterior.fixed_model import Evolution, typical_values
+from ..posterior.fixed_model import FixedModel, typical_values
 from ..posterior.gene_model import GeneModel
 
 _PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.0, 0.8
@@ -22,7 +22,7 @@ class HomologyTest(NamedTuple):
 
 def shuffle_test(gene: GeneModel, shuffles: int, generator: np.random.Generator) -> HomologyTest:
     """No parameter is fitted, as that would favour the pair over its shuffles."""
-    evolution, (first, second) = Evolution(gene, typical_values(gene)), gene.sequences
+    evolution, (first, second) = FixedModel(gene, typical_values(gene)), gene.sequences
     time = _PROTEIN_TIME if gene.alphabet is PROTEIN else _NUCLEOTIDE_TIME
     observed = evolution.log_likelihood((first, second), time)
     shuffled = ((first, generator.permutation(second)) for _ in range(shuffles))

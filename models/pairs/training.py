@@ -19,7 +19,7 @@ from ..hmm.pairwise import PairPosterior, PairTable
 from ..indel.base import MATCH, RATE, IndelProcess
 from ..indel.trained import LEAST_SATURATION, BranchHMM
 from ..likelihood.float64 import PlainProcess
-from ..maximum_likelihood import TIME, Surface, best_time
+from ..maximum_likelihood import TIME, Objective, best_time
 from ..parameters import Number, Parameter, Proportions
 from ..posterior.fixed_model import Codes, Values
 
@@ -134,7 +134,7 @@ def _shape(
         hmm_at = _process(values).hmm_at
         return sum(x.score(hmm_at(time)) for x, time in zip(found, times, strict=True))
 
-    return Surface(score, free, start).peak(tolerance=_LEAST_GAIN / 10)
+    return Objective(score, free, start).peak(tolerance=_LEAST_GAIN / 10)
 
 
 def _shape_parameters(classes: int) -> list[Parameter]:

@@ -35,13 +35,13 @@ def fitted_parameters(gene: GeneModel, held: Iterable[str]) -> list[Parameter]:
     return [parameter for name, parameter in parameters_of(gene).items() if name in names]
 
 
-class Evolution:
+class FixedModel:
     def __init__(self, gene: GeneModel, values: Values) -> None:
         self.letters = PlainProcess(gene.substitution, gene.alphabet, values)
         self.indels = IndelProcess(gene.indel)
         self.indels.set_values(values)
 
-    def log_letters(self, sequences: Iterable[Codes]) -> float:
+    def log_unrelated_likelihood(self, sequences: Iterable[Codes]) -> float:
         """The log probability of unrelated sequences' letters."""
         return sum(float(self.letters.log_letters[codes].sum()) for codes in sequences)
 
@@ -56,4 +56,6 @@ class Evolution:
         if not hmm.min() >= 0:  # KM03's end weights, on a long branch with long gaps
             return -math.inf
         log_sum = PairTable(hmm, self.odds(pair, time), for_drawing=False).log_sum
-        return log_sum + self.log_letters(pair) if math.isfinite(log_sum) else -math.inf
+        return (
+            log_sum + self.log_unrelated_likelihood(pair) if math.isfinite(log_sum) else -math.inf
+        )

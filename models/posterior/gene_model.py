@@ -14,10 +14,14 @@ from ..substitution.model import SubstitutionModel
 
 
 class GeneModel:
-    def __init__(self, spec: GeneSpec, is_held: bool = False) -> None:
-        self.name, self.alphabet, self.is_held = spec.name, alphabet_of(spec), is_held
+    def __init__(self, spec: GeneSpec, has_fixed_alignment: bool = False) -> None:
+        self.name, self.alphabet, self.has_fixed_alignment = (
+            spec.name,
+            alphabet_of(spec),
+            has_fixed_alignment,
+        )
         self.sequences = [self.alphabet.encode(sequence) for sequence in spec.sequences]
-        self.absent = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
+        self.missing_taxa = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
         """The taxa that lack the gene."""
         counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
         self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
@@ -25,7 +29,7 @@ class GeneModel:
         self.rows = None
         if spec.rows:
             self.rows = np.array([[x != "-" for x in row[:: spec.width]] for row in spec.rows])
-        present = len(self.sequences) - len(self.absent)
+        present = len(self.sequences) - len(self.missing_taxa)
         self.mean_length = max(1.0, float(counts.sum() / max(1, present)))
 
 

@@ -75,7 +75,7 @@ class Posterior:
     def __init__(self, problem: Problem) -> None:
         _check_priors(problem)
         self.problem = problem
-        self.genes = [GeneModel(spec, problem.holds_alignment(spec)) for spec in problem.genes]
+        self.genes = [GeneModel(spec, problem.fixes_alignment(spec)) for spec in problem.genes]
         self._check_state()
         self.branch_prior = self._prior(BRANCH_LENGTH, self.genes[0])
         self.birth_prior = self._prior(BIRTH_RATE, self.genes[0])

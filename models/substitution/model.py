@@ -158,7 +158,7 @@ class SubstitutionModel:
             exchangeabilities = self._nucleotide.exchangeabilities(values)[None]
         return Mixture(weights, rates, frequencies, exchangeabilities)
 
-    def rate_classes(self, values: Mapping[str, Value]) -> Classes:
+    def rate_categories(self, values: Mapping[str, Value]) -> Classes:
         """Each rate with each component in turn. The mean rate is 1, invariant sites included."""
         rates, weights = _rates(self.name, values)
         if self.name.invariant:

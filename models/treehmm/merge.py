@@ -109,14 +109,14 @@ def _fill_row(merge: Merge, i: int) -> float:
 
 @kernel
 def _forward(merge: Merge) -> bool:
-    rows, lanes = merge.odds.shape
+    rows, positions = merge.odds.shape
     merge.sums[0, 0, MATCH] = 1.0
     for i in range(rows + 1):
         scale = 1.0 / _fill_row(merge, i)
-        for j in range(lanes + 1):
+        for j in range(positions + 1):
             for state in range(_STATES):
                 merge.sums[i, j, state] *= scale
-    return 0.0 < _into(merge, END, rows, lanes) < math.inf
+    return 0.0 < _into(merge, END, rows, positions) < math.inf
 
 
 @kernel

@@ -67,7 +67,7 @@ class RootedTree(Struct):
         return np.bincount(self.down[below] >> 1, spans).astype(np.float64)
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-        """Each node's parent and the length above it, numbered as in a `Draw`."""
+        """Each node's parent and the length above it, numbered as in a `StoredDraw`."""
         nodes = np.append(np.arange(self.tree.leaves), self.preorder()[::-1])
         above = self.parents[nodes[:-1]]
         lengths = self.heights[above] - self.heights[nodes[:-1]]

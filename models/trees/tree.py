@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel, routine
-from ..compiled.random import Random, below, uniform
+from ..compiled.random import Random, random_index, uniform
 from ..compiled.struct import Floats, Indices, Ints, Ints2, Struct
 
 DEGREE = 3
@@ -20,7 +20,7 @@ Numbers = Sequence[Any] | NDArray[Any]
 
 
 @cache
-def _leaf_names(leaves: int) -> NDArray[np.int64]:
+def _leaf_hashes(leaves: int) -> NDArray[np.int64]:
     return np.random.PCG64(0).random_raw(leaves).view(np.int64)
 
 
@@ -32,8 +32,8 @@ class Tree(Struct):
     """[node, slot]: the arcs that leave a node. A leaf uses slot 0 alone."""
     lengths: Floats
     clades: Ints
-    """[arc]: a hash of the leaves beyond it, as of the last `name_clades`."""
-    leaf_names: Ints
+    """[arc]: a hash of the leaves beyond it, as of the last `hash_clades`."""
+    leaf_hashes: Ints
     spare_order: Ints
 
     def __init__(self, branches: Sequence[tuple[int, int]], lengths: Sequence[float]) -> None:
@@ -43,7 +43,7 @@ class Tree(Struct):
         self.lengths = np.array(lengths, float)
         self.arcs = np.full((nodes, DEGREE), -1, np.int64)
         self.clades, self.spare_order = np.zeros_like(self.source), np.zeros(nodes - 1, np.int64)
-        self.leaf_names = _leaf_names(self.leaves)
+        self.leaf_hashes = _leaf_hashes(self.leaves)
         for node in range(nodes):
             leaving = np.flatnonzero(self.source == node)
             self.arcs[node, : len(leaving)] = leaving
@@ -74,7 +74,7 @@ class Tree(Struct):
         return order[: list_arcs_from(self, self.arcs[0, 0] if first is None else first, order)]
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-        """Each node's parent and the length above it, numbered as in a `Draw`."""
+        """Each node's parent and the length above it, numbered as in a `StoredDraw`."""
         if self.leaves == 2:
             return np.array([2, 2, -1], np.int32), np.array([0.5, 0.5, 0.0]) * self.lengths[0]
         parents, lengths = np.empty(len(self.arcs), np.int32), np.empty(len(self.arcs))
@@ -179,8 +179,8 @@ def begin_tour(tree: Tree, random: Random) -> int:
     for node in range(tree.leaves, len(tree.arcs)):
         if uniform(random) < 0.5:
             tree.arcs[node, 0], tree.arcs[node, 1] = tree.arcs[node, 1], tree.arcs[node, 0]
-    name_clades(tree)
-    return below(random, len(tree.source))
+    hash_clades(tree)
+    return random_index(random, len(tree.source))
 
 
 @routine
@@ -189,16 +189,16 @@ def next_on_tour(tree: Tree, arc: int) -> int:
 
 
 @routine
-def name_clades(tree: Tree) -> None:
+def hash_clades(tree: Tree) -> None:
     """Bring `clades` up to date."""
     count = list_arcs_from(tree, tree.arcs[0, 0], tree.spare_order)
     for index in range(count - 1, -1, -1):
         arc = tree.spare_order[index]
         if ends_in_leaf(tree, arc):
-            tree.clades[arc] = tree.leaf_names[target(tree, arc)]
+            tree.clades[arc] = tree.leaf_hashes[target(tree, arc)]
         else:
             first, second = onward(tree, arc)
             tree.clades[arc] = tree.clades[first] + tree.clades[second]
-    everything = tree.leaf_names[0] + tree.clades[tree.arcs[0, 0]]
+    everything = tree.leaf_hashes[0] + tree.clades[tree.arcs[0, 0]]
     for arc in tree.spare_order:
         tree.clades[reverse(arc)] = everything - tree.clades[arc]

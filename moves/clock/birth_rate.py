@@ -37,7 +37,7 @@ class BirthRateMove(Move[State]):
             if accept(random, proposed - current):
                 rate, current, accepted = new, proposed, accepted + 1
         state.set_birth_rate(rate)
-        state.keep()
+        state.commit()
         return _STEPS, accepted
 
     def tune(self, state: State, tally: Tally) -> None:

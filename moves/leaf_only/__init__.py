@@ -3,10 +3,10 @@
 All but the window move serve any state without ancestors.
 """
 
-from .indel import IndelMove
-from .length import LengthMove
-from .rearrangement import NNIMove, SPRMove
-from .window import WindowMove
+from .indel import LeafOnlyIndelMove
+from .length import LeafOnlyLengthMove
+from .rearrangement import LeafOnlyNNIMove, LeafOnlySPRMove
+from .window import LeafOnlyWindowMove
 
-LEAF_STATE_MOVES = (NNIMove, SPRMove, LengthMove, IndelMove)
-COLLAPSED_MOVES = (WindowMove, *LEAF_STATE_MOVES)
+LEAF_STATE_MOVES = (LeafOnlyNNIMove, LeafOnlySPRMove, LeafOnlyLengthMove, LeafOnlyIndelMove)
+COLLAPSED_MOVES = (LeafOnlyWindowMove, *LEAF_STATE_MOVES)

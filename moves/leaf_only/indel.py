@@ -4,7 +4,7 @@ from ...models.posterior.posterior import Role
 from ..support.parameter_walk import ParameterWalk
 
 
-class IndelMove(ParameterWalk):
+class LeafOnlyIndelMove(ParameterWalk):
     """Change all the indel parameters together."""
 
     name = "indel"

@@ -11,7 +11,7 @@ from ...mcmc.tuning import StepSize
 from ...models.compiled.random import Random
 
 
-class LengthMove(Proposal[LeafState]):
+class LeafOnlyLengthMove(Proposal[LeafState]):
     """Offer each branch a new length."""
 
     name = "length"

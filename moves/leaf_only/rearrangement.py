@@ -8,7 +8,7 @@ import numpy as np
 from ...mcmc.leaf_state import LeafState
 from ...mcmc.move import Proposal, Tally
 from ...models.compiled.jit import kernel
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.trees.tree import (
     Tree,
     branch_of,
@@ -47,7 +47,7 @@ class _Rearrangement(Proposal[LeafState]):
         return log_hastings
 
 
-class NNIMove(_Rearrangement):
+class LeafOnlyNNIMove(_Rearrangement):
     """Swap subtrees across an inner branch."""
 
     name = "nni"
@@ -58,7 +58,7 @@ class NNIMove(_Rearrangement):
         return 0.0
 
 
-class SPRMove(_Rearrangement):
+class LeafOnlySPRMove(_Rearrangement):
     """Move a subtree to a nearby branch."""
 
     name = "spr"
@@ -70,9 +70,9 @@ class SPRMove(_Rearrangement):
 
 @kernel
 def _interchange(tree: Tree, random: Random) -> None:
-    centre = below(random, len(tree.source))
+    centre = random_index(random, len(tree.source))
     while ends_in_leaf(tree, centre) or ends_in_leaf(tree, reverse(centre)):
-        centre = below(random, len(tree.source))
+        centre = random_index(random, len(tree.source))
     one, _ = onward_shuffled(tree, centre, random)
     other, _ = onward_shuffled(tree, reverse(centre), random)
     exchange_sources(tree, one, other)
@@ -84,9 +84,9 @@ def _regraft(tree: Tree, random: Random) -> float:
 
     The walk back is as likely, which leaves the Jacobian: length split / length joined.
     """
-    stem = below(random, len(tree.source))
+    stem = random_index(random, len(tree.source))
     while ends_in_leaf(tree, stem):
-        stem = below(random, len(tree.source))
+        stem = random_index(random, len(tree.source))
     closing, carried = onward_shuffled(tree, stem, random)
     place = carried
     while place == carried or uniform(random) < _GO_ON:

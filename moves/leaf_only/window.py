@@ -5,7 +5,7 @@ from .. import window
 from ..windows.sampler import CollapsedSampler
 
 
-class WindowMove(window.WindowMove):
+class LeafOnlyWindowMove(window.WindowMove):
     """Realign all the sequences in a window, progressively and at random."""
 
     weight = 8.0

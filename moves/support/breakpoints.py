@@ -2,33 +2,33 @@
 
 import numpy as np
 
-from ...mcmc.adaptive_scan import Attention, chance, entry_of, note
+from ...mcmc.adaptive_scan import ScanWeights, entry_of, record_visit, visit_probability
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Floats, Indices, Ints, Struct
-from ...models.hmm.band import draw_reach
+from ...models.hmm.band import draw_half_width
 from ...models.hmm.compose import Composite
-from ...models.hmm.lattice import Lattice, Path, Pin, advance, end_pin, repeat
+from ...models.hmm.lattice import Lattice, LatticePoint, Path, advance, end_point, repeat
 
-LEAST_REACH = 2
-_ROWS_PER_REACH = 32
+LEAST_HALF_WIDTH = 2
+_ROWS_PER_HALF_WIDTH = 32
 _ROWS_PER_PLACE = 8
 _LONGEST_TRIAL = 1 << 16
-_LEAST_ATTENTION = 0.05
+_LEAST_VISIT_PROBABILITY = 0.05
 _INTEREST_OF_A_GAP = 0.25
 
 
 class Windows(Struct):
-    attention: Attention
+    scan: ScanWeights
     entry: int
     """Of the neighbourhood's first place, in the attention."""
     count: int
     starts: Ints
     stops: Ints
     """[window]: the rows that are pinned. A stop beyond the last row leaves the end free."""
-    reach: int
+    half_width: int
     trials: int
     """For ordered over-relaxation; 0 for a plain draw."""
     pool: Path
@@ -38,7 +38,7 @@ class Windows(Struct):
 
     def __init__(self, state: HistoryState, trials: int = 0) -> None:
         lengths = [len(sequence) for gene in state.genes for sequence in gene.model.sequences]
-        self.attention = Attention(3 * sum(lengths) // _ROWS_PER_PLACE, _LEAST_ATTENTION)
+        self.scan = ScanWeights(3 * sum(lengths) // _ROWS_PER_PLACE, _LEAST_VISIT_PROBABILITY)
         self.starts, self.stops = np.zeros((2, max(lengths) + _ROWS_PER_PLACE), np.int64)
         self.trials, self.pool = trials, Path(trials * _LONGEST_TRIAL)
         self.trial_starts, self.weights = np.zeros(trials + 1, np.int64), np.zeros(trials)
@@ -47,8 +47,8 @@ class Windows(Struct):
 @routine
 def _add_stretch(windows: Windows, start: int, stop: int, random: Random) -> None:
     """Cut a long stretch into windows, from a random point."""
-    spacing = _ROWS_PER_REACH * windows.reach
-    size = spacing if stop - start <= spacing else 1 + below(random, spacing)
+    spacing = _ROWS_PER_HALF_WIDTH * windows.half_width
+    size = spacing if stop - start <= spacing else 1 + random_index(random, spacing)
     while start < stop and windows.count < len(windows.starts):
         windows.starts[windows.count], windows.stops[windows.count] = start, min(start + size, stop)
         windows.count += 1
@@ -59,10 +59,10 @@ def _add_stretch(windows: Windows, start: int, stop: int, random: Random) -> Non
 def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
     """Take the rows around the places whose attention passes a random level. False if none does."""
     windows.entry, windows.count, level = entry_of(key), 0, uniform(random)
-    windows.reach = draw_reach(random, LEAST_REACH)
-    margin, start, stop = below(random, 2 * windows.reach + 1), 0, 0
+    windows.half_width = draw_half_width(random, LEAST_HALF_WIDTH)
+    margin, start, stop = random_index(random, 2 * windows.half_width + 1), 0, 0
     for place in range(rows // _ROWS_PER_PLACE + 1):
-        if chance(windows.attention, windows.entry + place) > level:
+        if visit_probability(windows.scan, windows.entry + place) > level:
             row = place * _ROWS_PER_PLACE
             if row - margin > stop:
                 _add_stretch(windows, start, stop, random)
@@ -73,19 +73,23 @@ def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
 
 
 @routine
-def pin_at(lattice: Lattice, hmm: Composite, pin: Pin, step: int, row: int) -> tuple[Pin, int]:
+def boundary_at(
+    lattice: Lattice, hmm: Composite, point: LatticePoint, step: int, row: int
+) -> tuple[LatticePoint, int]:
     """Follow the current path from a pin until it enters the row; also the steps taken by then."""
     path = lattice.current
     if row > lattice.rows:
-        return end_pin(lattice), path.steps
-    while pin.row < row:
-        times = run_length(path.states, step, min(step + row - pin.row, path.steps))
-        pin, step = repeat(hmm, pin, path.states[step], times), step + times
-    return pin, step
+        return end_point(lattice), path.steps
+    while point.row < row:
+        times = run_length(path.states, step, min(step + row - point.row, path.steps))
+        point, step = repeat(hmm, point, path.states[step], times), step + times
+    return point, step
 
 
 @routine
-def note_window(windows: Windows, hmm: Composite, first: Pin, old: Indices, new: Indices) -> None:
+def note_window(
+    windows: Windows, hmm: Composite, first: LatticePoint, old: Indices, new: Indices
+) -> None:
     """A place is of interest if the path changed there, and of some if it has a gap there."""
     full, old_end, new_end = hmm.gapless, len(old) - 1, len(new) - 1
     same_head = same_tail = 0
@@ -95,15 +99,15 @@ def note_window(windows: Windows, hmm: Composite, first: Pin, old: Indices, new:
         same_tail < min(len(old), len(new)) and old[old_end - same_tail] == new[new_end - same_tail]
     ):
         same_tail += 1
-    pin, place, interest = first, first.row // _ROWS_PER_PLACE, 0.0
+    point, place, interest = first, first.row // _ROWS_PER_PLACE, 0.0
     for step in range(len(new)):
-        pin = advance(hmm, pin, new[step])
-        if pin.row // _ROWS_PER_PLACE != place:
-            note(windows.attention, windows.entry + place, interest)
-            place, interest = pin.row // _ROWS_PER_PLACE, 0.0
+        point = advance(hmm, point, new[step])
+        if point.row // _ROWS_PER_PLACE != place:
+            record_visit(windows.scan, windows.entry + place, interest)
+            place, interest = point.row // _ROWS_PER_PLACE, 0.0
         if step == same_head or step == len(new) - 1 - same_tail:
             interest = 1.0
         elif (hmm.column[new[step]] == full) != (step == 0 or hmm.column[new[step - 1]] == full):
             changed = same_head < step < len(new) - same_tail
             interest = max(interest, 1.0 if changed else _INTEREST_OF_A_GAP)
-    note(windows.attention, windows.entry + place, interest)
+    record_visit(windows.scan, windows.entry + place, interest)

@@ -10,11 +10,11 @@ from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Indices
 from ...models.hmm.compose import Composite
 from ...models.hmm.lattice import Path, append
-from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project, same_states
-from ...models.indel.base import END, MATCH, START, UNSEEN, log_length_probability
+from ...models.indel.base import END, MATCH, MISSING_TAXON, START, log_length_probability
 from ...models.indel.paths import Part, log_excess
-from ...models.posterior.gene import Gene
+from ...models.posterior.gene import GeneState
 
 
 @routine
@@ -28,14 +28,14 @@ def _residues(hmm: Composite, states: Indices, node: int) -> int:
 
 
 @routine
-def _log_for_length(gene: Gene, hood: Neighbourhood, node: int, residues: int) -> float:
+def _log_for_length(gene: GeneState, local: LocalHMM, node: int, residues: int) -> float:
     """Of an inner node. One that there is no room for gets -inf."""
     if residues > gene.history.capacity:
         gene.history.overflowed = 1
         return -math.inf
-    hmm, power = hood.hmm, -2.0
-    for branch in range(len(hood.arcs)):
-        if hood.times[branch] == UNSEEN and (hmm.parent[branch] | hmm.child[branch]) & node:
+    hmm, power = local.hmm, -2.0
+    for branch in range(len(local.arcs)):
+        if local.times[branch] == MISSING_TAXON and (hmm.parent[branch] | hmm.child[branch]) & node:
             power += 1.0
     return power * (
         log_length_probability(gene.indels, residues) - residues * gene.indels.log_ratio
@@ -43,33 +43,33 @@ def _log_for_length(gene: Gene, hood: Neighbourhood, node: int, residues: int) -
 
 
 @routine
-def _log_for_gaps(gene: Gene, hood: Neighbourhood, path: Path, ends: tuple[int, int]) -> float:
-    hmm, pairwise, log = hood.hmm, gene.lattice.branch_paths[0], 0.0
-    for branch in range(len(hood.arcs)):
+def _log_for_gaps(gene: GeneState, local: LocalHMM, path: Path, ends: tuple[int, int]) -> float:
+    hmm, pairwise, log = local.hmm, gene.lattice.branch_paths[0], 0.0
+    for branch in range(len(local.arcs)):
         steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
-        log += log_excess(gene.indels, hood.times[branch], Part(pairwise[:steps], *ends))
+        log += log_excess(gene.indels, local.times[branch], Part(pairwise[:steps], *ends))
     return log
 
 
 @routine
-def log_leftover(gene: Gene, hood: Neighbourhood, path: Path) -> float:
+def log_importance_weight(gene: GeneState, local: LocalHMM, path: Path) -> float:
     """Of a whole path."""
     log = 0.0
-    for node in hood.hmm.inner_nodes:
+    for node in local.hmm.inner_nodes:
         log += _log_for_length(
-            gene, hood, node, _residues(hood.hmm, path.states[: path.steps], node)
+            gene, local, node, _residues(local.hmm, path.states[: path.steps], node)
         )
     if gene.indels.gap_classes == 1 or log == -math.inf:
         return log
-    return log + _log_for_gaps(gene, hood, path, (START, END))
+    return log + _log_for_gaps(gene, local, path, (START, END))
 
 
 @routine
 def _log_in_context(
-    gene: Gene, hood: Neighbourhood, head: Indices, middle: Indices, tail: Indices
+    gene: GeneState, local: LocalHMM, head: Indices, middle: Indices, tail: Indices
 ) -> float:
     """For the gaps of the middle, and those around it as far as the nearest gapless columns."""
-    hmm, path, start, stop = hood.hmm, gene.other_lattice.sampled, len(head), 0
+    hmm, path, start, stop = local.hmm, gene.other_lattice.sampled, len(head), 0
     while start > 0 and hmm.column[head[start - 1]] != hmm.gapless:
         start -= 1
     while stop < len(tail) and hmm.column[tail[stop]] != hmm.gapless:
@@ -78,24 +78,24 @@ def _log_in_context(
     if not (fits and append(path, path.steps, tail[:stop])):
         return -math.inf
     ends = MATCH if start > 0 else START, MATCH if stop < len(tail) else END
-    return _log_for_gaps(gene, hood, path, ends)
+    return _log_for_gaps(gene, local, path, ends)
 
 
 @routine
-def log_leftover_gain(
-    gene: Gene, hood: Neighbourhood, around: tuple[Indices, Indices], old: Indices, new: Indices
+def log_importance_ratio(
+    gene: GeneState, local: LocalHMM, around: tuple[Indices, Indices], old: Indices, new: Indices
 ) -> float:
     """Of a path that has new states in place of some old ones, over that of the old path."""
     if same_states(old, new):
         return 0.0
-    hmm, (head, tail), log = hood.hmm, around, 0.0
+    hmm, (head, tail), log = local.hmm, around, 0.0
     for node in hmm.inner_nodes:
         before, after = _residues(hmm, old, node), _residues(hmm, new, node)
         if before != after:
             rest = _residues(hmm, head, node) + _residues(hmm, tail, node)
-            log += _log_for_length(gene, hood, node, rest + after)
-            log -= _log_for_length(gene, hood, node, rest + before)
+            log += _log_for_length(gene, local, node, rest + after)
+            log -= _log_for_length(gene, local, node, rest + before)
     if gene.indels.gap_classes == 1 or log == -math.inf:
         return log
-    log += _log_in_context(gene, hood, head, new, tail)
-    return log - _log_in_context(gene, hood, head, old, tail)
+    log += _log_in_context(gene, local, head, new, tail)
+    return log - _log_in_context(gene, local, head, old, tail)

@@ -1,10 +1,10 @@
 """Ordered over-relaxation (Neal 1998) of one window."""
 
 from ...models.compiled.jit import routine
-from ...models.compiled.random import Random, below
+from ...models.compiled.random import Random, random_index
 from ...models.compiled.struct import Floats, Indices
-from ...models.hmm.lattice import Emissions, Lattice, Pin, append
-from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.lattice import Emissions, Lattice, LatticePoint, append
+from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.traceback import log_weight, trace_back
 from .breakpoints import Windows
 
@@ -12,9 +12,9 @@ from .breakpoints import Windows
 @routine
 def draw_opposite(
     lattice: Lattice,
-    hood: Neighbourhood,
+    local: LocalHMM,
     emitted: Emissions,
-    ends: tuple[Pin, Pin],
+    ends: tuple[LatticePoint, LatticePoint],
     old: Indices,
     windows: Windows,
     random: Random,
@@ -33,14 +33,14 @@ def draw_opposite(
     pool.steps = 0
     for trial in range(trials):
         starts[trial] = pool.steps
-        if not trace_back(lattice, hood, ends, random, pool):
+        if not trace_back(lattice, local, ends, random, pool):
             return False
-        weights[trial] = log_weight(hood, emitted, ends, pool.states[starts[trial] : pool.steps])
+        weights[trial] = log_weight(local, emitted, ends, pool.states[starts[trial] : pool.steps])
     starts[trials] = pool.steps
     # The trials are exchangeable, so a random place among them breaks the old path's ties.
     old_weight, old_place, old_rank = (
-        log_weight(hood, emitted, ends, old),
-        below(random, trials + 1),
+        log_weight(local, emitted, ends, old),
+        random_index(random, trials + 1),
         0,
     )
     for trial in range(trials):

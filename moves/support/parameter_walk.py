@@ -73,8 +73,8 @@ class ParameterWalk(Proposal[State]):
         if log == -np.inf:
             return log
         if self.role is Role.SUBSTITUTION:
-            return log + state.heat * sum(map(state.log_letters, block.genes))
-        return log + state.sharpness * state.log_alignment_prior()
+            return log + state.heat * sum(map(state.log_substitution_likelihood, block.genes))
+        return log + state.indel_power * state.log_alignment_prior()
 
     def tune(self, state: State, tally: Tally) -> None:
         for block in self._blocks:

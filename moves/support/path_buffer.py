@@ -12,7 +12,7 @@ from ...models.compiled.struct import Bytes, Struct
 from ...models.indel.base import DELETE, END, INSERT, MATCH, START
 from ...models.indel.history import read_path
 from ...models.indel.paths import Part
-from ...models.posterior.gene import Gene, set_path
+from ...models.posterior.gene import GeneState, set_path
 
 
 class Cursor(Struct):
@@ -31,7 +31,7 @@ class Cursor(Struct):
 
 
 @routine
-def open_path(cursor: Cursor, gene: Gene, arc: int) -> None:
+def open_path(cursor: Cursor, gene: GeneState, arc: int) -> None:
     steps, path = cursor.steps, gene.lattice.branch_paths[0]
     count = read_path(gene.history, arc, path)
     cursor.front, cursor.back = 1, len(steps) - 1 - count
@@ -42,7 +42,7 @@ def open_path(cursor: Cursor, gene: Gene, arc: int) -> None:
 
 
 @routine
-def close_path(cursor: Cursor, gene: Gene, arc: int) -> None:
+def close_path(cursor: Cursor, gene: GeneState, arc: int) -> None:
     if cursor.is_edited:
         while ahead(cursor) != END:
             advance(cursor, run_ahead(cursor, len(cursor.steps)))

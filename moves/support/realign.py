@@ -10,24 +10,31 @@ model is a further factor.
 
 import math
 
-from ...mcmc.adaptive_scan import Attentive, is_learning
+from ...mcmc.adaptive_scan import AdaptiveScanMove, is_learning
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Tally
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, uniform
-from ...models.compiled.struct import Indices, Singles
+from ...models.compiled.struct import Float32s, Indices
 from ...models.errors import InputError
 from ...models.hmm.band import band_holds, set_band
 from ...models.hmm.forward import forward
-from ...models.hmm.lattice import Emissions, Lattice, Pin, append, note_matches, start_pin
-from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.lattice import (
+    Emissions,
+    Lattice,
+    LatticePoint,
+    append,
+    note_matches,
+    start_point,
+)
+from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import same_states
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
-from ...models.likelihood.partials import Run, join_weighed
-from ...models.posterior.gene import Gene, load_branches, write_history
-from .breakpoints import LEAST_REACH, Windows, note_window, pin_at
-from .importance_weight import log_leftover_gain
+from ...models.likelihood.partials import SitePartials, join_weighed
+from ...models.posterior.gene import GeneState, load_branches, write_history
+from .breakpoints import LEAST_HALF_WIDTH, Windows, boundary_at, note_window
+from .importance_weight import log_importance_ratio
 from .overrelaxation import draw_opposite
 
 MOST_TRIALS = 200
@@ -39,9 +46,9 @@ _WHOLE_BELOW = 7
 @routine
 def _propose_window(
     lattice: Lattice,
-    hood: Neighbourhood,
+    local: LocalHMM,
     emitted: Emissions,
-    ends: tuple[Pin, Pin],
+    ends: tuple[LatticePoint, LatticePoint],
     old: Indices,
     windows: Windows,
     random: Random,
@@ -52,95 +59,97 @@ def _propose_window(
     """
     (first, last), sampled, start = ends, lattice.sampled, lattice.sampled.steps
     # Over-relaxation needs draws from the exact conditional, so its band is the whole window.
-    is_whole = windows.trials or last.lane - first.lane < _WHOLE_BELOW * windows.reach
-    reach = lattice.rows + lattice.lanes if is_whole else windows.reach
-    set_band(lattice, first, last, reach)
-    log_around_old = forward(lattice, hood, emitted, first, last)
-    if not (log_around_old > -math.inf and can_be_drawn(lattice, hood, first, old)):
+    is_whole = windows.trials or last.position - first.position < _WHOLE_BELOW * windows.half_width
+    half_width = lattice.rows + lattice.positions if is_whole else windows.half_width
+    set_band(lattice, first, last, half_width)
+    log_around_old = forward(lattice, local, emitted, first, last)
+    if not (log_around_old > -math.inf and can_be_drawn(lattice, local, first, old)):
         return -math.inf
     if windows.trials:
-        drawn = draw_opposite(lattice, hood, emitted, ends, old, windows, random)
+        drawn = draw_opposite(lattice, local, emitted, ends, old, windows, random)
         return 0.0 if drawn else -math.inf
-    if not trace_back(lattice, hood, ends, random, sampled):
+    if not trace_back(lattice, local, ends, random, sampled):
         return -math.inf
     new = sampled.states[start : sampled.steps]
-    note_matches(lattice, hood.hmm, first, new)
-    if hood.greedy:
-        return log_weight(hood, emitted, ends, new) - log_weight(hood, emitted, ends, old)
-    if is_whole or not set_band(lattice, first, last, reach):
+    note_matches(lattice, local.hmm, first, new)
+    if local.greedy:
+        return log_weight(local, emitted, ends, new) - log_weight(local, emitted, ends, old)
+    if is_whole or not set_band(lattice, first, last, half_width):
         return 0.0
-    if not band_holds(lattice, hood.hmm, first, old):
+    if not band_holds(lattice, local.hmm, first, old):
         return -math.inf
-    log_around_new = forward(lattice, hood, emitted, first, last)
-    if not (log_around_new > -math.inf and can_be_drawn(lattice, hood, first, old)):
+    log_around_new = forward(lattice, local, emitted, first, last)
+    if not (log_around_new > -math.inf and can_be_drawn(lattice, local, first, old)):
         return -math.inf
     return log_around_old - log_around_new
 
 
 @routine
-def commit(gene: Gene, hood: Neighbourhood) -> None:
+def commit(gene: GeneState, local: LocalHMM) -> None:
     """Put the sampled path on the tree."""
     current, sampled = gene.lattice.current, gene.lattice.sampled
     if not same_states(current.states[: current.steps], sampled.states[: sampled.steps]):
-        write_history(gene, hood, sampled)
+        write_history(gene, local, sampled)
 
 
 @routine
 def realign(
-    gene: Gene, hood: Neighbourhood, emitted: Emissions, windows: Windows, random: Random
+    gene: GeneState, local: LocalHMM, emitted: Emissions, windows: Windows, random: Random
 ) -> Tally:
     """Resample the history that `read_history` put in the gene's lattice.
 
     One class of gap makes long gaps far too rare, so a path with some would reject nearly every
     proposal without them. Some visits lean towards long gaps: the more, the wider their band.
     """
-    if gene.indels.gap_classes > 1 and hood.hmm.lane_node and uniform(random) < _LEANING_VISITS:
-        gene.indels.leaning = uniform(random) ** ((LEAST_REACH / windows.reach) ** 2)
-        load_branches(hood, gene)
-    tally = _window_by_window(gene, hood, emitted, windows, random)
+    if gene.indels.gap_classes > 1 and local.hmm.free_node and uniform(random) < _LEANING_VISITS:
+        gene.indels.leaning = uniform(random) ** ((LEAST_HALF_WIDTH / windows.half_width) ** 2)
+        load_branches(local, gene)
+    tally = _window_by_window(gene, local, emitted, windows, random)
     gene.indels.leaning = 0.0
     return tally
 
 
 @routine
 def _window_by_window(
-    gene: Gene, hood: Neighbourhood, emitted: Emissions, windows: Windows, random: Random
+    gene: GeneState, local: LocalHMM, emitted: Emissions, windows: Windows, random: Random
 ) -> Tally:
     lattice, sampled, current = gene.lattice, gene.lattice.sampled, gene.lattice.current
-    last, stop = start_pin(), 0
+    last, stop = start_point(), 0
     accepted = sampled.steps = 0
     for window in range(windows.count):
-        first, step = pin_at(lattice, hood.hmm, last, stop, windows.starts[window])
+        first, step = boundary_at(lattice, local.hmm, last, stop, windows.starts[window])
         if not append(sampled, sampled.steps, current.states[stop:step]):
             return windows.count, 0
-        last, stop = pin_at(lattice, hood.hmm, first, step, windows.stops[window])
+        last, stop = boundary_at(lattice, local.hmm, first, step, windows.stops[window])
         old, start, ends = current.states[step:stop], sampled.steps, (first, last)
-        log_ratio = _propose_window(lattice, hood, emitted, ends, old, windows, random)
+        log_ratio = _propose_window(lattice, local, emitted, ends, old, windows, random)
         if log_ratio > -math.inf:
             around = sampled.states[:start], current.states[stop : current.steps]
             new = sampled.states[start : sampled.steps]
-            log_ratio += log_leftover_gain(gene, hood, around, old, new)
-        if log_ratio >= 0.0 if hood.greedy else accept(random, log_ratio):
+            log_ratio += log_importance_ratio(gene, local, around, old, new)
+        if log_ratio >= 0.0 if local.greedy else accept(random, log_ratio):
             accepted += 1
         elif not append(sampled, start, old):
             return windows.count, 0
-        if is_learning(windows.attention):
-            note_window(windows, hood.hmm, first, old, sampled.states[start : sampled.steps])
+        if is_learning(windows.scan):
+            note_window(windows, local.hmm, first, old, sampled.states[start : sampled.steps])
     if not append(sampled, sampled.steps, current.states[stop : current.steps]):
         return windows.count, 0
-    commit(gene, hood)
+    commit(gene, local)
     return windows.count, accepted
 
 
 @routine
-def weigh_windows(gene: Gene, windows: Windows, left: Run, right: Run, out: Singles) -> None:
+def weigh_windows(
+    gene: GeneState, windows: Windows, left: SitePartials, right: SitePartials, out: Float32s
+) -> None:
     """Write the profiles of the rows that the windows cover, from the two messages behind them."""
     for window in range(windows.count):
         rows = windows.starts[window], min(windows.stops[window], gene.lattice.rows) + 1
         join_weighed(gene.process.equilibrium, left, right, rows, out)
 
 
-class Realignment(Attentive[HistoryState]):
+class Realignment(AdaptiveScanMove[HistoryState]):
     """The base of the moves that `realign`."""
 
     space = HistoryState
@@ -153,5 +162,5 @@ class Realignment(Attentive[HistoryState]):
 
     def prepare(self, state: HistoryState) -> bool:
         self.windows = Windows(state, self.trials)
-        self.attention = self.windows.attention
+        self.scan = self.windows.scan
         return True

@@ -9,19 +9,19 @@ import numpy as np
 
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine, view
-from ...models.compiled.struct import Floats, Ints, Singles, Struct
-from ...models.hmm.compose import LEAN_STAR
+from ...models.compiled.struct import Float32s, Floats, Ints, Struct
+from ...models.hmm.compose import NONSILENT_STAR
 from ...models.hmm.lattice import Path, by_row, label_rows
-from ...models.hmm.local_hmm import Neighbourhood
+from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
 from ...models.indel.history import read_path
 from ...models.indel.paths import log_path_probability, whole
 from ...models.likelihood.messages import at_source, matrix_on, slot_count
-from ...models.likelihood.partials import Run, join, join_weighed, through
+from ...models.likelihood.partials import SitePartials, join, join_weighed, through
 from ...models.likelihood.process import fill_transition_matrix
 from ...models.likelihood.transform import transform
-from ...models.posterior.gene import Gene, arriving
+from ...models.posterior.gene import GeneState, arriving
 from ...models.trees.tree import DEGREE, Tree, reverse
 from .star import FIRST, SECOND, side_by_row
 
@@ -32,8 +32,8 @@ _LINKS, _CARRIED = 2, 3
 
 class Regraft(Struct):
     tree: Tree
-    old: Neighbourhood
-    new: Neighbourhood
+    old: LocalHMM
+    new: LocalHMM
     route: Ints
     """The arcs from the pruned node to the new branch, which is `route[steps]`."""
     asides: Ints
@@ -43,30 +43,36 @@ class Regraft(Struct):
 
     def __init__(self, state: HistoryState) -> None:
         self.tree = state.tree
-        self.old, self.new = Neighbourhood(LEAN_STAR), Neighbourhood(LEAN_STAR)
+        self.old, self.new = LocalHMM(NONSILENT_STAR), LocalHMM(NONSILENT_STAR)
         self.route, self.asides = np.zeros((2, len(state.tree.arcs)), np.int64)
         self.new_lengths = np.zeros(DEGREE)
 
 
 @routine
-def _pass_along(gene: Gene, matrix: Singles, run: Run, slots: int, out: Singles) -> Run:
-    transform(matrix, gene.process.states, run.profiles, slots, out)
-    return Run(out, run.slots)
+def _pass_along(
+    gene: GeneState, matrix: Float32s, run: SitePartials, slots: int, out: Float32s
+) -> SitePartials:
+    transform(matrix, gene.process.states, run.partials, slots, out)
+    return SitePartials(out, run.slots)
 
 
 @routine
-def _near_message(gene: Gene, plan: Regraft) -> Run:
+def _near_message(gene: GeneState, plan: Regraft) -> SitePartials:
     """What the new branch's near end sends to the new node, once the subtree is out of the way."""
-    tree, joined, near = gene.tree, Run(gene.runs[_JOINED], gene.in_order), gene.runs[_NEAR]
-    passed = arriving(gene, reverse(plan.old.arcs[FIRST]), gene.indices[FIRST])
+    tree, joined, near = (
+        gene.tree,
+        SitePartials(gene.scratch_partials[_JOINED], gene.in_order),
+        gene.scratch_partials[_NEAR],
+    )
+    passed = arriving(gene, reverse(plan.old.arcs[FIRST]), gene.scratch_maps[FIRST])
     slots = slot_count(gene.messages, reverse(plan.old.arcs[FIRST]))
     passed = _pass_along(gene, matrix_on(gene.messages, plan.route[0]), passed, slots, near)
     for step in range(1, plan.steps + 1):
         residues = gene.history.residues[tree.source[plan.route[step]]]
         partners = gene.history.partners[plan.route[step - 1]]
-        behind = through(passed, partners, residues, gene.indices[_CARRIED])
-        aside = arriving(gene, reverse(plan.asides[step]), gene.indices[SECOND])
-        join(gene.process.equilibrium, behind, aside, residues, joined.profiles)
+        behind = through(passed, partners, residues, gene.scratch_maps[_CARRIED])
+        aside = arriving(gene, reverse(plan.asides[step]), gene.scratch_maps[SECOND])
+        join(gene.process.equilibrium, behind, aside, residues, joined.partials)
         if step < plan.steps:
             matrix = matrix_on(gene.messages, plan.route[step])
         else:
@@ -76,37 +82,43 @@ def _near_message(gene: Gene, plan: Regraft) -> Run:
 
 
 @view
-def _new_matrix(gene: Gene, plan: Regraft, side: int) -> Singles:
+def _new_matrix(gene: GeneState, plan: Regraft, side: int) -> Float32s:
     fill_transition_matrix(gene.process, gene.messages.rate * plan.new_lengths[side], gene.matrix)
     return gene.matrix
 
 
 @routine
-def _far_message(gene: Gene, plan: Regraft) -> Run:
+def _far_message(gene: GeneState, plan: Regraft) -> SitePartials:
     inwards = reverse(plan.route[plan.steps])
-    source = at_source(gene.messages, inwards, gene.runs[_JOINED])
+    source = at_source(gene.messages, inwards, gene.scratch_partials[_JOINED])
     slots = slot_count(gene.messages, inwards)
-    return _pass_along(gene, _new_matrix(gene, plan, FIRST), source, slots, gene.runs[_FAR])
+    return _pass_along(
+        gene, _new_matrix(gene, plan, FIRST), source, slots, gene.scratch_partials[_FAR]
+    )
 
 
 @routine
-def _read_new_rows(gene: Gene, plan: Regraft) -> None:
+def _read_new_rows(gene: GeneState, plan: Regraft) -> None:
     lattice, path, nodes = (
         gene.other_lattice,
         gene.other_lattice.branch_paths[0],
         plan.new.hmm.child,
     )
     lattice.rows = read_path(gene.history, reverse(plan.route[plan.steps]), path)
-    lattice.lanes = gene.lattice.lanes
+    lattice.positions = gene.lattice.positions
     for step in range(lattice.rows):
         first = nodes[FIRST] if path[step] != INSERT else 0
         lattice.kinds[step + 1] = first + (nodes[SECOND] if path[step] != DELETE else 0)
 
 
 @routine
-def _link_rows(gene: Gene, plan: Regraft) -> None:
+def _link_rows(gene: GeneState, plan: Regraft) -> None:
     """For each row of the new place, the homologous row of the old place, or 0."""
-    links, row_of, second = gene.indices[_LINKS], gene.indices[_CARRIED], plan.old.hmm.child[SECOND]
+    links, row_of, second = (
+        gene.scratch_maps[_LINKS],
+        gene.scratch_maps[_CARRIED],
+        plan.old.hmm.child[SECOND],
+    )
     label_rows(gene.lattice, second, gene.in_order, links)
     for row in range(gene.lattice.rows + 1):
         row_of[links[row]] = row
@@ -120,28 +132,28 @@ def _link_rows(gene: Gene, plan: Regraft) -> None:
 
 
 @routine
-def survey(gene: Gene, plan: Regraft) -> None:
+def survey(gene: GeneState, plan: Regraft) -> None:
     """Set up both lattices with their rows' profiles, and carry the matches to the new place.
 
     The old place's history is in the gene's lattice.
     """
     old, new, equilibrium = gene.lattice, gene.other_lattice, gene.process.equilibrium
     first, second = side_by_row(gene, plan.old, FIRST), side_by_row(gene, plan.old, SECOND)
-    join_weighed(equilibrium, first, second, (0, old.rows + 1), gene.runs[OLD_ROWS])
+    join_weighed(equilibrium, first, second, (0, old.rows + 1), gene.scratch_partials[OLD_ROWS])
     _read_new_rows(gene, plan)
     near, far, nodes = _near_message(gene, plan), _far_message(gene, plan), plan.new.hmm.child
-    first = by_row(new, nodes[FIRST], far, gene.indices[FIRST])
-    second = by_row(new, nodes[SECOND], near, gene.indices[SECOND])
-    join_weighed(equilibrium, first, second, (0, new.rows + 1), gene.runs[NEW_ROWS])
+    first = by_row(new, nodes[FIRST], far, gene.scratch_maps[FIRST])
+    second = by_row(new, nodes[SECOND], near, gene.scratch_maps[SECOND])
+    join_weighed(equilibrium, first, second, (0, new.rows + 1), gene.scratch_partials[NEW_ROWS])
     _link_rows(gene, plan)
     for row in range(1, new.rows + 1):
-        new.matches[row] = old.matches[gene.indices[_LINKS, row]]
+        new.matches[row] = old.matches[gene.scratch_maps[_LINKS, row]]
 
 
 @routine
-def carry_matches_back(gene: Gene) -> None:
+def carry_matches_back(gene: GeneState) -> None:
     """Give the old place the matches that the reverse move would start from."""
-    old, new, links = gene.lattice, gene.other_lattice, gene.indices[_LINKS]
+    old, new, links = gene.lattice, gene.other_lattice, gene.scratch_maps[_LINKS]
     for row in range(old.rows + 1):
         old.matches[row] = 0
     for row in range(1, new.rows + 1):
@@ -150,7 +162,7 @@ def carry_matches_back(gene: Gene) -> None:
 
 
 @routine
-def log_interrupted_path(gene: Gene, plan: Regraft, path: Path, time: float) -> float:
+def log_interrupted_path(gene: GeneState, plan: Regraft, path: Path, time: float) -> float:
     """log Q of the branch that would join a star's first and second neighbours without it."""
     pairwise, nodes = gene.lattice.branch_paths[0], plan.old.hmm.child
     steps = project(plan.old.hmm, path, nodes[FIRST], nodes[SECOND], pairwise)

@@ -11,7 +11,7 @@ from ...mcmc.metropolis import accept
 from ...models.compiled.jit import inline, kernel, routine
 from ...models.compiled.random import Random
 from ...models.compiled.struct import Floats, Ints
-from ...models.hmm.local_hmm import Neighbourhood, set_branch
+from ...models.hmm.local_hmm import LocalHMM, set_branch
 from ...models.hmm.projection import read_history
 from ...models.likelihood.messages import length_changed
 from ...models.posterior.gene import (
@@ -22,7 +22,7 @@ from ...models.posterior.gene import (
 )
 from ...models.trees.rooted import RootedTree
 from ...models.trees.tree import Tree, branch_of, onward, reverse
-from ..nni import SLACK, log_history_ratio, log_letters_gain, place_quartets, take_topology
+from ..nni import SLACK, log_history_ratio, log_likelihood_ratio, place_quartets, take_topology
 
 
 @routine
@@ -102,13 +102,13 @@ def _log_topology_gain(state: HistoryState, old: int, new: int) -> float:
         gene = state.genes[index]
         if not read_history(gene.lattice, state.quartets[old], gene.history):
             return -math.inf
-        log += log_letters_gain(gene, state.quartets[old], old, new)
+        log += log_likelihood_ratio(gene, state.quartets[old], old, new)
     return log
 
 
 @routine
 def _log_sums_ratio(
-    state: HistoryState, old: Neighbourhood, new: Neighbourhood, old_lengths: Floats, random: Random
+    state: HistoryState, old: LocalHMM, new: LocalHMM, old_lengths: Floats, random: Random
 ) -> float:
     """log Z(new topology, the tree's lengths) / Z(old topology, old lengths), over the genes."""
     log = 0.0

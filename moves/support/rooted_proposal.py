@@ -70,7 +70,7 @@ class _PlainOffer:
         if not accept(random, proposed - self._current + log_hastings):
             state.undo()
             return False
-        state.keep()
+        state.commit()
         self._current = proposed
         return True
 

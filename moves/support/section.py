@@ -8,15 +8,15 @@ Any other choice of the inner nodes with a block is another history, and this a 
 import numpy as np
 
 from ...models.compiled.jit import inline, routine
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.simd import aligned_zeros
-from ...models.compiled.struct import Flags, Floats3, Indices, Ints, Singles2, Struct
+from ...models.compiled.struct import Flags, Float32s2, Floats3, Indices, Ints, Struct
 from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matrix
 from ...models.indel.paths import log_excess
 from ...models.likelihood.messages import matrix_on
-from ...models.likelihood.partials import Run, gather, join
+from ...models.likelihood.partials import SitePartials, gather, join
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import Gene, gap_time_on
+from ...models.posterior.gene import GeneState, gap_time_on
 from ...models.trees.tree import list_arcs_from, onward, target
 from .path_buffer import (
     Cursor,
@@ -39,7 +39,7 @@ _INTO_INSERTION = 0.8
 
 
 class Section(Struct):
-    gene: Gene
+    gene: GeneState
     root: int
     """The leaf from which the section spreads."""
     order: Ints
@@ -54,19 +54,19 @@ class Section(Struct):
     """[node]: its residues before the section."""
     present: Flags
     """[node]: whether it has a block."""
-    profiles: Singles2
+    partials: Float32s2
     slots: Indices
 
-    def __init__(self, gene: Gene) -> None:
+    def __init__(self, gene: GeneState) -> None:
         nodes = len(gene.tree.arcs)
         self.gene, self.order = gene, np.zeros(nodes - 1, np.int64)
         self.matrices = np.zeros((nodes, SYMBOLS, SYMBOLS))
         self.residues, self.before = np.zeros((2, nodes), np.int64)
         self.present, self.slots = np.zeros(nodes, bool), np.zeros(WIDEST + 1, np.int32)
-        self.profiles = aligned_zeros((nodes, (WIDEST + TILE) * gene.process.width), np.float32)
+        self.partials = aligned_zeros((nodes, (WIDEST + TILE) * gene.process.width), np.float32)
         self._capacity = 0
 
-    def make_room(self) -> None:
+    def grow_buffers(self) -> None:
         if self._capacity != self.gene.history.capacity:
             self._capacity = self.gene.history.capacity
             self.cursors = [Cursor(self._capacity) for _ in self.present]
@@ -96,7 +96,7 @@ def close_history(section: Section) -> None:
 def _enter_insertion(cursor: Cursor, inserted: int, width: int, random: Random) -> bool:
     """Go to a block of the insertion ahead, and return True, or to a place in or beside it."""
     takes_block = inserted >= width and uniform(random) < _INTO_INSERTION
-    advance(cursor, below(random, inserted + 1 - (width if takes_block else 0)))
+    advance(cursor, random_index(random, inserted + 1 - (width if takes_block else 0)))
     return takes_block
 
 
@@ -148,26 +148,26 @@ def branch_weights(section: Section, parent: int, node: int) -> tuple[float, flo
 
 
 @routine
-def _own_letters(section: Section, leaf: int) -> Run:
+def _own_letters(section: Section, leaf: int) -> SitePartials:
     codes = section.gene.messages.codes[leaf]
     for site in range(1, section.width + 1):
         section.slots[site] = codes[section.before[leaf] + site]
-    return Run(section.gene.process.letters, section.slots)
+    return SitePartials(section.gene.process.letters, section.slots)
 
 
 @routine
-def _passed_up(section: Section, present: Flags, arc: int) -> Run:
+def _passed_up(section: Section, present: Flags, arc: int) -> SitePartials:
     gene, node = section.gene, target(section.gene.tree, arc)
     if present[node]:
-        return Run(section.profiles[node], gene.in_order)
-    return Run(gene.process.letters, gene.missing)
+        return SitePartials(section.partials[node], gene.in_order)
+    return SitePartials(gene.process.letters, gene.no_residues)
 
 
 @routine
 def log_letter_odds(section: Section, present: Flags) -> float:
     """The log odds of the leaves' blocks, were these the nodes with one. By pruning."""
     gene, width, log = section.gene, section.width, 0.0
-    tree, process, joined = gene.tree, gene.process, gene.runs[0]
+    tree, process, joined = gene.tree, gene.process, gene.scratch_partials[0]
     for index in range(len(section.order) - 1, -1, -1):
         arc = section.order[index]
         node = target(tree, arc)
@@ -179,7 +179,7 @@ def log_letter_odds(section: Section, present: Flags) -> float:
             gather(process.letters, process.width, _own_letters(section, node).slots, width, joined)
         if present[node] and present[tree.source[arc]]:
             matrix, sites = matrix_on(gene.messages, arc), joined[process.width :]
-            transform(matrix, process.states, sites, width, section.profiles[node, process.width :])
+            transform(matrix, process.states, sites, width, section.partials[node, process.width :])
     if present[section.root]:
         below_root = _passed_up(section, present, section.order[0])
         own = _own_letters(section, section.root)
@@ -197,7 +197,7 @@ def _edit(section: Section, wanted: Flags, arc: int) -> tuple[int, int, int]:
 
 
 @routine
-def log_gap_leftover(section: Section, wanted: Flags) -> float:
+def log_gap_importance_ratio(section: Section, wanted: Flags) -> float:
     """What the gaps gain, were these the nodes with a block, beyond what `branch_weights` says."""
     gene, log = section.gene, 0.0
     for arc in section.order if gene.indels.gap_classes > 1 else section.order[:0]:

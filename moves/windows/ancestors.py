@@ -11,19 +11,19 @@ import numpy as np
 
 from ...models.collapsed.columns import connect_leaves, size_of, symbol_between
 from ...models.compiled.jit import inline, kernel, routine, view
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.struct import Bytes, Bytes2, Ints, Struct
 from ...models.indel.base import END, MATCH, START, log_length_probability
 from ...models.indel.paths import Part, log_path_probability
 from ...models.likelihood.messages import time_on
-from ...models.posterior.gene import Gene
+from ...models.posterior.gene import GeneState
 from ...models.trees.tree import Tree, ends_in_leaf, list_arcs_from, onward, target
 from .frame import Frame, copy_column, touches
 
 _MOST_DOUBT, _DOUBT_SKEW = 0.5, 6
 
 
-class Ancestors(Struct):
+class WindowAncestors(Struct):
     tree: Tree
     doubt: float
     preorder: Ints
@@ -42,12 +42,12 @@ def _leads_out(tree: Tree, column: Bytes, arc: int) -> bool:
 
 
 @inline
-def _silent_chance(ancestors: Ancestors, leaf_columns: int) -> float:
+def _silent_chance(ancestors: WindowAncestors, leaf_columns: int) -> float:
     return ancestors.doubt / (1 + leaf_columns)
 
 
 @routine
-def _spread(ancestors: Ancestors, column: Bytes, random: Random) -> None:
+def _spread(ancestors: WindowAncestors, column: Bytes, random: Random) -> None:
     tree, pending, count = ancestors.tree, ancestors.pending, 0
     for arc in range(len(tree.source)):
         if _leads_out(tree, column, arc):
@@ -62,7 +62,7 @@ def _spread(ancestors: Ancestors, column: Bytes, random: Random) -> None:
 
 
 @routine
-def draw_ancestors(ancestors: Ancestors, leaves: Bytes2, random: Random, out: Bytes2) -> int:
+def draw_ancestors(ancestors: WindowAncestors, leaves: Bytes2, random: Random, out: Bytes2) -> int:
     """Complete the leaves' columns into `out`, and count the result; -1 if it does not fit."""
     tree, count, done = ancestors.tree, 0, 0
     list_arcs_from(tree, tree.arcs[0, 0], ancestors.preorder)
@@ -75,7 +75,7 @@ def draw_ancestors(ancestors: Ancestors, leaves: Bytes2, random: Random, out: By
             return -1
         column = out[count]
         if silent:
-            seed = tree.leaves + below(random, len(column) - tree.leaves)
+            seed = tree.leaves + random_index(random, len(column) - tree.leaves)
             for node in range(len(column)):
                 column[node] = node == seed
         else:
@@ -87,7 +87,7 @@ def draw_ancestors(ancestors: Ancestors, leaves: Bytes2, random: Random, out: By
 
 
 @routine
-def log_ancestors(ancestors: Ancestors, columns: Bytes2) -> float:
+def log_ancestors(ancestors: WindowAncestors, columns: Bytes2) -> float:
     """The log probability of drawing these columns from their leaves, with the same doubt."""
     tree, core = ancestors.tree, ancestors.core
     spread, stopped, silent, log = 0, 0, 0, 0.0
@@ -124,7 +124,7 @@ def _part_near(frame: Frame, track: int) -> Part:
 
 
 @kernel
-def log_history_near(frame: Frame, gene: Gene, arcs: Ints) -> float:
+def log_history_near(frame: Frame, gene: GeneState, arcs: Ints) -> float:
     """log Π Q / Π φ², less parts that the window cannot change. Tracks follow `arcs`."""
     log = 0.0
     for track in range(len(arcs)):

@@ -7,7 +7,7 @@ profiles, a clade's columns count from 1, and 0 stands for a gap.
 import numpy as np
 
 from ...models.compiled.jit import inline, routine
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.struct import Bytes2, Flags, Indices2, Ints, Struct
 from ...models.trees.tree import Tree, ends_in_leaf, onward, reverse, target
 
@@ -48,7 +48,7 @@ def leaf_of(clades: Clades, clade: int) -> int:
 def draw_clades(clades: Clades, descent: float, random: Random) -> None:
     """Root the tree. Realignment reaches the root, and each half below with chance `descent`."""
     tree, arcs = clades.tree, clades.arcs
-    root = below(random, len(tree.source))
+    root = random_index(random, len(tree.source))
     count = 1
     clades.realigned[WHOLE] = True
     for clade in range(len(arcs)):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.compiled.jit import inline, kernel, routine
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.struct import Bytes, Bytes2, Flags, Ints, Ints2, Struct
 
 
@@ -68,7 +68,7 @@ def draw_anchors(residues: int, mean_size: float, random: Random) -> tuple[int, 
     log_ratio = math.log1p(-1.0 / mean_size)
     quantile = uniform(random) * math.expm1(residues * log_ratio)
     size = min(residues, 1 + int(math.log1p(quantile) / log_ratio))
-    first = below(random, residues + size + 1) - size
+    first = random_index(random, residues + size + 1) - size
     return max(first, 0), min(first + size, residues) + 1
 
 

@@ -15,13 +15,13 @@ import numpy as np
 
 from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random
-from ...models.compiled.simd import SINGLES, aligned_zeros, load, singles, store
-from ...models.compiled.struct import Floats, Floats2, Indices, Ints, Singles, Singles2, Struct
+from ...models.compiled.simd import FLOAT32S, aligned_zeros, float32s, load, store
+from ...models.compiled.struct import Float32s, Float32s2, Floats, Floats2, Indices, Ints, Struct
 from ...models.hmm.band import set_band
 from ...models.hmm.compose import PAIR
 from ...models.hmm.forward import forward
-from ...models.hmm.lattice import Emissions, end_pin, start_pin
-from ...models.hmm.local_hmm import Neighbourhood, set_branch
+from ...models.hmm.lattice import Emissions, end_point, start_point
+from ...models.hmm.local_hmm import LocalHMM, set_branch
 from ...models.hmm.traceback import trace_back
 from ...models.indel.base import (
     DELETE,
@@ -34,9 +34,9 @@ from ...models.indel.base import (
     transition_matrix,
 )
 from ...models.likelihood.messages import matrix_on, time_on
-from ...models.likelihood.partials import Run, dot, gather, join, weigh
+from ...models.likelihood.partials import SitePartials, dot, gather, join, weigh
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import Gene
+from ...models.posterior.gene import GeneState
 from .clades import NO_HALVES, WHOLE, Clades, leaf_of
 
 _AT_ROOT = WHOLE + 1
@@ -47,41 +47,41 @@ _LEAST_DISCOUNT = 1e-3
 
 class Progressive(Struct):
     clades: Clades
-    pair: Neighbourhood
-    profiles: Singles2
+    pair: LocalHMM
+    partials: Float32s2
     """[clade]: of its columns, at the top of its branch."""
     inserted: Floats2
     """[clade, column]: ρ."""
     times: Floats
     losses: Floats
-    rows: Singles
-    lanes: Singles
+    rows: Float32s
+    positions: Float32s
     letters: Indices
-    log_letters: float
+    log_likelihood: float
     """The log-likelihood of the window, less what the realigned clades cannot change."""
 
-    def __init__(self, gene: Gene, room: int) -> None:
-        self.clades, self.pair = Clades(gene.tree, room), Neighbourhood(PAIR)
+    def __init__(self, gene: GeneState, room: int) -> None:
+        self.clades, self.pair = Clades(gene.tree, room), LocalHMM(PAIR)
         count, run = len(self.clades.arcs), (room + 1 + TILE) * gene.process.width
-        self.profiles = aligned_zeros((count, run), np.float32)
-        self.rows, self.lanes = aligned_zeros((2, run), np.float32)
+        self.partials = aligned_zeros((count, run), np.float32)
+        self.rows, self.positions = aligned_zeros((2, run), np.float32)
         self.inserted = np.zeros((count, room + 1))
         self.times, self.losses = np.zeros((2, count))
         self.letters = np.zeros(room + 1, np.int32)
 
 
 @routine
-def _pass_up(work: Progressive, gene: Gene, clade: int, profiles: Singles) -> None:
-    process, size, out = gene.process, work.clades.sizes[clade], work.profiles[clade]
+def _pass_up(work: Progressive, gene: GeneState, clade: int, partials: Float32s) -> None:
+    process, size, out = gene.process, work.clades.sizes[clade], work.partials[clade]
     if clade == _AT_ROOT:
-        gather(profiles, process.width, gene.in_order, size, out)
+        gather(partials, process.width, gene.in_order, size, out)
     elif clade != WHOLE:
         matrix = matrix_on(gene.messages, work.clades.arcs[clade])
-        transform(matrix, process.states, profiles, size + 1, out)
+        transform(matrix, process.states, partials, size + 1, out)
 
 
 @routine
-def _prune_leaf(work: Progressive, gene: Gene, clade: int, before: Ints) -> None:
+def _prune_leaf(work: Progressive, gene: GeneState, clade: int, before: Ints) -> None:
     leaf, size = leaf_of(work.clades, clade), work.clades.sizes[clade]
     codes = gene.messages.codes[leaf]
     for residue in range(size + 1):
@@ -92,7 +92,7 @@ def _prune_leaf(work: Progressive, gene: Gene, clade: int, before: Ints) -> None
 
 
 @routine
-def _prune_halves(work: Progressive, gene: Gene, clade: int) -> float:
+def _prune_halves(work: Progressive, gene: GeneState, clade: int) -> float:
     """Join a clade's halves by its path, and return the log odds of its matches."""
     places, size, left = work.clades.places, work.clades.sizes[clade], work.clades.first_half[clade]
     right, inserted = left + 1, work.inserted
@@ -103,14 +103,17 @@ def _prune_halves(work: Progressive, gene: Gene, clade: int) -> float:
         elif not places[left, column]:
             odds = inserted[right, places[right, column]] / work.losses[left]
         inserted[clade, column] = min(odds, 1.0 / _LEAST_LOSS) + work.losses[clade]
-    lefts, rights = Run(work.profiles[left], places[left]), Run(work.profiles[right], places[right])
+    lefts, rights = (
+        SitePartials(work.partials[left], places[left]),
+        SitePartials(work.partials[right], places[right]),
+    )
     log = join(gene.process.equilibrium, lefts, rights, size, work.rows)
     _pass_up(work, gene, clade, work.rows)
     return log
 
 
 @routine
-def prune_kept(work: Progressive, gene: Gene, before: Ints) -> None:
+def prune_kept(work: Progressive, gene: GeneState, before: Ints) -> None:
     """Prune the clades that are not realigned. Each leaf has `before` residues ahead of these."""
     clades = work.clades
     for clade in range(len(clades.arcs) - 1, WHOLE, -1):
@@ -126,43 +129,45 @@ def prune_kept(work: Progressive, gene: Gene, before: Ints) -> None:
 
 
 @routine
-def _discount(work: Progressive, gene: Gene, half: int, other: int, out: Singles) -> None:
+def _discount(work: Progressive, gene: GeneState, half: int, other: int, out: Float32s) -> None:
     """A gap of several residues shares one discount."""
-    width, losses, profiles = gene.process.width, work.losses, work.profiles[half]
+    width, losses, partials = gene.process.width, work.losses, work.partials[half]
     for column in range(1, work.clades.sizes[half] + 1):
         discount = (losses[half] + losses[other]) / (work.inserted[half, column] + losses[other])
         if discount < 1.0:
             discount = max(discount, _LEAST_DISCOUNT) ** (1.0 / mean_gap_length(gene.indels))
-        for at in range(column * width, (column + 1) * width, SINGLES):
-            store(out, at, load(profiles, at) * singles(discount))
+        for at in range(column * width, (column + 1) * width, FLOAT32S):
+            store(out, at, load(partials, at) * float32s(discount))
 
 
 @routine
-def _log_sum_of_paths(work: Progressive, gene: Gene, left: int) -> float:
+def _log_sum_of_paths(work: Progressive, gene: GeneState, left: int) -> float:
     """Fill the gene's lattice for two halves."""
     lattice, right, process = gene.lattice, left + 1, gene.process
-    lattice.rows, lattice.lanes = work.clades.sizes[left], work.clades.sizes[right]
+    lattice.rows, lattice.positions = work.clades.sizes[left], work.clades.sizes[right]
     for row in range(lattice.rows + 1):
         lattice.kinds[row], lattice.matches[row] = work.pair.hmm.row_nodes if row else 0, 0
     _discount(work, gene, left, right, work.rows)
-    _discount(work, gene, right, left, work.lanes)
+    _discount(work, gene, right, left, work.positions)
     weigh(process.equilibrium, work.rows[process.width :], lattice.rows - 1)
     set_branch(work.pair, 0, gene.indels, work.times[left] + work.times[right])
-    set_band(lattice, start_pin(), end_pin(lattice), lattice.rows + lattice.lanes)
-    emitted = Emissions(work.rows, Run(work.lanes, gene.in_order), process.width, gene.heat)
-    return forward(lattice, work.pair, emitted, start_pin(), end_pin(lattice))
+    set_band(lattice, start_point(), end_point(lattice), lattice.rows + lattice.positions)
+    emitted = Emissions(
+        work.rows, SitePartials(work.positions, gene.in_order), process.width, gene.heat
+    )
+    return forward(lattice, work.pair, emitted, start_point(), end_point(lattice))
 
 
 @inline
-def _draw_path(work: Progressive, gene: Gene, clade: int, random: Random) -> bool:
+def _draw_path(work: Progressive, gene: GeneState, clade: int, random: Random) -> bool:
     lattice, clades, hmm = gene.lattice, work.clades, work.pair.hmm
     path, left = lattice.sampled, clades.first_half[clade]
     path.steps = 0
-    drawn = trace_back(lattice, work.pair, (start_pin(), end_pin(lattice)), random, path)
+    drawn = trace_back(lattice, work.pair, (start_point(), end_point(lattice)), random, path)
     if not drawn or path.steps > clades.room:
         return False
     clades.sizes[clade] = path.steps
-    for half, node in ((left, hmm.row_nodes), (left + 1, hmm.lane_node)):
+    for half, node in ((left, hmm.row_nodes), (left + 1, hmm.free_node)):
         used = 0
         for step in range(path.steps):
             present = hmm.column[path.states[step]] & node != 0
@@ -172,34 +177,34 @@ def _draw_path(work: Progressive, gene: Gene, clade: int, random: Random) -> boo
 
 
 @inline
-def _log_path_weight(work: Progressive, gene: Gene, clade: int) -> float:
+def _log_path_weight(work: Progressive, gene: GeneState, clade: int) -> float:
     places, left = work.clades.places, work.clades.first_half[clade]
     matrix = transition_matrix(gene.indels, work.times[left] + work.times[left + 1])
     last, log = START, 0.0
     for column in range(1, work.clades.sizes[clade] + 1):
-        row, lane = places[left, column], places[left + 1, column]
-        symbol = INSERT if not row else MATCH if lane else DELETE
+        row, position = places[left, column], places[left + 1, column]
+        symbol = INSERT if not row else MATCH if position else DELETE
         weight = matrix[last, symbol]
         if symbol == MATCH:
-            odds = dot(work.rows, row, work.lanes, lane, gene.process.width)
+            odds = dot(work.rows, row, work.positions, position, gene.process.width)
             weight *= odds if gene.heat == 1.0 else math.pow(odds, gene.heat)
         last, log = symbol, log + math.log(weight)
     return log + math.log(matrix[last, END])
 
 
 @routine
-def align(work: Progressive, gene: Gene, afresh: bool, random: Random) -> float:
+def align(work: Progressive, gene: GeneState, afresh: bool, random: Random) -> float:
     """Go through the realigned clades, drawing their paths or else keeping them.
 
     Returns the log probability of drawing these paths; -inf if there is no room for them.
     """
     clades, log = work.clades, 0.0
-    work.log_letters = 0.0
+    work.log_likelihood = 0.0
     for clade in range(len(clades.arcs) - 1, -1, -1):
         if clades.realigned[clade]:
             log_sum = _log_sum_of_paths(work, gene, clades.first_half[clade])
             if not log_sum > -math.inf or (afresh and not _draw_path(work, gene, clade, random)):
                 return -math.inf
             log += _log_path_weight(work, gene, clade) - log_sum
-            work.log_letters += _prune_halves(work, gene, clade)
+            work.log_likelihood += _prune_halves(work, gene, clade)
     return log

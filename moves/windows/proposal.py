@@ -15,11 +15,11 @@ import numpy as np
 
 from ...models.collapsed.columns import same_column
 from ...models.compiled.jit import kernel, routine
-from ...models.compiled.random import Random, below, uniform
+from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.struct import Bytes2, Ints, Struct
 from ...models.indel.base import mean_gap_length
-from ...models.posterior.gene import Gene
-from .ancestors import Ancestors, draw_ancestors, log_ancestors
+from ...models.posterior.gene import GeneState
+from .ancestors import WindowAncestors, draw_ancestors, log_ancestors
 from .clades import WHOLE, draw_clades, read_columns, write_columns
 from .frame import Frame, draw_anchors, open_window
 from .orders import Orders, draw_order, log_order
@@ -35,7 +35,7 @@ class Window(Struct):
     frame: Frame
     orders: Orders
     progressive: Progressive
-    ancestors: Ancestors
+    ancestors: WindowAncestors
     residues: Ints
     mean_size: float
     full_share: float
@@ -46,23 +46,23 @@ class Window(Struct):
     new_count: int
     spare: Bytes2
     log_hastings: float
-    log_letters: float
+    log_likelihood: float
     """The log of the new likelihood over the old."""
 
-    def __init__(self, gene: Gene, nodes: int, mean_size: float, full_share: float) -> None:
+    def __init__(self, gene: GeneState, nodes: int, mean_size: float, full_share: float) -> None:
         self.residues = np.array([len(sequence) for sequence in gene.model.sequences])
         self.room = room = 2 * int(self.residues.max()) + 64
         self.frame, self.orders = Frame(), Orders(room)
-        self.progressive, self.ancestors = Progressive(gene, room), Ancestors(gene.tree)
+        self.progressive, self.ancestors = Progressive(gene, room), WindowAncestors(gene.tree)
         self.old, self.new, self.spare = np.zeros((3, room, nodes), np.uint8)
         self.mean_size, self.full_share = mean_size, full_share
 
 
 @routine
-def _draw_window(window: Window, gene: Gene, random: Random) -> bool:
+def _draw_window(window: Window, gene: GeneState, random: Random) -> bool:
     """Pick a window and an order for its columns, and prune what will stay as it is."""
     frame, clades = window.frame, window.progressive.clades
-    leaf = below(random, len(window.residues))
+    leaf = random_index(random, len(window.residues))
     open_window(frame, leaf, draw_anchors(window.residues[leaf], window.mean_size, random))
     window.old_count = frame.stop - frame.start
     if window.old_count > len(window.old):
@@ -108,7 +108,7 @@ def _log_order_over_ancestors(window: Window, columns: Bytes2) -> float:
 
 
 @kernel
-def propose(window: Window, gene: Gene, random: Random) -> int:
+def propose(window: Window, gene: GeneState, random: Random) -> int:
     """Open a window in the frame, and draw new columns for it. The ratios are set if CHANGED."""
     work = window.progressive
     if not _draw_window(window, gene, random):
@@ -119,12 +119,15 @@ def propose(window: Window, gene: Gene, random: Random) -> int:
     old, new = window.old[: window.old_count], window.new[: window.new_count]
     if _same_columns(old, new):
         return UNCHANGED
-    log_new_letters = work.log_letters
+    log_new_letters = work.log_likelihood
     read_columns(work.clades, old)
     log_old = align(work, gene, False, random)
     if not log_old > -math.inf:
         return REFUSED
     log_old -= _log_order_over_ancestors(window, old)
     log_new -= _log_order_over_ancestors(window, new)
-    window.log_hastings, window.log_letters = log_old - log_new, log_new_letters - work.log_letters
+    window.log_hastings, window.log_likelihood = (
+        log_old - log_new,
+        log_new_letters - work.log_likelihood,
+    )
     return CHANGED

@@ -15,7 +15,7 @@ from ...models.collapsed.columns import is_gap_free
 from ...models.collapsed.homology import Homology, load_gene, log_columns
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random
-from ...models.posterior.gene import Gene
+from ...models.posterior.gene import GeneState
 from .ancestors import log_history_near
 from .frame import Frame, fill_window
 from .proposal import CHANGED, UNCHANGED, Window, propose
@@ -27,7 +27,7 @@ FULL_SHARE = 0.25
 class WindowSampler(ABC, Generic[Space]):
     """Proposals are made in a table of the gene's columns, which the state takes on at the end."""
 
-    def __init__(self, state: Space, index: int, gene: Gene, nodes: int) -> None:
+    def __init__(self, state: Space, index: int, gene: GeneState, nodes: int) -> None:
         self.state, self.index, self.gene = state, index, gene
         self.window = Window(gene, nodes, MEAN_SIZE, FULL_SHARE)
         self.proposals = math.ceil(2.0 * gene.model.mean_length / MEAN_SIZE)
@@ -57,13 +57,13 @@ class WindowSampler(ABC, Generic[Space]):
             changed += outcome == CHANGED and self._decide(random)
         if changed:
             self.write(frame.columns[: frame.count])
-            self.state.keep()
+            self.state.commit()
         return self.proposals, unchanged + changed
 
     def _decide(self, random: Random) -> bool:
         window, log_old_gaps = self.window, self.log_gaps()
         fill_window(window.frame, window.new[: window.new_count])
-        log_target_ratio = self.log_gaps() - log_old_gaps + self.state.heat * window.log_letters
+        log_target_ratio = self.log_gaps() - log_old_gaps + self.state.heat * window.log_likelihood
         if accept(random, log_target_ratio + self.log_hastings()):
             return True
         fill_window(window.frame, window.old[: window.old_count])
@@ -100,7 +100,7 @@ class CollapsedSampler(WindowSampler[CollapsedState]):
         self.state.set_columns(columns, self.index)
 
     def log_gaps(self) -> float:
-        return self.state.sharpness * _log_homology_near(self.state.homology, self.window.frame)
+        return self.state.indel_power * _log_homology_near(self.state.homology, self.window.frame)
 
 
 @kernel

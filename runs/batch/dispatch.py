@@ -17,9 +17,9 @@ from ..progress import Observer, Progress
 from ..store import atomic, run_store
 from ..store.lock import locked
 from .families import Family, families_of
-from .processes import Crew, Exit
+from .processes import Exit, ProcessGroup
 from .progress import Journal
-from .run_family import Ending, Remark, see_through
+from .run_family import FamilyResult, LogMessage, run_family
 from .table import TABLE, Row, tsv
 
 MOST_FAMILIES = 64
@@ -38,7 +38,7 @@ class Batch:
         self._request = request
         self._families = families_of(cast(list[Path], request.sources), self.folder)
         self._journal = Journal(observer, len(self._families))
-        self.endings: dict[Family, Ending] = {}
+        self.endings: dict[Family, FamilyResult] = {}
         self._waiting = deque(sorted(self._families, key=Family.size, reverse=True))
         """The largest go first, so that none is left to run alone."""
         self._running: dict[Family, int] = {}
@@ -63,10 +63,10 @@ class Batch:
             library("arviz")  # once, and not in each family's process
             atomic.remove_partials(self.folder)
             try:
-                with Crew() as crew:
+                with ProcessGroup() as group:
                     if address:
-                        crew.start(None, _count_threads, address)
-                    self._dispatch(crew)
+                        group.start(None, _count_threads, address)
+                    self._dispatch(group)
             except KeyboardInterrupt:
                 self._journal.interrupt()
                 raise
@@ -84,15 +84,15 @@ class Batch:
                 "Move it, or choose another folder with -o."
             )
 
-    def _dispatch(self, crew: Crew) -> None:
+    def _dispatch(self, group: ProcessGroup) -> None:
         saved, save_at = 0, 0.0
         while self._waiting or self._running:
             while self._waiting and (jobs := self._next_share()):
                 family = self._waiting.popleft()
                 self._running[family] = jobs
                 resources = replace(self._request.resources, jobs=jobs)
-                crew.start(family, see_through, family, self._request._replace(resources=resources))
-            for sender, message in crew.messages():
+                group.start(family, run_family, family, self._request._replace(resources=resources))
+            for sender, message in group.messages():
                 self._hear(sender, message)
             if len(self.endings) > saved and time.monotonic() >= save_at:
                 self._save_table()
@@ -116,19 +116,19 @@ class Batch:
                 raise message
             case int():
                 self._threads = message
-            case Remark() if family:
+            case LogMessage() if family:
                 self._journal.remark(family.name, message)
             case Progress() if family:
                 self._journal.progress(family.name, message)
-            case Ending() if family:
+            case FamilyResult() if family:
                 self._end(family, message)
             case Exit(status) if family:
                 del self._running[family]
                 if family not in self.endings:
                     fate = f"by signal {-status}" if status < 0 else f"with status {status}"
-                    self._end(family, Ending.failure(family, f"its process ended {fate}."))
+                    self._end(family, FamilyResult.failure(family, f"its process ended {fate}."))
 
-    def _end(self, family: Family, ending: Ending) -> None:
+    def _end(self, family: Family, ending: FamilyResult) -> None:
         self.endings[family] = ending
         self._journal.end(ending)
 

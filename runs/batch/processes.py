@@ -26,11 +26,11 @@ class Exit:
     status: int
 
 
-class Crew:
+class ProcessGroup:
     def __init__(self) -> None:
         self._members: dict[Connection, tuple[Hashable, BaseProcess]] = {}
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "ProcessGroup":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from ..progress import Observer, Progress, counted_so_far
-from .run_family import Ending, Remark
+from .run_family import FamilyResult, LogMessage
 from .table import Status, printable
 
 _REPORT_EVERY = 30.0
@@ -24,7 +24,7 @@ class Journal:
     def interrupt(self) -> None:
         self._say("To go on with the batch, repeat the command.")
 
-    def remark(self, name: str, remark: Remark) -> None:
+    def remark(self, name: str, remark: LogMessage) -> None:
         self._say(f"{name}: {remark.text}", remark.is_warning)
 
     def progress(self, name: str, progress: Progress) -> None:
@@ -36,7 +36,7 @@ class Journal:
                 parts[_MOST_NAMED:] = [f"and {len(parts) - _MOST_NAMED} more"]
             self._say(f"[{self._ended}/{self._families}] {'; '.join(parts)}.")
 
-    def end(self, ending: Ending) -> None:
+    def end(self, ending: FamilyResult) -> None:
         row = ending.row
         self._ended += 1
         self._sampling.pop(row.family, None)

@@ -23,19 +23,19 @@ time limit starts afresh on resuming, and `summarize` writes results at any stag
 
 
 @dataclass(frozen=True)
-class Ending:
+class FamilyResult:
     row: Row
     was_skipped: bool = False
     is_bad_input: bool = False
 
     @classmethod
-    def failure(cls, family: Family, cause: str, is_bad_input: bool = False) -> "Ending":
+    def failure(cls, family: Family, cause: str, is_bad_input: bool = False) -> "FamilyResult":
         row = Row(family.name, str(family.source), Status.FAILED, error=cause)
         return cls(row, is_bad_input=is_bad_input)
 
 
 @dataclass(frozen=True)
-class Remark:
+class LogMessage:
     text: str
     is_warning: bool
 
@@ -45,31 +45,31 @@ class _Relay(Observer):
         self._send = send
 
     def note(self, message: str) -> None:
-        self._send(Remark(message, is_warning=False))
+        self._send(LogMessage(message, is_warning=False))
 
     def warn(self, message: str) -> None:
-        self._send(Remark(message, is_warning=True))
+        self._send(LogMessage(message, is_warning=True))
 
     def update(self, progress: Progress) -> None:
         self._send(progress)
 
 
-def see_through(send: Callable[[object], None], family: Family, request: Request) -> None:
-    """Sends remarks and progress, and then an `Ending`, or an error that no family would escape."""
+def run_family(send: Callable[[object], None], family: Family, request: Request) -> None:
+    """Sends remarks and progress, and then an `FamilyResult`, or an error that no family would escape."""
     request = request._replace(sources=[family.source], output=family.folder)
     try:
         send(_ending(family, request, _Relay(send)))
     except ClusterError as error:
         send(error)
     except (InputError, RunError) as error:
-        send(Ending.failure(family, str(error), isinstance(error, InputError)))
+        send(FamilyResult.failure(family, str(error), isinstance(error, InputError)))
     except MemoryError:
-        send(Ending.failure(family, "out of memory."))
+        send(FamilyResult.failure(family, "out of memory."))
     except OSError as error:
-        send(Ending.failure(family, f"{error}."))
+        send(FamilyResult.failure(family, f"{error}."))
 
 
-def _ending(family: Family, request: Request, observer: Observer) -> Ending:
+def _ending(family: Family, request: Request, observer: Observer) -> FamilyResult:
     mark, names = family.folder / _MARK, (family.name, str(family.source))
     if mark.exists():
         planned, _ = launch.plan(request, launch.Launch(request.resources))
@@ -77,11 +77,11 @@ def _ending(family: Family, request: Request, observer: Observer) -> Ending:
             store = RunStore.open(family.folder)
             with suppress(FileNotFoundError, ValueError):  # lost results are written again
                 if mark.read_text() == _mark(store, request):
-                    return Ending(Row.done(*names, store), was_skipped=True)
+                    return FamilyResult(Row.done(*names, store), was_skipped=True)
         mark.unlink()
     store = launch.begin_or_resume(request, launch.Launch(request.resources, observer)).store
     atomic.write_text(mark, _mark(store, request))
-    return Ending(Row.done(*names, store))
+    return FamilyResult(Row.done(*names, store))
 
 
 def _mark(store: RunStore, request: Request) -> str:

@@ -16,7 +16,7 @@ from ..progress import Observer
 from ..store.layout import EvidenceFile
 from .comparability import check_comparable, is_proper, same_gaps
 from .power_posterior import Plan, has_length_term, on_histories
-from .stepping_stone import descend
+from .stepping_stone import run_stepping_stones
 
 _CELL_BYTES, _STATE_BYTES = 40, 8
 
@@ -61,7 +61,7 @@ class Evidence:
         }
 
 
-def weigh(
+def estimate_evidence(
     candidates: Sequence[Candidate], plan: Plan, jobs: int | None, observer: Observer
 ) -> list[Evidence]:
     """Everything is checked before the first chain starts."""
@@ -72,7 +72,7 @@ def weigh(
     for candidate, posterior in zip(candidates, posteriors, strict=True):
         observer.note(f"Weighing {candidate.name}.")
         checkpoint = candidate.folder and candidate.folder / EvidenceFile.STONES
-        descent = descend(posterior.problem, plan, checkpoint, jobs, observer)
+        descent = run_stepping_stones(posterior.problem, plan, checkpoint, jobs, observer)
         lengths = bridge(*descent.log_lengths.swapaxes(0, 1)) if descent.log_lengths.size else None
         lengths = next((x.lengths for x in found if same_gaps(x.posterior, posterior)), lengths)
         letters = stepping_stones(descent.log_likelihoods)

@@ -66,7 +66,9 @@ def weights_for(problem: Problem) -> dict[str, float]:
 
 def has_length_term(posterior: Posterior) -> bool:
     """With a held alignment it would be that alignment's probability, which no table gives."""
-    return can_draw_tree(posterior) and not any(gene.is_held for gene in posterior.genes)
+    return can_draw_tree(posterior) and not any(
+        gene.has_fixed_alignment for gene in posterior.genes
+    )
 
 
 def take_step(problem: Problem, plan: Plan, stone: int, index: int, saved: Saved | None) -> Step:

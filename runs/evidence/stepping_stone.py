@@ -33,7 +33,7 @@ _NOTES = 8
 
 
 @dataclass
-class Descent:
+class SteppingStoneState:
     log_likelihoods: NDArray[np.float64]
     """[stone so far, chain, draw]"""
     log_lengths: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 2, 0)))
@@ -49,7 +49,7 @@ class Descent:
         atomic.write_bytes(path, image.getvalue())
 
     @classmethod
-    def read(cls, path: Path, tag: str, plan: Plan) -> "Descent | None":
+    def read(cls, path: Path, tag: str, plan: Plan) -> "SteppingStoneState | None":
         """None if the file is of other settings. Its chains are checked as they are restored."""
         with np.load(io.BytesIO(read_plain(path, _MOST_BYTES)), allow_pickle=False) as file:
             if any(member.compress_type for member in file.zip.infolist()):
@@ -64,13 +64,13 @@ class Descent:
         return cls(stones, lengths, [section(arrays, str(i)) for i in range(plan.chains)])
 
 
-def descend(
+def run_stepping_stones(
     problem: Problem, plan: Plan, checkpoint: Path | None, jobs: int, observer: Observer
-) -> Descent:
+) -> SteppingStoneState:
     """Every stone starts from a saved chain, so an interruption changes nothing."""
     tag = hashlib.sha256(repr((problem, plan)).encode()).hexdigest()
     descent = _stored(checkpoint, tag, plan, observer)
-    descent = descent or Descent(np.zeros((0, plan.chains, plan.sweeps)))
+    descent = descent or SteppingStoneState(np.zeros((0, plan.chains, plan.sweeps)))
     compile_kernels(problem, weights_for(problem), PLAIN)
     with _mapping(min(jobs, plan.chains)) as map_over:
         for stone in range(len(descent.log_likelihoods), plan.stones):
@@ -80,17 +80,19 @@ def descend(
             steps = map_over(step, range(plan.chains), before or [None] * plan.chains)
             saved, logs, lengths = zip(*steps, strict=True)
             all_logs = np.append(descent.log_likelihoods, [logs], axis=0)
-            descent = Descent(all_logs, np.array(lengths), list(saved))
+            descent = SteppingStoneState(all_logs, np.array(lengths), list(saved))
             if checkpoint:
                 descent.write(checkpoint, tag)
     return descent
 
 
-def _stored(path: Path | None, tag: str, plan: Plan, observer: Observer) -> Descent | None:
+def _stored(
+    path: Path | None, tag: str, plan: Plan, observer: Observer
+) -> SteppingStoneState | None:
     if not (path and path.exists()):
         return None
     try:
-        return Descent.read(path, tag, plan)
+        return SteppingStoneState.read(path, tag, plan)
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         observer.warn(f"{path} is damaged ({error}). Starting again from the first stone.")
         return None

@@ -7,37 +7,37 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..progress import Observer
-from ..sampler.options import Method
+from ..sampler.options import SamplerOptions
 from ..sampler.precompile import compile_kernels
 from ..settings import Resources
 from ..store.run_store import RunStore
 from .dask_client import Cluster, connected
-from .dask_executor import Courier
-from .pool import Carrier
+from .dask_executor import DaskExecutor
+from .pool import Executor
 from .process import WorkerProcess
 
 
 @dataclass(frozen=True)
-class Site:
+class Backend:
     cluster: Cluster | None = None
     waited: float = 0.0
     """The seconds spent waiting for a first worker, which no time limit counts."""
 
-    def prepare(self, store: RunStore, lock: int, method: Method) -> Callable[[], Carrier]:
+    def prepare(self, store: RunStore, lock: int, method: SamplerOptions) -> Callable[[], Executor]:
         """Returns what makes a carrier for the run's legs."""
         if self.cluster:
-            return partial(Courier, self.cluster, store)
+            return partial(DaskExecutor, self.cluster, store)
         compile_kernels(store.manifest.problem, store.manifest.sampling.moves, method)
         return partial(WorkerProcess, store.folder, lock)
 
 
 @contextmanager
-def site_of(resources: Resources, observer: Observer) -> Iterator[Site]:
+def backend_of(resources: Resources, observer: Observer) -> Iterator[Backend]:
     """A cluster is known to be fit once this is entered, which is before a folder is touched."""
     if resources.scheduler is None:
-        yield Site()
+        yield Backend()
         return
     with connected(resources.scheduler) as cluster:
         since = time.time()
         cluster.await_worker(observer)
-        yield Site(cluster, time.time() - since)
+        yield Backend(cluster, time.time() - since)

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from ..settings import Sampling
 from ..store.schedule import Schedule
 
@@ -31,11 +31,11 @@ def next_schedule(sampling: Sampling, sweeps: int, later_half: Sequence[Series])
     return Schedule(sweeps, sampling.thin or thinning(later_half))
 
 
-def traces(chains: Iterable[Iterable[Stretch]]) -> list[Series]:
+def traces(chains: Iterable[Iterable[DrawChunk]]) -> list[Series]:
     """One series for each scalar of each chain."""
     series: list[Series] = []
     for chain in chains:
-        tables = [np.array(list(stretch.scalars.values())) for stretch in chain]
+        tables = [np.array(list(chunk.scalars.values())) for chunk in chain]
         if tables:
             series.extend(np.concatenate(tables, axis=1))
     return series

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...analysis.convergence.diagnostics import Diagnostics, diagnose
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from ..store.run_store import Records, RunStore
 from ..store.schedule import Checks, check_after
 from .burn_in import traces, unsettled_tenths
@@ -51,10 +51,10 @@ def _unsettled(store: RunStore, span: range) -> int:
     return len(span) * unsettled_tenths(traces(map(spaced, store.records(span)))) // 10
 
 
-def spaced(chain: Records) -> Iterator[Stretch]:
+def spaced(chain: Records) -> Iterator[DrawChunk]:
     """The scalars of evenly spaced draws, which are the same however the chain is cut in files."""
     step, seen = math.ceil(len(chain.span) / MOST_TRACED), 0
-    for stretch in chain:
+    for chunk in chain:
         kept = slice(-seen % step, None, step)
-        yield replace(stretch, scalars={name: x[kept] for name, x in stretch.scalars.items()})
-        seen += len(stretch)
+        yield replace(chunk, scalars={name: x[kept] for name, x in chunk.scalars.items()})
+        seen += len(chunk)

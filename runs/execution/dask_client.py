@@ -56,15 +56,15 @@ class Cluster:
                 "It needs this client's versions of Python and Dask."
             ) from error
 
-    def submit(self, errand: tuple | None, key: str | None = None) -> Any:
-        """Have `task.carry_out` called on any worker.
+    def submit(self, request: tuple | None, key: str | None = None) -> Any:
+        """Have `task.run_segment` called on any worker.
 
         None is preferred, though the last one holds the chain: Dask never starts a task whose
         preferred worker left an empty cluster behind.
         """
         with self._reporting_loss():
             return self._client.submit(
-                _portable_task(), self._version, errand, key=key, pure=False, retries=_RETRIES
+                _portable_task(), self._version, request, key=key, pure=False, retries=_RETRIES
             )
 
     def result(self, future: Any) -> bytes:
@@ -155,7 +155,7 @@ def _portable_task() -> Callable[[str, tuple | None], tuple[str, str | None, byt
     """A nested function travels with its code. So the scheduler needs no coalign, and a worker
     that lacks the right version can say so."""
 
-    def coalign(wanted: str, errand: tuple | None) -> tuple[str, str | None, bytes]:
+    def coalign(wanted: str, request: tuple | None) -> tuple[str, str | None, bytes]:
         from importlib import import_module, metadata
 
         from distributed import get_worker
@@ -165,8 +165,8 @@ def _portable_task() -> Callable[[str, tuple | None], tuple[str, str | None, byt
         except ImportError:
             return get_worker().address, None, b""
         answer = b""
-        if errand and found == wanted:
-            answer = import_module("coalign.runs.execution.dask_task").carry_out(*errand)
+        if request and found == wanted:
+            answer = import_module("coalign.runs.execution.dask_task").run_segment(*request)
         return get_worker().address, found, answer
 
     return coalign

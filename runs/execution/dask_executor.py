@@ -15,8 +15,8 @@ from typing import Any
 from ..errors import RunError
 from ..store.run_store import RunStore
 from .dask_client import WAKE_EVERY, Cluster, dask, in_background
-from .segment import Leg
-from .sweeper import Outcome
+from .segment import Segment
+from .sweeper import SegmentResult
 
 _GRACE = 3.0
 """Seconds for a leg to come back once the pool is closing. After that, its chain's last file
@@ -25,7 +25,7 @@ _OVERTIME = 10.0
 """The same, once the run's time is up."""
 
 
-class Courier:
+class DaskExecutor:
     """Carries one leg at a time, as a local process does."""
 
     def __init__(self, cluster: Cluster, store: RunStore) -> None:
@@ -33,24 +33,24 @@ class Courier:
         self._tag = secrets.token_hex(8)
         self._give_up_at = math.inf
 
-    def carry_out(self, leg: Leg, report: Callable[[int], None]) -> int:
+    def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
         """Returns the sweeps saved, which are those at the start if the leg was given up."""
         key = f"coalign-{secrets.token_hex(16)}"
-        task = self._cluster.submit(self._errand(leg), key)
-        trip = in_background(lambda: self._outcome(task, leg))
-        deadline = leg.deadline or math.inf
+        task = self._cluster.submit(self._request(segment), key)
+        trip = in_background(lambda: self._outcome(task, segment))
+        deadline = segment.deadline or math.inf
         stop, request = self._cluster.event(key), None
         try:
             while not wait([trip], WAKE_EVERY).done:
                 if time.time() >= min(self._give_up_at, deadline + _OVERTIME):
-                    return leg.start
+                    return segment.start
                 if not request and (self._give_up_at < math.inf or time.time() >= deadline):
                     request = in_background(stop.set)
         finally:
             task.release()
             if request:
                 wait([in_background(lambda: (request.result(), stop.clear()))], WAKE_EVERY)
-        return trip.result().save(self._store, leg)
+        return trip.result().save(self._store, segment)
 
     def terminate(self) -> None:
         """Ask for the leg back with what it has made so far."""
@@ -62,24 +62,28 @@ class Courier:
     def close(self) -> None:
         """The connection is the cluster's."""
 
-    def _errand(self, leg: Leg) -> tuple[str, bytes]:
+    def _request(self, segment: Segment) -> tuple[str, bytes]:
         """The deadline stays here, since a worker's clock may differ."""
-        checkpoint = self._store.chains[leg.chain].checkpoint(leg.start) if leg.start else None
-        seconds = min(leg.seconds, (leg.deadline or math.inf) - time.time())
-        order = self._store.manifest, replace(leg, seconds=seconds, deadline=None), checkpoint
+        checkpoint = (
+            self._store.chains[segment.chain].checkpoint(segment.start) if segment.start else None
+        )
+        seconds = min(segment.seconds, (segment.deadline or math.inf) - time.time())
+        order = self._store.manifest, replace(segment, seconds=seconds, deadline=None), checkpoint
         return self._tag, pickle.dumps(order)
 
-    def _outcome(self, task: Any, leg: Leg) -> Outcome:
+    def _outcome(self, task: Any, segment: Segment) -> SegmentResult:
         try:
             answer = self._cluster.result(task)
         except (dask().KilledWorker, ChildProcessError) as error:
             raise RunError(
-                f"the process of chain {leg.chain + 1} died again and again on the cluster (out "
+                f"the process of chain {segment.chain + 1} died again and again on the cluster (out "
                 "of memory?). The workers' logs may say why. The work saved so far is kept, and "
                 "`coalign resume` goes on from it."
             ) from error
         except OSError as error:
-            raise RunError(f"a Dask worker could not run chain {leg.chain + 1}: {error}") from error
+            raise RunError(
+                f"a Dask worker could not run chain {segment.chain + 1}: {error}"
+            ) from error
         outcome = pickle.loads(answer)
         if isinstance(outcome, Exception):
             raise outcome

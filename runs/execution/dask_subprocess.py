@@ -1,6 +1,6 @@
 """The program that carries out legs for a Dask worker. It never sees a run's folder.
 
-It receives a courier's tag and order, and answers with an `Outcome` or an error. Any message
+It receives a courier's tag and order, and answers with an `SegmentResult` or an error. Any message
 during a leg ends that leg, and so does the worker's death.
 """
 
@@ -15,9 +15,9 @@ from ...mcmc.checked.audit import AuditError
 from ...models.errors import InputError
 from ..errors import RunError
 from ..sampler import plugins
-from ..sampler.options import Method
+from ..sampler.options import SamplerOptions
 from ..sampler.precompile import compile_kernels
-from .sweeper import Outcome, Sweeper
+from .sweeper import SegmentResult, SegmentRunner
 
 _IDLE_SECONDS = 300.0
 """After this long without a leg, the process gives its memory back."""
@@ -26,7 +26,7 @@ _IDLE_SECONDS = 300.0
 class Engine:
     def __init__(self, pipe: Connection) -> None:
         self._pipe = pipe
-        self._sweepers: dict[str, Sweeper] = {}
+        self._sweepers: dict[str, SegmentRunner] = {}
         """That of the last courier, by its tag."""
 
     def serve(self) -> None:
@@ -35,7 +35,7 @@ class Engine:
                 if message := self._pipe.recv():  # None asked a leg to stop
                     self._pipe.send_bytes(pickle.dumps(self._answer(*message)))
 
-    def _answer(self, tag: str, order: bytes) -> Outcome | Exception:
+    def _answer(self, tag: str, order: bytes) -> SegmentResult | Exception:
         """Any other error ends the process, and leaves its traceback in the worker's log."""
         try:
             return self._carry_out(tag, order)
@@ -47,17 +47,19 @@ class Engine:
             cause = "out of memory" if isinstance(error, MemoryError) else error
             return RunError(f"a chain failed on {socket.gethostname()}: {cause}.")
 
-    def _carry_out(self, tag: str, order: bytes) -> Outcome:
-        manifest, leg, checkpoint = pickle.loads(order)
+    def _carry_out(self, tag: str, order: bytes) -> SegmentResult:
+        manifest, segment, checkpoint = pickle.loads(order)
         sweeper = self._sweepers.get(tag)
         self._sweepers = {}  # a chain that fails half-way through a sweep is not kept
         if sweeper is None:
             sampling = manifest.sampling
-            method = Method.of(sampling, plugins.received(sampling.plugins, leg.plugins))
+            method = SamplerOptions.of(
+                sampling, plugins.received(sampling.plugins, segment.plugins)
+            )
             compile_kernels(manifest.problem, sampling.moves, method)
-            sweeper = Sweeper(manifest)
-        sweeper.prepare(leg, lambda: checkpoint)
-        outcome = sweeper.advance(leg, lambda _: not self._pipe.poll())
+            sweeper = SegmentRunner(manifest)
+        sweeper.prepare(segment, lambda: checkpoint)
+        outcome = sweeper.advance(segment, lambda _: not self._pipe.poll())
         self._sweepers = {tag: sweeper}
         return outcome
 

@@ -43,7 +43,7 @@ _idle: list[_Engine] = []
 _idle_lock = threading.Lock()
 
 
-def carry_out(tag: str, order: bytes) -> bytes:
+def run_segment(tag: str, order: bytes) -> bytes:
     """The engine's answer to the order of the courier with this tag."""
     engine = _take(tag)
     try:

@@ -9,10 +9,10 @@ from ..store.run_store import RunStore
 from . import burn_in
 from .convergence import check
 from .pool import Pool
-from .progress_monitor import Meter
+from .progress_monitor import ProgressMonitor
 
 
-def drive(store: RunStore, pool: Pool, meter: Meter) -> None:
+def drive(store: RunStore, pool: Pool, monitor: ProgressMonitor) -> None:
     """Return when the stopping rule is met."""
     while store.manifest.schedule.thin is None:
         pool.wait()
@@ -32,7 +32,7 @@ def drive(store: RunStore, pool: Pool, meter: Meter) -> None:
         if not _is_check_due(store.manifest, pool):
             return
         checks, diagnostics = check(store)
-        meter.checked(store.manifest.checks.due, diagnostics)
+        monitor.checked(store.manifest.checks.due, diagnostics)
         store.update(checks=checks)
         pool.follow(store.manifest)
 

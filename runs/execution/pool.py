@@ -11,7 +11,7 @@ from ..settings import Resources
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
 from .process import WorkerDiedError
-from .segment import Leg
+from .segment import Segment
 
 _GRACE = 4.0
 """Seconds for a stopped chain to finish its sweep and save. After that, its last file stands."""
@@ -20,10 +20,10 @@ _WAKE_EVERY = 0.25
 """A signal that another thread received is handled only when the main thread wakes."""
 
 
-class Carrier(Protocol):
+class Executor(Protocol):
     """What carries out one job's legs: a local process, or a courier to a cluster."""
 
-    def carry_out(self, leg: Leg, report: Callable[[int], None]) -> int:
+    def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
         """Wait for the leg, passing on any progress. Returns the chain's sweeps saved."""
 
     def terminate(self) -> None:
@@ -41,17 +41,17 @@ class Pool:
     def __init__(
         self,
         store: RunStore,
-        new_carrier: Callable[[], Carrier],
+        new_executor: Callable[[], Executor],
         resources: Resources,
         deadline: float | None,
         plugins: dict[str, str],
     ) -> None:
-        self._new_leg = partial(Leg, debug=resources.debug, plugins=plugins)
+        self._new_segment = partial(Segment, debug=resources.debug, plugins=plugins)
         self.saved = [chain.sweeps() for chain in store.chains]
         """Each chain's sweeps on disk."""
         self.made = list(self.saved)
         """Each chain's sweeps, saved or not."""
-        self._new_carrier = new_carrier
+        self._new_executor = new_executor
         default_jobs = len(self.saved) if resources.scheduler else cores()
         self._jobs = min(resources.jobs or default_jobs, len(self.saved))
         self._may_queue = self._jobs < len(self.saved) or bool(resources.scheduler)
@@ -61,13 +61,13 @@ class Pool:
         self._busy: set[int] = set()
         self._is_closing = False
         self._failure: Exception | None = None
-        self._carriers: list[Carrier] = []
+        self._executors: list[Executor] = []
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> "Pool":
         try:
             for _ in range(self._jobs):  # before any thread, which would rule out a fork
-                self._carriers.append(self._new_carrier())
+                self._executors.append(self._new_executor())
             for job in range(self._jobs):
                 thread = threading.Thread(target=self._feed, args=[job], daemon=True)
                 thread.start()
@@ -83,18 +83,18 @@ class Pool:
             self._is_closing = True
             self._changed.notify_all()
         try:
-            for carrier in self._carriers:
-                carrier.terminate()
+            for executor in self._executors:
+                executor.terminate()
             until = time.monotonic() + _GRACE
             for thread in self._threads:
                 thread.join(max(0.0, until - time.monotonic()))
         finally:
-            for carrier in self._carriers:
-                carrier.kill()
+            for executor in self._executors:
+                executor.kill()
         for thread in self._threads:
             thread.join()
-        for carrier in self._carriers:
-            carrier.close()
+        for executor in self._executors:
+            executor.close()
 
     def follow(self, manifest: Manifest) -> None:
         """Work towards a changed manifest, which must already be on disk."""
@@ -111,16 +111,18 @@ class Pool:
                 raise self._failure
 
     def _has_work(self) -> bool:
-        return bool(self._busy) or any(map(self._leg, range(len(self.saved))))
+        return bool(self._busy) or any(map(self._segment, range(len(self.saved))))
 
     def _feed(self, job: int) -> None:
-        carrier, leg = self._carriers[job], None
+        executor, segment = self._executors[job], None
         try:
-            while leg := self._take(job, leg):
-                sweeps = carrier.carry_out(leg, partial(self.made.__setitem__, leg.chain))
+            while segment := self._take(job, segment):
+                sweeps = executor.run_segment(
+                    segment, partial(self.made.__setitem__, segment.chain)
+                )
                 with self._changed:
-                    self.saved[leg.chain] = self.made[leg.chain] = sweeps
-                    self._busy.remove(leg.chain)
+                    self.saved[segment.chain] = self.made[segment.chain] = sweeps
+                    self._busy.remove(segment.chain)
                     self._changed.notify_all()
         except Exception as error:
             with self._changed:
@@ -128,25 +130,25 @@ class Pool:
                     self._failure = self._failure or error
                 self._changed.notify_all()
 
-    def _take(self, job: int, last: Leg | None) -> Leg | None:
+    def _take(self, job: int, last: Segment | None) -> Segment | None:
         """Wait for a leg. Where chains share jobs, the one furthest behind goes first."""
         with self._changed:
             while not self._is_closing:
                 chains = self._candidates(job, last)
-                if legs := [leg for leg in map(self._leg, chains) if leg]:
-                    leg = min(legs, key=lambda leg: leg.start)
-                    self._busy.add(leg.chain)
-                    return leg
+                if segments := [segment for segment in map(self._segment, chains) if segment]:
+                    segment = min(segments, key=lambda segment: segment.start)
+                    self._busy.add(segment.chain)
+                    return segment
                 self._changed.wait()
         return None
 
-    def _candidates(self, job: int, last: Leg | None) -> list[int]:
+    def _candidates(self, job: int, last: Segment | None) -> list[int]:
         if self._jobs == len(self.saved):
             return [job]
         free = [chain for chain in range(len(self.saved)) if chain not in self._busy]
         return sorted(free, key=lambda chain: last is None or chain != last.chain)
 
-    def _leg(self, chain: int) -> Leg | None:
+    def _segment(self, chain: int) -> Segment | None:
         start, schedule = self.saved[chain], self._manifest.schedule
         stop, seconds = self._manifest.next_pause(start), self._manifest.checkpoint_every
         if stop is not None and start >= stop:
@@ -156,12 +158,12 @@ class Pool:
             if left <= 0:
                 # Even the shortest time limit leaves one record of each chain.
                 first = 1 if schedule.burn_in else schedule.sweeps(1)
-                leg = self._new_leg(chain, schedule, start, first, seconds, None)
-                return leg if start < first else None
+                segment = self._new_segment(chain, schedule, start, first, seconds, None)
+                return segment if start < first else None
             if self._may_queue:
                 # Ever shorter turns, so that the chains are level when time runs out.
                 seconds = min(seconds, max(_SHORTEST_TURN, left / (2 * len(self.saved))))
-        return self._new_leg(chain, schedule, start, stop, seconds, self.deadline)
+        return self._new_segment(chain, schedule, start, stop, seconds, self.deadline)
 
 
 def cores() -> int:

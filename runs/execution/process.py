@@ -10,24 +10,26 @@ from typing import Any
 
 from ...models.errors import InputError
 from ..errors import RunError
-from .segment import Leg
+from .segment import Segment
 from .spawn import start_worker
 
 
 class WorkerProcess:
     def __init__(self, folder: Path, lock: int) -> None:
-        (their_legs, legs), (answers, their_answers) = os.pipe(), os.pipe()
-        self._legs, self._answers = os.fdopen(legs, "w"), os.fdopen(answers)
+        (their_segments, segments), (answers, their_answers) = os.pipe(), os.pipe()
+        self._segments, self._answers = os.fdopen(segments, "w"), os.fdopen(answers)
         try:
-            self._child = start_worker(folder, (their_legs, their_answers), (legs, answers), lock)
+            self._child = start_worker(
+                folder, (their_segments, their_answers), (segments, answers), lock
+            )
         finally:
-            os.close(their_legs)
+            os.close(their_segments)
             os.close(their_answers)
 
-    def carry_out(self, leg: Leg, report: Callable[[int], None]) -> int:
+    def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
         """Wait for the leg, passing on its progress. Returns the sweeps saved."""
         with suppress(BrokenPipeError):  # a dead process is reported below
-            print(leg.to_json(), file=self._legs, flush=True)
+            print(segment.to_json(), file=self._segments, flush=True)
         for line in self._answers:
             answer = json.loads(line)
             if "error" in answer:
@@ -35,7 +37,7 @@ class WorkerProcess:
             if "saved" in answer:
                 return int(answer["saved"])
             report(answer["sweeps"])
-        raise WorkerDiedError(leg.chain, self._child.wait())
+        raise WorkerDiedError(segment.chain, self._child.wait())
 
     def terminate(self) -> None:
         """Ask the process to save its work and end."""
@@ -47,7 +49,7 @@ class WorkerProcess:
 
     def close(self) -> None:
         with suppress(BrokenPipeError):
-            self._legs.close()
+            self._segments.close()
         self._answers.close()
 
 

@@ -12,7 +12,7 @@ _TICK = 0.25
 _LEAST_PROGRESS = 0.01
 
 
-class Meter:
+class ProgressMonitor:
     def __init__(self, store: RunStore, pool: Pool, observer: Observer) -> None:
         self._store = store
         self._pool = pool
@@ -23,7 +23,7 @@ class Meter:
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
-    def __enter__(self) -> "Meter":
+    def __enter__(self) -> "ProgressMonitor":
         self._thread.start()
         return self
 

@@ -3,19 +3,21 @@
 from collections.abc import Callable
 
 from ..store.run_store import RunStore
-from .segment import Leg
-from .sweeper import Sweeper
+from .segment import Segment
+from .sweeper import SegmentRunner
 
 
 class Runner:
     def __init__(self, store: RunStore) -> None:
         self._store = store
-        self._sweeper = Sweeper(store.manifest)
+        self._sweeper = SegmentRunner(store.manifest)
 
-    def prepare(self, leg: Leg) -> None:
+    def prepare(self, segment: Segment) -> None:
         """Bring the leg's chain into memory."""
-        self._sweeper.prepare(leg, lambda: self._store.chains[leg.chain].checkpoint(leg.start))
+        self._sweeper.prepare(
+            segment, lambda: self._store.chains[segment.chain].checkpoint(segment.start)
+        )
 
-    def advance(self, leg: Leg, go_on: Callable[[int], bool]) -> int:
+    def advance(self, segment: Segment, go_on: Callable[[int], bool]) -> int:
         """Make at least one sweep, save, and return the chain's sweeps."""
-        return self._sweeper.advance(leg, go_on).save(self._store, leg)
+        return self._sweeper.advance(segment, go_on).save(self._store, segment)

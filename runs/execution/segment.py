@@ -7,7 +7,7 @@ from ..store.schedule import Schedule
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """Where a leg ends has no effect on the draws, so any process may take any leg."""
 
     chain: int
@@ -27,6 +27,6 @@ class Leg:
         return json.dumps(asdict(self))
 
     @classmethod
-    def from_json(cls, text: str) -> "Leg":
+    def from_json(cls, text: str) -> "Segment":
         fields = json.loads(text)
         return cls(**{**fields, "schedule": Schedule(**fields["schedule"])})

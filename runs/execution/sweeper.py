@@ -6,38 +6,38 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...models.draws import Draw, Stretch
+from ...models.draws import DrawChunk, StoredDraw
 from ..sampler import build, plugins
-from ..sampler.options import Method
+from ..sampler.options import SamplerOptions
 from ..store.chunk_file import Checkpoint
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
-from .segment import Leg
+from .segment import Segment
 
-STRETCH_BYTES = 16 * 2**20
+CHUNK_BYTES = 16 * 2**20
 """About the most that one file's records take in memory."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SegmentResult:
     """What a leg made."""
 
     sweeps: int
     """The chain's sweeps at the leg's end."""
-    records: Stretch | None
+    records: DrawChunk | None
     checkpoint: Checkpoint
     capacity: int
     """How many records fit in one file."""
 
-    def save(self, store: RunStore, leg: Leg) -> int:
+    def save(self, store: RunStore, segment: Segment) -> int:
         """Returns the sweeps saved."""
-        files = store.chains[leg.chain]
-        files.append(leg.start, self.sweeps, self.records, self.checkpoint)
-        files.merge(leg.schedule, self.capacity)
+        files = store.chains[segment.chain]
+        files.append(segment.start, self.sweeps, self.records, self.checkpoint)
+        files.merge(segment.schedule, self.capacity)
         return self.sweeps
 
 
-class Sweeper:
+class SegmentRunner:
     """Keeps the last chain in memory, for the leg that continues it."""
 
     def __init__(self, manifest: Manifest) -> None:
@@ -46,40 +46,48 @@ class Sweeper:
         self._chain: Any = None
         self._capacity = 1
 
-    def prepare(self, leg: Leg, checkpoint: Callable[[], Checkpoint]) -> None:
+    def prepare(self, segment: Segment, checkpoint: Callable[[], Checkpoint]) -> None:
         """Bring the leg's chain into memory. `checkpoint` gives the one at the leg's start."""
-        if self._held == (leg.chain, leg.start):
+        if self._held == (segment.chain, segment.start):
             return
         problem, sampling = self._manifest.problem, self._manifest.sampling
         self._chain = None  # never two chains in memory
-        method = Method.of(sampling, plugins.received(sampling.plugins, leg.plugins), leg.debug)
-        if leg.start == 0:
+        method = SamplerOptions.of(
+            sampling, plugins.received(sampling.plugins, segment.plugins), segment.debug
+        )
+        if segment.start == 0:
             assert sampling.seed is not None
-            self._chain = build.new_chain(problem, sampling.moves, sampling.seed, leg.chain, method)
+            self._chain = build.new_chain(
+                problem, sampling.moves, sampling.seed, segment.chain, method
+            )
         else:
             saved = checkpoint().state
             self._chain = build.restored_chain(problem, sampling.moves, saved, method)
-        self._held = (leg.chain, leg.start)
-        self._capacity = max(1, STRETCH_BYTES // _size(self._chain.draw()))
+        self._held = (segment.chain, segment.start)
+        self._capacity = max(1, CHUNK_BYTES // _size(self._chain.draw()))
 
-    def advance(self, leg: Leg, go_on: Callable[[int], bool]) -> Outcome:
+    def advance(self, segment: Segment, go_on: Callable[[int], bool]) -> SegmentResult:
         """Make at least one sweep. `go_on` is told the count after each, and may end the leg."""
-        chain, schedule, sweeps = self._chain, leg.schedule, leg.start
-        until = min(time.time() + leg.seconds, leg.deadline or math.inf)
-        records: list[Draw] = []
+        chain, schedule, sweeps = self._chain, segment.schedule, segment.start
+        until = min(time.time() + segment.seconds, segment.deadline or math.inf)
+        records: list[StoredDraw] = []
         while True:
             chain.sweep(sweeps < schedule.burn_in)
             sweeps += 1
             if schedule.is_recorded(sweeps):
                 records.append(chain.draw())
-            is_due = sweeps == leg.stop or len(records) >= self._capacity or time.time() >= until
+            is_due = (
+                sweeps == segment.stop or len(records) >= self._capacity or time.time() >= until
+            )
             if is_due or not go_on(sweeps):
                 break
-        self._held = (leg.chain, sweeps)
+        self._held = (segment.chain, sweeps)
         checkpoint = Checkpoint(chain.save(), chain.counts())
-        return Outcome(sweeps, Stretch.of(records) if records else None, checkpoint, self._capacity)
+        return SegmentResult(
+            sweeps, DrawChunk.of(records) if records else None, checkpoint, self._capacity
+        )
 
 
-def _size(draw: Draw) -> int:
+def _size(draw: StoredDraw) -> int:
     tree = draw.parents.nbytes + draw.lengths.nbytes
     return 8 * len(draw.scalars) + tree + sum(gene.nbytes for gene in draw.alignments)

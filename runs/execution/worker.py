@@ -19,7 +19,7 @@ from ...models.errors import InputError
 from ..errors import RunError
 from ..store.run_store import RunStore
 from .runner import Runner
-from .segment import Leg
+from .segment import Segment
 
 FROM_MAIN_THREAD = "from-main-thread"
 
@@ -28,9 +28,9 @@ _PR_SET_PDEATHSIG = 1
 
 
 class Worker:
-    def __init__(self, legs: int, answers: int) -> None:
-        self._legs: SimpleQueue[str] = SimpleQueue()
-        self._incoming, self._answers = legs, answers
+    def __init__(self, segments: int, answers: int) -> None:
+        self._segments: SimpleQueue[str] = SimpleQueue()
+        self._incoming, self._answers = segments, answers
         self._is_terminated = False
         self._next_report = 0.0
 
@@ -41,7 +41,7 @@ class Worker:
         try:
             runner = Runner(RunStore.open(folder))
             while True:
-                self._carry_out(runner, Leg.from_json(self._legs.get()))
+                self._carry_out(runner, Segment.from_json(self._segments.get()))
         except InputError as error:
             self._answer(error=str(error), kind="input")
         except OSError as error:
@@ -51,11 +51,11 @@ class Worker:
         except (RunError, AuditError) as error:
             self._answer(error=str(error), kind="run")
 
-    def _carry_out(self, runner: Runner, leg: Leg) -> None:
+    def _carry_out(self, runner: Runner, segment: Segment) -> None:
         """SIGTERM ends the process: after a checkpoint if there is unsaved work, else at once."""
-        runner.prepare(leg)
+        runner.prepare(segment)
         signal.signal(signal.SIGTERM, self._terminate)
-        self._answer(saved=runner.advance(leg, self._go_on))
+        self._answer(saved=runner.advance(segment, self._go_on))
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         if self._is_terminated:
             signal.raise_signal(signal.SIGTERM)
@@ -78,7 +78,7 @@ class Worker:
     def _listen(self) -> None:
         with os.fdopen(self._incoming) as lines:
             for line in lines:
-                self._legs.put(line)
+                self._segments.put(line)
         os._exit(0)
 
 

@@ -123,14 +123,14 @@ def _resolve(node: Any, most: int) -> bool:
     return is_polytomy
 
 
-def _mend_lengths(branches: list[Any], is_held: bool, label: str) -> list[str]:
+def _mend_lengths(branches: list[Any], has_fixed_alignment: bool, label: str) -> list[str]:
     """Give every branch a length that a chain can work with, and say what was changed."""
-    changes, least = [], HELD_ZERO if is_held else STARTING_ZERO
+    changes, least = [], HELD_ZERO if has_fixed_alignment else STARTING_ZERO
     longest = max(branch.branch_length or 0.0 for branch in branches)
     scale = 1.0
     if longest > LONGEST:
         cause = f"a length of {longest:g} cannot be in substitutions per site"
-        if is_held:
+        if has_fixed_alignment:
             raise InputError(f"{label}: {cause}. Rescale the lengths, or leave them out.")
         scale = 1.0 / longest
         changes.append(f"{cause}, so the lengths are scaled to at most 1")

@@ -14,7 +14,7 @@ from ...models.problem import Problem
 from ...moves.library import MOVES, moves_on
 from ..progress import Observer
 from ..sampler import build, plugins
-from ..sampler.options import Method, Plugins
+from ..sampler.options import Plugins, SamplerOptions
 from ..settings import Sampling
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -22,7 +22,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 def complete_moves(
     problem: Problem, sampling: Sampling, passed: Plugins
-) -> tuple[Sampling, Method]:
+) -> tuple[Sampling, SamplerOptions]:
     """Give every move its weight, and load the plug-ins that have one, and no others."""
     named = (*sampling.moves, *sampling.move_settings)
     if others := [name for name in named if name not in MOVES and name not in passed]:
@@ -34,7 +34,7 @@ def complete_moves(
         _check_settings(name, make, sampling.move_settings.get(name, {}))
     described = {name: plugins.describe(make) for name, make in used.items()}
     sampling = replace(sampling, moves=weights, plugins=described)
-    return sampling, Method.of(sampling, used)
+    return sampling, SamplerOptions.of(sampling, used)
 
 
 def _require_installed(names: list[str], passed: Plugins) -> None:
@@ -63,7 +63,7 @@ def check_use(
     problem: Problem,
     requested: Mapping[str, float],
     weights: dict[str, float],
-    method: Method,
+    method: SamplerOptions,
     observer: Observer,
 ) -> None:
     """Warn of what was asked for and will have no effect, and refuse a chain without a move."""

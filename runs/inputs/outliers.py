@@ -30,17 +30,17 @@ Users align proteins that are barely more alike than chance, so those need less.
 """
 
 
-class Strangers(NamedTuple):
+class Outliers(NamedTuple):
     """Sequences, by their index."""
 
     reversed: list[int]
     unrelated: list[int]
 
 
-def find_strangers(sequences: Sequence[str], alphabet: Alphabet) -> Strangers:
+def find_outliers(sequences: Sequence[str], alphabet: Alphabet) -> Outliers:
     codes = {i: c for i, s in enumerate(sequences) if len(c := _known(s, alphabet)) >= _SHORTEST}
     if len(codes) < 2:
-        return Strangers([], [])
+        return Outliers([], [])
     words = _Words(codes, len(alphabet.states))
     forward = {index: words.excess(own, index) for index, own in codes.items()}
     flipped: list[int] = []
@@ -50,7 +50,7 @@ def find_strangers(sequences: Sequence[str], alphabet: Alphabet) -> Strangers:
             for index, own in codes.items()
             if _is_outvoted(forward[index], words.excess(_other_strand(own), index))
         ]
-    found = Strangers(flipped, [])
+    found = Outliers(flipped, [])
     best = {index: excess.max() for index, excess in forward.items() if index not in flipped}
     # Where most of a family is barely alike, no one sequence stands out.
     if len(best) < 3 or np.median(list(best.values())) < _FAINT:
@@ -64,7 +64,7 @@ def find_strangers(sequences: Sequence[str], alphabet: Alphabet) -> Strangers:
                 found.reversed.append(index)
             elif own < (_REMOTE_PROTEIN if alphabet is PROTEIN else _BEYOND_CHANCE):
                 found.unrelated.append(index)
-    return Strangers(sorted(found.reversed), sorted(found.unrelated))
+    return Outliers(sorted(found.reversed), sorted(found.unrelated))
 
 
 def _is_outvoted(forward: NDArray[np.float64], opposite: NDArray[np.float64]) -> bool:

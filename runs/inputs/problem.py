@@ -51,10 +51,12 @@ def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Pr
         return problem
     from ..formats.trees import read_tree
 
-    path, is_held = modelling.tree, modelling.fix_tree
-    tree, has_lengths = read_tree(path, problem.taxa, observer.note, problem.clock, is_held)
+    path, has_fixed_alignment = modelling.tree, modelling.fix_tree
+    tree, has_lengths = read_tree(
+        path, problem.taxa, observer.note, problem.clock, has_fixed_alignment
+    )
     held: tuple[str, ...] = ()
-    if not is_held:
+    if not has_fixed_alignment:
         observer.note(f"Starting from the tree in {path}.")
     elif has_lengths:
         held = ("topology", "lengths")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ...models.alphabet import ALPHABETS, DNA, PROTEIN, Composition, detect_alphabet
 from ..formats.sequences import Family
 from ..formats.text import listed
-from .outliers import find_strangers
+from .outliers import find_outliers
 
 _MOST_AMBIGUOUS = 0.02
 _LEAST_BASE = 0.02
@@ -15,7 +15,7 @@ _TELLING_LENGTH = 30
 def doubts(family: Family, is_detected: bool) -> Iterator[str]:
     if is_detected:
         yield from (_not_protein if family.alphabet is PROTEIN else _not_nucleotides)(family)
-    strangers = find_strangers(family.sequences, ALPHABETS.get(family.alphabet.name, DNA))
+    strangers = find_outliers(family.sequences, ALPHABETS.get(family.alphabet.name, DNA))
     if strangers.reversed:
         yield (
             f"{_subject(family, strangers.reversed)} reverse-complemented against the rest. "

@@ -21,7 +21,7 @@ from ...mcmc.chain import Chain
 from ...mcmc.history_state import HistoryState
 from ...mcmc.start import blank_tree
 from ...models.compiled.random import Random
-from ...models.draws import Draw, unpack_columns
+from ...models.draws import StoredDraw, unpack_columns
 from ...models.errors import InputError
 from ...models.indel.columns import simplest_history
 from ...models.likelihood.float64 import PlainProcess
@@ -45,7 +45,7 @@ _INDEL_FIELDS = ("gene", "parent", "child", "kind", "first", "last", "length", "
 
 
 @dataclass(frozen=True)
-class Ancestors:
+class Reconstruction:
     results: Results
     lineage: Lineage
     nodes: list[Node]
@@ -132,7 +132,7 @@ def _likeliest(gene: GeneModel, table: NDArray[np.float64]) -> list[str]:
 
 def reconstruct(
     results: Results, clade: Sequence[str], outgroup: Sequence[str], observer: Observer
-) -> Ancestors:
+) -> Reconstruction:
     problem = results.store.manifest.problem
     _check(problem)
     if not results.description["converged"]:
@@ -156,7 +156,7 @@ def reconstruct(
     for draw in spread_draws(results.store, results.span):
         for (_, tally), history in zip(genes, histories.given(draw), strict=True):
             tally.add(history)
-    return Ancestors(results, lineage, nodes, names, genes)
+    return Reconstruction(results, lineage, nodes, names, genes)
 
 
 def _check(problem: Problem) -> None:
@@ -176,13 +176,13 @@ class _Histories:
         self._state = HistoryState(self._posterior, blank_tree(len(problem.taxa)))
         self._chain = Chain(self._state, [(MOVES[name](), 1.0) for name in _MOVES], Random(0))
 
-    def given(self, draw: Draw) -> Iterator[History]:
+    def given(self, draw: StoredDraw) -> Iterator[History]:
         state, tree = self._state, Tree.from_parents(draw.parents, draw.lengths)
         state.set_values(self._posterior.values_in(draw.scalars))
         state.tree.assign(tree.arrays())
         for gene, columns in zip(state.genes, draw.alignments, strict=True):
             gene.set_rows(simplest_history(tree, unpack_columns(columns, tree.leaves).T))
-        state.keep()
+        state.commit()
         for _ in range(_SWEEPS):
             self._chain.sweep(tune=False)
         for index, gene in enumerate(state.genes):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.phylogeny.trees import newick, nexus_sample
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from ...models.errors import InputError, unknown_name
 from ...models.problem import Problem
 from ..formats.alignments import drawn_rows, fasta
@@ -40,39 +40,39 @@ def export(
         raise unknown_name("gene", gene, names)
     kept = slice(None) if gene is None else slice(names.index(gene), names.index(gene) + 1)
     for name, path in outputs.items():
-        stretches = (replace(part, alignments=part.alignments[kept]) for part in records)
-        write(path, FORMATS[name](replace(problem, genes=problem.genes[kept]), stretches), folder)
+        chunks = (replace(part, alignments=part.alignments[kept]) for part in records)
+        write(path, FORMATS[name](replace(problem, genes=problem.genes[kept]), chunks), folder)
 
 
-def trace_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+def trace_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
     """A Tracer log. Numbers are written in full, so that they read back exactly."""
     draw = 0
-    for stretch in chain:
+    for chunk in chain:
         if draw == 0:
-            yield "\t".join(["draw", *stretch.scalars]) + "\n"
-        for row in zip(*(values.tolist() for values in stretch.scalars.values()), strict=True):
+            yield "\t".join(["draw", *chunk.scalars]) + "\n"
+        for row in zip(*(values.tolist() for values in chunk.scalars.values()), strict=True):
             yield "\t".join([str(draw), *(repr(value).removesuffix(".0") for value in row)]) + "\n"
             draw += 1
 
 
-def trees_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+def trees_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
     """One Newick tree a line."""
-    for stretch in chain:
-        for parents, lengths in zip(stretch.parents, stretch.lengths, strict=True):
+    for chunk in chain:
+        for parents, lengths in zip(chunk.parents, chunk.lengths, strict=True):
             yield newick(parents, lengths, problem.taxa) + "\n"
 
 
-def alignments_text(problem: Problem, chain: Iterable[Stretch]) -> Iterator[str]:
+def alignments_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
     """FASTA blocks with an empty line between. Several genes stand end to end."""
     separator, has_some = "", np.any([gene.residues for gene in problem.genes], axis=0)
     taxa = list(compress(problem.taxa, has_some))
-    for stretch in chain:
-        for genes in zip(*stretch.alignments, strict=True):
+    for chunk in chain:
+        for genes in zip(*chunk.alignments, strict=True):
             yield separator + fasta(taxa, list(compress(drawn_rows(problem, genes), has_some)))
             separator = "\n"
 
 
-FORMATS: dict[str, Callable[[Problem, Iterable[Stretch]], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[Problem, Iterable[DrawChunk]], Iterator[str]]] = {
     "trace": trace_text,
     "trees": trees_text,
     "nexus": lambda problem, chain: nexus_sample(problem.taxa, chain),

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...analysis.phylogeny.trees import newick
 from ...mcmc.cooling.optimizer import SCORE
-from ...models.draws import Draw
+from ...models.draws import StoredDraw
 from ...models.errors import InputError
 from ..formats import alignments
 from ..settings import Sampling, Stopping
@@ -34,7 +34,7 @@ def search_stopping(stopping: Stopping) -> Stopping:
 class Optimum:
     store: RunStore
     span: range
-    candidates: list[Draw]
+    candidates: list[StoredDraw]
     """Each chain's best state."""
 
     @classmethod
@@ -45,7 +45,7 @@ class Optimum:
         return cls(store, span, lasts)
 
     @property
-    def best(self) -> Draw:
+    def best(self) -> StoredDraw:
         return max(self.candidates, key=lambda draw: draw.scalars[SCORE])
 
     @property

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .results import Results
 
 
-def write_exhibits(results: "Results") -> None:
+def write_report_files(results: "Results") -> None:
     summary, folder = results.summary, results.store.folder
     credible, taxa = cache(lambda: mcc_tree(results)), summary.taxa
     _write(folder / ResultFile.MCC_TREE, lambda: trees.summary_newick(credible(), taxa) + "\n")

@@ -21,7 +21,7 @@ from ..store.run_store import RunStore
 from .filtering import Filter, Filtered
 from .gene_results import GeneResults
 from .provenance import provenance
-from .report_files import write_exhibits
+from .report_files import write_report_files
 from .subsample import spread_draws
 
 
@@ -92,7 +92,7 @@ class Results:
             self.summary.write_netcdf(partial)
         for path, text in self._texts():
             atomic.write_text(path, text)
-        write_exhibits(self)
+        write_report_files(self)
 
     def _texts(self) -> Iterator[tuple[Path, str]]:
         folder, folders = self.store.folder, self.store.gene_folders()

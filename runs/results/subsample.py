@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...analysis.phylogeny.mcc import credible_tree
 from ...analysis.phylogeny.splits import SummaryTree
-from ...models.draws import Draw, Stretch
+from ...models.draws import DrawChunk, StoredDraw
 from ..store.run_store import RunStore
 
 if TYPE_CHECKING:
@@ -20,17 +20,17 @@ _FEWEST_SPREAD, _MOST_SPREAD, _SPREAD_RESIDUES = 40, 400, 4_000_000
 """Spread draws hold about this many residues in all."""
 
 
-def spread_draws(store: RunStore, span: range) -> Iterator[Draw]:
+def spread_draws(store: RunStore, span: range) -> Iterator[StoredDraw]:
     """Evenly spaced in each chain."""
     residues = sum(sum(gene.residues) for gene in store.manifest.problem.genes)
     wanted = min(max(_SPREAD_RESIDUES // residues, _FEWEST_SPREAD), _MOST_SPREAD)
     every = -(-len(span) * len(store.chains) // wanted)
     for chain in store.records(span):
         passed = 0
-        for stretch in chain:
-            for index in range(-passed % every, len(stretch), every):
-                yield from stretch.between(index, index + 1)
-            passed += len(stretch)
+        for chunk in chain:
+            for index in range(-passed % every, len(chunk), every):
+                yield from chunk.between(index, index + 1)
+            passed += len(chunk)
 
 
 def mcc_tree(results: "Results") -> SummaryTree:
@@ -44,9 +44,9 @@ def mcc_tree(results: "Results") -> SummaryTree:
         ends = (len(span) * (window + 1) // count for window in range(count))
         windows = [span[end - size : end] for end in ends]
     trees = [
-        Stretch({}, part.parents.copy(), part.lengths.copy(), ())
+        DrawChunk({}, part.parents.copy(), part.lengths.copy(), ())
         for window in windows
         for chain in store.records(window)
         for part in chain
     ]
-    return credible_tree(results.summary, Stretch.joined(trees))
+    return credible_tree(results.summary, DrawChunk.joined(trees))

@@ -28,7 +28,7 @@ from ...models.problem import Problem
 from ...models.substitution.model import parse_model
 from ...moves.library import MOVES, moves_on
 from ...moves.refine import refine
-from .options import PLAIN, Method
+from .options import PLAIN, SamplerOptions
 
 Sampler = Chain | TemperedChain | Optimizer
 """Each can sweep, draw, count, save and restore."""
@@ -55,7 +55,7 @@ def complete(problem: Problem) -> Problem:
     """Check a problem, and state exactly the priors that it uses, so that defaults may change."""
     posterior = Posterior(problem)
     for gene in posterior.genes if problem.state != "history" else ():
-        if gene.absent or gene.is_held != posterior.genes[0].is_held:
+        if gene.missing_taxa or gene.has_fixed_alignment != posterior.genes[0].has_fixed_alignment:
             raise InputError(
                 f"the {problem.state} state needs every taxon in every gene, and all the "
                 "alignments held or none. Use --state history."
@@ -85,7 +85,7 @@ def move_weights(
     return weights
 
 
-def moves_of(state: str, weights: dict[str, float], method: Method) -> list[Move[Any]]:
+def moves_of(state: str, weights: dict[str, float], method: SamplerOptions) -> list[Move[Any]]:
     """New moves, one for each weight above 0, in the order of a sweep: ours, then plug-ins."""
     moves: list[Move[Any]] = []
     for name, make in (moves_on(state) | method.plugins).items():
@@ -99,7 +99,9 @@ def moves_of(state: str, weights: dict[str, float], method: Method) -> list[Move
     return moves
 
 
-def _chain(state: State, weights: dict[str, float], method: Method, random: Random) -> Chain:
+def _chain(
+    state: State, weights: dict[str, float], method: SamplerOptions, random: Random
+) -> Chain:
     moves = moves_of(state.posterior.problem.state, weights, method)
     if method.debug:
         spare = blank_state(state.posterior)
@@ -111,7 +113,10 @@ def _chain(state: State, weights: dict[str, float], method: Method, random: Rand
 
 
 def _sampler(
-    new_state: Callable[[], State], weights: dict[str, float], method: Method, random: Random
+    new_state: Callable[[], State],
+    weights: dict[str, float],
+    method: SamplerOptions,
+    random: Random,
 ) -> Sampler:
     chains = [_chain(new_state(), weights, method, random) for _ in range(method.temperatures)]
     if method.cooling is not None:
@@ -126,14 +131,18 @@ def _refine(state: State, random: Random) -> None:
 
 
 def new_chain(
-    problem: Problem, weights: dict[str, float], seed: int, index: int, method: Method = PLAIN
+    problem: Problem,
+    weights: dict[str, float],
+    seed: int,
+    index: int,
+    method: SamplerOptions = PLAIN,
 ) -> Sampler:
     random = Random([seed, index])
     return _sampler(partial(starting_state, Posterior(problem), random), weights, method, random)
 
 
 def restored_chain(
-    problem: Problem, weights: dict[str, float], saved: Saved, method: Method = PLAIN
+    problem: Problem, weights: dict[str, float], saved: Saved, method: SamplerOptions = PLAIN
 ) -> Sampler:
     """The checkpoint may be a stranger's, so it is checked first."""
     posterior = Posterior(problem)

@@ -13,7 +13,7 @@ Plugins = dict[str, Callable[..., Move[Any]]]
 
 
 @dataclass(frozen=True)
-class Method:
+class SamplerOptions:
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     plugins: Plugins = field(default_factory=dict)
     annealing: int = 0
@@ -24,7 +24,7 @@ class Method:
     debug: bool = False
 
     @classmethod
-    def of(cls, sampling: Sampling, plugins: Plugins, debug: bool = False) -> "Method":
+    def of(cls, sampling: Sampling, plugins: Plugins, debug: bool = False) -> "SamplerOptions":
         """Annealing takes a third of the shortest burn-in, so it is over before the later half,
         by which burn-in is judged. Cooling takes the other two thirds."""
         burn_in = first_schedule(sampling).burn_in
@@ -34,4 +34,4 @@ class Method:
         return cls(settings, plugins, annealing, cooling, temperatures, debug)
 
 
-PLAIN = Method()
+PLAIN = SamplerOptions()

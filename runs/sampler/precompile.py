@@ -13,7 +13,7 @@ from ...models.compiled.cache import cache_folder
 from ...models.problem import GeneSpec, Problem, TreeSpec
 from ..progress import Observer
 from . import build
-from .options import Method
+from .options import SamplerOptions
 
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
 _TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
@@ -45,14 +45,14 @@ class CompileNotice(event.Listener):
         pass
 
 
-def compile_kernels(problem: Problem, weights: dict[str, float], method: Method) -> None:
+def compile_kernels(problem: Problem, weights: dict[str, float], method: SamplerOptions) -> None:
     """Fill the cache by running a tiny chain of the same kind, unless that was done before.
 
     The same code serves all data and all substitution models. Plug-ins see only the real data.
     """
     tiny = _miniature(problem)
     used = {name: 1.0 for name, weight in weights.items() if weight and name not in method.plugins}
-    plain = Method(cooling=None if method.cooling is None else range(_SWEEPS))
+    plain = SamplerOptions(cooling=None if method.cooling is None else range(_SWEEPS))
     kind = hashlib.sha256(repr((tiny, sorted(used), plain)).encode()).hexdigest()[:16]
     mark = cache_folder("moves") / f"complete-{kind}"
     if mark.exists():
@@ -77,7 +77,7 @@ def _miniature(problem: Problem) -> Problem:
         sequences = tuple(row.replace("-", "") for row in rows)
         tiny = GeneSpec(f"gene{index}", "dna", sequences, "HKY+G4", gene.indel)
         genes.append(replace(tiny, branch_hmm=gene.branch_hmm, rows=gene.rows and rows))
-        fixed += [f"{tiny.name}.alignment"] * problem.holds_alignment(gene)
+        fixed += [f"{tiny.name}.alignment"] * problem.fixes_alignment(gene)
     return Problem(
         tuple("abcde"),
         tuple(genes),

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from . import atomic
-from .chunk_file import Checkpoint, DamagedFileError, StretchFile
+from .chunk_file import Checkpoint, ChunkFile, DamagedFileError
 from .plain_files import refuse_links
 from .schedule import Schedule
 from .version import refusal, refusing
@@ -31,7 +31,7 @@ class ChainStore:
     folder: Path
     owner: str
 
-    def files(self) -> list[StretchFile]:
+    def files(self) -> list[ChunkFile]:
         """The files that hold the chain, in order."""
         for _ in range(_LISTINGS):  # a listing made during a merge can miss both old and new
             files, beyond = _cover(self._listing())
@@ -59,8 +59,8 @@ class ChainStore:
         schedule: Schedule,
         start: int,
         stop: int,
-        check: Callable[[Stretch], None] | None = None,
-    ) -> Iterator[Stretch]:
+        check: Callable[[DrawChunk], None] | None = None,
+    ) -> Iterator[DrawChunk]:
         """The records from `start` up to `stop`, a file at a time."""
         files = iter(self.files())
         while start < stop:
@@ -81,7 +81,7 @@ class ChainStore:
             start += len(part)
             yield part
 
-    def append(self, start: int, stop: int, records: Stretch | None, end: Checkpoint) -> None:
+    def append(self, start: int, stop: int, records: DrawChunk | None, end: Checkpoint) -> None:
         self._file(start, stop).write(records, end)
 
     def merge(self, schedule: Schedule, capacity: int) -> None:
@@ -90,7 +90,7 @@ class ChainStore:
             if len(group) >= (2 if is_full else MERGE_AT):
                 parts = [part for file in group if (part := file.records()) is not None]
                 with refusing(self.folder):
-                    records = Stretch.joined(parts) if parts else None
+                    records = DrawChunk.joined(parts) if parts else None
                 self.append(group[0].start, group[-1].stop, records, group[-1].checkpoint())
                 for file in group:
                     file.path.unlink()
@@ -132,35 +132,35 @@ class ChainStore:
             file.path.unlink()
         return findings
 
-    def _file(self, start: int, stop: int) -> StretchFile:
+    def _file(self, start: int, stop: int) -> ChunkFile:
         path = self.folder / f"sweeps-{start:09d}-{stop:09d}.h5"
-        return StretchFile(path, self.owner, start, stop)
+        return ChunkFile(path, self.owner, start, stop)
 
-    def _listing(self) -> list[StretchFile]:
+    def _listing(self) -> list[ChunkFile]:
         """Every stretch file by its start, and the longest first where starts are equal."""
         files = [
-            StretchFile(path, self.owner, int(match[1]), int(match[2]))
+            ChunkFile(path, self.owner, int(match[1]), int(match[2]))
             for path in self.folder.glob("sweeps-*.h5")
             if (match := _NAME.fullmatch(path.name)) and int(match[1]) < int(match[2])
         ]
         return sorted(files, key=lambda file: (file.start, -file.stop))
 
-    def _gap(self, files: list[StretchFile], beyond: list[StretchFile]) -> DamagedFileError:
+    def _gap(self, files: list[ChunkFile], beyond: list[ChunkFile]) -> DamagedFileError:
         cause = f"the file of sweeps {_end(files)} to {beyond[0].start} is missing"
         return DamagedFileError(self.folder, cause)
 
-    def _expect_merged(self, vanished: StretchFile) -> None:
+    def _expect_merged(self, vanished: ChunkFile) -> None:
         if vanished in self._listing():
             raise DamagedFileError(vanished.path, "it cannot be opened")
 
-    def _set_aside(self, file: StretchFile) -> None:
+    def _set_aside(self, file: ChunkFile) -> None:
         aside = self.folder / _DAMAGED
         aside.mkdir(exist_ok=True)
         names = (aside / f"{file.path.name}.{number}" for number in count(1))
         file.path.rename(next(name for name in names if not os.path.lexists(name)))
 
 
-def _damaged(files: Sequence[StretchFile]) -> dict[StretchFile, str]:
+def _damaged(files: Sequence[ChunkFile]) -> dict[ChunkFile, str]:
     findings = {}
     for file in files:
         try:
@@ -170,24 +170,24 @@ def _damaged(files: Sequence[StretchFile]) -> dict[StretchFile, str]:
     return findings
 
 
-def _cover(listing: Sequence[StretchFile]) -> tuple[list[StretchFile], list[StretchFile]]:
+def _cover(listing: Sequence[ChunkFile]) -> tuple[list[ChunkFile], list[ChunkFile]]:
     """The files that join up from sweep 0, and those that lie beyond a gap."""
-    files: list[StretchFile] = []
+    files: list[ChunkFile] = []
     for file in listing:
         if file.start == _end(files):
             files.append(file)
     return files, [file for file in listing if file.stop > _end(files)]
 
 
-def _end(files: Sequence[StretchFile]) -> int:
+def _end(files: Sequence[ChunkFile]) -> int:
     return files[-1].stop if files else 0
 
 
 def _groups(
-    files: Sequence[StretchFile], schedule: Schedule, capacity: int
-) -> Iterator[tuple[list[StretchFile], bool]]:
+    files: Sequence[ChunkFile], schedule: Schedule, capacity: int
+) -> Iterator[tuple[list[ChunkFile], bool]]:
     """Neighbours that fit in one file, each with whether the next file would overflow it."""
-    group: list[StretchFile] = []
+    group: list[ChunkFile] = []
     for file in files:
         if group and schedule.records(file.stop) - schedule.records(group[0].start) > capacity:
             yield group, True

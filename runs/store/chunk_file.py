@@ -16,7 +16,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...models.draws import Alignments, Stretch
+from ...models.draws import Alignments, DrawChunk
 from ..errors import RunError
 from . import atomic
 from .hdf5 import Reader, write_packed, write_table
@@ -43,7 +43,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class StretchFile:
+class ChunkFile:
     path: Path
     owner: str
     """Names the run and the chain."""
@@ -51,7 +51,7 @@ class StretchFile:
     stop: int
     """The chain had made `start` sweeps before this stretch, and `stop` after it."""
 
-    def write(self, records: Stretch | None, checkpoint: Checkpoint) -> None:
+    def write(self, records: DrawChunk | None, checkpoint: Checkpoint) -> None:
         buffer = io.BytesIO()
         with h5py.File(buffer, "w", userblock_size=_USER_BLOCK, libver=("v110", "v110")) as file:
             if records is not None:
@@ -81,7 +81,7 @@ class StretchFile:
             raise DamagedFileError(self.path, "its checksum or its label does not match")
         return content
 
-    def records(self, check: Callable[[Stretch], None] | None = None) -> Stretch | None:
+    def records(self, check: Callable[[DrawChunk], None] | None = None) -> DrawChunk | None:
         """None if no sweep of this stretch was recorded. `check` may raise `ValueError`."""
         with self._open() as file:
             records = _read_records(file)
@@ -114,7 +114,7 @@ class StretchFile:
         return lines.encode().ljust(_USER_BLOCK, b"\0")
 
 
-def _write_records(group: h5py.Group, records: Stretch) -> None:
+def _write_records(group: h5py.Group, records: DrawChunk) -> None:
     write_table(group, "scalars", list(records.scalars), list(records.scalars.values()))
     write_packed(group, "parents", records.parents)
     group["lengths"] = records.lengths
@@ -123,11 +123,11 @@ def _write_records(group: h5py.Group, records: Stretch) -> None:
         group[f"genes/{index}/widths"] = gene.widths
 
 
-def _read_records(file: Reader) -> Stretch | None:
+def _read_records(file: Reader) -> DrawChunk | None:
     if not (arrays := file.arrays("records")):
         return None
     genes = [f"genes/{index}" for index in range(sum(key.endswith("/widths") for key in arrays))]
-    return Stretch(
+    return DrawChunk(
         file.labelled("records/scalars", arrays["scalars"]),
         arrays["parents"],
         arrays["lengths"],

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...models.draws import Stretch
+from ...models.draws import DrawChunk
 from ...models.errors import InputError
 from ..errors import RunError
 from . import atomic
@@ -32,7 +32,7 @@ class Records:
     span: range
     check: RecordCheck | None = None
 
-    def __iter__(self) -> Iterator[Stretch]:
+    def __iter__(self) -> Iterator[DrawChunk]:
         return self.store.read(self.schedule, self.span.start, self.span.stop, self.check)
 
 

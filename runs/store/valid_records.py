@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.draws import Alignments, Stretch
+from ...models.draws import Alignments, DrawChunk
 from ...models.problem import Problem
 
 
@@ -14,7 +14,7 @@ class RecordCheck:
         self._residues = [gene.residues for gene in problem.genes]
         self._names: list[str] | None = None
 
-    def __call__(self, records: Stretch) -> None:
+    def __call__(self, records: DrawChunk) -> None:
         check_trees(records.parents, records.lengths, self._taxa)
         self._names = self._names or list(records.scalars)
         if list(records.scalars) != self._names:
@@ -29,7 +29,7 @@ class RecordCheck:
 
 
 def check_trees(parents: np.ndarray, lengths: np.ndarray, taxa: int) -> None:
-    """[record, node]: binary trees, numbered as in a `Draw`."""
+    """[record, node]: binary trees, numbered as in a `StoredDraw`."""
     if parents.ndim != 2 or parents.dtype.kind != "i" or _kind(lengths) != (float, parents.shape):
         raise ValueError("its trees' parents and lengths do not go together")
     count, nodes = parents.shape

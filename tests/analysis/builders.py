@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from coalign.models.draws import Alignments, Draw, Stretch, pack_columns, unpack_columns
+from coalign.models.draws import Alignments, DrawChunk, StoredDraw, pack_columns, unpack_columns
 
 
 def names(taxa):
@@ -39,7 +39,7 @@ def from_rows(*rows):
 
 
 def draw(tree, *alignments, **scalars):
-    return Draw(scalars, *tree, tuple(pack_columns(present) for present in alignments))
+    return StoredDraw(scalars, *tree, tuple(pack_columns(present) for present in alignments))
 
 
 def random_chains(rng, chains, draws, lengths, rooted=False):
@@ -51,7 +51,7 @@ def random_chains(rng, chains, draws, lengths, rooted=False):
         tree = parents, branches * rng.exponential(size=len(parents))
         return draw(tree, random_alignment(rng, lengths), x=rng.normal(), fixed=2.0)
 
-    return [[Stretch.of([one() for _ in range(draws)])] for _ in range(chains)]
+    return [[DrawChunk.of([one() for _ in range(draws)])] for _ in range(chains)]
 
 
 def autoregression(rng, correlation, draws):
@@ -82,7 +82,7 @@ def quartet_chain(draws, topology=False, regions=False, **scalars):
     columns = np.array(REGIONS)[regions.astype(int)].reshape(-1, 1)
     gene = Alignments(columns, np.full(draws, len(columns) // draws, np.int32))
     scalars = {name: np.broadcast_to(x, draws).astype(float) for name, x in scalars.items()}
-    return [Stretch(scalars, parents, np.where(parents < 0, 0.0, 0.1), (gene,))]
+    return [DrawChunk(scalars, parents, np.where(parents < 0, 0.0, 0.1), (gene,))]
 
 
 def recut(chain, size):
@@ -91,7 +91,7 @@ def recut(chain, size):
 
 
 def all_draws(chains):
-    return [one for chain in chains for stretch in chain for one in stretch]
+    return [one for chain in chains for chunk in chain for one in chunk]
 
 
 def residue_sets(present):

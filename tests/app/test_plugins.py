@@ -13,7 +13,7 @@ import pytest
 import coalign
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.sampler import build
-from coalign.runs.sampler.options import Method
+from coalign.runs.sampler.options import SamplerOptions
 from coalign.testing import TINY_CASES
 from examples.stretch_move import Stretch
 from tests.runs.support import FAMILY, all_exported
@@ -134,6 +134,8 @@ def nudge_fixed_value(self, state, generator):
 )
 def test_a_move_may_not_change_what_it_should_not(move, cause):
     problem = Problem(tuple(FAMILY), (GeneSpec("g", "dna", tuple(FAMILY.values()), "JC", "tkf91"),))
-    chain = build.new_chain(problem, {"stretch": 30}, 1, 0, Method(plugins={"stretch": move}))
+    chain = build.new_chain(
+        problem, {"stretch": 30}, 1, 0, SamplerOptions(plugins={"stretch": move})
+    )
     with pytest.raises(coalign.InputError, match=cause):
         chain.sweep(True)

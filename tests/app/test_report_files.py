@@ -23,7 +23,7 @@ def read(result, name):
     return (result.directory / name).read_text("utf-8")
 
 
-def leaf_names(tree):
+def leaf_hashes(tree):
     """Biopython's NEXUS reader leaves the quotes on."""
     names = [leaf.name for leaf in tree.get_terminals()]
     return {n[1:-1].replace("''", "'") if n.startswith("'") else n for n in names}
@@ -83,7 +83,7 @@ def test_the_jalview_graphs_have_a_value_for_each_column(result):
 @pytest.mark.parametrize("name", ["mcc.nwk", "mcc.nex", "consensus.nex"])
 def test_biopython_reads_the_trees(result, name):
     kind = "newick" if name.endswith("nwk") else "nexus"
-    assert leaf_names(Phylo.read(io.StringIO(read(result, name)), kind)) == set(FAMILY)
+    assert leaf_hashes(Phylo.read(io.StringIO(read(result, name)), kind)) == set(FAMILY)
 
 
 def test_ete3_reads_the_mcc_tree_that_python_gives(result):
@@ -110,7 +110,7 @@ def test_biopython_reads_the_tree_sample_as_nexus(result, command):
     assert command("export", result.directory, "--nexus", "trees.nex")[0] == 0
     text = Path("trees.nex").read_text("utf-8")
     trees = list(Phylo.parse(io.StringIO(text), "nexus"))
-    assert leaf_names(trees[-1]) == set(FAMILY)
+    assert leaf_hashes(trees[-1]) == set(FAMILY)
     expected = result.inference_data.posterior["tree_length"].values[0]
     assert [tree.total_branch_length() for tree in trees] == pytest.approx(expected)
 
@@ -142,7 +142,7 @@ def test_draws_are_those_that_export_writes(result):
     assert [(d.chain, d.number) for d in draws] == [(c, n) for c in range(2) for n in range(60)]
     last = all_exported(result.directory)[1]["alignments"].decode().split("\n\n")[-1]
     assert last == "".join(f">{record.id}\n{record.seq}\n" for record in draws[-1].alignment)
-    assert isinstance(draws[-1], coalign.Draw)
+    assert isinstance(draws[-1], coalign.StoredDraw)
     length = sum(node.dist for node in draws[-1].tree.traverse())
     assert length == pytest.approx(draws[-1].scalars["tree_length"])
     assert length == pytest.approx(result.inference_data.posterior["tree_length"].values[1, -1])

@@ -6,7 +6,7 @@ import time
 
 from coalign.runs.results.loading import results_of
 from coalign.runs.sampler import build
-from coalign.runs.sampler.options import Method
+from coalign.runs.sampler.options import SamplerOptions
 from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore, is_run
@@ -90,7 +90,7 @@ def _outcome(folder):
 def _warm_up(store):
     """Load the kernels and the libraries once here, and not in every fork."""
     manifest = store.manifest
-    method = Method.of(manifest.sampling, {})
+    method = SamplerOptions.of(manifest.sampling, {})
     chain = build.new_chain(manifest.problem, manifest.sampling.moves, 0, 0, method)
     for _ in range(20):
         chain.sweep(tune=True)

@@ -53,7 +53,7 @@ def test_cached_posterior_equals_one_from_nothing_after_each_move(space):
         for move, _ in chain.moves:
             tally = move.run(state, chain.random)
             accepted[move.name] += tally[1]
-            state.tidy()
+            state.grow_buffers()
             move.tune(state, tally)
             fresh = space.blank_state(problem_in(space))
             fresh.restore(state.save())
@@ -67,7 +67,7 @@ def test_cached_posterior_equals_the_references_after_each_move():
     state = chain.state
     for move, _ in chain.moves * 10:
         move.run(state, chain.random)
-        state.tidy()
+        state.grow_buffers()
         tree, likelihood, history = phylogeny_of(state), 0.0, 0.0
         for index, gene in enumerate(problem.genes):
             values = {name.removeprefix(f"{gene.name}."): x for name, x in state.values.items()}

@@ -49,7 +49,7 @@ def test_the_cached_likelihood_is_that_of_plain_pruning():
 def test_undo_takes_back_a_tree_an_alignment_and_lengths():
     state = collapsed_state(["AC", "ACG", "AT", "GC"], Tree(QUARTET, [0.3] * 5), 0.3, 2.0)
     state.set_rows(rows_from("ABCD AB C BD"))
-    state.keep()
+    state.commit()
     saved, targets = state.save(), [state.log_target()]
     state.set_tree(Tree([(0, 4), (2, 4), (1, 5), (3, 5), (4, 5)], [0.3] * 5))
     targets.append(state.log_target())

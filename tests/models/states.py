@@ -9,7 +9,7 @@ from coalign.mcmc.start import blank_state
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree
-from coalign.testing.reference.substitution import AMINO_ACIDS, Letters, rate_classes
+from coalign.testing.reference.substitution import AMINO_ACIDS, Letters, rate_categories
 
 ROOT = Path(__file__).parents[2]
 MEANINGS = {x: x for x in AMINO_ACIDS} | {"B": "DN", "Z": "EQ", "J": "IL", "X": AMINO_ACIDS}
@@ -22,7 +22,7 @@ def state_of(tree, rows, sequences, model="JC", indel="rs07", values=(), alphabe
     state = blank_state(Posterior(Problem(taxa, (spec,), priors)))
     state.set_tree(Tree(tree.branches, tree.lengths), [rows])
     state.set_values({name: x for name, x in dict(values).items() if name in state.values})
-    state.keep()
+    state.commit()
     return state
 
 
@@ -44,7 +44,7 @@ def protein_letters(model, values):
         for j in range(i):
             matrix[i, j] = matrix[j, i] = next(numbers)
     frequencies = np.array(list(numbers))
-    classes = rate_classes(suffixes, values)
+    classes = rate_categories(suffixes, values)
     return Letters(matrix, frequencies / frequencies.sum(), *classes, AMINO_ACIDS, MEANINGS)
 
 

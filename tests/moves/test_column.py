@@ -25,6 +25,6 @@ def test_at_an_extreme_heat_the_likelihood_moves_only_one_way(sign):
         before = state.log_likelihood()
         state.set_heat(sign * 1e6)
         move.run(state, chain.random)
-        state.tidy()
+        state.grow_buffers()
         changes.append(sign * (state.log_likelihood() - before))
     assert min(changes) > -1e-2 and sum(changes) > 10

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from coalign.models.draws import Draw, Stretch, pack_columns
+from coalign.models.draws import DrawChunk, StoredDraw, pack_columns
 from coalign.runs.execution.runner import Runner
-from coalign.runs.execution.segment import Leg
+from coalign.runs.execution.segment import Segment
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
 from coalign.runs.store.run_store import RunStore, writing
@@ -77,9 +77,9 @@ def advance(folder, sweeps, every=10**9):
         for chain, files in enumerate(store.chains):
             for first in range(files.sweeps(), sweeps, every):
                 stop = min(first + every, sweeps)
-                leg = Leg(chain, store.manifest.schedule, first, stop, 10**9, None)
-                runner.prepare(leg)
-                runner.advance(leg, lambda _: True)
+                segment = Segment(chain, store.manifest.schedule, first, stop, 10**9, None)
+                runner.prepare(segment)
+                runner.advance(segment, lambda _: True)
     return findings
 
 
@@ -109,11 +109,11 @@ def wait_until(condition, process=None):
     raise AssertionError("the condition never came true")
 
 
-def made_up_stretch(values):
+def made_up_chunk(values):
     """One draw of three taxa for each value, which is its only scalar and sets its width."""
     parents = np.array([3, 3, 3, -1], np.int32)
     draws = []
     for value in values:
         columns = pack_columns(np.ones((1 + int(abs(value)) % 3, 3), bool))
-        draws.append(Draw({"x": value}, parents, np.array([1, 2, 3, 0.0]), (columns,)))
-    return Stretch.of(draws)
+        draws.append(StoredDraw({"x": value}, parents, np.array([1, 2, 3, 0.0]), (columns,)))
+    return DrawChunk.of(draws)

@@ -93,7 +93,7 @@ class Letters(NamedTuple):
         return states
 
 
-def rate_classes(suffixes: Sequence[str], values: Mapping[str, Any]) -> tuple[Array, Array]:
+def rate_categories(suffixes: Sequence[str], values: Mapping[str, Any]) -> tuple[Array, Array]:
     """The rates and weights that suffixes such as G4, R3 and I ask for. The mean rate is 1."""
     rates = np.ones(1)
     for suffix in suffixes:
@@ -152,4 +152,4 @@ def letters_of(model: str, values: Mapping[str, Any]) -> Letters:
     for (i, j), rate in zip(combinations(range(4), 2), pairs, strict=True):
         matrix[i, j] = matrix[j, i] = rate
     frequencies = values.get("frequencies", np.full(4, 0.25))
-    return Letters(matrix, frequencies, *rate_classes(model.split("+")[1:], values))
+    return Letters(matrix, frequencies, *rate_categories(model.split("+")[1:], values))

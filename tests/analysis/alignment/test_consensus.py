@@ -8,7 +8,7 @@ from coalign.analysis.alignment.decoding import Decoding
 from coalign.analysis.draws import streaming
 from coalign.analysis.libraries import library
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -19,7 +19,7 @@ COLUMNS = Decoding("columns")
 def consensus_of(*alignments):
     taxa = alignments[0].shape[1]
     tree = build.random_tree(np.random.default_rng(0), taxa)
-    chain = [Stretch.of([build.draw(tree, present) for present in alignments])]
+    chain = [DrawChunk.of([build.draw(tree, present) for present in alignments])]
     return summarize(build.names(taxa), [chain], decoding=COLUMNS).alignments[0]
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from coalign.analysis.alignment import pair_decoding
 from coalign.analysis.draws.hashing import KeyIndex, column_features
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from coalign.models.hmm.matching import best_matching, interleave
 from tests.analysis import builders as build
 
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def decoded(alignments, threshold):
     taxa = alignments[0].shape[1]
     tree = build.random_tree(np.random.default_rng(0), taxa)
-    (sample,) = Stretch.of([build.draw(tree, present) for present in alignments]).alignments
+    (sample,) = DrawChunk.of([build.draw(tree, present) for present in alignments]).alignments
     numbers = KeyIndex(column_features(sample, taxa).keys).numbers
     return pair_decoding.decode_pairs(sample, numbers, tree[0], threshold)
 

@@ -10,7 +10,7 @@ from coalign.analysis.libraries import library
 from coalign.analysis.phylogeny import heights as heights_module
 from coalign.analysis.phylogeny.trees import newick
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -27,7 +27,7 @@ def clock_chains(taxa, draws=40):
     rng = np.random.default_rng(taxa)
     trees = [build.random_tree(rng, taxa, rooted=True)[0] for _ in range(3)]
     picks = rng.choice(3, (2, draws), p=[0.65, 0.25, 0.1])
-    return [[Stretch.of([clock_draw(rng, trees[pick]) for pick in chain])] for chain in picks]
+    return [[DrawChunk.of([clock_draw(rng, trees[pick]) for pick in chain])] for chain in picks]
 
 
 def leaves_of(node):
@@ -82,7 +82,7 @@ def test_long_runs_thin_the_intervals_however_they_are_cut(monkeypatch):
 def test_chains_that_differ_only_in_the_root_have_not_converged():
     rng = np.random.default_rng(0)
     rootings = [3, 3, 4, 4, -1], [4, 3, 3, 4, -1]
-    chains = [[Stretch.of([clock_draw(rng, tree) for _ in range(300)])] for tree in rootings]
+    chains = [[DrawChunk.of([clock_draw(rng, tree) for _ in range(300)])] for tree in rootings]
     diagnostics = diagnose(chains)
     assert diagnostics.split_disagreement == 1
     assert not diagnostics.converged

@@ -6,7 +6,7 @@ import pytest
 from coalign.analysis.phylogeny.mcc import credible_tree
 from coalign.analysis.phylogeny.trees import newick, summary_newick
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 from tests.analysis.phylogeny.test_trees import branches
 
@@ -25,7 +25,7 @@ def test_the_mcc_tree_matches_a_search_by_biopython(count):
     def score(tree):
         return np.prod([len(lengths[side]) / 40 for side in tree])
 
-    sample = Stretch.of(draws)
+    sample = DrawChunk.of(draws)
     found = branches(summary_newick(credible_tree(summarize(taxa, [[sample]]), sample), taxa), taxa)
     assert len(found) == 2 * count - 3
     assert score(found) == pytest.approx(max(map(score, trees)))
@@ -45,7 +45,7 @@ def test_a_clock_tree_has_mean_heights():
     column = np.ones((1, 3), bool)
     usual = np.int32([3, 3, 4, 4, -1]), np.array([1, 1, 4, 3, 0.0])
     rival = np.int32([4, 3, 3, 4, -1]), np.array([4, 2, 2, 2, 0.0])
-    sample = Stretch.of([build.draw(t, column, root_height=4.0) for t in (rival, usual, usual)])
+    sample = DrawChunk.of([build.draw(t, column, root_height=4.0) for t in (rival, usual, usual)])
     tree = credible_tree(summarize("ABC", [[sample]]), sample)
     assert tree.parents.tolist() == usual[0].tolist()
     assert tree.support[3] == pytest.approx(2 / 3)

@@ -8,7 +8,7 @@ from Bio import Phylo
 from coalign.analysis.libraries import library
 from coalign.analysis.phylogeny.trees import newick
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -43,7 +43,7 @@ def test_a_ladder_of_a_thousand_leaves():
     tree = parents, np.append(np.ones(1998), 0)
     parsed = library("ete3").Tree(newick(*tree, taxa))
     assert parsed.get_distance("t0") == 999
-    summary = summarize(taxa, [[Stretch.of([build.draw(tree, np.ones((1, 1000), bool))])]])
+    summary = summarize(taxa, [[DrawChunk.of([build.draw(tree, np.ones((1, 1000), bool))])]])
     assert len(summary.split_frequencies) == 997
     assert summary.tree.get_distance("t0", "t999") == 1000
 
@@ -51,7 +51,7 @@ def test_a_ladder_of_a_thousand_leaves():
 def test_odd_names_survive():
     tree = build.random_tree(np.random.default_rng(1), len(ODD_NAMES))
     one = build.draw(tree, np.ones((1, len(ODD_NAMES)), bool))
-    summary = summarize(ODD_NAMES, [[Stretch.of([one])]])
+    summary = summarize(ODD_NAMES, [[DrawChunk.of([one])]])
     assert sorted(summary.tree.get_leaf_names()) == sorted(ODD_NAMES)
     for text in newick(*tree, ODD_NAMES), summary.newick:
         assert sorted(leaf.name for leaf in read(text).get_terminals()) == sorted(ODD_NAMES)

@@ -6,7 +6,7 @@ import numpy as np
 
 from coalign.analysis.report.page import report_page
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from coalign.runs.formats.alignments import gapped_rows
 from tests.analysis import builders as build
 
@@ -70,4 +70,6 @@ def large_summary(taxa, columns, draws=4):
             moved[start : start + 12, some] = np.roll(moved[start : start + 12, some], 1, axis=0)
         return build.draw((shuffled, lengths), moved, x=rng.normal())
 
-    return summarize(build.names(taxa), [[Stretch.of([one() for _ in range(draws)])] for _ in "ab"])
+    return summarize(
+        build.names(taxa), [[DrawChunk.of([one() for _ in range(draws)])] for _ in "ab"]
+    )

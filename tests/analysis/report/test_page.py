@@ -18,7 +18,7 @@ from coalign.analysis.report.number_format import probability
 from coalign.analysis.report.tree_picture import tree_picture
 from coalign.analysis.report.verdict import Verdict
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 from tests.analysis.report import pages
 
@@ -41,7 +41,7 @@ def of_trees(trees, **scalars):
         build.draw((np.int32(t), 1.0 * (np.array(t) >= 0)), np.ones((1, taxa), bool), **scalars)
         for t in trees
     ]
-    return summarize(build.names(taxa), [[Stretch.of(draws)]])
+    return summarize(build.names(taxa), [[DrawChunk.of(draws)]])
 
 
 def listed(summary):

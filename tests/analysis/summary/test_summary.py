@@ -9,7 +9,7 @@ from coalign.analysis.convergence.diagnostics import diagnose
 from coalign.analysis.draws import streaming
 from coalign.analysis.libraries import library
 from coalign.analysis.summary.summary import summarize
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from tests.analysis import builders as build
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,7 +60,7 @@ def two_genes(draws):
     first = build.from_rows("xxx", "xxx", "x-x")
     seconds = build.from_rows("xx", "--", "x-"), build.from_rows("xx", "--", "-x")
     return [
-        [Stretch.of([build.draw(tree, first, second, x=i + chain) for i in range(draws)])]
+        [DrawChunk.of([build.draw(tree, first, second, x=i + chain) for i in range(draws)])]
         for chain, second in enumerate(seconds)
     ]
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.xdist_group("history-draws")
 CASES = [Case("triple", 3, ("tkf91",), draws=300, data_sets=10)]
 
 
-class Stretch(Proposal):
+class DrawChunk(Proposal):
     """Multiply one branch's length by a random factor."""
 
     name = "stretch"
@@ -27,31 +27,31 @@ class Stretch(Proposal):
         return log_factor
 
 
-class WithoutJacobian(Stretch):
+class WithoutJacobian(DrawChunk):
     def propose(self, state, generator):
         super().propose(state, generator)
         return 0.0
 
 
-class NeverAccepted(Stretch):
+class NeverAccepted(DrawChunk):
     def propose(self, state, generator):
         super().propose(state, generator)
         return -math.inf
 
 
-class NeverReady(Stretch):
+class NeverReady(DrawChunk):
     def prepare(self, state):
         return False
 
 
-class Corrupting(Stretch):
+class Corrupting(DrawChunk):
     def run(self, state, random):
         state.set_lengths(-abs(state.tree.lengths))
         return 1, 1
 
 
 def test_an_exact_plug_in_passes(seed):
-    report = check_move(Stretch, spaces=["history"], cases=CASES, seed=seed)
+    report = check_move(DrawChunk, spaces=["history"], cases=CASES, seed=seed)
     assert report.draws == 300
     assert report.moved > 0.9
 
@@ -72,7 +72,7 @@ def test_a_faulty_plug_in_is_told_why(move, message, seed):
 
 def test_an_unknown_space_is_refused():
     with pytest.raises(ValueError, match="Did you mean 'history'"):
-        check_move(Stretch, spaces=["histories"])
+        check_move(DrawChunk, spaces=["histories"])
 
 
 def test_the_reference_imports_nothing_from_the_engine():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from coalign.testing.sbc import REALISTIC, Plan, calibrate, main, rank, tally
+from coalign.testing.sbc import REALISTIC, SBCOptions, calibrate, main, rank, tally
 from coalign.testing.sbc_checks import judge_probabilities, judge_ranks, passes
 from coalign.testing.space import Space
 from coalign.testing.spaces import SPACES
@@ -31,11 +31,11 @@ def test_tied_values_have_uniform_ranks(seed):
     assert judge_ranks("count", np.array(ranks)).p_value > 1e-5
 
 
-@pytest.mark.parametrize(("sharpness", "is_right"), [(1.0, True), (1.6, False), (0.6, False)])
-def test_probabilities_fail_when_too_bold_or_too_timid(sharpness, is_right, seed):
+@pytest.mark.parametrize(("indel_power", "is_right"), [(1.0, True), (1.6, False), (0.6, False)])
+def test_probabilities_fail_when_too_bold_or_too_timid(indel_power, is_right, seed):
     generator, tallies = np.random.default_rng(seed), []
     for _ in range(DATA_SETS):
-        logits = generator.normal(0, 2, 20) * np.array([1.0] + [sharpness] * DRAWS)[:, None]
+        logits = generator.normal(0, 2, 20) * np.array([1.0] + [indel_power] * DRAWS)[:, None]
         present = generator.logistic(size=logits.shape) < logits
         tallies.append(tally([set(np.flatnonzero(row).tolist()) for row in present]))
     findings = judge_probabilities("splits", np.array(tallies))
@@ -45,7 +45,7 @@ def test_probabilities_fail_when_too_bold_or_too_timid(sharpness, is_right, seed
 
 def test_a_small_calibration_covers_parameters_splits_and_columns(seed):
     case = replace(REALISTIC, leaves=5, model="K80", residues=range(10, 20))
-    findings = calibrate(Plan(case, seed=seed, burn_in=40, draws=9, thinning=5), data_sets=12)
+    findings = calibrate(SBCOptions(case, seed=seed, burn_in=40, draws=9, thinning=5), data_sets=12)
     subjects = {finding.subject.split()[0] for finding in findings}
     assert subjects >= {"tree_length", "kappa", "indel_length", "splits", "columns"}
     assert min(finding.p_value for finding in findings) > 1e-6

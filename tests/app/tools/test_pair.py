@@ -9,7 +9,7 @@ import pytest
 from Bio import Phylo
 
 from coalign.models.hmm.pairwise import PairPosterior, PairTable
-from coalign.models.maximum_likelihood import LONGEST_TIME, SHORTEST_TIME, Surface, best_time
+from coalign.models.maximum_likelihood import LONGEST_TIME, SHORTEST_TIME, Objective, best_time
 from coalign.models.pairs.decoding import posterior_decoding
 from coalign.models.parameters import Number
 from coalign.testing.reference.enumeration import all_paths
@@ -63,7 +63,7 @@ def test_standard_errors_are_the_textbook_ones():
         Number("mean", "", 2.0, low=1),
         Number("idle", "", 1),
     ]
-    surface = Surface(log_likelihood, free, {p.name: p.typical for p in free})
+    surface = Objective(log_likelihood, free, {p.name: p.typical for p in free})
     peak = surface.peak()
     assert (peak["share"], peak["mean"]) == pytest.approx((0.3, 5.0), rel=1e-3)
     expected = {"share": math.sqrt(0.3 * 0.7 / 100), "mean": math.sqrt(5 / 10)}

@@ -16,8 +16,8 @@ TIME, DRAWS = 0.9, 10_000
 
 
 def matches_of(path):
-    rows, lanes = (np.cumsum([step != other for step in path]) - 1 for other in "ID")
-    return tuple((i, j) for i, j, step in zip(rows, lanes, path, strict=True) if step == "M")
+    rows, positions = (np.cumsum([step != other for step in path]) - 1 for other in "ID")
+    return tuple((i, j) for i, j, step in zip(rows, positions, path, strict=True) if step == "M")
 
 
 @each_model

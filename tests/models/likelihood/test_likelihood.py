@@ -11,7 +11,7 @@ from coalign.testing.reference.substitution import (
     NUCLEOTIDES,
     letters_of,
     parameters_of,
-    rate_classes,
+    rate_categories,
 )
 from coalign.testing.reference.trees import draw_topology, hang
 from tests.models.states import MEANINGS, matrix_text, protein_letters, split_rows, state_of
@@ -135,7 +135,7 @@ def test_a_mixture_takes_each_rate_with_each_matrix():
     data, values = random_data(AMINO_ACIDS), {"alpha": 0.6, "invariant": 0.2}
     letters, (rates, weights) = (
         letters_of("BB8", {"rate_spread": 1}),
-        rate_classes(["G2", "I"], values),
+        rate_categories(["G2", "I"], values),
     )
     letters = letters._replace(
         exchangeabilities=letters.exchangeabilities.repeat(len(rates), axis=0),

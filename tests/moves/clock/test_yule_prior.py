@@ -22,7 +22,7 @@ PRIORS = {"birth_rate": "gamma(8,0.25)", "branch_length": "gamma(2,0.25)"}
 
 
 class NoData(State):
-    def log_letters(self, gene):
+    def log_substitution_likelihood(self, gene):
         return 0.0
 
     def log_alignment_prior(self):
@@ -54,7 +54,7 @@ def draws(names, clock, sweeps):
     if clock:
         state.clock.fit()
         state.set_heights(state.clock.heights)
-        state.keep()
+        state.commit()
     chain = Chain(state, [(MOVES[name](), 1.0) for name in names], Random(1))
     for _ in range(200):
         chain.sweep(tune=True)

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import coalign
 from coalign.models.hmm.length_likelihood import log_lengths_probability
-from coalign.models.posterior.fixed_model import Evolution
+from coalign.models.posterior.fixed_model import FixedModel
 from coalign.models.trees.tree import Tree
 from coalign.runs.evidence import stepping_stone
 from coalign.tools.common import Models
@@ -22,7 +22,7 @@ SMALL = ("--stones=6", "--chains=2", "--jobs=1")
 
 def evolution_of(indel, rate):
     setting = unobserved_setting(Models(None, "JC", indel, {"indel_rate": str(rate)}), 5, None)
-    return setting.gene, Evolution(setting.gene, setting.values)
+    return setting.gene, FixedModel(setting.gene, setting.values)
 
 
 def exact(command, rows, tree, indel):

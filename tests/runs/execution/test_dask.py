@@ -13,7 +13,7 @@ import coalign
 from coalign.runs import launch
 from coalign.runs.execution import dask_client, dask_executor
 from coalign.runs.execution.dask_client import ClusterError, in_background
-from coalign.runs.execution.segment import Leg
+from coalign.runs.execution.segment import Segment
 from coalign.runs.inputs.request import Request
 from coalign.runs.sampler.plugins import adopt
 from coalign.runs.settings import Resources, Stopping
@@ -119,9 +119,11 @@ def test_a_leg_without_end_comes_back_with_its_work_when_asked(cluster, tmp_path
     store, _ = launch.plan(*requested(tmp_path, cluster.address))
     with dask_client.connected(cluster.address) as connection, writing(tmp_path):
         store.recover()
-        carrier = dask_executor.Courier(connection, store)
-        carrier.terminate()
-        sweeps = carrier.carry_out(Leg(0, store.manifest.schedule, 0, None, 3600, None), print)
+        executor = dask_executor.DaskExecutor(connection, store)
+        executor.terminate()
+        sweeps = executor.run_segment(
+            Segment(0, store.manifest.schedule, 0, None, 3600, None), print
+        )
     assert store.chains[0].sweeps() == sweeps > 0
 
 

@@ -13,7 +13,7 @@ from coalign.runs.store.chunk_file import Checkpoint
 from coalign.runs.store.manifest import Manifest
 from coalign.runs.store.run_store import RunStore, writing
 from coalign.runs.store.schedule import Checks, Schedule, check_after
-from tests.runs.support import made_up_stretch
+from tests.runs.support import made_up_chunk
 
 
 def autoregressive(time, count, seed):
@@ -47,9 +47,9 @@ def stored_run(folder, chains, sampling):
     with writing(folder):
         store.recover()
     for files, values in zip(store.chains, chains, strict=True):
-        stretch = made_up_stretch(np.zeros(draws))
-        stretch.scalars["x"][:] = values
-        files.append(0, draws, stretch, Checkpoint({"n": np.zeros(1)}, {"m": (0, 0)}))
+        chunk = made_up_chunk(np.zeros(draws))
+        chunk.scalars["x"][:] = values
+        files.append(0, draws, chunk, Checkpoint({"n": np.zeros(1)}, {"m": (0, 0)}))
     return store
 
 

@@ -77,7 +77,7 @@ def problem(taxa, length, alphabet="protein", model="LG+G4"):
 def test_the_estimate_follows_what_a_state_allocates(sizes):
     (gene,) = blank_state(Posterior(problem(*sizes))).genes
     parts = gene.messages, gene.messages.patterns, gene.history
-    arrays = [gene.runs, *(value for part in parts for value in vars(part).values())]
+    arrays = [gene.scratch_partials, *(value for part in parts for value in vars(part).values())]
     allocated = sum(getattr(array, "nbytes", 0) for array in arrays)
     assert memory.gene_bytes(problem(*sizes)) == pytest.approx(allocated, rel=0.05)
 

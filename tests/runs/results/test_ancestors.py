@@ -10,10 +10,10 @@ import pytest
 from Bio import Phylo
 
 import coalign
-from coalign.analysis.alignment.column_map import UNMATCHED, column_homes
+from coalign.analysis.alignment.column_map import UNMATCHED, map_to_consensus
 from coalign.analysis.ancestors.nodes import find_nodes
 from coalign.models.likelihood.float64 import MISSING, node_probabilities
-from coalign.models.posterior.fixed_model import Evolution
+from coalign.models.posterior.fixed_model import FixedModel
 from coalign.models.simulation.family import Simulation, yule_tree
 from coalign.models.simulation.transducer import draw_path
 from coalign.models.trees.tree import Tree
@@ -37,7 +37,7 @@ QUICK = {"seed": 1, "chains": 1, "burn_in": 40, "thin": 1, "quiet": True}
 
 def evolution_of(model, **sets):
     setting = unobserved_setting(Models(model=model, sets=sets), 100, None)
-    return Evolution(setting.gene, setting.values)
+    return FixedModel(setting.gene, setting.values)
 
 
 def test_the_letters_are_those_of_enumeration():
@@ -99,7 +99,7 @@ def outcomes_of_one_family(folder, generator):
     coalign.run(given, output=folder, model="K80", indel="rs07", draws=400, **QUICK)
     results = Results.of(RunStore.open(folder))
     found = reconstruct(results, (), (), Observer())
-    homes = column_homes(states[:taxa] != MISSING, results.consensus.present.T, may_cross=True)
+    homes = map_to_consensus(states[:taxa] != MISSING, results.consensus.present.T, may_cross=True)
     nodes = np.array(list(find_nodes(Tree.from_parents(truth.parents, truth.lengths), found.nodes)))
     probabilities = found.genes[0][1].probabilities()
     true = np.full(probabilities.shape[:2], MISSING)

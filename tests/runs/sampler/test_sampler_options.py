@@ -11,7 +11,7 @@ from coalign.mcmc.cooling.optimizer import LAST_POWER, SCORE
 from coalign.models.compiled.random import Random
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.sampler import build
-from coalign.runs.sampler.options import Method
+from coalign.runs.sampler.options import SamplerOptions
 from coalign.runs.settings import Sampling
 from coalign.testing import Case
 from coalign.testing.space import Space, load_sample
@@ -32,7 +32,7 @@ def weights_of(problem):
 
 
 def new_chain(problem, debug=False, **choices):
-    method = Method.of(Sampling(burn_in=BURN_IN, **choices), {}, debug)
+    method = SamplerOptions.of(Sampling(burn_in=BURN_IN, **choices), {}, debug)
     return build.new_chain(problem, weights_of(problem), 1, 0, method), method
 
 
@@ -73,7 +73,7 @@ def test_an_optimiser_cools_and_keeps_a_state_better_than_the_samples():
     optimizer = new_chain(problem_of(), optimize=True, anneal=True)[0]
     scores = [scalars[SCORE] for scalars, *_ in advance(optimizer, 0, 40)[0]]
     assert scores == sorted(scores)
-    assert optimizer.chain.state.heat == optimizer.chain.state.sharpness == LAST_POWER
+    assert optimizer.chain.state.heat == optimizer.chain.state.indel_power == LAST_POWER
     best = optimizer.draw().scalars["log_likelihood"]
     assert best > np.mean([scalars["log_likelihood"] for scalars, *_ in samples]) + 2
 
@@ -157,6 +157,6 @@ class Careless(Proposal):
 def test_debugging_names_a_move_that_corrupts_a_cache():
     problem = problem_of()
     weights = weights_of(problem) | {"careless": 1.0}
-    method = Method(plugins={"careless": Careless}, debug=True)
+    method = SamplerOptions(plugins={"careless": Careless}, debug=True)
     with pytest.raises(AuditError, match="after the move 'careless', the cached log-likelihood"):
         build.new_chain(problem, weights, 1, 0, method).sweep(True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from coalign.models.draws import Stretch
+from coalign.models.draws import DrawChunk
 from coalign.runs.execution import convergence
 from coalign.runs.execution.burn_in import traces
 from coalign.runs.progress import Observer
@@ -31,7 +31,7 @@ def grow(store, files, copies, capacity):
     """Add files that each hold `copies` of the ten draws that the run has."""
     chain, schedule = store.chains[0], store.manifest.schedule
     (draws,) = chain.read(schedule, 30, 40)
-    records, end = Stretch.joined([draws] * copies), chain.checkpoint(50)
+    records, end = DrawChunk.joined([draws] * copies), chain.checkpoint(50)
     store.update(stopping=Stopping())
     for _ in range(files):
         start = chain.sweeps()

@@ -10,7 +10,7 @@ from coalign.runs.store.chain_store import MERGE_AT, NEVER_MERGED, ChainStore
 from coalign.runs.store.chunk_file import Checkpoint, DamagedFileError
 from coalign.runs.store.lock import is_locked, locked
 from coalign.runs.store.schedule import Schedule
-from tests.runs.support import made_up_stretch
+from tests.runs.support import made_up_chunk
 
 SCHEDULE = Schedule(burn_in=4, thin=5)
 
@@ -24,14 +24,14 @@ def grow(chain, sweeps, capacity=None):
     """Save every third sweep, so that some files hold no record. A record's value is its sweep."""
     for start in range(chain.sweeps(), sweeps, 3):
         recorded = [s for s in range(start + 1, start + 4) if SCHEDULE.is_recorded(s)]
-        records = made_up_stretch(recorded) if recorded else None
+        records = made_up_chunk(recorded) if recorded else None
         chain.append(start, start + 3, records, checkpoint(start + 3))
         if capacity:
             chain.merge(SCHEDULE, capacity)
 
 
-def values(stretches):
-    draws = [draw for stretch in stretches for draw in stretch]
+def values(chunks):
+    draws = [draw for chunk in chunks for draw in chunk]
     assert all(len(draw.alignments[0]) == 1 + draw.scalars["x"] % 3 for draw in draws)
     return [draw.scalars["x"] for draw in draws]
 
