@@ -11,9 +11,6 @@ from ...models.draws import Alignments, pack_columns
 from ..draws.hashing import KeyIndex, column_features
 from ..draws.indicators import Presence
 
-COLUMN_MEASURES = ("probability", "ess", "standard_error", "pair_probability")
-"""The fields of a consensus that its files give for each column."""
-
 
 @dataclass(frozen=True)
 class ConsensusAlignment:
@@ -39,6 +36,15 @@ class ConsensusAlignment:
     def end_to_end(cls, genes: Sequence["ConsensusAlignment"]) -> "ConsensusAlignment":
         parts = (([getattr(gene, name) for gene in genes], axis) for name, axis in _COLUMN_AXES)
         return cls(*(np.concatenate(arrays, axis) for arrays, axis in parts))
+
+    def column_measures(self) -> dict[str, NDArray[np.float64]]:
+        """Return the values by column under their names in `columns.tsv` and `posterior.nc`."""
+        return {
+            "probability": self.probability,
+            "ess": self.ess,
+            "standard_error": self.standard_error,
+            "pair_probability": self.pair_probability,
+        }
 
     def widened(self, width: int) -> "ConsensusAlignment":
         """With each column repeated, as for the three bases of a codon."""

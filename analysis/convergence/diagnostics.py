@@ -1,7 +1,7 @@
 """Whether the chains have converged in their scalars, their trees and their alignments."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,16 @@ class Diagnostics:
     """An estimate of the share of the needed draws that is done."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that are valid JSON."""
-        return asdict(self)
+        """Return the diagnostics as JSON values. These keys are a file format."""
+        return {
+            "quantities": {name: each.to_dict() for name, each in self.quantities.items()},
+            "split_disagreement": self.split_disagreement,
+            "column_disagreement": self.column_disagreement,
+            "converged": self.converged,
+            "min_ess": self.min_ess,
+            "limiting": self.limiting,
+            "progress": self.progress,
+        }
 
 
 def diagnose(chains: Sequence[Chain], target_ess: float = 200.0) -> Diagnostics:

@@ -1,7 +1,7 @@
 """Estimates and effective sample sizes of one sampled quantity."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,16 @@ class Quantity:
     r_hat: float | None = None
 
     def to_dict(self) -> dict[str, float | None]:
-        return asdict(self)
+        """Return the quantity as `summary.json` has it. These keys are a file format."""
+        return {
+            "mean": self.mean,
+            "sd": self.sd,
+            "lower": self.lower,
+            "upper": self.upper,
+            "ess_bulk": self.ess_bulk,
+            "ess_tail": self.ess_tail,
+            "r_hat": self.r_hat,
+        }
 
 
 def describe(series: NDArray[np.float64]) -> Quantity:

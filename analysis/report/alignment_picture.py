@@ -14,7 +14,7 @@ MOST_RESIDUES = 500_000
 
 _BLOCK = 100
 _CELL, _ROW, _BARS, _RULER, _MARGIN = 7.2, 14, 30, 16, 16
-_LETTERS = "Menlo, 'DejaVu Sans Mono', 'Liberation Mono', 'DaskExecutor New', monospace"
+_LETTERS = "Menlo, 'DejaVu Sans Mono', 'Liberation Mono', 'Courier New', monospace"
 """All have letters 0.6 of their size wide, which is one cell."""
 
 

@@ -22,6 +22,10 @@ class Scores(NamedTuple):
     columns: float
     """The share of the reference's columns whose two or more trusted residues share a column."""
 
+    def to_dict(self) -> dict[str, float]:
+        """Return the scores under the keys that `coalign score` prints."""
+        return {"recall": self.recall, "precision": self.precision, "columns": self.columns}
+
 
 class Reference:
     def __init__(self, present: NDArray[np.bool_], trusted: NDArray[np.bool_]) -> None:

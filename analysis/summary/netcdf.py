@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..alignment.support import COLUMN_MEASURES, ConsensusAlignment
+from ..alignment.support import ConsensusAlignment
 from ..libraries import library
 
 
@@ -43,8 +43,7 @@ def _write_columns(group: Any, alignments: Sequence[ConsensusAlignment]) -> None
     widths = [len(alignment.present) for alignment in alignments]
     _add_dimension(group, "column", np.arange(sum(widths)) + 1)
     group.create_variable("gene", ("column",), data=np.repeat(np.arange(len(widths)) + 1, widths))
-    for name in COLUMN_MEASURES:
-        values = np.concatenate([getattr(alignment, name) for alignment in alignments])
+    for name, values in ConsensusAlignment.end_to_end(alignments).column_measures().items():
         group.create_variable(name, ("column",), data=values).attrs["coordinates"] = "gene"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import unpack_columns
+from ...models.draws import DrawChunk, unpack_columns
 from ..alignment.column_decoding import decode_columns
 from ..alignment.decoding import DEFAULT_DECODING, Decoding
 from ..alignment.pair_decoding import decode_pairs
@@ -19,6 +19,7 @@ from ..draws.counts import FeatureCounts, count_features
 from ..draws.streaming import Chain, batches, held_if_small
 from ..phylogeny import trees
 from ..phylogeny.heights import HeightSummary
+from ..phylogeny.mcc import credible_tree
 from ..phylogeny.splits import SplitSummary, SummaryTree
 from .netcdf import write_posterior
 
@@ -61,6 +62,10 @@ class Summary:
     def nexus(self) -> str:
         """The same tree for FigTree, which reads support and heights from NEXUS comments."""
         return trees.nexus(self.majority, self.taxa)
+
+    def mcc_tree(self, candidates: DrawChunk) -> SummaryTree:
+        """Return the maximum-clade-credibility tree among some or all of these draws."""
+        return credible_tree(candidates, self.taxa, self.split_frequencies, self.majority)
 
     def write_netcdf(self, path: str | PathLike[str]) -> None:
         """Write the trace and the columns' probabilities, for `arviz.from_netcdf`."""

@@ -52,7 +52,7 @@ class PairResult:
             "standard_errors": self.fit.errors,
             "log_likelihood_viterbi": self.viterbi_log_likelihood,
             "log_likelihood_unrelated": self.log_unrelated_likelihood,
-            "homology": self.homology and self.homology._asdict(),
+            "homology": self.homology and self.homology.to_dict(),
             **alignments,
         }
 
@@ -78,7 +78,7 @@ def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> Pa
     hmm, odds = evolution.indels.hmm_at(time), evolution.odds((first, second), time)
     matches = np.nan_to_num(PairPosterior(hmm, odds).matches, copy=False, posinf=0.0)
     best, log_best = viterbi(hmm, odds, matches)
-    log_unrelated_likelihood = evolution.log_substitution_likelihood((first, second))
+    log_unrelated_likelihood = evolution.log_unrelated_likelihood((first, second))
     return PairResult(
         setting,
         fit,

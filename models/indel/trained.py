@@ -45,7 +45,15 @@ class BranchHMM(NamedTuple):
     lengths: tuple[float, ...]
 
     def text(self) -> str:
-        return json.dumps({"format": _FORMAT, **self._asdict()}, indent=2) + "\n"
+        """Return the file that `coalign fit` writes. These keys are a file format."""
+        stored = {
+            "format": _FORMAT,
+            "indel_rate": self.indel_rate,
+            "saturation": self.saturation,
+            "shares": self.shares,
+            "lengths": self.lengths,
+        }
+        return json.dumps(stored, indent=2) + "\n"
 
     @classmethod
     def read(cls, text: str, label: str) -> "BranchHMM":

@@ -19,6 +19,10 @@ class HomologyTest(NamedTuple):
     """The share of the shuffles, with the pair itself, that are at least as likely."""
     z_score: float | None
 
+    def to_dict(self) -> dict[str, float | None]:
+        """Return the test under the keys that `coalign pair --json` prints."""
+        return {"shuffles": self.shuffles, "p_value": self.p_value, "z_score": self.z_score}
+
 
 def shuffle_test(gene: GeneModel, shuffles: int, generator: np.random.Generator) -> HomologyTest:
     """No parameter is fitted, as that would favour the pair over its shuffles."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.alignment.support import COLUMN_MEASURES, ConsensusAlignment
+from ...analysis.alignment.support import ConsensusAlignment
 from ...analysis.selection import Selection
 from ...models.alphabet import pieces
 from ...models.problem import GeneSpec
@@ -58,10 +58,11 @@ class GeneResults:
         }
 
     def _columns_table(self) -> str:
-        measures = np.column_stack([getattr(self.consensus, name) for name in COLUMN_MEASURES])
+        by_name = self.consensus.column_measures()
+        measures = np.column_stack(list(by_name.values()))
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
         lines = ([number, *values, present.sum()] for number, (values, present) in rows)
-        return tab_separated(["column", *COLUMN_MEASURES, "residues"], lines)
+        return tab_separated(["column", *by_name, "residues"], lines)
 
     def _residues_table(self, rows: list[str]) -> str:
         consensus, lines = self.consensus, []

@@ -75,7 +75,7 @@ def score(reference: Path, test: Path) -> dict[str, Any]:
 def _score_alignment(truth: _Alignment, test: _Alignment) -> dict[str, Any]:
     _check_same(truth, test)
     taxa = list(test.rows)
-    return truth.as_reference(taxa).score(as_draw(test.present(taxa)))._asdict()
+    return truth.as_reference(taxa).score(as_draw(test.present(taxa))).to_dict()
 
 
 def _score_run(truth: _Alignment, store: RunStore) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def _score_run(truth: _Alignment, store: RunStore) -> dict[str, Any]:
     if store.manifest.sampling.optimize or problem.genes[0].width > 1:
         return scores
     mean = truth.as_reference(problem.taxa).expectation(store.records(store.require_kept()))
-    return scores | {"posterior_mean": mean._asdict()}
+    return scores | {"posterior_mean": mean.to_dict()}
 
 
 def _check_same(truth: _Alignment, test: _Alignment) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...analysis.phylogeny.mcc import credible_tree
 from ...analysis.phylogeny.splits import SummaryTree
 from ...models.draws import DrawChunk, StoredDraw
 from ..store.run_store import RunStore
@@ -49,4 +48,4 @@ def mcc_tree(results: "Results") -> SummaryTree:
         for chain in store.records(window)
         for part in chain
     ]
-    return credible_tree(results.summary, DrawChunk.joined(trees))
+    return results.summary.mcc_tree(DrawChunk.joined(trees))

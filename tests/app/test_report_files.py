@@ -11,6 +11,7 @@ from Bio import AlignIO, Phylo
 
 import coalign
 from coalign.analysis.libraries import library
+from coalign.analysis.summary.summary import Summary
 from coalign.runs.results import report_files, subsample
 from coalign.runs.store.layout import ResultFile
 from tests.runs.support import FAMILY, all_exported
@@ -99,7 +100,7 @@ def test_ete3_reads_the_mcc_tree_that_python_gives(result):
 
 def test_a_long_run_gives_its_mcc_tree_a_bounded_sample(result, monkeypatch):
     monkeypatch.setattr(subsample, "MOST_CANDIDATES", 16)
-    monkeypatch.setattr(subsample, "credible_tree", lambda summary, trees: trees)
+    monkeypatch.setattr(Summary, "mcc_tree", lambda summary, trees: trees)
     trees = subsample.mcc_tree(result._results)
     lengths = result.inference_data.posterior["tree_length"].values
     expected = lengths[:, [*range(26, 30), *range(56, 60)]].ravel()

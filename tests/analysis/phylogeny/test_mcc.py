@@ -3,7 +3,6 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from coalign.analysis.phylogeny.mcc import credible_tree
 from coalign.analysis.phylogeny.trees import newick, summary_newick
 from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import DrawChunk
@@ -26,7 +25,7 @@ def test_the_mcc_tree_matches_a_search_by_biopython(count):
         return np.prod([len(lengths[side]) / 40 for side in tree])
 
     sample = DrawChunk.of(draws)
-    found = branches(summary_newick(credible_tree(summarize(taxa, [[sample]]), sample), taxa), taxa)
+    found = branches(summary_newick(summarize(taxa, [[sample]]).mcc_tree(sample), taxa), taxa)
     assert len(found) == 2 * count - 3
     assert score(found) == pytest.approx(max(map(score, trees)))
     for side, (length, support) in found.items():
@@ -36,7 +35,7 @@ def test_the_mcc_tree_matches_a_search_by_biopython(count):
 
 def test_supports_come_from_all_draws_and_not_from_the_candidates():
     (whole,) = chain = build.quartet_chain(10, np.arange(10) < 3)
-    tree = credible_tree(summarize("ABCD", [chain]), whole.between(0, 4))
+    tree = summarize("ABCD", [chain]).mcc_tree(whole.between(0, 4))
     assert tree.parents.tolist() == build.QUARTETS[0].tolist()
     assert tree.support[4] == pytest.approx(0.7)
 
@@ -46,7 +45,7 @@ def test_a_clock_tree_has_mean_heights():
     usual = np.int32([3, 3, 4, 4, -1]), np.array([1, 1, 4, 3, 0.0])
     rival = np.int32([4, 3, 3, 4, -1]), np.array([4, 2, 2, 2, 0.0])
     sample = DrawChunk.of([build.draw(t, column, root_height=4.0) for t in (rival, usual, usual)])
-    tree = credible_tree(summarize("ABC", [[sample]]), sample)
+    tree = summarize("ABC", [[sample]]).mcc_tree(sample)
     assert tree.parents.tolist() == usual[0].tolist()
     assert tree.support[3] == pytest.approx(2 / 3)
     assert tree.lengths == pytest.approx([2, 2, 4, 2, 0])
