@@ -1,4 +1,4 @@
-"""A Markov chain: a state, and a weighted list of moves."""
+"""This module defines the Markov chain, which applies a weighted list of moves to a state."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +12,8 @@ from .state import Saved, State, as_section, section
 
 
 class Chain:
+    """A chain holds a state, the moves that apply to it, and its own random generator."""
+
     def __init__(
         self, state: State, moves: Sequence[tuple[Move[Any], float]], random: Random
     ) -> None:
@@ -25,10 +27,10 @@ class Chain:
         self._counts = {move.name: (0, 0) for move, _ in self.moves}
 
     def sweep(self, tune: bool) -> None:
-        """Run each move in turn. One of weight 1.5 makes one pass or two, with equal odds."""
-        chances = self.random.generator.random(len(self.moves)).tolist()
-        for (move, weight), chance in zip(self.moves, chances, strict=True):
-            for _ in range(int(weight + chance)):
+        """Run each move in turn. A move of weight 1.5 makes one pass or two, equally often."""
+        offsets = self.random.generator.random(len(self.moves)).tolist()
+        for (move, weight), offset in zip(self.moves, offsets, strict=True):
+            for _ in range(int(weight + offset)):
                 proposed, accepted = tally = move.run(self.state, self.random)
                 self.state.grow_buffers()
                 if tune:
@@ -44,11 +46,11 @@ class Chain:
         return self.draw().scalars
 
     def counts(self) -> dict[str, Tally]:
-        """Each move's proposals and acceptances, burn-in included."""
+        """Return each move's proposals and acceptances, burn-in included."""
         return dict(self._counts)
 
     def save(self) -> Saved:
-        """All that the chain's future depends on. Caches follow from this, and are left out."""
+        """Return all that the chain's future depends on, less the caches, which follow from it."""
         saved = {"sweeps": np.array(self.sweeps), "random": self.random.save()}
         for move, _ in self.moves:
             saved[f"counts/{move.name}"] = np.array(self._counts[move.name])
@@ -56,6 +58,7 @@ class Chain:
         return saved | as_section("state", self.state.save())
 
     def restore(self, saved: Saved) -> None:
+        """Put the chain back as it was when `save` returned these arrays."""
         self.sweeps = int(saved["sweeps"])
         self.random.restore(saved["random"])
         self.state.restore(section(saved, "state"))

@@ -1,4 +1,4 @@
-"""Accepting and rejecting (Metropolis et al. 1953; Hastings 1970)."""
+"""This module holds the Metropolis-Hastings rule (Metropolis et al. 1953; Hastings 1970)."""
 
 import math
 
@@ -8,7 +8,7 @@ from ..models.compiled.random import Random, uniform
 
 @kernel
 def accept(random: Random, log_ratio: float) -> bool:
-    """Decide on a proposal, given the log of its target ratio times its Hastings ratio.
+    """Return True with probability min(1, r), where r is the target ratio times the Hastings ratio.
 
     Every move decides here. A ratio that is not a number rejects.
     """

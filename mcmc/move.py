@@ -1,4 +1,4 @@
-"""What a move is."""
+"""This module defines the interface of a move, and the base class of proposals in Python."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
@@ -11,30 +11,37 @@ from .state import Saved, State
 
 Space = TypeVar("Space", bound=State)
 Tally = tuple[int, int]
-"""How many proposals were made, and how many of them accepted."""
+"""A tally counts the proposals that were made, and those of them that were accepted."""
 
 
 class Move(ABC, Generic[Space]):
-    """A kernel that leaves the target invariant. The first line of its docstring describes it."""
+    """A move is a transition kernel that leaves the target invariant.
+
+    The first line of a subclass's docstring describes it in `coalign moves`.
+    """
 
     name: ClassVar[str]
     weight: ClassVar[float] = 1.0
-    """Passes in a sweep, on average, by default."""
+    """By default, a sweep makes this many passes of the move on average."""
     weight_with_clock: ClassVar[float | None] = None
-    """The same with a clock, if it differs."""
+    """This weight replaces `weight` under a molecular clock, unless it is None."""
 
     space: ClassVar[type] = State
-    """The state space that it works on."""
+    """The move works on states of this class."""
     alters: ClassVar[tuple[str, ...]] = ()
-    """Which of "topology", "lengths" and "alignment" it may change. It is off if one is fixed."""
+    """The move may change these of "topology", "lengths" and "alignment".
+
+    It is off if one of them is fixed.
+    """
     keeps_clock: ClassVar[bool] = False
-    """Whether its changes of the tree are right for a clock tree too."""
+    """This says whether the move's changes of the tree are valid for a clock tree too."""
 
     @classmethod
     def default_weight(cls, clock: bool) -> float:
         return cls.weight_with_clock if clock and cls.weight_with_clock is not None else cls.weight
 
     def applies(self, state: State) -> bool:
+        """Return whether the move suits the state's space, its clock and what is fixed."""
         posterior = state.posterior
         breaks_clock = not self.keeps_clock and {"topology", "lengths"}.intersection(self.alters)
         allowed = posterior.fixed.isdisjoint(self.alters)
@@ -45,7 +52,7 @@ class Move(ABC, Generic[Space]):
         )
 
     def prepare(self, state: Space) -> bool:
-        """Called once for each chain. False if this posterior leaves the move nothing to do."""
+        """Set the move up for one chain. Return False if it has nothing to do in this posterior."""
         return True
 
     @abstractmethod
@@ -53,15 +60,15 @@ class Move(ABC, Generic[Space]):
         """Make one pass."""
 
     def tune(self, state: Space, tally: Tally) -> None:
-        """Learn from the pass just made. Called in burn-in only."""
+        """Adapt to the pass just made. The chain calls this in burn-in only."""
 
     def memory(self) -> Saved:
-        """The arrays that hold all that the move has learnt. Resuming writes into them."""
+        """Return the arrays that hold all that the move has learnt. Resuming writes into them."""
         return {}
 
 
 class Proposal(Move[Space]):
-    """A move in Python that proposes, and leaves the decision to the kernel."""
+    """A proposal is a move in Python that changes the state, which `run` accepts or undoes."""
 
     repeats = 1
 
@@ -70,7 +77,7 @@ class Proposal(Move[Space]):
         """Change the state, and return log q(old | new) - log q(new | old)."""
 
     def _log_target(self, state: Space) -> float:
-        """A move may leave out the terms that it cannot change."""
+        """Return the log target. An override may leave out the terms that it cannot change."""
         return state.log_target()
 
     def run(self, state: Space, random: Random) -> Tally:

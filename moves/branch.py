@@ -1,4 +1,4 @@
-"""Branch sampling: move 2 of Holmes and Bruno (2001)."""
+"""This module implements branch sampling, which is move 2 of Holmes and Bruno (2001)."""
 
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
@@ -8,7 +8,15 @@ from ..models.hmm.local_hmm import LocalHMM
 from ..models.hmm.projection import read_history
 from ..models.likelihood.messages import incoming, message
 from ..models.likelihood.partials import SitePartials
-from ..models.posterior.gene import GeneState, arriving, emissions, load_branches
+from ..models.posterior.gene import (
+    FIRST_MAP,
+    SECOND_MAP,
+    WORK_PARTIALS,
+    GeneState,
+    arriving,
+    emissions,
+    load_branches,
+)
 from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse
 from .support.breakpoints import Windows, draw_windows
 from .support.realign import Realignment, realign, weigh_windows
@@ -27,20 +35,25 @@ class BranchMove(Realignment):
 
 @routine
 def _behind(gene: GeneState, arc: int) -> tuple[SitePartials, SitePartials]:
-    """Two runs whose product is the arc's message before the branch."""
+    """Return two sets of partials whose product is that at the arc's source.
+
+    They use FIRST_MAP and SECOND_MAP.
+    """
     node, letters = gene.tree.source[arc], gene.process.letters
     if node < gene.tree.leaves:
         return SitePartials(letters, gene.messages.codes[node]), SitePartials(
             letters, gene.no_residues
         )
     first, second = incoming(gene.tree, arc)
-    return arriving(gene, first, gene.scratch_maps[0]), arriving(gene, second, gene.scratch_maps[1])
+    maps = gene.scratch_maps
+    return arriving(gene, first, maps[FIRST_MAP]), arriving(gene, second, maps[SECOND_MAP])
 
 
 @routine
 def _realign_branch(
     gene: GeneState, pair: LocalHMM, arc: int, windows: Windows, random: Random
 ) -> Tally:
+    """Resample one branch's path, with the residues of the arc's source as the lattice's rows."""
     pair.arcs[0] = arc
     if gene.has_fixed_alignment or not draw_windows(
         windows,
@@ -51,7 +64,7 @@ def _realign_branch(
         return 0, 0
     load_branches(pair, gene)
     read_history(gene.lattice, pair, gene.history)
-    rows = gene.scratch_partials[0]
+    rows = gene.scratch_partials[WORK_PARTIALS]
     weigh_windows(gene, windows, *_behind(gene, arc), rows)
     emitted = emissions(gene, rows, message(gene.messages, reverse(arc)))
     return realign(gene, pair, emitted, windows, random)
@@ -59,6 +72,7 @@ def _realign_branch(
 
 @kernel
 def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
+    """Realign each branch once, along an Euler tour, so that few messages go stale at each step."""
     proposed = accepted = 0
     arc, forwards = begin_tour(state.tree, random), random_index(random, 2) == 0
     for _ in range(len(state.tree.source)):

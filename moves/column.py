@@ -1,9 +1,9 @@
-"""Resampling which ancestors have a column, over the whole tree at once.
+"""This module resamples which ancestors have a column, over the whole tree at once.
 
-Moves at one node can lengthen the ancestors of a clade only one by one, and each step between
-costs an extra indel. This one cuts a section through the history, and draws all the inner nodes
-with a block together, by pruning, from the history's probability times that of the cut. Columns
-split and merge with that, so the odds of the letters decide whether the draw is accepted.
+Moves at one node can lengthen the ancestors of a clade only one by one, and each step between costs
+an extra indel. This one cuts a section through the history, and draws all the inner nodes with a
+block together, by pruning, from the history's probability times that of the cut. Columns split and
+merge with that, so the ratio of substitution likelihoods decides whether the draw is accepted.
 """
 
 import math
@@ -31,14 +31,14 @@ from .support.section import (
     branch_weights,
     close_history,
     cut,
+    log_block_likelihood_ratio,
     log_gap_importance_ratio,
-    log_letter_odds,
     open_history,
     set_blocks,
 )
 
 _ROOTS = 4
-"""A pass cuts along this many of the leaves, and always the same, so that it can learn where."""
+"""A pass cuts along this many leaves, always the same, so that its adaptive scan can learn."""
 _SPOTS_PER_PLACE = 4
 _LEAST_VISIT_PROBABILITY = 0.01
 
@@ -48,10 +48,10 @@ class _Plan(Struct):
     scan: ScanWeights
     with_block: Floats
     without: Floats
-    """[node]: the weight of all that lies below it, in proportion."""
+    """These weigh all that lies below each node, if it has a block and if not, up to a factor."""
     under_block: Floats
     under_place: Floats
-    """[node]: its chance of a block, if its parent has one and if not."""
+    """These are each node's probabilities of a block, if its parent has one and if not."""
     drawn: Flags
 
     def __init__(self, state: HistoryState, scan: ScanWeights) -> None:
@@ -83,10 +83,11 @@ class ColumnMove(AdaptiveScanMove[HistoryState]):
 
 
 @inline
-def _odds_of_length(section: Section, node: int) -> float:
-    """An inner node's 1 / φ² with a block, over that without.
+def _length_ratio(section: Section, node: int) -> float:
+    """Return an inner node's 1 / φ² with a block, over that without.
 
-    With it goes what the three states leave out of φ, for each unseen neighbour.
+    For each neighbour that is a missing taxon, it includes what the three-state HMM leaves out of
+    φ.
     """
     gene, width = section.gene, section.width
     rest = section.residues[node] - (width if section.present[node] else 0)
@@ -95,21 +96,24 @@ def _odds_of_length(section: Section, node: int) -> float:
         return 0.0
     log = log_length_probability(gene.indels, rest + width)
     log -= log_length_probability(gene.indels, rest)
-    unseen = 0
+    missing = 0
     for arc in gene.tree.arcs[node]:
-        unseen += gene.is_missing[target(gene.tree, arc)]
-    log = unseen * (log - width * gene.indels.log_ratio) - 2.0 * log
+        missing += gene.is_missing[target(gene.tree, arc)]
+    log = missing * (log - width * gene.indels.log_ratio) - 2.0 * log
     return math.exp(log) if log else 1.0
 
 
 @routine
 def _prune(plan: _Plan, section: Section) -> bool:
-    """False if the weights underflow, which does not depend on the blocks of inner nodes."""
+    """Sum over the inner nodes' blocks by pruning, from the leaves to the section's root.
+
+    Return False if the weights underflow, which does not depend on the blocks of inner nodes.
+    """
     tree, with_block, without = section.gene.tree, plan.with_block, plan.without
     for node in range(tree.leaves):
         with_block[node], without[node] = section.present[node], not section.present[node]
     for node in range(tree.leaves, len(without)):
-        with_block[node], without[node] = _odds_of_length(section, node), 1.0
+        with_block[node], without[node] = _length_ratio(section, node), 1.0
     for index in range(len(section.order) - 1, -1, -1):
         parent, node = tree.source[section.order[index]], target(tree, section.order[index])
         both, deleted, inserted, neither = branch_weights(section, parent, node)
@@ -127,25 +131,30 @@ def _prune(plan: _Plan, section: Section) -> bool:
 
 @routine
 def _draw_blocks(plan: _Plan, section: Section, random: Random) -> bool:
-    """True if the draw differs from the section."""
+    """Draw each inner node's block given its parent's. Return True if that changes the section."""
     tree, drawn, differs = section.gene.tree, plan.drawn, False
     for leaf in range(tree.leaves):
         drawn[leaf] = section.present[leaf]
     for arc in section.order:
         node = target(tree, arc)
         if node >= tree.leaves:
-            chances = plan.under_block if drawn[tree.source[arc]] else plan.under_place
-            drawn[node] = uniform(random) < chances[node]
+            probabilities = plan.under_block if drawn[tree.source[arc]] else plan.under_place
+            drawn[node] = uniform(random) < probabilities[node]
             differs |= drawn[node] != section.present[node]
     return differs
 
 
 @routine
 def _redraw(plan: _Plan, section: Section, random: Random) -> bool:
+    """Propose new blocks, and accept by the heated likelihood ratio times the importance ratio."""
     if not (_prune(plan, section) and _draw_blocks(plan, section, random)):
         return False
-    gain = log_letter_odds(section, plan.drawn) - log_letter_odds(section, section.present)
-    if not accept(random, section.gene.heat * gain + log_gap_importance_ratio(section, plan.drawn)):
+    log_ratio = log_block_likelihood_ratio(section, plan.drawn) - log_block_likelihood_ratio(
+        section, section.present
+    )
+    if not accept(
+        random, section.gene.heat * log_ratio + log_gap_importance_ratio(section, plan.drawn)
+    ):
         return False
     set_blocks(section, plan.drawn)
     return True
@@ -153,7 +162,10 @@ def _redraw(plan: _Plan, section: Section, random: Random) -> bool:
 
 @routine
 def _try_spot(plan: _Plan, section: Section, spot: int, random: Random) -> bool:
-    """Odd spots are the root's residues, and even ones the places between them."""
+    """Cut a section of random width at a spot, and redraw it.
+
+    Odd spots are the root's residues, and even ones the places between them.
+    """
     place, has_block = spot // 2, spot % 2 == 1
     section.width = int(min(1.0 / (1.0 - uniform(random)), WIDEST))
     if has_block and place + section.width > section.gene.history.residues[section.root]:
@@ -163,6 +175,7 @@ def _try_spot(plan: _Plan, section: Section, spot: int, random: Random) -> bool:
 
 @routine
 def _along_root(plan: _Plan, section: Section, root: int, random: Random) -> Tally:
+    """Try the spots along one leaf, each with its probability in the adaptive scan."""
     gene, proposed, accepted = section.gene, 0, 0
     first_entry = entry_of(gene.key + gene.tree.leaf_hashes[root])
     open_history(section, root)

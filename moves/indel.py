@@ -1,4 +1,4 @@
-"""Slice sampling (Neal 2003) of the indel parameters.
+"""This module updates the indel parameters by slice sampling (Neal 2003).
 
 Each is sampled as y = log(value - its lower bound), from an interval that is placed at random
 around the current point and shrinks towards it.
@@ -24,10 +24,12 @@ _MOST_TRIALS = 50
 
 
 class _Free(Struct):
+    """This is one free indel parameter, with the genes that share it."""
+
     genes: list[GeneState]
     prior: Prior
     places: Ints
-    """Among the values of each gene's indel process."""
+    """The parameter has this index among the values of each gene's indel process."""
     low: float
     high: float
 
@@ -83,6 +85,7 @@ def _log_target(free: _Free, value: float) -> float:
 
 @routine
 def _slice(free: _Free, random: Random) -> bool:
+    """Make one slice-sampling update by shrinkage (Neal 2003). Return whether the value moved."""
     old = free.genes[0].indels.values[free.places[0]]
     level = _log_target(free, old) + math.log(1.0 - uniform(random))
     left = -_WIDTH * uniform(random)

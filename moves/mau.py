@@ -1,11 +1,11 @@
-"""The traversal-profile move of Mau, Newton and Larget (1996).
+"""This module implements the traversal-profile move of Mau, Newton and Larget (1996).
 
 Draw the tree in the plane, with each node's children in random order, and read its nodes from left
 to right: leaves and inner nodes alternate, and their heights alone give back the tree. Shift every
 height by a uniform amount. Where a node passes its parent, the topology changes.
 
-A node is reflected where it would pass a neighbour in the profile. With a clock, the leaves stay at
-height 0. Without one, the tree hangs from a random leaf, and the other leaves move too.
+A node is reflected where it would pass a neighbour in the traversal. With a clock, the leaves stay
+at height 0. Without one, the tree hangs from a random leaf, and the other leaves move too.
 
 The nodes are shifted one at a time, in random order. Each shift is symmetric, and the way back
 undoes the same interchanges in the opposite order, so the Hastings ratio is 1.
@@ -49,7 +49,7 @@ class MauMove(RootedProposal):
         return True
 
     def sites(self, state: State, random: Random) -> Iterable[int]:
-        """The leaves to hang the tree from, if it has no root."""
+        """Return the leaves to hang the tree from, if it has no root."""
         return random.generator.integers(state.tree.leaves, size=_PROPOSALS).tolist()
 
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:
@@ -67,7 +67,7 @@ class MauMove(RootedProposal):
 
 
 class TreeHMMMauMove(MauMove):
-    """The same, on by default, as in Mitchison (1999)."""
+    """This is `MauMove` for the tree-HMM, where it is on by default, as in Mitchison (1999)."""
 
     weight = 1.0
 
@@ -86,7 +86,7 @@ def _shuffle(rooted: RootedTree, random: Random) -> None:
 
 @routine
 def _neighbour(rooted: RootedTree, node: int, side: int) -> int:
-    """The leaf next to an inner node in the profile."""
+    """Return the leaf next to an inner node in the traversal, on one side."""
     node = rooted.children[node, side]
     while node >= rooted.tree.leaves:
         node = rooted.children[node, RIGHT - side]
@@ -95,6 +95,7 @@ def _neighbour(rooted: RootedTree, node: int, side: int) -> int:
 
 @routine
 def _shift_inner_node(rooted: RootedTree, node: int, shift: float, ceiling: float) -> None:
+    """Shift a node's height, with reflection, and rotate it past any node that it crosses."""
     heights = rooted.heights
     floor = max(heights[_neighbour(rooted, node, LEFT)], heights[_neighbour(rooted, node, RIGHT)])
     height = reflect(heights[node] + shift, floor, ceiling)
@@ -109,6 +110,7 @@ def _shift_inner_node(rooted: RootedTree, node: int, shift: float, ceiling: floa
 
 @kernel
 def _shift_clock_profile(rooted: RootedTree, step: float, random: Random) -> None:
+    """Shift each inner node of a clock tree by a uniform amount within ±step."""
     _shuffle(rooted, random)
     for node in rooted.order:
         if node >= rooted.tree.leaves:
@@ -117,7 +119,10 @@ def _shift_clock_profile(rooted: RootedTree, step: float, random: Random) -> Non
 
 @kernel
 def _shift_hanging_profile(rooted: RootedTree, anchor: int, step: float, random: Random) -> None:
-    """The root lies on the anchor, and both stay at height 0, above all other nodes."""
+    """Hang an unrooted tree from a leaf, and shift each other node within ±step.
+
+    The root lies on the anchor, and both stay at height 0, above all other nodes.
+    """
     hang(rooted, rooted.tree.arcs[anchor, 0], 0.0)
     _shuffle(rooted, random)
     for node in rooted.order:

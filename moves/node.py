@@ -1,4 +1,4 @@
-"""Node sampling: move 3 of Holmes and Bruno (2001).
+"""This module implements node sampling, which is move 3 of Holmes and Bruno (2001).
 
 The alignment of the node's three neighbours stays as it is, and so does the likelihood.
 """

@@ -1,4 +1,4 @@
-"""Ordered over-relaxation of the branch, node and parent moves (Holmes and Bruno 2001, 3.1).
+"""This module over-relaxes the branch, node and parent moves (Holmes and Bruno 2001, 3.1).
 
 In place of one draw for a window, several are made and ranked by probability together with the
 current path. The path at the opposite rank is taken (Neal 1998).

@@ -1,7 +1,8 @@
-"""Parent sampling: move 1 of Holmes and Bruno (2001), with the third neighbour in the HMM.
+"""This module implements parent sampling, which is move 1 of Holmes and Bruno (2001).
 
 One neighbour of a node is aligned afresh to the other two, and the node's own residues are drawn
-with it. The paper's move leaves out the grandparent, and is a Gibbs move only at a root.
+with it. The paper's move leaves out the grandparent, and is a Gibbs move only at a root. Here the
+third neighbour is in the HMM.
 """
 
 from ..mcmc.history_state import HistoryState
@@ -10,14 +11,17 @@ from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.likelihood.messages import message
-from ..models.posterior.gene import GeneState, emissions
+from ..models.posterior.gene import WORK_PARTIALS, GeneState, emissions
 from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows
 from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row
 
-_FULL_STARS = 0.05
-"""The share of the visits that may add or remove silent columns. The others pass such stars by."""
+_SILENT_STATES_PROBABILITY = 0.05
+"""A visit uses the HMM with silent states this often, and may then add or remove silent columns.
+
+The other visits use the cheaper HMM without them, and skip a node that has a silent column.
+"""
 
 
 class ParentMove(Realignment):
@@ -36,7 +40,8 @@ class ParentMove(Realignment):
 
 @routine
 def _realign_stem(gene: GeneState, star: LocalHMM, windows: Windows, random: Random) -> Tally:
-    messages, rows = gene.messages, gene.scratch_partials[0]
+    """Realign the neighbour behind the stem to the other two, and redraw the node between them."""
+    messages, rows = gene.messages, gene.scratch_partials[WORK_PARTIALS]
     if gene.has_fixed_alignment or not enter_star(gene, star, windows, random):
         return 0, 0
     first, second = side_by_row(gene, star, FIRST), side_by_row(gene, star, SECOND)
@@ -47,11 +52,14 @@ def _realign_stem(gene: GeneState, star: LocalHMM, windows: Windows, random: Ran
 
 @kernel
 def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
+    """Take each arc into an inner node as the stem once, along an Euler tour."""
     proposed = accepted = 0
     arc = begin_tour(state.tree, random)
     for _ in range(len(state.tree.source)):
         if not ends_in_leaf(state.tree, arc):
-            star = state.star if uniform(random) < _FULL_STARS else state.nonsilent_star
+            star = (
+                state.star if uniform(random) < _SILENT_STATES_PROBABILITY else state.nonsilent_star
+            )
             place_star(star, state.tree, arc, random)
             for index in range(len(state.genes)):
                 tried, taken = _realign_stem(state.genes[index], star, windows, random)

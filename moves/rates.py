@@ -1,4 +1,4 @@
-"""The genes' relative rates.
+"""This module updates the genes' relative rates.
 
 The tree is scaled with each step, so that the mean time of a residue stays as it is. A small gene's
 rate can then change without disturbing a large one. The reverse step has the inverse factor.

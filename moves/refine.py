@@ -1,7 +1,8 @@
-"""Greedy refinement: the branch, node and parent moves with Viterbi's algorithm in place of a draw.
+"""This module refines a history by the branch, node and parent moves, with Viterbi's algorithm.
 
 This climbs to a local optimum (Holmes and Bruno 2001). It is no move of a chain. With several
-classes of gap, the paths are the best of the one-class HMM, and are taken where they truly gain.
+classes of gap, the paths are the best of the one-class HMM, and are taken where they raise the true
+posterior.
 """
 
 from ..mcmc.history_state import HistoryState
@@ -10,12 +11,12 @@ from .branch import BranchMove
 from .node import NodeMove
 from .parent import ParentMove
 
-_LEAST_GAIN = 1e-3
+_LEAST_IMPROVEMENT = 1e-3
 _MOST_ROUNDS = 50
 
 
 def refine(state: HistoryState, random: Random) -> None:
-    """Improve the histories, with the tree and the parameters held, until a round gains nothing."""
+    """Improve the histories, with the tree and parameters fixed, until a round changes little."""
     moves = [kind() for kind in (NodeMove, BranchMove, ParentMove)]
     moves = [move for move in moves if move.applies(state) and move.prepare(state)]
     local_hmms = (state.pair, state.node, state.star, state.nonsilent_star)
@@ -27,7 +28,7 @@ def refine(state: HistoryState, random: Random) -> None:
             for move in moves:
                 move.run(state, random)
                 state.grow_buffers()
-            if state.log_target() - before < _LEAST_GAIN:
+            if state.log_target() - before < _LEAST_IMPROVEMENT:
                 break
     finally:
         for local in local_hmms:

@@ -1,4 +1,4 @@
-"""Changing the order of an adjacent insertion and deletion.
+"""This module changes the order of adjacent insertions and deletions.
 
 The order is part of a history but not of the leaves' alignment. The moves that realign change it
 too, so this one is needed only when the alignment is fixed.
@@ -10,6 +10,7 @@ from ..mcmc.move import Move, Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, random_index, uniform
 from ..models.compiled.struct import Bytes
+from ..models.hmm.lattice import PAIRWISE_SCRATCH
 from ..models.indel.base import MATCH
 from ..models.indel.history import read_path
 from ..models.indel.paths import log_path_probability, whole
@@ -43,9 +44,9 @@ def _log_path(gene: GeneState, arc: int, path: Bytes) -> float:
 
 @routine
 def _reorder(gene: GeneState, arc: int, random: Random) -> Tally:
-    """In each mixed run of gaps, rotate the whole or a random part, which is its own reverse."""
-    room = gene.lattice.branch_paths[0]
-    path = room[: read_path(gene.history, arc, room)]
+    """Rotate all or a random part of each mixed run of gaps. The proposal is symmetric."""
+    scratch = gene.lattice.branch_paths[PAIRWISE_SCRATCH]
+    path = scratch[: read_path(gene.history, arc, scratch)]
     proposed = accepted = start = 0
     while start < len(path):
         stop, mixed = start, False

@@ -1,9 +1,9 @@
-"""Resampling a node with all three of its branches (Hein, Jensen and Pedersen 2003), on a window.
+"""This module resamples a node and its three branches in a window (Hein, Jensen and Pedersen 2003).
 
 This is the parent move without its fixed alignment of two neighbours. The lattice's rows are then
 all the columns that those two could form, and a row may follow any row of the cell before it. The
-window is a run of the first neighbour's residues, pinned where the path enters each end, so the
-draw is from an exact conditional.
+window is a run of the first neighbour's residues, fixed where the path enters each end, so the draw
+is from an exact conditional.
 """
 
 import math
@@ -37,7 +37,7 @@ _MOST_ROWS = 1200
 
 
 class _Point(NamedTuple):
-    """A place on a path: the residues of each neighbour so far, and the state that got there."""
+    """A point on a path counts each neighbour's residues so far, and has the last state."""
 
     step: int
     first: int
@@ -47,9 +47,11 @@ class _Point(NamedTuple):
 
 
 class _Grid(Struct):
+    """A grid is a lattice whose rows are all the columns that two neighbours could form."""
+
     lattice: Lattice
     residues: Indices2
-    """[side, row]: the residue of the first or second neighbour, or 0."""
+    """residues[side, row] is the residue of the first or second neighbour, or 0."""
     slots: Indices2
     cell_start: Indices
     partials: Float32s
@@ -81,7 +83,7 @@ class ThreeWayMove(Move[HistoryState]):
 
 @routine
 def _entering(hmm: Composite, states: Indices, residue: int) -> _Point:
-    """Where the path emits this residue of the first neighbour; or else its start or its end."""
+    """Return where the path emits this residue of the first neighbour, or else its start or end."""
     first = second = position = 0
     if residue <= 0:
         return _Point(0, 0, 0, 0, START_STATE)
@@ -134,16 +136,17 @@ def _side(gene: GeneState, star: LocalHMM, grid: _Grid, side: int, rows: int) ->
 
 @routine
 def _weigh_rows(gene: GeneState, star: LocalHMM, grid: _Grid, rows: int) -> None:
-    """The rows' profiles, and the odds that each row's own two residues are homologous."""
+    """Set each row's partials, and the heated likelihood ratio of its two residues' homology."""
     first, second = _side(gene, star, grid, FIRST, rows), _side(gene, star, grid, SECOND, rows)
     join_weighed(gene.process.equilibrium, first, second, (0, rows + 1), grid.partials)
     for row in range(1, rows + 1):
-        odds = mean_product(gene.process.equilibrium, first, second, row)
-        grid.lattice.row_weights[row] = math.pow(odds, gene.heat)
+        ratio = mean_product(gene.process.equilibrium, first, second, row)
+        grid.lattice.row_weights[row] = math.pow(ratio, gene.heat)
 
 
 @routine
 def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Random) -> bool:
+    """Draw a random window's path from the lattice, and accept by the importance ratio."""
     hmm, messages, sampled = star.hmm, gene.messages, gene.lattice.sampled
     read_history(gene.lattice, star, gene.history)
     path, size = (

@@ -1,4 +1,4 @@
-"""Realigning all the sequences in a window (Lunter et al. 2005, section 1.5.3).
+"""This module realigns all the sequences in a window (Lunter et al. 2005, section 1.5.3).
 
 The new columns come from stochastic progressive alignment along the current tree. The kernels are
 in `windows`, which only a chain that uses this move imports.

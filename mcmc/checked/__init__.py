@@ -1,1 +1,1 @@
-"""Checks on what coalign did not make itself: a move's doings, and a saved state."""
+"""This package checks what coalign did not make itself: a move's effects, and a saved state."""

@@ -1,4 +1,4 @@
-"""The debug setting: after each pass, the posterior is worked out again without any cache."""
+"""This module implements `--debug`: after each pass, the posterior is computed without caches."""
 
 import math
 from typing import Any
@@ -16,10 +16,13 @@ class AuditError(RuntimeError):
 
 
 class Audited(Wrapper):
-    """It takes no random number and changes no state, so the draws stay the same."""
+    """This wrapper compares the cached terms of the posterior with fresh ones after each pass.
+
+    It takes no random number and changes no state, so the draws stay the same.
+    """
 
     def __init__(self, inner: Move[Any], spare: State) -> None:
-        """`spare` is a state of the same posterior, to restore into."""
+        """Wrap a move. `spare` is a state of the same posterior, to restore into."""
         super().__init__(inner, inner.name)
         self._spare = spare
 

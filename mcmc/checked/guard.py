@@ -1,4 +1,4 @@
-"""Running a user's move, so that its mistakes are named and do not spoil the draws unseen."""
+"""This module runs a user's move so that its mistakes are reported, and do not spoil the draws."""
 
 import operator
 import traceback
@@ -29,21 +29,26 @@ def blaming(name: str) -> Iterator[None]:
 
 
 def _cause(error: BaseException) -> str:
+    """Describe an error, with the first line of the plug-in's own code that led to it."""
     if isinstance(error, InputError):
         return str(error)
     # The first two frames are those of `blaming` and of the block that it guards.
     frames = traceback.extract_tb(error.__traceback__)[2:]
-    theirs = [
+    plugin_frames = [
         frame
         for frame in frames
         if not Path(frame.filename).is_relative_to(_KERNEL) and "importlib" not in frame.filename
     ]
     # A move that was passed in Python arrives without the name of its file.
-    where = f" (in {theirs[0].name}, line {theirs[0].lineno})" if theirs else ""
+    where = (
+        f" (in {plugin_frames[0].name}, line {plugin_frames[0].lineno})" if plugin_frames else ""
+    )
     return f"{type(error).__name__}: {error}{where}"
 
 
 class Guarded(Wrapper):
+    """This wrapper reports a plug-in's failures, and refuses changes that it did not declare."""
+
     def applies(self, state: State) -> bool:
         if "alignment" in self.alters and any(
             gene.has_fixed_alignment for gene in state.posterior.genes
@@ -81,6 +86,7 @@ class Guarded(Wrapper):
 
 
 def _check_memory(memory: Saved, again: Saved) -> None:
+    """Require that two calls of a move's `memory` gave the same numeric arrays, not copies."""
     for key, array in memory.items():
         is_numeric = isinstance(array, np.ndarray) and array.dtype.kind in "biuf"
         if not is_numeric or (array.size and not np.shares_memory(array, again[key])):

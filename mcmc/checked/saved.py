@@ -1,5 +1,8 @@
-"""Checking a saved state before it is restored. Kernels check no bounds, so a tree that is no tree,
-or a path that overruns its sequences, must never reach them. Each check raises `ValueError`."""
+"""This module checks a saved state before it is restored.
+
+Kernels check no bounds, so a tree that is no tree, or a path that overruns its sequences, must
+never reach them. Each check raises `ValueError`.
+"""
 
 from typing import Any
 
@@ -15,12 +18,13 @@ from ..state import Saved, State, section
 Ints = NDArray[np.int64]
 
 _LEAST_CAPACITY = 64
-_MOST_SPARE_ROOM = 256
-"""Capacity only doubles when an ancestor nears it, so this multiple of a path is out of reach."""
+_MOST_CAPACITY_RATIO = 256
+"""Capacity doubles only when an ancestor nears it, so no chain gets to this multiple of a length.
+"""
 
 
 def check_saved(saved: Saved, posterior: Posterior, rungs: int) -> None:
-    """What a chain saved, or a ladder of several."""
+    """Check the arrays that a chain saved, or a ladder of `rungs` tempered chains."""
     if rungs == 1:
         _check_chain(saved, posterior)
         return
@@ -31,12 +35,12 @@ def check_saved(saved: Saved, posterior: Posterior, rungs: int) -> None:
 
 
 def check_possible(state: State) -> None:
-    """After restoring: moves take for granted that they start from a possible state."""
+    """Require a restored state to have a positive probability, which every move assumes."""
     _require(np.isfinite(state.log_target()), "the state's probability is 0, or not a number")
 
 
 def _check_chain(saved: Saved, posterior: Posterior) -> None:
-    """What `Chain.save` gives, apart from the moves' memory."""
+    """Check what `Chain.save` returns, apart from the moves' memory."""
     _require(_array(saved, "sweeps", np.int64) >= 0, "the count of sweeps is negative")
     for move in section(saved, "counts"):
         _require(_array(saved, f"counts/{move}", np.int64, 2) >= 0, "a move's count is negative")
@@ -60,7 +64,7 @@ def _check_state(saved: Saved, posterior: Posterior) -> None:
 
 
 def _checked_tree(saved: Saved, leaves: int) -> Ints:
-    """Returns the node that each arc leaves."""
+    """Check an unrooted binary tree, and return the node that each arc leaves."""
     nodes = 2 * leaves - 2
     _require(saved.keys() == {"source", "arcs", "lengths"}, "the tree has the wrong arrays")
     source = _array(saved, "source", np.int64, 2 * (nodes - 1))
@@ -81,7 +85,7 @@ def _checked_tree(saved: Saved, leaves: int) -> Ints:
 
 
 def _check_clock(saved: Saved, source: Ints, leaves: int) -> None:
-    """Each node but the root must be one of the unrooted tree, entered along a branch of it."""
+    """Require the clock tree to be the unrooted tree, with a root added on one branch."""
     nodes, cause = 2 * leaves - 1, "the clock tree is not the unrooted tree with a root"
     parents, down = (_array(saved, name, np.int64, nodes) for name in ("parents", "down"))
     children = _array(saved, "children", np.int64, nodes, 2)[leaves:]
@@ -119,6 +123,7 @@ def _check_values(saved: Saved, posterior: Posterior) -> None:
 
 
 def _check_history(saved: Saved, source: Ints, leaf_residues: Ints) -> None:
+    """Require the branches' paths to agree with each other and with the leaves' lengths."""
     branches = len(source) // 2
     steps = _array(saved, "steps", np.int64, branches)
     _require(steps >= 0, "a path has a negative length")
@@ -135,10 +140,13 @@ def _check_history(saved: Saved, source: Ints, leaf_residues: Ints) -> None:
     _require(residues[source] == at_source, "the paths disagree on the length of a sequence")
     least = max(_LEAST_CAPACITY, residues.max())
     capacity = _array(saved, "capacity", np.int64)
-    _require(least <= capacity <= _MOST_SPARE_ROOM * least, "the room for residues is out of range")
+    _require(
+        least <= capacity <= _MOST_CAPACITY_RATIO * least, "the room for residues is out of range"
+    )
 
 
 def _check_columns(saved: Saved, residues: Ints) -> None:
+    """Require an alignment of the leaves to hold all their residues, and no empty column."""
     width = np.shape(saved.get("columns", ()))[:1]
     columns = _array(saved, "columns", np.uint8, *width, len(residues))
     _require(columns.ndim == 2 and (columns.max(axis=1) == 1).all(), "a column is empty or unfit")

@@ -1,4 +1,4 @@
-"""A move that stands in for another."""
+"""This module defines the base class of moves that wrap another."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..state import Saved, State
 
 
 class Wrapper(Move[State]):
-    """Does just what the inner move does. A subclass overrides what it checks."""
+    """A wrapper delegates to its inner move. A subclass overrides what it checks."""
 
     def __init__(self, inner: Move[Any], name: str) -> None:
         self.inner = inner

@@ -1,1 +1,1 @@
-"""Chains whose temperature follows a schedule of sweeps."""
+"""This package holds the chains whose temperature follows a schedule of sweeps."""

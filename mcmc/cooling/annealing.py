@@ -1,4 +1,4 @@
-"""Annealed burn-in: the chain starts hot, so that it can leave a poor starting point."""
+"""This module anneals the burn-in: the chain starts hot, so that it can leave a poor start."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,10 +9,11 @@ from ..move import Move
 from ..state import State
 
 FIRST_HEAT = 0.5
+"""The schedule starts from this inverse temperature."""
 
 
 class AnnealedChain(Chain):
-    """Its heat rises by one factor in each of the first `span` sweeps, and is 1 from then on."""
+    """This chain's inverse temperature rises geometrically to 1 over its first `span` sweeps."""
 
     def __init__(
         self, state: State, moves: Sequence[tuple[Move[Any], float]], random: Random, span: int

@@ -1,4 +1,7 @@
-"""Simulated annealing with periodic refinement (Holmes and Bruno 2001). It samples nothing."""
+"""This module optimises by simulated annealing with periodic refinement (Holmes and Bruno 2001).
+
+Its draws are not samples of the posterior.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,29 +14,35 @@ from ..move import Tally
 from ..state import Saved, State, as_section, section
 
 SCORE = "log_joint"
-"""What is maximised: the probability of the letters and the gaps. The priors are not cooled."""
+"""This scalar is maximised: the substitution likelihood times the indel prior.
+
+The other priors are not cooled.
+"""
 LAST_POWER = 20.0
-"""Above this, the Forward algorithm may underflow."""
+"""Cooling ends at this inverse temperature. Above it, the Forward algorithm may underflow."""
 
 _SWEEPS_BETWEEN_REFINEMENTS = 10
 
 
 class Optimizer:
-    """Cools a chain over a range of its sweeps. Its draw is the best state found so far."""
+    """An optimiser cools a chain over a range of sweeps. Its draw is the best state so far."""
 
     def __init__(
         self, chain: Chain, cooling: range, spare: State, refine: Callable[[State], None]
     ) -> None:
-        """`refine` improves a state. It gets a copy in `spare`, so the chain goes its own way."""
+        """Wrap a chain. `refine` improves a copy of its state in `spare`, and leaves it alone."""
         self.chain, self._cooling, self._spare, self._refine = chain, cooling, spare, refine
         self._best: StoredDraw | None = None
 
     def sweep(self, tune: bool) -> None:
-        """The moves always tune, since the target narrows and no distribution must be kept."""
+        """Cool the chain, sweep it, and keep its state if that is the best so far.
+
+        The moves always tune, since the target narrows and no distribution must be kept.
+        """
         chain, cooling = self.chain, self._cooling
         if chain.sweeps >= cooling.start:
-            share = min(1.0, (chain.sweeps + 1 - cooling.start) / max(1, len(cooling)))
-            chain.state.cool(LAST_POWER**share)
+            progress = min(1.0, (chain.sweeps + 1 - cooling.start) / max(1, len(cooling)))
+            chain.state.cool(LAST_POWER**progress)
         chain.sweep(tune=True)
         self._spare.restore(chain.state.save())
         if chain.sweeps % _SWEEPS_BETWEEN_REFINEMENTS == 0:
@@ -69,6 +78,7 @@ class Optimizer:
 
 
 def log_joint(state: State) -> float:
+    """Return the log of the substitution likelihood times the indel prior."""
     return state.log_likelihood() + state.log_alignment_prior()
 
 

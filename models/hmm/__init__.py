@@ -1,1 +1,1 @@
-"""Composed HMMs, with their Forward and Viterbi algorithms, traceback and bands."""
+"""This package holds composed HMMs, with their Forward and Viterbi passes, traceback and bands."""

@@ -1,7 +1,7 @@
-"""Bands: the cells of the lattice that lie near some matches.
+"""This module restricts a lattice to a band: the cells that lie near some matches.
 
-A band around the current path depends on the state, so a move that uses one owes the reverse
-proposal's probability, which needs the band around the new path.
+A band around the current path depends on the state, so the Hastings ratio of a move that uses one
+includes the reverse proposal's probability, which needs the band around the new path.
 """
 
 from ..compiled.jit import routine
@@ -13,15 +13,18 @@ from .lattice import Lattice, LatticePoint, advance
 
 @routine
 def draw_half_width(random: Random, least: int) -> int:
-    """A band's reach: mostly small, but with a tail, so that the longest gaps also move."""
+    """Draw a band's half-width as ⌊least / √u⌋, with u uniform.
+
+    This Pareto distribution is mostly small, but its tail lets the longest gaps move too.
+    """
     return int(least / (1.0 - uniform(random)) ** 0.5)
 
 
 @routine
 def set_band(lattice: Lattice, first: LatticePoint, last: LatticePoint, half_width: int) -> bool:
-    """Take the cells within `half_width` rows and lanes of any path with the noted matches.
+    """Take the cells within `half_width` rows and positions of any path with the noted matches.
 
-    True if that differs from the band before.
+    Return True if that differs from the band before.
     """
     matches, changed = lattice.matches, False
     position = first.position
@@ -43,7 +46,7 @@ def set_band(lattice: Lattice, first: LatticePoint, last: LatticePoint, half_wid
 
 @routine
 def band_holds(lattice: Lattice, hmm: Composite, first: LatticePoint, states: Indices) -> bool:
-    """Whether a stretch of path, starting from a pin, stays inside the band."""
+    """Return whether the states that follow the point `first` stay inside the band."""
     point = first
     for state in states:
         point = advance(hmm, point, state)

@@ -1,9 +1,9 @@
-"""The HMM of a few adjacent branches, composed from one pair HMM for each (Holmes 2003).
+"""This module composes the HMM of a few adjacent branches from their pair HMMs (Holmes 2003).
 
-A path of the composite HMM is a sequence of columns over the nodes. A column starts at the root
-or with an insertion, and is passed down each branch as a match or lost as a deletion. Of columns
-that share no branch, the one inserted on the earlier branch comes first. So one history is
-exactly one path. The states do not depend on the indel model, and are worked out once.
+A path of the composite HMM is a sequence of columns over the nodes. A column starts at the root or
+with an insertion, and is passed down each branch as a match or lost as a deletion. Of columns that
+share no branch, the one inserted on the earlier branch comes first. So one history is exactly one
+path. The states do not depend on the indel model, and are worked out once.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,32 +19,33 @@ from ..indel.base import DELETE, INSERT, MATCH, START, SYMBOLS
 START_STATE = 0
 NO_STATE = -1
 IDLE = SYMBOLS
-"""In place of a symbol, for a branch that a column does not touch."""
+"""This stands in for a symbol on a branch that a column does not touch."""
 
 
 class Shape(NamedTuple):
-    """Branches as (parent, child), children first; the last one leaves the root.
+    """A shape is a small rooted tree, whose branches are (parent, child) pairs.
 
-    Nodes are single letters. The alignment of the `rows` nodes with each other is held fixed. The
-    `position` node, if any, is aligned to them. The sequences of all other nodes are sampled.
+    Children come first, and the last branch leaves the root. Nodes are named by single characters.
+    The alignment of the `rows` nodes with each other is fixed. The `position` node, if any, is the
+    *free* sequence, which is aligned to them. The sequences of all other nodes are sampled.
     """
 
     branches: tuple[Sequence[str], ...]
     rows: str
     position: str = ""
     silent: bool = True
-    """Whether to allow columns that have residues at the sampled nodes alone."""
+    """This allows *silent* columns, which have residues at the sampled nodes alone."""
 
 
 class _State(NamedTuple):
     column: frozenset[str]
     symbols: tuple[int, ...]
-    """What each branch did last."""
+    """Each branch's pair HMM was last in the state with this symbol."""
     may_insert: frozenset[int]
 
 
 def _pass_down(shape: Shape, column: frozenset[str], below: int) -> Iterator[dict[int, int]]:
-    """Every fate, on the branches before `below`, of a residue that the nodes in `column` hold."""
+    """Yield every fate, on the branches before `below`, of a residue at the nodes in `column`."""
     for branch in reversed(range(below)):
         parent, child = shape.branches[branch]
         if parent in column:
@@ -57,7 +58,7 @@ def _pass_down(shape: Shape, column: frozenset[str], below: int) -> Iterator[dic
 
 @cache
 def _columns(shape: Shape) -> list[tuple[int, frozenset[str], dict[int, int]]]:
-    """Each possible column: the branch it is inserted on, its nodes, and each branch's symbol."""
+    """List each possible column: the branch it is inserted on, its nodes, and its symbols."""
     root = shape.branches[-1][0]
     found = []
     for origin, top in enumerate([*(child for _, child in shape.branches), root]):
@@ -73,7 +74,9 @@ def _columns(shape: Shape) -> list[tuple[int, frozenset[str], dict[int, int]]]:
 def next_columns(
     shape: Shape, may_insert: frozenset[int]
 ) -> Iterator[tuple[frozenset[str], dict[int, int], frozenset[int]]]:
-    """Each column that may follow: its nodes, its symbols, and which branches may then insert."""
+    """Yield each column that may follow: its nodes, its symbols, and which branches may then
+    insert.
+    """
     for origin, column, steps in _columns(shape):
         if origin in may_insert or origin == len(shape.branches):
             yield column, steps, frozenset(b for b in may_insert if b >= origin).union(steps)
@@ -86,6 +89,7 @@ def _successors(shape: Shape, state: _State) -> Iterator[_State]:
 
 
 def _reachable(shape: Shape) -> dict[_State, list[_State]]:
+    """Return the successors of every state that a path from the start can enter."""
     branches = range(len(shape.branches))
     pending = [_State(frozenset(), tuple(START for _ in branches), frozenset(branches))]
     successors: dict[_State, list[_State]] = {}
@@ -97,10 +101,12 @@ def _reachable(shape: Shape) -> dict[_State, list[_State]]:
 
 
 class Composite(Struct):
-    """The states of a shape. Sets of nodes are bit masks: rows from bit 0, then the lane.
+    """A composite HMM holds the states of a shape, and the transitions that are possible.
 
-    The *kind* of a row of the lattice is the set of its nodes; the row before the first has
-    kind 0. A cell holds only the *members* of its row's kind: the states that can occur in it.
+    Sets of nodes are bit masks: the row nodes from bit 0, then the free node, then the inner ones.
+
+    The *kind* of a row of the lattice is the set of its nodes; the row before the first has kind 0.
+    A cell holds only the *members* of its row's kind: the states that can occur in it.
     """
 
     parent: Ints
@@ -109,29 +115,29 @@ class Composite(Struct):
     free_node: int
     inner_nodes: Ints
     gapless: int
-    """All the nodes."""
+    """This mask has all the nodes."""
     has_silent: int
     inner_sets: Ints
-    """Every subset of the inner nodes."""
+    """These masks are all the subsets of the inner nodes."""
     column: Ints
-    """[state]: the nodes with a residue."""
+    """column[state] is the set of nodes with a residue."""
     symbols: Ints2
-    """[state, branch]: what the branch did last."""
+    """symbols[state, branch] is what the branch did last."""
     steps: Ints2
-    """[state, branch]: what it does in the state's own column, or IDLE."""
+    """steps[state, branch] is what the branch does in the state's own column, or IDLE."""
     successor: Ints2
-    """[state, column]: the state after that column, or NO_STATE."""
+    """successor[state, column] is the state after that column, or NO_STATE."""
     members: Ints2
-    """[kind]: those entered along the diagonal, then from above, then from within the row."""
+    """members[kind] lists the states entered diagonally, then from above, then within the row."""
     first_down: Ints
     first_along: Ints
-    """[kind]: where the second and the third of these groups begin."""
+    """first_down[kind] and first_along[kind] begin the second and third groups of members."""
     size: Ints
-    """[kind]: its number of members."""
+    """size[kind] is the number of members."""
     stride: Ints
-    """[kind]: its size, rounded up to whole vectors."""
+    """stride[kind] is the number of members, rounded up to whole SIMD vectors."""
     slot: Ints2
-    """[kind, state]: its place among the members."""
+    """slot[kind, state] is the state's place among the members."""
 
     def __init__(self, shape: Shape) -> None:
         outer = shape.rows + shape.position
@@ -170,7 +176,7 @@ class Composite(Struct):
         self.first_along = np.array([len(columns) for columns in entering])
 
     def _members(self, kind: int) -> list[int]:
-        """The states that enter a row of this kind, then those that can follow within the row."""
+        """Return the states that enter a row of this kind, then those that follow within it."""
         entering = np.flatnonzero(self.column & self.row_nodes == kind) if kind else [START_STATE]
         members = sorted(map(int, entering), key=lambda s: not self.column[s] & self.free_node)
         for state in members:
@@ -185,18 +191,18 @@ def compose(shape: Shape) -> Composite:
 
 
 PAIR = Shape(("ab",), rows="a", position="b")
-"""One branch."""
+"""This shape is one branch."""
 NODE = Shape(("xb", "xc", "ax"), rows="bca")
-"""An inner node, with the alignment of its three neighbours fixed."""
+"""This shape is an inner node, with the alignment of its three neighbours fixed."""
 STAR = Shape(("xb", "xc", "ax"), rows="bc", position="a")
-"""An inner node, with one neighbour aligned afresh to the other two."""
+"""This shape is an inner node, with one neighbour aligned afresh to the other two."""
 NONSILENT_STAR = STAR._replace(silent=False)
-"""The same at half the cost, for the nearly all histories that have no silent column there."""
+"""This is STAR without silent states. It costs half as much, and fits nearly all histories."""
 QUARTETS = tuple(
     Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), "bcda", silent=False)
     for near in "bcd"
 )
-"""Two inner nodes, with their neighbours' alignment fixed: the three topologies.
+"""These shapes are the three topologies of two inner nodes, with their neighbours' alignment fixed.
 
 Silent columns are rare, and would triple the states. A history with one has no path here.
 """

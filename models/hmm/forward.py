@@ -1,4 +1,4 @@
-"""The Forward algorithm, or Viterbi's, for any composite HMM, between two pins.
+"""This module runs the Forward or Viterbi algorithm of a composite HMM between two lattice points.
 
 The table holds probabilities, not logs, and a row is rescaled when its sum strays far from 1.
 """
@@ -19,6 +19,7 @@ _SMALLEST_SUM = 1e-290
 
 @inline
 def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
+    """Fill a row by the fastest method that suits it, and return a sum to rescale it by."""
     hmm, kinds = local.hmm, lattice.kinds
     is_gapless = kinds[row] == kinds[row - 1] == hmm.row_nodes
     if not (hmm.free_node or hmm.has_silent):
@@ -30,7 +31,7 @@ def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -
 
 @routine
 def _lay_out(lattice: Lattice, local: LocalHMM, first: LatticePoint, last: LatticePoint) -> bool:
-    """Give each row of the band its place in the table. False if they do not fit."""
+    """Give each row of the band its place in the table. Return False if they do not fit."""
     used = 0
     for row in range(first.row, last.row + 1):
         lattice.row_start[row] = used
@@ -47,6 +48,7 @@ def _scale_row(lattice: Lattice, row: int, factor: float) -> None:
 
 @routine
 def _weight_at(lattice: Lattice, local: LocalHMM, last: LatticePoint) -> float:
+    """Return the Forward sum at a point. At the end, that is Σ F(state) · a(state, end)."""
     hmm, weight = local.hmm, 0.0
     if last.state != NO_STATE:
         member = hmm.slot[lattice.kinds[last.row], last.state]
@@ -64,7 +66,7 @@ def _weight_at(lattice: Lattice, local: LocalHMM, last: LatticePoint) -> float:
 def forward(
     lattice: Lattice, local: LocalHMM, emitted: Emissions, first: LatticePoint, last: LatticePoint
 ) -> float:
-    """The log of the total weight of the paths in the band; -inf if it cannot be had.
+    """Return the log of the total weight of the band's paths, or -inf if it cannot be computed.
 
     Only a chain of rows is rescaled, so any other lattice must be small.
     """

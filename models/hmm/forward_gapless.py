@@ -1,4 +1,4 @@
-"""The Forward pass where it spends its time: on gapless rows below gapless rows.
+"""This module fills gapless rows below gapless rows, where the Forward pass spends its time.
 
 There a cell has one member that is entered along the diagonal, one from above, and the rest from
 the cell before. So few weights and masses fit in registers, and each cell waits less for the last.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..compiled.jit import inline, routine
 from ..compiled.simd import DOUBLES
 from ..compiled.struct import Floats
-from .forward_row import cell_at, fill_odds
+from .forward_row import cell_at, fill_match_ratios
 from .lattice import Emissions, Lattice
 from .local_hmm import LocalHMM, prepare_pair
 
@@ -18,7 +18,7 @@ _DIAGONAL, _DOWN, _FIRST, _SECOND, _THIRD = range(_STAR_MEMBERS)
 
 
 class _Members(NamedTuple):
-    """A number for each member. A pair has only the first of those that are entered in the row."""
+    """This holds a number for each member. A pair HMM has only `first` of those within the row."""
 
     diagonal: float
     down: float
@@ -48,6 +48,7 @@ def _write(cell: _Members, table: Floats, start: int, size: int) -> None:
 
 @inline
 def _flow(cell: _Members, into: _Members, size: int) -> float:
+    """Return Σ F(member) · a(member, state) over a cell's members, for one state."""
     flow = cell.diagonal * into.diagonal + cell.down * into.down + cell.first * into.first
     if size == _PAIR_MEMBERS:
         return flow
@@ -56,6 +57,7 @@ def _flow(cell: _Members, into: _Members, size: int) -> float:
 
 @inline
 def _fill(lattice: Lattice, local: LocalHMM, row: int, size: int) -> float:
+    """Apply the Forward recursion along a row, and return the sum of what enters it from above."""
     table, blocks, kind = lattice.table, local.blocks, lattice.kinds[row]
     to_diagonal = _read(blocks, local.diagonal[kind, kind] + _DIAGONAL, DOUBLES, size)
     to_down = _read(blocks, local.down[kind, kind] + _DOWN, DOUBLES, size)
@@ -68,7 +70,7 @@ def _fill(lattice: Lattice, local: LocalHMM, row: int, size: int) -> float:
     if lattice.low[row - 1] < low <= high_above + 1:
         matching = _flow(_read(table, source - DOUBLES, 1, size), to_diagonal, size)
     for position in range(low, lattice.high[row] + 1):
-        diagonal, matching, down = matching * lattice.odds[position - low], 0.0, 0.0
+        diagonal, matching, down = matching * lattice.match_ratios[position - low], 0.0, 0.0
         if position <= high_above:
             above = _read(table, source, 1, size)
             matching, down = _flow(above, to_diagonal, size), _flow(above, to_down, size)
@@ -87,17 +89,18 @@ def _fill(lattice: Lattice, local: LocalHMM, row: int, size: int) -> float:
 
 @inline
 def has_usual_rows(lattice: Lattice, local: LocalHMM) -> bool:
+    """Return whether `fill_usual_row` can fill this lattice's gapless rows."""
     size = local.hmm.size[local.hmm.row_nodes]
     return size in (_PAIR_MEMBERS, _STAR_MEMBERS) and lattice.is_chain != 0 and not local.greedy
 
 
 @routine
 def fill_usual_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Returns the sum of what enters the row."""
+    """Fill a gapless row below a gapless row, and return the sum of what enters it from above."""
     kind = lattice.kinds[row]
     if local.pair_version[kind, kind] != local.version:
         prepare_pair(local, kind, kind)
-    fill_odds(lattice, emitted, row)
+    fill_match_ratios(lattice, emitted, row)
     if local.hmm.size[kind] == _PAIR_MEMBERS:
         return _fill(lattice, local, row, _PAIR_MEMBERS)
     return _fill(lattice, local, row, _STAR_MEMBERS)

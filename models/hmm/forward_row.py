@@ -1,8 +1,9 @@
-"""One row of the Forward pass, for any composite HMM.
+"""This module fills one row of the Forward pass, for any composite HMM.
 
-A cell is a vector over the members of its row's kind, and holds probabilities, not logs. It is the
-sum of three cells, each times a block of transition weights: the one above and before it, times
-the odds of the match; the one above; and the one before.
+A cell F(i, j) is a vector over the members of its row's kind, and holds probabilities, not logs.
+With blocks of transition weights A, and the likelihood ratio e(i, j) of the match,
+
+    F(i, j) = e(i, j) F(i - 1, j - 1) A_diagonal + F(i - 1, j) A_down + F(i, j - 1) A_along
 """
 
 import math
@@ -29,11 +30,11 @@ from .compose import NO_STATE
 from .lattice import Emissions, Lattice, LatticePoint
 from .local_hmm import LocalHMM, prepare_kind, prepare_pair, weigh_transition
 
-_LARGEST_ODDS = 1e38
+_LARGEST_RATIO = 1e38
 
 
 class _Cells(NamedTuple):
-    """The form of a row's cells."""
+    """A row's cells each have `size` members, and lie `stride` apart in the table."""
 
     size: int
     stride: int
@@ -46,12 +47,13 @@ def _cells(local: LocalHMM, kind: int) -> _Cells:
 
 @inline
 def _plus(a: Any, b: Any, greedy: bool) -> Any:
+    """Add two vectors, or take their maximum for Viterbi's algorithm."""
     return larger(a, b) if greedy else a + b
 
 
 @inline
 def _inflow(table: Floats, cell: int, size: int, block: Floats, stride: int, greedy: bool) -> Any:
-    """One vector of: a cell of `size` members, times a block whose rows are `stride` apart."""
+    """Return one SIMD vector of F · A, for a cell F and a block A with rows `stride` apart."""
     flow = other = doubles(0.0)  # two sums in turn, so that neither waits for the other
     for member in range(size):
         mass, weights = load_one(table, cell + member), load(block, member * stride)
@@ -60,16 +62,17 @@ def _inflow(table: Floats, cell: int, size: int, block: Floats, stride: int, gre
 
 
 @inline
-def match_odds(emissions: Emissions, row: int, position: int) -> float:
+def match_ratio(emissions: Emissions, row: int, position: int) -> float:
+    """Return e(row, position): the likelihood ratio of their homology, raised to the heat."""
     positions = emissions.positions
-    odds = dot(emissions.rows, row, positions.partials, positions.slots[position], emissions.width)
-    return odds if emissions.heat == 1.0 else math.pow(odds, emissions.heat)
+    ratio = dot(emissions.rows, row, positions.partials, positions.slots[position], emissions.width)
+    return ratio if emissions.heat == 1.0 else math.pow(ratio, emissions.heat)
 
 
 @inline
-def fill_odds(lattice: Lattice, emitted: Emissions, row: int) -> None:
-    """`match_odds` for all the row's lanes, counted from its first."""
-    low, high, odds = lattice.low[row], lattice.high[row], lattice.odds
+def fill_match_ratios(lattice: Lattice, emitted: Emissions, row: int) -> None:
+    """Write `match_ratio` for each position in the row's band, counted from its first."""
+    low, high, ratios = lattice.low[row], lattice.high[row], lattice.match_ratios
     (partials, slots), width = emitted.positions, emitted.width
     for position in range(low, high + 1, QUAD):
         i, j = slots[position] * width, slots[min(position + 1, high)] * width
@@ -79,19 +82,20 @@ def fill_odds(lattice: Lattice, emitted: Emissions, row: int) -> None:
             own = load(emitted.rows, row * width + at)
             a, b = fma(own, load(partials, i + at), a), fma(own, load(partials, j + at), b)
             c, d = fma(own, load(partials, k + at), c), fma(own, load(partials, m + at), d)
-        store_totals(odds, position - low, (a, b, c, d))
+        store_totals(ratios, position - low, (a, b, c, d))
     if emitted.heat != 1.0:
-        _raise(odds[: high - low + 1], emitted.heat)
+        _raise(ratios[: high - low + 1], emitted.heat)
 
 
 @routine
-def _raise(odds: Float32s, power: float) -> None:
-    for at in range(len(odds)):
-        odds[at] = min(math.pow(odds[at], power), _LARGEST_ODDS)
+def _raise(ratios: Float32s, power: float) -> None:
+    for at in range(len(ratios)):
+        ratios[at] = min(math.pow(ratios[at], power), _LARGEST_RATIO)
 
 
 @inline
 def cell_at(lattice: Lattice, local: LocalHMM, row: int, position: int) -> int:
+    """Return where a cell begins in the table."""
     return (
         lattice.row_start[row]
         + (position - lattice.low[row]) * local.hmm.stride[lattice.kinds[row]]
@@ -100,6 +104,7 @@ def cell_at(lattice: Lattice, local: LocalHMM, row: int, position: int) -> int:
 
 @routine
 def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> None:
+    """Start all the weight at the point `first`, and carry it along that row."""
     kind, table = lattice.kinds[first.row], lattice.table
     (size, stride), member = _cells(local, kind), local.hmm.slot[kind, first.state]
     prepare_kind(local, kind)
@@ -136,14 +141,14 @@ def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy:
     row_sum = doubles(0.0)
     for position in range(low, lattice.high[row] + 1):
         can_match = low_above < position <= high_above + 1
-        odds = doubles(lattice.odds[position - low])
+        ratio = doubles(lattice.match_ratios[position - low])
         for at in range(0, new.stride, DOUBLES):
             flow = doubles(0.0) if is_first else load(table, cell + at)
             if can_match and at < diagonal_stop:
                 part = _inflow(
                     table, source - old.stride, old.size, diagonal[at:], new.stride, greedy
                 )
-                flow = _plus(flow, odds * part, greedy)
+                flow = _plus(flow, ratio * part, greedy)
             if position <= high_above and at < down_stop:
                 part = _inflow(table, source, old.size, down[at:], new.stride, greedy)
                 flow = _plus(flow, part, greedy)
@@ -159,10 +164,10 @@ def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy:
 
 @routine
 def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Returns the row's sum."""
+    """Fill a row of any kind by the Forward recursion, and return its sum."""
     row_sum = 0.0
     if local.hmm.free_node:
-        fill_odds(lattice, emitted, row)
+        fill_match_ratios(lattice, emitted, row)
     for above in range(lattice.above_start[row], lattice.above_stop[row]):
         prepare_pair(local, lattice.kinds[above], lattice.kinds[row])
         if local.greedy:
@@ -174,7 +179,10 @@ def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int
 
 @routine
 def fill_lone_cell(lattice: Lattice, local: LocalHMM, row: int) -> float:
-    """A row of a chain without lanes or silent states. Few of its many members can be reached."""
+    """Fill the one cell of a row without a free sequence or silent states, and return its sum.
+
+    Few of its many members can be entered, so only their transitions are weighed.
+    """
     hmm, table, kind, kind_above = (
         local.hmm,
         lattice.table,

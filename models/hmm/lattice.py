@@ -1,7 +1,7 @@
-"""The lattice on which a composite HMM's paths run.
+"""This module defines the lattice on which a composite HMM's paths run.
 
-Its rows are the columns of the alignment that is held fixed, and its *lanes* are the residues of
-the sequence that is aligned to them. With no such sequence there is only lane 0.
+Its *rows* are the columns of the fixed alignment. Its *positions* are the residues of the free
+sequence, which is aligned to them. Without a free sequence there is only position 0.
 """
 
 from typing import NamedTuple
@@ -15,21 +15,29 @@ from ..likelihood.partials import SitePartials
 from .compose import NO_STATE, START_STATE, Composite
 
 MOST_NODES = 6
-"""In any shape."""
+"""No shape has more nodes than this."""
+
+
+PAIRWISE_SCRATCH = 0
+"""This row of `Lattice.branch_paths` is scratch for one pairwise path.
+
+`read_history` overwrites every row. This one is also overwritten by `write_history`, by the
+importance weights, by `open_path` and by the moves that edit a single path.
+"""
 
 
 class Path(Struct):
-    """A sequence of states."""
+    """A path is a sequence of a composite HMM's states, in the first `steps` places of a buffer."""
 
     states: Indices
     steps: int
 
-    def __init__(self, room: int) -> None:
-        self.states = np.zeros(room, np.int32)
+    def __init__(self, capacity: int) -> None:
+        self.states = np.zeros(capacity, np.int32)
 
 
 class LatticePoint(NamedTuple):
-    """A point that a path must pass: the state in which it enters a cell."""
+    """A lattice point is a cell, with the state in which a path enters it."""
 
     row: int
     position: int
@@ -38,52 +46,63 @@ class LatticePoint(NamedTuple):
 
 
 class Emissions(NamedTuple):
-    """The odds that row i matches lane j are the product of their profiles, raised to the heat."""
+    """Emissions give the likelihood ratio that a row and a position are homologous.
+
+    It is the inner product of their partial likelihoods, raised to the heat.
+    """
 
     rows: Float32s
-    """Weighed by the equilibrium."""
+    """The rows' partials are already multiplied by the equilibrium frequencies."""
     positions: SitePartials
     width: int
     heat: float
 
 
 class Lattice(Struct):
+    """A lattice holds the rows, band, Forward table and paths of one local realignment."""
+
     rows: int
     positions: int
     kinds: Indices
     above_start: Indices
     above_stop: Indices
-    """[row]: the range of rows that it may follow. The end counts as one more row."""
+    """A row may follow the rows from above_start[row] up to above_stop[row].
+
+    The end counts as one more row.
+    """
     is_chain: int
-    """Whether each row follows just the one before, as it does unless a move says otherwise."""
+    """This says that each row follows just the one before, as it does in all moves but one."""
     row_weights: Floats
-    """If it is no chain, the factor that a path gains by passing through each row."""
+    """If the rows are no chain, a path through a row is multiplied by row_weights[row]."""
     matches: Indices
-    """[row]: the lane that is matched to it, or 0. The band is drawn around these."""
+    """matches[row] is the position matched to the row, or 0. The band is drawn around these."""
     low: Indices
     high: Indices
-    """[row]: the first and last lanes of the band."""
+    """low[row] and high[row] are the first and last positions of the band."""
     row_start: Ints
     table: Floats
-    """The Forward sums of the band. Lattices may share one, as only the last pass is kept."""
-    odds: Float32s
-    """Those of the matches in the row that is being filled."""
+    """The table holds the band's Forward sums. Lattices may share one: each pass overwrites it."""
+    match_ratios: Float32s
+    """These are the likelihood ratios of the matches in the row that is being filled."""
     current: Path
     sampled: Path
     branch_paths: Bytes2
+    """`read_history` copies each branch's pairwise path here. See also PAIRWISE_SCRATCH."""
     branch_steps: Ints
     branch_read: Ints
     spare: Indices
 
     def __init__(self, capacity: int, table: Floats) -> None:
-        room = MOST_NODES * capacity + 2
-        self.kinds, self.matches, self.low, self.high, self.spare = np.zeros((5, room), np.int32)
-        self.row_start = np.zeros(room, np.int64)
-        self.above_stop = np.arange(room, dtype=np.int32)
+        most_steps = MOST_NODES * capacity + 2
+        self.kinds, self.matches, self.low, self.high, self.spare = np.zeros(
+            (5, most_steps), np.int32
+        )
+        self.row_start = np.zeros(most_steps, np.int64)
+        self.above_stop = np.arange(most_steps, dtype=np.int32)
         self.above_start, self.is_chain = self.above_stop - 1, True
-        self.row_weights = np.zeros(room)
-        self.table, self.odds = table, np.zeros(room + QUAD, np.float32)
-        self.current, self.sampled = Path(room), Path(room)
+        self.row_weights = np.zeros(most_steps)
+        self.table, self.match_ratios = table, np.zeros(most_steps + QUAD, np.float32)
+        self.current, self.sampled = Path(most_steps), Path(most_steps)
         self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
         self.branch_steps, self.branch_read = np.zeros((2, MOST_NODES - 1), np.int64)
 
@@ -100,7 +119,7 @@ def end_point(lattice: Lattice) -> LatticePoint:
 
 @inline
 def repeat(hmm: Composite, point: LatticePoint, state: int, times: int) -> LatticePoint:
-    """Where a path is after a run of one state."""
+    """Return the point at which a path is after it has repeated one state so many times."""
     rows = times if hmm.column[state] & hmm.row_nodes else 0
     positions = times if hmm.column[state] & hmm.free_node else 0
     return LatticePoint(point.row + rows, point.position + positions, state)
@@ -108,13 +127,13 @@ def repeat(hmm: Composite, point: LatticePoint, state: int, times: int) -> Latti
 
 @inline
 def advance(hmm: Composite, point: LatticePoint, state: int) -> LatticePoint:
-    """Where a path is after one more state."""
+    """Return the point at which a path is after one more state."""
     return repeat(hmm, point, state, 1)
 
 
 @routine
 def note_matches(lattice: Lattice, hmm: Composite, first: LatticePoint, states: Indices) -> None:
-    """Record the lane that a stretch of path, starting from a pin, matches to each of its rows."""
+    """Record the position that the states after the point `first` match to each of their rows."""
     point, step, matches = first, 0, lattice.matches
     while step < len(states):
         state, times = states[step], run_length(states, step, len(states))
@@ -127,7 +146,7 @@ def note_matches(lattice: Lattice, hmm: Composite, first: LatticePoint, states: 
 
 @routine
 def label_rows(lattice: Lattice, node: int, labels: Indices, out: Indices) -> None:
-    """For each row, the label of the residue that a node has in it, or 0."""
+    """Write for each row the label of the residue that a node has in it, or 0."""
     residue, kinds = 0, lattice.kinds
     for row in range(lattice.rows + 1):
         present = kinds[row] & node != 0
@@ -136,15 +155,15 @@ def label_rows(lattice: Lattice, node: int, labels: Indices, out: Indices) -> No
 
 
 @routine
-def by_row(lattice: Lattice, node: int, run: SitePartials, slots: Indices) -> SitePartials:
-    """A run over a node's residues, as one over the rows."""
-    label_rows(lattice, node, run.slots, slots)
-    return SitePartials(run.partials, slots)
+def by_row(lattice: Lattice, node: int, by_residue: SitePartials, slots: Indices) -> SitePartials:
+    """Return the partials of a node's residues indexed by row. The result uses `slots`."""
+    label_rows(lattice, node, by_residue.slots, slots)
+    return SitePartials(by_residue.partials, slots)
 
 
 @routine
 def append(path: Path, start: int, states: Indices) -> bool:
-    """Continue a path from step `start` with these states, if there is room."""
+    """Continue a path from step `start` with these states. Return False if they do not fit."""
     if start + len(states) > len(path.states):
         return False
     for offset in range(len(states)):

@@ -1,7 +1,7 @@
-"""The probability of the leaves' lengths, summed over all histories.
+"""This module computes the probability of the leaves' lengths, summed over all histories.
 
 This is pruning with a sequence's length as its state. A branch takes a length n to m with the
-probability Σ Q(path) / φ(n), and one Forward table without letters holds those sums for all n, m.
+probability Σ Q(path) / φ(n), and one Forward table without emissions holds those sums for all n, m.
 """
 
 import math
@@ -18,14 +18,17 @@ from .pairwise import PairTable
 
 
 def longest_ancestor(residues: Sequence[int]) -> int:
-    """Longer ones are left out of the sum."""
+    """Return the greatest length of an ancestor that the sum includes."""
     return 3 * max(residues) // 2 + 40
 
 
 def log_lengths_probability(
     tree: Tree, rate: float, indels: IndelProcess, residues: Sequence[int]
 ) -> float:
-    """A leaf of length 0 lacks the gene, and may have any."""
+    """Return the log probability of the leaves' lengths.
+
+    A leaf of length 0 is a missing taxon, and may have any length.
+    """
     root, most = int(np.flatnonzero(residues)[0]), longest_ancestor(residues)
     log_phi = np.empty(most + 1)
     _fill_length_law(indels, log_phi)
@@ -46,7 +49,7 @@ def log_lengths_probability(
 
 
 def _transitions(hmm: Floats, log_phi: Floats, positions: int) -> NDArray[np.float64]:
-    """[n, m], for m up to `positions`."""
+    """Return P(m | n) on a branch as a matrix [n, m], for m up to `positions`."""
     if not hmm.min() >= 0:  # KM03's end weights, on a long branch with long gaps
         return np.zeros((len(log_phi), positions + 1))
     table = PairTable(hmm, np.ones((len(log_phi) - 1, positions), np.float32))
@@ -56,5 +59,6 @@ def _transitions(hmm: Floats, log_phi: Floats, positions: int) -> NDArray[np.flo
 
 @kernel
 def _fill_length_law(indels: IndelProcess, logs: Floats) -> None:
+    """Write log φ(n) for each length n."""
     for length in range(len(logs)):
         logs[length] = log_length_probability(indels, length)

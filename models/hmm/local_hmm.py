@@ -1,8 +1,8 @@
-"""A composite HMM placed on some arcs of the tree, with its transition weights.
+"""This module places a composite HMM on some arcs of the tree, and weighs its transitions.
 
-A transition's weight is the product of its branches' transition probabilities, over the ratio of
-φ, squared, for each inner residue. Weights are worked out a block at a time, when a row of the
-lattice first needs them: most kinds of row never occur.
+A transition's weight is the product of its branches' transition probabilities, over the ratio of φ,
+squared, for each inner residue. Weights are worked out a block at a time, when a row of the lattice
+first needs them: most kinds of row never occur.
 
 A column with inner residues alone is *silent*, and silent states form loops. A block includes the
 sum over the silent columns that follow each transition, and the traceback puts them back.
@@ -20,27 +20,30 @@ from .compose import IDLE, NO_STATE, Composite, Shape, compose
 
 
 class LocalHMM(Struct):
+    """A local HMM is the composite HMM of a few adjacent branches, with their present lengths."""
+
     hmm: Composite
     arcs: Ints
-    """The arc, from parent to child, of each branch of the shape."""
+    """Each branch of the shape lies on this arc of the tree, from parent to child."""
     greedy: int
-    """Whether to keep the best path rather than sum them all: Viterbi's algorithm."""
+    """This selects Viterbi's algorithm, which keeps the best path and does not sum them all."""
     times: Floats
     matrices: Floats3
     inner_weight: float
     weights: Floats2
-    """[from state, to state]"""
+    """weights[from, to] is the weight of a transition between two states."""
     blocks: Floats
-    """Matrices from the members of one kind to the members of another, at these offsets:"""
+    """A block is a matrix between the members of two kinds. The next four fields are offsets."""
     closure: Ints
-    """[kind]: any number of silent columns."""
+    """closure[kind] is the block for any number of silent columns."""
     along: Ints
-    """[kind]: the lane advances within a row."""
+    """along[kind] is the block in which the position advances within a row."""
     down: Ints2
-    """[kind above, kind]: the row advances."""
+    """down[kind above, kind] is the block in which the row advances."""
     diagonal: Ints2
-    """[kind above, kind]: both advance."""
+    """diagonal[kind above, kind] is the block in which both advance."""
     version: int
+    """`set_branch` raises this count. A block computed at another version is stale."""
     kind_version: Ints
     pair_version: Ints2
 
@@ -52,9 +55,8 @@ class LocalHMM(Struct):
         self.weights = np.zeros((len(hmm.column), len(hmm.column)))
         between = np.outer(hmm.size, hmm.stride)
         sizes = np.vstack([between.diagonal(), between.diagonal(), between, between])
-        sizes *= bool(
-            shape.position or shape.silent
-        )  # the Forward pass of the others needs no block
+        # Without a free sequence or silent states, the Forward pass needs no block.
+        sizes *= bool(shape.position or shape.silent)
         offsets = np.cumsum(sizes).reshape(sizes.shape) - sizes
         self.closure, self.along, *steps = offsets
         self.down, self.diagonal = np.split(np.array(steps), 2)
@@ -65,6 +67,7 @@ class LocalHMM(Struct):
 
 @routine
 def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) -> None:
+    """Give a branch its pair HMM for this time, which makes all the blocks stale."""
     matrix, local.times[branch] = transition_matrix(indels, time), time
     for row in range(SYMBOLS):
         for column in range(SYMBOLS):
@@ -75,6 +78,10 @@ def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) 
 
 @inline
 def weigh_transition(local: LocalHMM, state: int, following: int) -> float:
+    """Store and return Π a(last symbol, next symbol) over branches, / r² for each inner residue.
+
+    Here r is the ratio of the geometric length distribution φ.
+    """
     hmm, weight = local.hmm, 1.0
     column = hmm.column[following]
     for branch in range(len(hmm.parent)):
@@ -87,6 +94,7 @@ def weigh_transition(local: LocalHMM, state: int, following: int) -> float:
 
 @routine
 def end_weight(local: LocalHMM, state: int) -> float:
+    """Return Π a(last symbol, end) over the branches: the weight of ending after a state."""
     weight = 1.0
     for branch in range(len(local.arcs)):
         weight *= local.matrices[branch, local.hmm.symbols[state, branch], END]
@@ -109,7 +117,7 @@ def _clear(blocks: Floats, start: int, size: int) -> None:
 
 @routine
 def _fill_block(local: LocalHMM, start: int, before: int, kind: int, emitted: int) -> None:
-    """The weights from one kind into those members of another whose outer nodes are `emitted`.
+    """Write the weights from one kind into the members of another whose outer nodes are `emitted`.
 
     Unless these are silent themselves, the silent columns that may follow them are included.
     """
@@ -129,7 +137,7 @@ def _fill_block(local: LocalHMM, start: int, before: int, kind: int, emitted: in
 
 @routine
 def _close_silent_loops(local: LocalHMM, kind: int) -> None:
-    """closure = (I - A)⁻¹, where A holds the weights into silent states, by eliminating each."""
+    """Set closure = (I - A)⁻¹, where A holds the weights into silent states, by elimination."""
     hmm, blocks, start = local.hmm, local.blocks, local.closure[kind]
     size, stride = hmm.size[kind], hmm.stride[kind]
     _fill_block(local, start, kind, kind, 0)

@@ -1,4 +1,4 @@
-"""The best alignment of two series of columns, where gaps are free and few matches gain."""
+"""This module aligns two series of columns optimally, where gaps are free and few matches score."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,18 +8,18 @@ from ..compiled.jit import kernel
 Places = NDArray[np.intp]
 
 
-def best_matching(lefts: Places, rights: Places, gains: NDArray[np.float64]) -> Places:
-    """The matches, in order, that do not cross and gain most together.
+def best_matching(lefts: Places, rights: Places, scores: NDArray[np.float64]) -> Places:
+    """Return, in order, the matches that do not cross and have the highest total score.
 
-    Match i joins columns `lefts[i]` and `rights[i]`, and gains `gains[i]`.
+    Match i joins columns `lefts[i]` and `rights[i]`, and scores `gains[i]`.
     """
-    useful = np.flatnonzero(gains > 0)
+    useful = np.flatnonzero(scores > 0)
     # With falling right columns, no match can follow another of the same left column.
     useful = useful[np.lexsort((-rights[useful], lefts[useful]))]
     chosen = np.zeros(len(useful), np.bool_)
     _heaviest_chain(
         rights[useful],
-        gains[useful],
+        scores[useful],
         np.zeros(len(useful) + 1),
         np.zeros(len(useful) + 1, np.intp),
         np.zeros(rights.max(initial=0) + 2, np.intp),
@@ -31,7 +31,7 @@ def best_matching(lefts: Places, rights: Places, gains: NDArray[np.float64]) -> 
 def interleave(
     matched: tuple[Places, Places], positions: tuple[NDArray[np.float64], NDArray[np.float64]]
 ) -> tuple[Places, Places]:
-    """The place of each left and each right column, when the `matched` ones share theirs.
+    """Return the place of each left and each right column, when the `matched` ones share theirs.
 
     Between two matches, the two sides' columns are merged in the order of their `positions`.
     """
@@ -51,15 +51,15 @@ def interleave(
 @kernel
 def _heaviest_chain(
     rights: Places,
-    gains: NDArray[np.float64],
+    scores: NDArray[np.float64],
     totals: NDArray[np.float64],
     previous: Places,
     best: Places,
     chosen: NDArray[np.bool_],
 ) -> None:
-    """Choose the matches with rising right columns that gain most.
+    """Choose the heaviest increasing subsequence of the matches' right columns.
 
-    Matches are numbered from 1, and 0 is the empty chain. `totals` is the gain of the best chain
+    Matches are numbered from 1, and 0 is the empty chain. `totals` is the score of the best chain
     that ends in each, and `best` a Fenwick tree of the best such ends, by right column.
     """
     last = 0
@@ -69,7 +69,7 @@ def _heaviest_chain(
             if totals[best[node]] > totals[before]:
                 before = best[node]
             node -= node & -node
-        totals[match] = totals[before] + gains[match - 1]
+        totals[match] = totals[before] + scores[match - 1]
         previous[match] = before
         node = rights[match - 1] + 1
         while node < len(best):

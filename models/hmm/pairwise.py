@@ -1,7 +1,7 @@
-"""Forward, Viterbi and traceback for two sequences, under a pair HMM with any number of states.
+"""This module runs Forward, Viterbi and traceback for two sequences, under any pair HMM.
 
-The states are in the order of `first_state`. The whole table is kept, so the moves do not use
-this: their lattices have bands, windows and more sequences, but only three states a branch.
+The states are in the order of `first_state`. The whole table is kept, so the moves do not use this:
+their lattices have bands, windows and more sequences, but only three states a branch.
 """
 
 import math
@@ -16,18 +16,20 @@ from ..indel.base import DELETE, INSERT, MATCH, START, first_state
 
 
 class PairTable(Struct):
+    """A pair table holds the Forward or Viterbi sums of two sequences. `log_sum` is their total."""
+
     hmm: Floats2
     odds: Float32s2
-    """[i, j]: that residue i + 1 of the parent is homologous to residue j + 1 of the child."""
+    """odds[i, j] is the likelihood ratio that parent residue i + 1 matches child residue j + 1."""
     sums: Floats3
-    """[i, state, j]: the weight of the paths that have used i and j residues, and end so."""
+    """sums[i, state, j] weighs the paths that have used i and j residues, and end in the state."""
     matches: Floats2
-    """[i, j], as the odds: the weight of the paths that are about to match there."""
+    """matches[i, j] weighs the paths that are about to match the residues of odds[i, j]."""
     log_scales: Floats
-    """[i]: the log of what that row was divided by."""
+    """log_scales[i] is the log of the factor by which row i was divided."""
     gap_classes: int
     greedy: int
-    """Whether to keep the best path rather than sum them all: Viterbi's algorithm."""
+    """This selects Viterbi's algorithm, which keeps the best path and does not sum them all."""
 
     def __init__(
         self,
@@ -36,7 +38,7 @@ class PairTable(Struct):
         for_drawing: bool = True,
         greedy: bool = False,
     ) -> None:
-        """If it is not for drawing, only two rows of `sums` are kept."""
+        """Fill the table. Unless it is `for_drawing`, only two rows of `sums` are kept."""
         rows, positions = odds.shape
         self.hmm, self.odds = np.array(hmm, order="C"), np.ascontiguousarray(odds, np.float32)
         self.sums = np.zeros((rows + 1 if for_drawing else 2, len(hmm), positions + 1))
@@ -45,7 +47,7 @@ class PairTable(Struct):
         self.log_sum = _forward(self)
 
     def draw(self, random: Random) -> NDArray[np.uint8]:
-        """A path, by its probability, or the best if greedy. The sum must not be 0."""
+        """Draw a path by its probability, or take the best if greedy. The sum must not be 0."""
         path = np.zeros(sum(self.odds.shape), np.uint8)
         return path[_trace_back(self, random, path) :]
 
@@ -72,7 +74,7 @@ def _add(table: PairTable, to: Floats, weight: float, source: Floats) -> None:
 
 @routine
 def _step_down(table: PairTable, row: int, scale: float) -> None:
-    """The match and the deletions, from the row above."""
+    """Fill a row's match and deletion states from the row above."""
     hmm, above, sums = table.hmm, _sums_of(table, row - 1), _sums_of(table, row)
     for state in range(len(hmm)):
         for position in range(sums.shape[1]):
@@ -89,6 +91,7 @@ def _step_down(table: PairTable, row: int, scale: float) -> None:
 
 @inline
 def _extend(insertions: Floats, extension: float) -> None:
+    """Apply the recursion I(j) += extension · I(j - 1) along a row."""
     weight = 0.0
     for position in range(len(insertions)):
         weight = insertions[position] + extension * weight
@@ -97,7 +100,7 @@ def _extend(insertions: Floats, extension: float) -> None:
 
 @routine
 def _step_along(table: PairTable, row: int) -> None:
-    """The insertions. Only those that follow another must wait for the lane before."""
+    """Fill a row's insertion states. Only those that follow another need the position before."""
     hmm, sums, stop = table.hmm, _sums_of(table, row), first_state(DELETE, table.gap_classes)
     for state in range(len(hmm)):
         for insertion in range(INSERT, INSERT if INSERT <= state < stop else stop):
@@ -126,7 +129,7 @@ def _total(sums: Floats2) -> float:
 
 @routine
 def _into(table: PairTable, row: int, position: int, state: int) -> float:
-    """The weight with which paths leave a cell for a state."""
+    """Return Σ F(last) · a(last, state): the weight with which paths leave a cell for a state."""
     weight = 0.0
     for last in range(len(table.hmm)):
         weight = _either(
@@ -137,6 +140,7 @@ def _into(table: PairTable, row: int, position: int, state: int) -> float:
 
 @threaded_kernel
 def _forward(table: PairTable) -> float:
+    """Run the Forward algorithm, rescaling each row, and return the log of the total weight."""
     (rows, positions), boundary = table.odds.shape, first_state(START, table.gap_classes)
     table.sums[0, boundary, 0] = 1.0
     _step_along(table, 0)
@@ -150,6 +154,7 @@ def _forward(table: PairTable) -> float:
 
 @routine
 def _predecessor(table: PairTable, row: int, position: int, state: int, random: Random) -> int:
+    """Draw the state before this one in proportion to F(last) · a(last, state), or the best."""
     rest = 0.0 if table.greedy else uniform(random) * _into(table, row, position, state)
     chosen, best = MATCH, 0.0
     for last in range(len(table.hmm)):
@@ -178,7 +183,10 @@ def _trace_back(table: PairTable, random: Random, path: Bytes) -> int:
 
 
 class PairPosterior:
-    """Forward and Backward, which is Forward on reversed sequences with the HMM transposed."""
+    """This holds the posterior probabilities of matches, by the Forward-Backward algorithm.
+
+    Backward is Forward on the reversed sequences, with the HMM transposed.
+    """
 
     def __init__(
         self, hmm: NDArray[np.float64], odds: NDArray[np.floating], for_counts: bool = False
@@ -187,7 +195,7 @@ class PairPosterior:
         self._after = PairTable(hmm.T, odds[::-1, ::-1], for_drawing=for_counts)
         self.log_sum = self._before.log_sum
         self.matches = self._before.matches
-        """[i, j], as the odds: the probability of each match."""
+        """matches[i, j] is the probability that residues i + 1 and j + 1 are matched."""
         self.matches *= self._after.matches[::-1, ::-1]
         self.matches *= odds
         with np.errstate(all="ignore"):
@@ -195,7 +203,7 @@ class PairPosterior:
             self.matches *= np.exp(logs - self.log_sum)[:, None]
 
     def transition_counts(self) -> Floats2:
-        """How often each transition is expected to be used. It needs `for_counts`."""
+        """Return how often each transition is expected to be used. This needs `for_counts`."""
         before, after = self._before, self._after
         by_row = before.sums @ np.ascontiguousarray(after.sums[::-1, :, ::-1]).swapaxes(1, 2)
         scales = np.exp(before.log_scales + after.log_scales[::-1] - self.log_sum)

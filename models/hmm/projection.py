@@ -1,4 +1,4 @@
-"""Between the paths of a neighbourhood's branches and the one path of its composite HMM."""
+"""This module converts between the pairwise paths of a local HMM's branches and its one path."""
 
 from ..compiled.jit import inline, routine
 from ..compiled.simd import run_length
@@ -12,7 +12,7 @@ from .local_hmm import LocalHMM
 
 @inline
 def _next_column(lattice: Lattice, hmm: Composite) -> int:
-    """Take the next column off the branches' paths, in the composite's order; 0 at the end."""
+    """Take the next column off the branches' paths, in the composite's order, or 0 at the end."""
     paths, read, branches = lattice.branch_paths, lattice.branch_read, len(hmm.parent)
     origin = 0
     while origin < branches and paths[origin, read[origin]] != INSERT:
@@ -48,9 +48,10 @@ def _skip_matches(lattice: Lattice, hmm: Composite) -> int:
 
 @routine
 def read_history(lattice: Lattice, local: LocalHMM, history: History) -> bool:
-    """Set the lattice's rows, lanes, current path and matches from the history.
+    """Set the lattice's rows, positions, current path and matches from the history.
 
-    False if the history has a silent column and the shape allows none.
+    Return False if the history has a silent column and the shape allows none. This overwrites
+    `lattice.branch_paths`.
     """
     hmm = local.hmm
     for branch in range(len(local.arcs)):

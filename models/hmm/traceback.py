@@ -1,4 +1,4 @@
-"""Paths out of a filled lattice: drawn by weight, or the best one."""
+"""This module traces a path back through a filled lattice: one drawn by its weight, or the best."""
 
 import math
 
@@ -6,7 +6,7 @@ from ..compiled.jit import inline, routine
 from ..compiled.random import Random, uniform
 from ..compiled.struct import Indices
 from .compose import NO_STATE
-from .forward_row import cell_at, match_odds
+from .forward_row import cell_at, match_ratio
 from .lattice import Emissions, Lattice, LatticePoint, Path, advance
 from .local_hmm import LocalHMM, end_weight
 
@@ -20,7 +20,11 @@ def _transition(local: LocalHMM, state: int, following: int) -> float:
 def _predecessor(
     lattice: Lattice, local: LocalHMM, point: LatticePoint, random: Random
 ) -> LatticePoint:
-    """Go through the candidates once, each taking over with its share of the weight so far."""
+    """Draw the point before this one in proportion to F(point) · a(its state, next state).
+
+    This is weighted reservoir sampling: each candidate takes over with its proportion of the weight
+    so far.
+    """
     hmm, row, position, enters_row = local.hmm, point.row + 1, point.position, True
     if point.state != NO_STATE:
         row, enters_row = point.row, hmm.column[point.state] & hmm.row_nodes != 0
@@ -51,7 +55,7 @@ def trace_back(
     random: Random,
     path: Path,
 ) -> bool:
-    """After `forward`, append a path between the same pins. False if it is too long to hold."""
+    """After `forward`, append a path between the same points. Return False if it does not fit."""
     (first, point), states, start = ends, path.states, path.steps
     stop = start
     while point.row != first.row or point.position != first.position or point.state != first.state:
@@ -69,7 +73,7 @@ def trace_back(
 
 @routine
 def can_be_drawn(lattice: Lattice, local: LocalHMM, first: LatticePoint, states: Indices) -> bool:
-    """After `forward` on a chain of rows, whether a path in the band escaped underflow."""
+    """Return whether a path in the band escaped underflow, after `forward` on a chain of rows."""
     point = first
     for state in states:
         point = advance(local.hmm, point, state)
@@ -83,12 +87,15 @@ def can_be_drawn(lattice: Lattice, local: LocalHMM, first: LatticePoint, states:
 def log_weight(
     local: LocalHMM, emitted: Emissions, ends: tuple[LatticePoint, LatticePoint], states: Indices
 ) -> float:
-    """After `forward` on a chain of rows, the log weight of a path between the same pins."""
+    """Return the log of a path's transition weights times its matches' likelihood ratios.
+
+    It must follow `forward` on a chain of rows, between the same points.
+    """
     (point, last), hmm, log = ends, local.hmm, 0.0
     for state in states:
         weight = local.weights[point.state, state]
         point = advance(hmm, point, state)
         if hmm.column[state] & hmm.row_nodes and hmm.column[state] & hmm.free_node:
-            weight *= match_odds(emitted, point.row, point.position)
+            weight *= match_ratio(emitted, point.row, point.position)
         log += math.log(weight)
     return log + math.log(end_weight(local, point.state)) if last.state == NO_STATE else log

@@ -1,7 +1,7 @@
-"""What an indel model is: a pair HMM as a function of time, and a distribution of lengths.
+"""This module defines an indel model: a pair HMM as a function of time, and a law of lengths.
 
 The HMM Q is the joint distribution of a branch's two sequences and their alignment, without
-letters. It must read the same from either end, and its length distribution φ must not depend on
+emissions. It must read the same from either end, and its length distribution φ must not depend on
 time. Then a history on an unrooted tree has the probability
 
     Π over branches Q(path) / Π over inner nodes φ(length)²
@@ -10,8 +10,9 @@ Q has one match state, and an insert and a delete state for each *class* of gap.
 only one class. So a model with more also gives a three-state HMM that is near it, which the moves
 propose from.
 
-A leaf that lacks the gene is summed out, which leaves φ(n) of its neighbour. So it is held empty,
-and its branch, whose time is MISSING_TAXON, gives that weight to its one path of n gaps.
+A missing taxon, which lacks the gene, is summed out. That leaves φ(n) of its neighbour. So the leaf
+is kept empty, and its branch, whose time is MISSING_TAXON, gives that weight to its one path of n
+gaps.
 """
 
 import math
@@ -41,31 +42,33 @@ SEQUENCE_LENGTH = Number("sequence_length", "sequence_length", typical=100.0)
 
 
 class IndelProcess(Struct):
-    """An indel model with values for its parameters."""
+    """An indel process is an indel model with values for its parameters."""
 
     values: Floats
-    """Of the model's parameters, in their order. `take_values` must follow a change."""
+    """These are the values of the model's parameters, in order. `take_values` follows a change."""
     constants: Floats
-    """What a trained model read from its file."""
+    """A trained model read these numbers from its file."""
     power: float
-    """To which every probability is raised. It is 1 except when a chain is cooled to an optimum."""
+    """Every probability is raised to this power. It is 1 unless a chain is cooled to an optimum."""
     gap_classes: int
-    leaning: float
-    """From 0 to 1: how far the three states lean towards the longest class of gap."""
+    long_gap_bias: float
+    """This goes from 0 to 1 as the three-state HMM's gaps grow to those of the longest class."""
     hmm: Floats2
-    """Where the model writes its transition probabilities, in the order of `first_state`."""
+    """The model writes its transition probabilities here, in the order of `first_state`."""
     matrix: Floats2
-    """And those of its three states. With one class of gap, this is the same array."""
+    """The model writes its three-state HMM here. With one class of gap, this is `hmm` itself."""
     sums: Floats2
-    """Room for two steps of the Forward algorithm along a path."""
+    """This is scratch for two steps of the Forward algorithm along a path."""
     fill_matrix: int
     fill_lengths: int
+    """`fill_matrix` and `fill_lengths` are the addresses of the model's two callbacks."""
     log_empty: float
     log_scale: float
     log_ratio: float
     shortfall: float
     shortfall_slope: float
     shortfall_ratio: float
+    """These six numbers define φ: see `set_length_law` and `set_shortfall`."""
 
     def __init__(self, model: "IndelModel") -> None:
         self.model, self.power, self.gap_classes = model, 1.0, model.gap_classes
@@ -90,34 +93,38 @@ class IndelProcess(Struct):
 
 @dataclass(frozen=True)
 class IndelModel:
+    """An indel model names its parameters, and the compiled functions that give Q and φ."""
+
     name: str
     parameters: tuple[Number, ...]
-    """The first is `RATE`."""
+    """The first parameter is `RATE`."""
     transitions: Callable[[], int] | None
-    """A function (process, time) that fills the matrices, decorated with `callback`. The tree-HMM,
-    which has no pair HMM, has none."""
+    """This `callback` of (process, time) fills the matrices. The tree-HMM has none."""
     lengths: Callable[[], int]
-    """Another of that form, which ignores the time and calls `set_length_law`."""
+    """This `callback` of (process, time) ignores the time, and calls `set_length_law`."""
     gap_classes: int = 1
     priors: dict[str, str] = field(default_factory=dict, compare=False)
-    """Defaults of its own, for parameters that other models have too."""
+    """These default priors replace the usual ones, for parameters that other models have too."""
     constants: tuple[float, ...] = ()
 
 
 @inline
 def first_state(symbol: int, gap_classes: int) -> int:
-    """The match comes first, then each class's insertion, each one's deletion, and the start."""
+    """Return the index of a symbol's first state.
+
+    The match comes first, then each class's insertion, each one's deletion, and the start.
+    """
     return 1 + (symbol - INSERT) * gap_classes if symbol != MATCH else MATCH
 
 
 def state_symbols(gap_classes: int) -> Ints:
-    """The symbol of each state, in that order."""
+    """Return the symbol of each state, in the order of `first_state`."""
     return np.array([MATCH, *[INSERT] * gap_classes, *[DELETE] * gap_classes, END])
 
 
 @routine
 def set_length_law(process: IndelProcess, empty: float, scale: float, ratio: float) -> None:
-    """φ(0) = empty, and φ(n) = scale · ratio^n for n > 0."""
+    """Set φ(0) = empty, and φ(n) = scale · ratio^n for n > 0."""
     process.log_empty = process.power * math.log(empty)
     process.log_scale = process.power * math.log(scale)
     process.log_ratio = process.power * math.log(ratio)
@@ -125,6 +132,7 @@ def set_length_law(process: IndelProcess, empty: float, scale: float, ratio: flo
 
 @callback
 def flat_lengths(process: IndelProcess, time: float) -> None:
+    """Set φ(n) = 1 for every n."""
     set_length_law(process, 1.0, 1.0, 1.0)
 
 
@@ -148,14 +156,15 @@ def set_row(
 def fill_nearest(
     process: IndelProcess, delta: float, mean: float, longest: float, at_end: float
 ) -> None:
-    """The three states for several classes of gap, which open with δ and have this mean length.
+    """Write a three-state HMM near to one with several classes of gap.
 
-    The length rises geometrically with the leaning, to the longest class's. `at_end` adds to the
-    chance that a gap of one residue is first or last.
+    Its gaps open with δ and have this mean length, which rises geometrically with `long_gap_bias`
+    to that of the longest class. `at_end` adds to the probability that a gap of one residue is
+    first or last.
     """
     stop = 1.0 / mean
-    if process.leaning > 0.0:
-        stop /= (longest * stop) ** process.leaning
+    if process.long_gap_bias > 0.0:
+        stop /= (longest * stop) ** process.long_gap_bias
     match, opening, end = 1.0 - 2.0 * delta, stop * delta, 1.0 + at_end / (delta * stop)
     set_row(process.matrix, MATCH, match, delta, delta, 1.0)
     set_row(process.matrix, START, match, delta * end, delta * end, 1.0)
@@ -174,6 +183,8 @@ def extend_fragments(matrix: Floats2, extension: float) -> None:
 
 @intrinsic
 def _call(typing: Any, function: Any, process: Any, time: Any) -> Any:
+    """Call the callback at an address with (process, time)."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address, *arguments = args
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
@@ -184,12 +195,13 @@ def _call(typing: Any, function: Any, process: Any, time: Any) -> Any:
 
 @kernel
 def take_values(process: IndelProcess) -> None:
+    """Recompute the length distribution φ after a change of the values or the power."""
     _call(process.fill_lengths, process, 0.0)
 
 
 @kernel
 def fill_matrices(process: IndelProcess, time: float) -> None:
-    """Without the power."""
+    """Write the transition probabilities for this time, not raised to the power."""
     _call(process.fill_matrix, process, time)
 
 
@@ -209,7 +221,7 @@ def _fill_matrix(process: IndelProcess, time: float) -> None:
 
 @view
 def transition_matrix(process: IndelProcess, time: float) -> Floats2:
-    """The three-state HMM of a branch. The next call overwrites it."""
+    """Return the three-state HMM of a branch, raised to the power. The next call overwrites it."""
     _fill_matrix(process, time)
     return process.matrix
 
@@ -221,14 +233,14 @@ def indel_rate(process: IndelProcess) -> float:
 
 @routine
 def mean_gap_length(process: IndelProcess) -> float:
-    """On a short branch."""
+    """Return 1 / (1 - a(I, I)) on a short branch: the mean length of a gap."""
     fill_matrices(process, _SHORT_TIME)
     return 1.0 / (1.0 - process.matrix[INSERT, INSERT])
 
 
 @routine
 def log_length_probability(process: IndelProcess, length: int) -> float:
-    """log φ."""
+    """Return log φ(length), as `set_length_law` and `set_shortfall` define it."""
     if length == 0:
         return process.log_empty
     log, shortfall = process.log_scale + length * process.log_ratio, process.shortfall

@@ -1,8 +1,8 @@
-"""The probability of a pairwise path, or of a part of one between two matches.
+"""This module computes the probability of a pairwise path, or of a part between two matches.
 
-With several classes of gap, each stretch of gaps is summed over the classes by the Forward
-algorithm. Turning a branch around reverses the stretches, so each takes the mean of its weight
-forwards and backwards. That leaves φ as it is.
+With several classes of gap, each run of gaps is summed over the classes by the Forward algorithm.
+Turning a branch around reverses the runs, so each takes the mean of its weight forwards and
+backwards. That leaves φ as it is.
 """
 
 import math
@@ -28,13 +28,13 @@ _TINY = 1e-100
 
 
 class Part(NamedTuple):
-    """Some steps of a path, with the transitions into and out of them."""
+    """A part is some steps of a path, with the transitions into and out of them."""
 
     steps: Bytes
     before: int
-    """START or MATCH."""
+    """The part follows START or MATCH."""
     after: int
-    """MATCH or END."""
+    """The part leads to MATCH or END."""
 
 
 @inline
@@ -49,6 +49,7 @@ def _size(symbol: int, classes: int) -> int:
 
 @routine
 def _log_forward(process: IndelProcess, hmm: Floats2, gaps: Part, backwards: bool) -> float:
+    """Return the log weight of a run of gaps, summed over classes by the Forward algorithm."""
     classes, count = len(hmm) // 2 - 1, len(gaps.steps)
     sums, last, log = process.sums, gaps.before, 0.0
     sums[0, 0] = 1.0
@@ -71,7 +72,8 @@ def _log_forward(process: IndelProcess, hmm: Floats2, gaps: Part, backwards: boo
 
 
 @inline
-def _log_stretch(process: IndelProcess, hmm: Floats2, gaps: Part) -> float:
+def _log_gap_run(process: IndelProcess, hmm: Floats2, gaps: Part) -> float:
+    """Return the log of the mean of a run's weights forwards and backwards."""
     forwards, count = _log_forward(process, hmm, gaps, False), len(gaps.steps)
     if len(hmm) == SYMBOLS or count == 0 or run_length(gaps.steps, 0, count) == count:
         return forwards
@@ -82,6 +84,7 @@ def _log_stretch(process: IndelProcess, hmm: Floats2, gaps: Part) -> float:
 
 @routine
 def _log_part(process: IndelProcess, hmm: Floats2, part: Part) -> float:
+    """Return the log weight of a part: its runs of gaps, times a(M, M) for each repeated match."""
     path, before = part.steps, part.before
     start, repeats, log = 0, 0, 0.0
     while True:
@@ -89,7 +92,7 @@ def _log_part(process: IndelProcess, hmm: Floats2, part: Part) -> float:
         while stop < len(path) and path[stop] != MATCH:
             stop += run_length(path, stop, len(path))
         after = MATCH if stop < len(path) else part.after
-        log += _log_stretch(process, hmm, Part(path[start:stop], before, after))
+        log += _log_gap_run(process, hmm, Part(path[start:stop], before, after))
         if stop == len(path):
             return log + (repeats * math.log(hmm[MATCH, MATCH]) if repeats else 0.0)
         matches = run_length(path, stop, len(path))
@@ -98,7 +101,7 @@ def _log_part(process: IndelProcess, hmm: Floats2, part: Part) -> float:
 
 @routine
 def log_path_probability(process: IndelProcess, time: float, part: Part) -> float:
-    """log Q. The path of an unseen leaf must be whole."""
+    """Return log Q of a part, times the power. The path of a missing taxon must be whole."""
     if time == MISSING_TAXON:
         return log_length_probability(process, len(part.steps))
     fill_matrices(process, time)
@@ -107,9 +110,9 @@ def log_path_probability(process: IndelProcess, time: float, part: Part) -> floa
 
 @routine
 def log_excess(process: IndelProcess, time: float, part: Part) -> float:
-    """log Q, less the log of the weight that the three states of a lattice give.
+    """Return a part's log importance weight: log Q, less its log weight in the three-state HMM.
 
-    That of an unseen leaf depends on its neighbour's length alone, and is counted there.
+    That of a missing taxon depends on its neighbour's length alone, and is counted there.
     """
     if time == MISSING_TAXON:
         return 0.0
@@ -119,7 +122,7 @@ def log_excess(process: IndelProcess, time: float, part: Part) -> float:
 
 @routine
 def log_counts_probability(process: IndelProcess, time: float, counts: Ints2) -> float:
-    """log Q of a path with these counts of transitions, if there is one class of gap."""
+    """Return log Q = Σ n(i, j) log a(i, j) from a path's counts n, for one class of gap."""
     matrix = transition_matrix(process, time)
     log = 0.0
     for row in range(SYMBOLS):

@@ -1,12 +1,12 @@
-"""Two classes of gap length, a rate that levels off, and overhangs that cost little.
+"""This indel model has two classes of gap length, a rate that levels off, and cheap overhangs.
 
 The *core* is a pair HMM. A gap is long with probability w, and its length is geometric with the
 mean m_k of its class. With m the mean over both, rate R and spacing s, an insertion opens with
 
     δ = 1 / (1/(Rt) + 2m + 2s)
 
-and so does a deletion. A gap that stops goes on as from a match. The core's lengths are flat if
-a match ends with the weight 1 - δm, and a gap with 1 - δm/m_k.
+and so does a deletion. A gap that stops goes on as from a match. The core's lengths are flat if a
+match ends with the weight 1 - δm, and a gap with 1 - δm/m_k.
 
 At each end of the core there is an overhang with probability 2ω, in either sequence, whatever the
 time. It goes on with probability η. So φ(n) is the chance that the overhangs fit into n residues:
@@ -53,26 +53,31 @@ def _state(symbol: int, gap_class: int = 0) -> int:
 
 @inline
 def _core_length(process: IndelProcess) -> float:
-    _, short, share, long, _, _, _ = process.values
-    return short + share * (long - short)
+    """Return m = (1 - w) m_short + w m_long, the mean length of a gap in the core."""
+    _, short, long_weight, long, _, _, _ = process.values
+    return short + long_weight * (long - short)
 
 
 @routine
 def _fill_row(process: IndelProcess, state: int, leaving: float, delta: float, end: float) -> None:
-    """A state that goes on as from a match with the weight `leaving`, and ends the core so."""
-    _, _, share, _, _, overhang, _ = process.values
+    """Write the row of a state that goes on as from a match with the weight `leaving`.
+
+    It ends the core with the weight `end`.
+    """
+    _, _, long_weight, _, _, overhang, _ = process.values
     row = process.hmm[state]
     for column in range(len(row)):
         row[column] = 0.0
     row[MATCH], row[_state(END)] = leaving * (1.0 - 2.0 * delta), end * (1.0 - overhang)
     for gap in (INSERT, DELETE):
-        row[_state(gap, _SHORT)] = leaving * delta * (1.0 - share)
-        row[_state(gap, _LONG)] = leaving * delta * share
+        row[_state(gap, _SHORT)] = leaving * delta * (1.0 - long_weight)
+        row[_state(gap, _LONG)] = leaving * delta * long_weight
         row[_state(gap, _RIGHT)] = end * overhang / 2.0
 
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
+    """Write the pair HMM of the module's docstring for this time, and its three-state surrogate."""
     rate, short, _, long, spacing, overhang, overhang_length = process.values
     hmm, mean, stop = process.hmm, _core_length(process), 1.0 / overhang_length
     delta = 1.0 / (1.0 / (rate * time) + 2.0 * (mean + spacing))
@@ -93,6 +98,7 @@ def transitions(process: IndelProcess, time: float) -> None:
 
 @callback
 def lengths(process: IndelProcess, time: float) -> None:
+    """Set φ(n) = 1 - ω(2 - ω)η^n - ω² n(1 - η)η^(n - 1)."""
     _, _, _, _, _, overhang, overhang_length = process.values
     omega, stop = overhang / 2.0, 1.0 / overhang_length
     set_length_law(process, (1.0 - omega) ** 2, 1.0, 1.0)

@@ -1,1 +1,1 @@
-"""Felsenstein's pruning: partial likelihoods, site patterns and cached messages."""
+"""This package holds Felsenstein's pruning: partial likelihoods, site patterns and their caches."""

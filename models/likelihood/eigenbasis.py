@@ -1,4 +1,4 @@
-"""The likelihood as a function of one branch's length, expanded in the eigenbasis."""
+"""This module expands the likelihood in the eigenbasis, as a function of one branch's length."""
 
 import math
 
@@ -13,12 +13,14 @@ from .transform import transform
 
 
 class Spectrum(Struct):
+    """A spectrum gives each match's likelihood ratio as r(t) = r(0) + Σ c_k (exp(λ_k t) - 1)."""
+
     process: Process
     matches: int
     at_zero: Float32s
-    """[match]: its odds on a branch of length 0."""
+    """at_zero[match] is r(0), its likelihood ratio on a branch of length 0."""
     terms: Float32s
-    """[match]: the coefficients of exp(λt) - 1, laid out as a profile."""
+    """These are each match's coefficients c_k, laid out like partials."""
 
     def __init__(self, process: Process, capacity: int) -> None:
         self.process = process
@@ -27,10 +29,10 @@ class Spectrum(Struct):
 
 
 @routine
-def rotate(process: Process, run: SitePartials, slots: int, out: Float32s) -> SitePartials:
-    """The same run in the eigenbasis."""
-    transform(process.to_eigenbasis, process.states, run.partials, slots, out)
-    return SitePartials(out, run.slots)
+def rotate(process: Process, sites: SitePartials, slots: int, out: Float32s) -> SitePartials:
+    """Return the partials in the eigenbasis. The first `slots` of them are written to `out`."""
+    transform(process.to_eigenbasis, process.states, sites.partials, slots, out)
+    return SitePartials(out, sites.slots)
 
 
 @routine
@@ -40,7 +42,7 @@ def expand_matches(
     rotated: tuple[SitePartials, SitePartials],
     residues: int,
 ) -> None:
-    """Take the profiles at a branch's two ends, and the same in the eigenbasis."""
+    """Set r(0) and c_k from the partials at a branch's two ends, plain and in the eigenbasis."""
     process, (here, there), (near, far) = spectrum.process, ends, rotated
     width, matches = process.width, 0
     for residue in range(1, residues + 1):
@@ -49,18 +51,20 @@ def expand_matches(
             i, j = near.slots[residue] * width, far.slots[residue] * width
             for at in range(0, width, FLOAT32S):
                 both = load(near.partials, i + at) * load(far.partials, j + at)
-                store(spectrum.terms, matches * width + at, both * load(process.class_weights, at))
+                store(
+                    spectrum.terms, matches * width + at, both * load(process.category_weights, at)
+                )
             matches += 1
     spectrum.matches = matches
 
 
 @routine
 def log_odds_at(spectrum: Spectrum, time: float) -> float:
-    """The log odds of all the matches, were the branch this long."""
+    """Return Σ log r(time) over the matches: their log likelihood ratio at this branch length."""
     process = spectrum.process
     width, product, log = process.width, 1.0, 0.0
     set_decay(process, time)
     for match in range(spectrum.matches):
-        odds = spectrum.at_zero[match] + dot(spectrum.terms, match, process.decay, 0, width)
-        product, log = multiply_into_log(product, log, at_least_smallest(odds))
+        ratio = spectrum.at_zero[match] + dot(spectrum.terms, match, process.decay, 0, width)
+        product, log = multiply_into_log(product, log, at_least_smallest(ratio))
     return log + math.log(product)

@@ -1,4 +1,4 @@
-"""A substitution process as plain arrays of doubles, for work outside the sampler's inner loops."""
+"""This module holds a substitution process in float64 arrays, for use outside the inner loops."""
 
 from collections.abc import Callable, Mapping
 
@@ -13,10 +13,12 @@ from .process import symmetrise
 
 Array = NDArray[np.float64]
 MISSING = -1
-"""The code of a gap."""
+"""This is the code of a gap."""
 
 
 class PlainProcess:
+    """A plain process gives transition matrices for each rate category, in numpy."""
+
     def __init__(
         self, model: SubstitutionModel, alphabet: Alphabet, values: Mapping[str, Value]
     ) -> None:
@@ -30,19 +32,21 @@ class PlainProcess:
         self._decays = rates[:, None] * spectra
         self._left, self._right = vectors / roots, (vectors * roots).swapaxes(1, 2)
         self.equilibrium = weights[:, None] * mixture.frequencies[component]
-        """[class, state]"""
-        chances = alphabet.meanings @ self.equilibrium.sum(axis=0)
-        self.log_letters = np.log(chances)
-        self.letters = np.vstack([alphabet.meanings / chances[:, None], np.ones(len(vectors[0]))])
-        """[code, state]: the likelihood of each letter over its probability, and then a gap's."""
+        """equilibrium[category, state] is their joint probability."""
+        probabilities = alphabet.meanings @ self.equilibrium.sum(axis=0)
+        self.log_letters = np.log(probabilities)
+        self.letters = np.vstack(
+            [alphabet.meanings / probabilities[:, None], np.ones(len(vectors[0]))]
+        )
+        """letters[code, state] is a character's likelihood over its probability. A gap is last."""
 
     def transitions(self, time: float) -> Array:
-        """[class, from, to]"""
+        """Return P(t) = I + U (exp(Λt) - 1) U⁻¹, indexed [category, from, to]."""
         change = self._left * np.expm1(self._decays * time)[:, None, :] @ self._right
         return np.maximum(change + np.eye(change.shape[-1]), 0.0)
 
     def odds(self, time: float) -> Array:
-        """[code, code]: that two letters this far apart are homologous."""
+        """Return, by [code, code], the likelihood ratio of homology at this distance."""
         joint = (self.equilibrium[:, :, None] * self.transitions(time)).sum(axis=0)
         return self.letters @ joint @ self.letters.T
 
@@ -57,10 +61,10 @@ def across(
     transitions: list[Array],
     rescaled: bool = False,
 ) -> tuple[Array, Array]:
-    """Felsenstein's pruning, to the source of an arc: the likelihoods of the leaves behind it, and
-    of those beyond it. Each is [class, site, state], or broadcasts to that.
+    """Return the partial likelihoods at an arc's source, of the leaves behind it and beyond it.
 
-    If they are rescaled, each site's lack a factor of their own.
+    This is Felsenstein's (1981) pruning. Each is [category, site, state], or broadcasts to that. If
+    they are rescaled, each site's lack a factor of their own.
     """
 
     def at_target(first: int) -> Array:
@@ -81,7 +85,7 @@ def across(
 def node_probabilities(
     tree: Tree, letters: PlainProcess, codes: NDArray[np.intp], transitions: list[Array]
 ) -> Array:
-    """[node, site, state]: the posterior of each inner node's letter, from [leaf, site] codes."""
+    """Return the posterior [node, site, state] of the inner nodes, from [leaf, site] codes."""
     order = tree.preorder().tolist()
     below = [letters.letters[row][None] for row in codes] + [np.ones(1)] * (tree.leaves - 2)
     sent: dict[int, Array] = {}
@@ -105,7 +109,7 @@ def _rescaled(partial: Array) -> Array:
 
 
 def letter_codes(sequences: list[NDArray[np.uint8]], rows: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """[leaf, column], from where each has a residue."""
+    """Return the code at each [leaf, column], given where each leaf has a residue."""
     codes = np.full(rows.shape, MISSING)
     codes[rows] = np.concatenate(sequences)
     return codes

@@ -1,9 +1,9 @@
-"""Felsenstein's pruning, as one cached message on each arc.
+"""This module caches Felsenstein's (1981) pruning as one message on each arc (directed edge).
 
-An arc's message gives a profile for each residue of its source: the likelihood of the letters
-behind the arc, passed along the branch. It is indexed by the source's own residues, so it does
-not depend on the arc's own path, and no multiple alignment is ever needed. A message is brought
-up to date when it is next asked for. If one is stale, so are all those beyond it.
+An arc's message gives partial likelihoods for each residue of its source: those of the leaves
+behind the arc, passed along the branch. It is indexed by the source's own residues, so it does not
+depend on the arc's own path, and no multiple alignment is ever needed. A message is brought up to
+date when it is next asked for. If one is stale, so are all those beyond it.
 """
 
 from collections.abc import Sequence
@@ -33,30 +33,32 @@ from .transform import TILE, transform
 
 
 class Messages(Struct):
+    """This holds one gene's messages, and the flags that say which are up to date."""
+
     tree: Tree
     history: History
     process: Process
     rate: float
-    """The gene's time on a branch, over the branch's length."""
+    """The gene's time on a branch is this rate times the branch's length."""
     codes: Indices2
-    """[leaf, residue]: its letter, counted from 1."""
+    """codes[leaf, residue] is the residue's character, counted from 1."""
     letter_counts: Ints2
     patterns: Patterns
     partials: Float32s2
     means: Float32s2
-    """[arc]: by slot, the profiles, and what each was divided by."""
+    """means[arc, slot] is the factor by which the slot's partials were divided."""
     passed: Ints
-    """[arc]: how many of its slots have their profile."""
+    """passed[arc] counts the slots whose partials have been passed along the branch."""
     log_scales: Floats
-    """[arc]: the log-likelihood of all the columns behind it, which its profiles leave out."""
+    """log_scales[arc] is the log-likelihood of the columns behind it, which its partials omit."""
     indexed: Flags
-    """[arc]: whether its residues have their slots."""
+    """indexed[arc] says whether the residues of its source have their slots."""
     fresh: Flags
     stamps: Ints
-    """[arc]: a number that is new whenever its slots come to mean other profiles."""
+    """stamps[arc] takes a new number whenever its slots come to mean other partials."""
     last_stamp: int
     built_on: Ints2
-    """[arc]: the stamps of the two messages that its patterns refer to."""
+    """built_on[arc] holds the stamps of the two messages that its patterns refer to."""
     matrices: Float32s2
     matrix_fresh: Flags
     pending: Ints
@@ -76,9 +78,9 @@ class Messages(Struct):
             row[1 : len(sequence) + 1] = sequence + 1
         self.letter_counts = np.array([np.bincount(s + 1, minlength=letters) for s in sequences])
         self.patterns = Patterns(arcs, history.capacity)
-        run = (max(history.capacity, letters) + 1 + TILE) * process.width
-        self.partials = aligned_zeros((arcs, run), np.float32)
-        self.spare = aligned_zeros(run, np.float32)
+        size = (max(history.capacity, letters) + 1 + TILE) * process.width
+        self.partials = aligned_zeros((arcs, size), np.float32)
+        self.spare = aligned_zeros(size, np.float32)
         self.means = np.zeros((arcs, history.capacity + 1), np.float32)
         self.matrices = aligned_zeros((arcs // 2, len(process.identity)), np.float32)
         self.passed, self.stamps = np.zeros((2, arcs), np.int64)
@@ -108,6 +110,7 @@ def _refresh_matrix(messages: Messages, arc: int) -> None:
 
 @view
 def matrix_on(messages: Messages, arc: int) -> Float32s:
+    """Return the transition matrix of the arc's branch, brought up to date."""
     _refresh_matrix(messages, arc)
     return messages.matrices[branch_of(arc)]
 
@@ -119,7 +122,7 @@ def _is_leaf(messages: Messages, arc: int) -> bool:
 
 @inline
 def incoming(tree: Tree, arc: int) -> tuple[int, int]:
-    """The two arcs whose messages make up this one's, in an order that never changes."""
+    """Return the two arcs whose messages make up this one's, in an order that never changes."""
     first, second = onward(tree, reverse(arc))
     return reverse(min(first, second)), reverse(max(first, second))
 
@@ -151,8 +154,8 @@ def _index(messages: Messages, arc: int) -> None:
     left = _slots(messages, first), history.partners[first]
     right = _slots(messages, second), history.partners[second]
     residues = history.residues[messages.tree.source[arc]]
-    holds = built_on[0] == messages.stamps[first] and built_on[1] == messages.stamps[second]
-    if not (holds and find_patterns(messages.patterns, arc, left, right, residues)):
+    is_current = built_on[0] == messages.stamps[first] and built_on[1] == messages.stamps[second]
+    if not (is_current and find_patterns(messages.patterns, arc, left, right, residues)):
         clear_patterns(messages.patterns, arc)
         _drop_partials(messages, arc)
         built_on[0], built_on[1] = messages.stamps[first], messages.stamps[second]
@@ -162,7 +165,7 @@ def _index(messages: Messages, arc: int) -> None:
 
 @routine
 def _join_incoming(messages: Messages, arc: int, start: int, out: Float32s) -> None:
-    """Write the profiles at an inner node, from slot `start` on, and set the arc's log scale."""
+    """Write an inner node's partials, from slot `start` on, and set the arc's log scale."""
     patterns, means = messages.patterns, messages.means[arc]
     first, second = incoming(messages.tree, arc)
     left = SitePartials(messages.partials[first], patterns.lefts[arc])
@@ -175,6 +178,7 @@ def _join_incoming(messages: Messages, arc: int, start: int, out: Float32s) -> N
 
 @routine
 def _scale_leaf(messages: Messages, arc: int) -> None:
+    """Set a leaf's log scale to Σ log π(character) over its residues."""
     counts, log = messages.letter_counts[messages.tree.source[arc]], 0.0
     for letter in range(len(counts)):
         log += counts[letter] * messages.process.log_letters[letter]
@@ -183,6 +187,7 @@ def _scale_leaf(messages: Messages, arc: int) -> None:
 
 @routine
 def _recompute(messages: Messages, arc: int) -> None:
+    """Compute the arc's message as P(t) times the product of its two incoming messages."""
     process, partials = messages.process, messages.spare
     if _is_leaf(messages, arc):
         _drop_partials(messages, arc)
@@ -200,6 +205,7 @@ def _recompute(messages: Messages, arc: int) -> None:
 
 @routine
 def _refresh(messages: Messages, arc: int) -> None:
+    """Recompute the stale messages behind the arc, the farthest first, and then its own."""
     pending, count = messages.pending, 0
     if not messages.fresh[arc]:
         pending[0], count = arc, 1
@@ -217,14 +223,17 @@ def _refresh(messages: Messages, arc: int) -> None:
 
 @routine
 def message(messages: Messages, arc: int) -> SitePartials:
-    """The arc's message, brought up to date."""
+    """Return the arc's message, brought up to date."""
     _refresh(messages, arc)
     return SitePartials(messages.partials[arc], _slots(messages, arc))
 
 
 @routine
 def at_source(messages: Messages, arc: int, spare: Float32s) -> SitePartials:
-    """The arc's message as it is before the branch. Its log scale and slot count then hold."""
+    """Return the partials at the arc's source, before the branch. They may be written to `spare`.
+
+    The arc's log scale and slot count are then up to date.
+    """
     if _is_leaf(messages, arc):
         _scale_leaf(messages, arc)
         return SitePartials(messages.process.letters, _slots(messages, arc))
@@ -264,6 +273,6 @@ def length_changed(messages: Messages, arc: int) -> None:
 
 @routine
 def branch_moved(messages: Messages, arc: int) -> None:
-    """The same, for a branch that also has other neighbours."""
+    """Make stale all that depends on a branch whose length and neighbours have changed."""
     messages.indexed[arc] = messages.indexed[reverse(arc)] = False
     length_changed(messages, arc)

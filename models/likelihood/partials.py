@@ -1,6 +1,6 @@
-"""Arithmetic on profiles, laid end to end as `process` describes.
+"""This module does arithmetic on partial likelihoods, laid end to end as `process` describes.
 
-Sites count from 1. Profile 0 is all ones: that of a missing residue.
+Sites count from 1. Slot 0 holds all ones, which are the partials of a missing residue.
 """
 
 import math
@@ -10,31 +10,31 @@ from ..compiled.jit import inline, routine
 from ..compiled.simd import FLOAT32S, QUAD, float32s, fma, load, store, total
 from ..compiled.struct import Float32s, Indices
 
-SMALLEST_ODDS = 1e-36
-"""Stands in for a likelihood that underflows in singles."""
+SMALLEST_RATIO = 1e-36
+"""This stands in for a likelihood ratio that underflows in float32."""
 
 _SAFE_PRODUCT = 1e150
 
 
 class SitePartials(NamedTuple):
-    """A profile for each site. Sites may share one."""
+    """This gives each site a vector of partial likelihoods. Sites may share one."""
 
     partials: Float32s
     slots: Indices
-    """[site]: which profile it has; 0 for site 0."""
+    """slots[site] says which vector the site has. It is 0 for site 0."""
 
 
 @routine
-def through(run: SitePartials, sites: Indices, count: int, slots: Indices) -> SitePartials:
-    """The run in which sites 1 to `count` have the profiles of these sites of the given one."""
+def through(source: SitePartials, sites: Indices, count: int, slots: Indices) -> SitePartials:
+    """Return partials in which site i has those of the source's `sites[i]`. They use `slots`."""
     for site in range(count + 1):
-        slots[site] = run.slots[sites[site]]
-    return SitePartials(run.partials, slots)
+        slots[site] = source.slots[sites[site]]
+    return SitePartials(source.partials, slots)
 
 
 @inline
 def dot(left: Float32s, i: int, right: Float32s, j: int, width: int) -> float:
-    """The inner product of profile i of one run and profile j of another."""
+    """Return the inner product of vector i of `left` and vector j of `right`."""
     products = float32s(0.0)
     for at in range(0, width, FLOAT32S):
         products = fma(load(left, i * width + at), load(right, j * width + at), products)
@@ -45,7 +45,7 @@ def dot(left: Float32s, i: int, right: Float32s, j: int, width: int) -> float:
 def mean_product(
     equilibrium: Float32s, left: SitePartials, right: SitePartials, site: int
 ) -> float:
-    """The odds that the residues of two runs at a site are homologous."""
+    """Return Σ π(x) L(x) R(x) at a site: the likelihood ratio of its two residues' homology."""
     width, mean = len(equilibrium), float32s(0.0)
     i, j = left.slots[site] * width, right.slots[site] * width
     for at in range(0, width, FLOAT32S):
@@ -55,8 +55,8 @@ def mean_product(
 
 
 @inline
-def at_least_smallest(odds: float) -> float:
-    return odds if odds > SMALLEST_ODDS else SMALLEST_ODDS
+def at_least_smallest(ratio: float) -> float:
+    return ratio if ratio > SMALLEST_RATIO else SMALLEST_RATIO
 
 
 @inline
@@ -70,7 +70,10 @@ def multiply_into_log(product: float, log: float, factor: float) -> tuple[float,
 
 @routine
 def log_product(factors: Float32s, slots: Indices) -> float:
-    """Of the factors in these slots, none below SMALLEST_ODDS. Four at once cannot underflow."""
+    """Return the log of the product of the factors in these slots.
+
+    None is below SMALLEST_RATIO, so four at once cannot underflow.
+    """
     product, log, whole = 1.0, 0.0, len(slots) - len(slots) % QUAD
     for start in range(0, whole, QUAD):
         some = 1.0
@@ -91,14 +94,14 @@ def _join_site(
     out: Float32s,
     weighed: bool,
 ) -> float:
-    """Write the product of a site's two profiles over its mean, and return that mean."""
+    """Write L(x) R(x) / Σ π L R for a site, times π(x) if `weighed`, and return that sum."""
     width, weighted = len(equilibrium), float32s(0.0)
     i, j, start = left.slots[site] * width, right.slots[site] * width, site * width
     for at in range(0, width, FLOAT32S):
         both = load(left.partials, i + at) * load(right.partials, j + at)
         weighted = fma(both, load(equilibrium, at), weighted)
         store(out, start + at, both * load(equilibrium, at) if weighed else both)
-    mean = total(weighted) + SMALLEST_ODDS
+    mean = total(weighted) + SMALLEST_RATIO
     scale = float32s(1.0 / mean)
     for at in range(start, start + width, FLOAT32S):
         store(out, at, load(out, at) * scale)
@@ -115,7 +118,7 @@ def _set_missing(width: int, out: Float32s) -> None:
 def join(
     equilibrium: Float32s, left: SitePartials, right: SitePartials, count: int, out: Float32s
 ) -> float:
-    """Multiply two runs into profiles 0 to `count`, rescale these, and return the log scale."""
+    """Multiply two sides' partials into slots 0 to `count`, rescale, and return the log scale."""
     product, log = 1.0, 0.0
     _set_missing(len(equilibrium), out)
     for site in range(1, count + 1):
@@ -133,7 +136,7 @@ def join_some(
     out: Float32s,
     means: Float32s,
 ) -> None:
-    """The same for a range of sites, keeping each one's scale."""
+    """Multiply and rescale two sides' partials at a range of sites, and keep each one's scale."""
     start, stop = sites
     _set_missing(len(equilibrium), out)
     for site in range(max(start, 1), stop):
@@ -148,7 +151,7 @@ def join_weighed(
     sites: tuple[int, int],
     out: Float32s,
 ) -> None:
-    """The same, multiplied by the equilibrium, as the rows of a lattice are."""
+    """Write a lattice's rows for a range of sites: two sides' rescaled product, times π."""
     start, stop = sites
     for site in range(start, stop):
         _join_site(equilibrium, left, right, site, out, True)
@@ -158,7 +161,7 @@ def join_weighed(
 def multiply(
     left: SitePartials, right: SitePartials, width: int, count: int, out: Float32s
 ) -> None:
-    """Multiply two runs into profiles 0 to `count`, which are not rescaled."""
+    """Multiply two sides' partials into slots 0 to `count`, without rescaling."""
     for site in range(count + 1):
         i, j = left.slots[site] * width, right.slots[site] * width
         for at in range(0, width, FLOAT32S):
@@ -170,7 +173,10 @@ def multiply(
 def log_mean_product(
     equilibrium: Float32s, one: SitePartials, other: SitePartials, third: SitePartials, count: int
 ) -> float:
-    """The log odds that three runs are homologous at each of the sites 1 to `count`."""
+    """Return Σ log Σ π(x) A(x) B(x) C(x) over sites 1 to `count`.
+
+    This is the log likelihood ratio that the three sides are homologous at each site.
+    """
     width, product, log = len(equilibrium), 1.0, 0.0
     for site in range(1, count + 1):
         i, j, k = one.slots[site] * width, other.slots[site] * width, third.slots[site] * width
@@ -184,7 +190,7 @@ def log_mean_product(
 
 @routine
 def gather(table: Float32s, width: int, index: Indices, count: int, out: Float32s) -> None:
-    """Copy profile `index[site]` of the table to each of the profiles 0 to `count`."""
+    """Copy vector `index[site]` of the table to each of the slots 0 to `count`."""
     for site in range(count + 1):
         start = index[site] * width
         for at in range(0, width, FLOAT32S):
@@ -193,7 +199,7 @@ def gather(table: Float32s, width: int, index: Indices, count: int, out: Float32
 
 @routine
 def weigh(weights: Float32s, partials: Float32s, count: int) -> None:
-    """Multiply profiles 0 to `count` by the weights, in place."""
+    """Multiply the partials in slots 0 to `count` by the weights, in place."""
     for start in range(0, (count + 1) * len(weights), len(weights)):
         for at in range(0, len(weights), FLOAT32S):
             store(partials, start + at, load(partials, start + at) * load(weights, at))
@@ -201,12 +207,12 @@ def weigh(weights: Float32s, partials: Float32s, count: int) -> None:
 
 @routine
 def log_odds(equilibrium: Float32s, here: SitePartials, there: SitePartials, count: int) -> float:
-    """The log odds that two runs are homologous at those sites 1 to `count` that both have."""
+    """Return the log likelihood ratio of homology at the sites up to `count` that both have."""
     product, log = 1.0, 0.0
     for site in range(1, count + 1):
         if there.slots[site]:
-            odds = mean_product(equilibrium, here, there, site)
-            product, log = multiply_into_log(product, log, at_least_smallest(odds))
+            ratio = mean_product(equilibrium, here, there, site)
+            product, log = multiply_into_log(product, log, at_least_smallest(ratio))
     return log + math.log(product)
 
 
@@ -214,10 +220,10 @@ def log_odds(equilibrium: Float32s, here: SitePartials, there: SitePartials, cou
 def log_matches(
     rows: Float32s, count: int, positions: SitePartials, matches: Indices, width: int
 ) -> float:
-    """The same for weighed rows and the lanes that are matched to them."""
+    """Return the log likelihood ratio of a lattice's rows and the positions matched to them."""
     product, log = 1.0, 0.0
     for row in range(1, count + 1):
         if matches[row]:
-            odds = dot(rows, row, positions.partials, positions.slots[matches[row]], width)
-            product, log = multiply_into_log(product, log, at_least_smallest(odds))
+            ratio = dot(rows, row, positions.partials, positions.slots[matches[row]], width)
+            product, log = multiply_into_log(product, log, at_least_smallest(ratio))
     return log + math.log(product)

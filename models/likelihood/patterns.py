@@ -1,7 +1,7 @@
-"""Site patterns: the residues of a node that have the same letters behind them share one profile.
+"""This module finds site patterns: residues with the same data behind them share their partials.
 
 A residue's pattern is the pair of slots that its partners have in the two incoming messages
-(Kobert, Stamatakis and Flouri 2017). Patterns outlive a realignment, which so costs a new profile
+(Kobert, Stamatakis and Flouri 2017). Patterns outlive a realignment, which so costs new partials
 only for each column that it changes.
 """
 
@@ -10,19 +10,21 @@ import numpy as np
 from ..compiled.jit import inline, routine
 from ..compiled.struct import Indices, Indices2, Ints, Struct
 
-_SPREADERS = (0x2545F491, 0x4F6CDD1D)
+_HASH_MULTIPLIERS = (0x2545F491, 0x4F6CDD1D)
 
 
 class Patterns(Struct):
+    """This maps the residues at each arc's source to slots, one for each site pattern."""
+
     slots: Indices2
-    """[arc, residue of its source]. Slot 0 is that of the missing residue."""
+    """slots[arc, residue] is the residue's slot. Slot 0 is that of a missing residue."""
     lefts: Indices2
     rights: Indices2
-    """[arc, slot]: the pattern."""
+    """lefts[arc, slot] and rights[arc, slot] are the slot's pattern."""
     counts: Ints
-    """[arc]: the slots in use, with slot 0."""
+    """counts[arc] is the number of slots in use, slot 0 included."""
     lookup: Indices2
-    """[arc]: a hash table of the slots, by pattern."""
+    """lookup[arc] is a hash table of the slots by pattern, with linear probing."""
 
     def __init__(self, arcs: int, capacity: int) -> None:
         self.slots, self.lefts, self.rights = np.zeros((3, arcs, capacity + 1), np.int32)
@@ -40,7 +42,7 @@ def clear_patterns(patterns: Patterns, arc: int) -> None:
 
 @inline
 def _hash(left: int, right: int) -> int:
-    first, second = _SPREADERS
+    first, second = _HASH_MULTIPLIERS
     return (left * first + right * second) >> 12
 
 
@@ -52,7 +54,9 @@ def find_patterns(
     right: tuple[Indices, Indices],
     residues: int,
 ) -> bool:
-    """Give each residue its slot, from each side's slots and partners. False if they run out."""
+    """Give each residue its slot, from each side's slots and partners. Return False if none is
+    left.
+    """
     (left_slots, left_partners), (right_slots, right_partners) = left, right
     lookup, slots = patterns.lookup[arc], patterns.slots[arc]
     lefts, rights = patterns.lefts[arc], patterns.rights[arc]

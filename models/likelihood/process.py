@@ -1,14 +1,14 @@
-"""A substitution process in the form that the kernels use.
+"""This module holds a substitution process in the form that the kernels use.
 
-A *profile* holds, for one residue, the likelihood of the letters on one side of it, for each state
-and rate class. It is laid out [group of four classes, state, class], so that a vector holds four
-states in four classes. Profiles are scaled to have mean 1 at equilibrium. So missing data is all
-ones, and the product of two profiles has as its mean the odds that their residues are homologous.
+A residue's *partial likelihoods*, or partials, are the likelihood of the leaves on one side of it,
+for each state and rate category. They are laid out [group of four categories, state, category], so
+that a SIMD vector holds four states in four categories. Partials are scaled to have mean 1 at
+equilibrium. So missing data is all ones, and the product of two residues' partials has as its mean
+the likelihood ratio that they are homologous. A matrix is stored as its columns, each laid out like
+partials.
 
-A matrix is stored as its columns, each laid out like a profile.
-
-Codons fill the vectors without that: their groups have one class, and are padded with states that
-have no probability.
+Codons fill the vectors without that: their groups have one category, and are padded with states
+that have no probability.
 """
 
 import math
@@ -29,33 +29,35 @@ _SMALLEST_EXPONENT = -20.0
 
 
 class Process(Struct):
+    """A process holds the eigendecomposition and the frequencies of each rate category."""
+
     states: int
-    """With any padding."""
+    """The number of states includes any padding."""
     abreast: int
-    """The classes in a group."""
+    """A group has this many rate categories."""
     width: int
-    """The size of a profile."""
+    """One residue's partials take this many numbers."""
     equilibrium: Float32s
-    """The probability of each class and state."""
-    class_weights: Float32s
+    """This is the joint probability of each rate category and state."""
+    category_weights: Float32s
     eigenvalues: Float32s
-    """Times each class's rate."""
+    """The eigenvalues are multiplied by each category's rate."""
     to_eigenbasis: Float32s
     from_eigenbasis: Float32s
     identity: Float32s
     letters: Float32s
-    """The profile of missing data, and then of each letter of the alphabet."""
+    """These are the partials of missing data, and then of each character of the alphabet."""
     log_letters: Floats
-    """The log of each letter's probability, by which its profile was divided."""
+    """This is the log of each character's probability, by which its partials were divided."""
     meanings: Floats2
     decay: Float32s
     spare_matrix: Float32s
 
-    def __init__(self, meanings: NDArray[np.bool_], classes: int) -> None:
+    def __init__(self, meanings: NDArray[np.bool_], categories: int) -> None:
         meanings = np.vstack([np.ones_like(meanings[0]), meanings])
         letters, states = meanings.shape
         self.states, self.abreast = padded(states)
-        self.width = width = profile_size(states, classes)
+        self.width = width = profile_size(states, categories)
         self.meanings = meanings.astype(float)
         self.log_letters = np.zeros(letters)
         self.letters = aligned_zeros((letters + TILE) * width, np.float32)
@@ -66,9 +68,9 @@ class Process(Struct):
         self.symmetric, self.is_blank = np.zeros((states, states)), True
 
     def set_matrices(self, mixture: Mixture) -> None:
-        """Diagonalise each Q, scaled to one substitution per unit time. `set_classes` must follow.
+        """Diagonalise each Q, scaled to one substitution per unit time.
 
-        The classes take the components in turn.
+        `set_categories` must follow. The rate categories take the mixture's components in turn.
         """
         self._frequencies, self.is_blank = mixture.frequencies, False
         self._spectra, bases = np.empty_like(self._frequencies), []
@@ -80,36 +82,38 @@ class Process(Struct):
         _set_bases(self, np.array(bases), self._frequencies)
         _set_letters(self, mixture.weights @ self._frequencies)
 
-    def set_classes(self, rates: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
-        _set_classes(self, self._spectra, self._frequencies, rates, weights)
+    def set_categories(self, rates: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+        _set_categories(self, self._spectra, self._frequencies, rates, weights)
 
 
 def padded(states: int) -> tuple[int, int]:
-    """The states in a profile, and the classes that lie abreast."""
+    """Return the number of states with padding, and of rate categories in a group."""
     return (CODON_STATES, 1) if states > AMINO_ACIDS else (states, QUAD)
 
 
-def profile_size(states: int, classes: int) -> int:
+def profile_size(states: int, categories: int) -> int:
+    """Return how many numbers one residue's partials take."""
     states, abreast = padded(states)
-    return -(-classes // abreast) * abreast * states
+    return -(-categories // abreast) * abreast * states
 
 
 @inline
 def _position(process: Process, state: int, category: int) -> int:
+    """Return the index of a state and a rate category within one residue's partials."""
     abreast = process.abreast
     return (category // abreast * process.states + state) * abreast + category % abreast
 
 
 @routine
 def _spread(process: Process, partials: Float32s, row: int, state: int, value: float) -> None:
-    """Give a state of one profile the same value in every class."""
+    """Give a state the same value in every rate category of one vector of partials."""
     for category in range(process.width // process.states):
         partials[row * process.width + _position(process, state, category)] = value
 
 
 @kernel
 def symmetrise(exchangeabilities: Floats2, frequencies: Floats, out: Floats2) -> None:
-    """Π^½ Q Π^-½, with Q scaled to one substitution per unit time."""
+    """Write Π^½ Q Π^-½, with Q scaled to one substitution per unit time."""
     mean_rate = 0.0
     for i in range(len(out)):
         leaving = 0.0
@@ -125,7 +129,7 @@ def symmetrise(exchangeabilities: Floats2, frequencies: Floats, out: Floats2) ->
 
 @kernel
 def _set_bases(process: Process, vectors: Floats3, frequencies: Floats2) -> None:
-    """From the eigenvectors of the symmetric matrices, one a row."""
+    """Set U⁻¹ = V Π^½ and U = Π^-½ Vᵀ, where V's rows are the symmetric matrix's eigenvectors."""
     for category in range(process.width // process.states):
         component = category % len(vectors)
         for state in range(frequencies.shape[1]):
@@ -142,6 +146,7 @@ def _set_bases(process: Process, vectors: Floats3, frequencies: Floats2) -> None
 
 @kernel
 def _set_letters(process: Process, frequencies: Floats) -> None:
+    """Set each character's partials: 1 / P(character) at the states that it may mean, else 0."""
     for letter in range(len(process.meanings)):
         meaning, probability = process.meanings[letter], 0.0
         for state in range(len(frequencies)):
@@ -152,26 +157,27 @@ def _set_letters(process: Process, frequencies: Floats) -> None:
 
 
 @kernel
-def _set_classes(
+def _set_categories(
     process: Process, spectra: Floats2, frequencies: Floats2, rates: Floats, weights: Floats
 ) -> None:
+    """Set each rate category's weight w, its equilibrium w π, and its eigenvalues r λ."""
     for category in range(process.width // process.states):
         weight = weights[category] if category < len(weights) else 0.0
-        # Rescaling does not bound a class without weight, so it mirrors one that has some.
+        # Rescaling does not bound a category without weight, so it mirrors one that has some.
         component = category % len(spectra)
         rate = rates[category if weight > 0.0 else component]
         for state in range(frequencies.shape[1]):
             at = _position(process, state, category)
-            process.class_weights[at] = weight
+            process.category_weights[at] = weight
             process.equilibrium[at] = weight * frequencies[component, state]
             process.eigenvalues[at] = rate * spectra[component, state]
 
 
 @routine
 def set_decay(process: Process, time: float) -> None:
-    """decay = exp(λt) - 1, to full relative precision however short the time.
+    """Set decay = exp(λt) - 1, to full relative precision however short the time.
 
-    A Taylor series at λt / 2^k, then k doublings by e(2x) = e(x) (e(x) + 2).
+    It takes a Taylor series at λt / 2^k, and then k doublings by e(2x) = e(x) (e(x) + 2).
     """
     one, two = float32s(1.0), float32s(2.0)
     for at in range(0, process.width, FLOAT32S):
@@ -188,7 +194,7 @@ def set_decay(process: Process, time: float) -> None:
 
 @routine
 def fill_transition_matrix(process: Process, time: float, matrix: Float32s) -> None:
-    """P(t) = I + U (exp(Λt) - 1) U⁻¹. This form keeps short branches accurate in singles."""
+    """Write P(t) = I + U (exp(Λt) - 1) U⁻¹. This form keeps short branches accurate in float32."""
     width, scaled = process.width, process.spare_matrix
     set_decay(process, time)
     for column in range(0, len(matrix), width):

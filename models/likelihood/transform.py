@@ -1,4 +1,4 @@
-"""A matrix times many profiles, class by class: the inner loop of pruning."""
+"""This module multiplies many partial likelihoods by a matrix: the inner loop of pruning."""
 
 from typing import Any
 
@@ -16,18 +16,19 @@ from ..compiled.simd import (
 from ..compiled.struct import Float32s
 
 TILE = 4
-"""`transform` works on this many profiles at once, so a run needs room for TILE - 1 more."""
+"""`transform` works on this many residues at once, so a buffer needs capacity for TILE - 1 more."""
 
 CODON_STATES = 64
-"""Codons are padded to this many states, and their classes are laid out one after another."""
+"""Codons are padded to this many states, and their rate categories are laid out one after another.
+"""
 _NUCLEOTIDES = 4
 _FIVE = 5 * FLOAT32S
-"""Five vectors: 20 states in four classes."""
+"""Five SIMD vectors hold 20 states in four rate categories."""
 
 
 @inline
 def _one_state(partials: Float32s, at: int, abreast: int) -> Any:
-    """A state's values in the classes that lie abreast, repeated across a vector."""
+    """Return a state's values in a group's rate categories, repeated across a SIMD vector."""
     return load_quad(partials, at) if abreast == QUAD else float32s(partials[at])
 
 
@@ -35,6 +36,7 @@ def _one_state(partials: Float32s, at: int, abreast: int) -> Any:
 def _by_vectors(
     matrix: Float32s, states: int, abreast: int, partials: Float32s, count: int, out: Float32s
 ) -> None:
+    """Write out(x) = Σ M(x, y) partials(y), one SIMD vector of TILE residues at a time."""
     width, group_size = len(matrix) // states, abreast * states
     for first in range(0, count * width, TILE * width):
         for group in range(0, width, group_size):
@@ -78,7 +80,10 @@ def _fma_five(column: Any, x: Any, sums: Any) -> Any:
 
 @routine
 def _by_fives(matrix: Float32s, width: int, partials: Float32s, count: int, out: Float32s) -> None:
-    """The same sums for amino acids, in 20 registers, with 9 loads to 20 multiplications."""
+    """Write out(x) = Σ M(x, y) partials(y) for amino acids.
+
+    The sums stay in 20 registers, with 9 loads to 20 multiplications.
+    """
     zero = float32s(0.0)
     for first in range(0, count * width, TILE * width):
         for group in range(0, width, _FIVE):
@@ -98,7 +103,7 @@ def _by_fives(matrix: Float32s, width: int, partials: Float32s, count: int, out:
 
 @routine
 def transform(matrix: Float32s, states: int, partials: Float32s, count: int, out: Float32s) -> None:
-    """Multiply each of `count` profiles by the matrix."""
+    """Multiply the partials of `count` residues by the matrix, in each rate category."""
     if states == _NUCLEOTIDES:
         _by_vectors(matrix, _NUCLEOTIDES, QUAD, partials, count, out)
     elif states == CODON_STATES:

@@ -1,4 +1,4 @@
-"""One gene on the tree: its history, its models, and the probabilities that they give."""
+"""This module holds one gene's state on the tree, and the probabilities that its models give."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.simd import aligned_zeros
 from ..compiled.struct import Bytes, Flags, Float32s, Float32s2, Floats, Indices, Indices2, Struct
-from ..hmm.lattice import MOST_NODES, Emissions, Lattice, Path
+from ..hmm.lattice import MOST_NODES, PAIRWISE_SCRATCH, Emissions, Lattice, Path
 from ..hmm.local_hmm import LocalHMM, set_branch
 from ..hmm.projection import project
 from ..indel.base import MISSING_TAXON, IndelProcess, log_length_probability
@@ -24,37 +24,53 @@ from ..parameters import GENE_RATES, Value, rate_of
 from ..trees.tree import Tree, branch_of, reverse, target
 from .gene_model import GeneModel
 
-_SPARE_RUNS = 5
-_SPARE_INDICES = 6
+_SCRATCH_PARTIALS = 5
+_SCRATCH_MAPS = 6
+
+WORK_PARTIALS = 0
+"""This row of `scratch_partials` holds a lattice's rows, or the partials at one node.
+
+`log_likelihood` and `log_likelihood_on` overwrite it, and so does any move.
+"""
+FIRST_MAP, SECOND_MAP = 0, 1
+"""These rows of `scratch_maps` index the two messages that meet at a node.
+
+`log_likelihood` and `log_likelihood_on` overwrite the first, and `side_by_row` that of its side.
+"""
 
 
 class GeneState(Struct):
+    """A gene's state is its indel history, its two processes, its caches and scratch buffers."""
+
     tree: Tree
     history: History
     process: Process
     indels: IndelProcess
     messages: Messages
     key: int
-    """Tells the genes apart in a move's attention."""
+    """This offset tells the genes apart in a move's adaptive scan."""
     has_fixed_alignment: int
-    """Whether the alignment of its leaves is fixed."""
+    """This says whether the alignment of the leaves is fixed."""
     is_missing: Flags
-    """[node]: whether it is a leaf that lacks the gene."""
+    """is_missing[node] says whether the node is a missing taxon: a leaf that lacks the gene."""
     heat: float
-    """The power to which the likelihood of the letters is raised."""
+    """The substitution likelihood is raised to this inverse temperature."""
     lattice: Lattice
     other_lattice: Lattice
-    """For moves that compare two places."""
+    """The second lattice serves moves that compare two places.
+
+    `log_importance_ratio` overwrites its sampled path.
+    """
     scratch_partials: Float32s2
-    """Room for a move's own runs of profiles."""
+    """Each row is a scratch buffer for partial likelihoods. None outlasts a move's proposal."""
     scratch_maps: Indices2
-    """Room for a move's own maps between rows and residues."""
+    """Each row is a scratch buffer for the `slots` of some partials, or another map of rows."""
     in_order: Indices
     no_residues: Indices
-    """The maps that take each row to itself, and to no residue."""
+    """`in_order` maps each row to itself, and `no_residues` maps each to the missing residue."""
     spectrum: Spectrum
     matrix: Float32s
-    """Room for a move's own transition matrix."""
+    """This is a scratch buffer for one transition matrix."""
 
     def __init__(self, model: GeneModel, tree: Tree, table: Floats, index: int) -> None:
         self.model, self.tree, self.heat = model, tree, 1.0
@@ -72,13 +88,15 @@ class GeneState(Struct):
         self.allocate(2 * max(map(len, model.sequences)) + 64)
 
     def allocate(self, capacity: int) -> None:
-        """Make room for sequences of this length. The paths must then be set again."""
+        """Allocate buffers for sequences of this length. The paths must then be set again."""
         self.history = History(self.tree, capacity)
         self.messages = Messages(self.history, self.process, self.model.sequences, self._rate)
         self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         rows = MOST_NODES * capacity + 1 + TILE
-        self.scratch_partials = aligned_zeros((_SPARE_RUNS, rows * self.process.width), np.float32)
-        self.scratch_maps = np.zeros((_SPARE_INDICES, rows), np.int32)
+        self.scratch_partials = aligned_zeros(
+            (_SCRATCH_PARTIALS, rows * self.process.width), np.float32
+        )
+        self.scratch_maps = np.zeros((_SCRATCH_MAPS, rows), np.int32)
         self.in_order, self.no_residues = np.arange(rows, dtype=np.int32), np.zeros(rows, np.int32)
         self.spectrum = Spectrum(self.process, capacity)
 
@@ -120,41 +138,50 @@ class GeneState(Struct):
             self.process.set_matrices(substitution.mixture(values))
         elif changed.isdisjoint(parameter.name for parameter in substitution.parameters):
             return
-        self.process.set_classes(*substitution.rate_categories(values))
+        self.process.set_categories(*substitution.rate_categories(values))
         self.messages.forget()
 
 
 @kernel
 def set_path(gene: GeneState, arc: int, path: Bytes, steps: int) -> None:
+    """Put a pairwise path on an arc. If it differs, make stale the messages that depend on it."""
     if write_path(gene.history, arc, path, steps):
         path_changed(gene.messages, arc)
 
 
 @routine
 def arriving(gene: GeneState, arc: int, slots: Indices) -> SitePartials:
-    """The arc's message, by the residues of its target."""
+    """Return the arc's message, indexed by the residues of its target. The result uses `slots`."""
     residues = gene.history.residues[target(gene.tree, arc)]
     return through(message(gene.messages, arc), gene.history.partners[arc], residues, slots)
 
 
 @kernel
 def log_likelihood(gene: GeneState) -> float:
-    """The log probability of the letters, given the history. Always summed on the same arc."""
+    """Return the log substitution likelihood, given the history.
+
+    It is always summed on the same arc, so that its rounding is the same. This overwrites
+    WORK_PARTIALS and FIRST_MAP.
+    """
     return log_likelihood_on(gene, gene.tree.arcs[0, 0])
 
 
 @routine
 def log_likelihood_on(gene: GeneState, arc: int) -> float:
+    """Return the log substitution likelihood from the two messages that meet at an arc's target.
+
+    This overwrites WORK_PARTIALS and FIRST_MAP.
+    """
     messages, residues = gene.messages, gene.history.residues[target(gene.tree, arc)]
-    behind = arriving(gene, arc, gene.scratch_maps[0])
-    ahead = at_source(messages, reverse(arc), gene.scratch_partials[0])
+    behind = arriving(gene, arc, gene.scratch_maps[FIRST_MAP])
+    ahead = at_source(messages, reverse(arc), gene.scratch_partials[WORK_PARTIALS])
     log_scale = messages.log_scales[reverse(arc)] + messages.log_scales[arc]
     return log_scale + log_odds(gene.process.equilibrium, ahead, behind, residues)
 
 
 @inline
 def gap_time(gene: GeneState, arc: int, length: float) -> float:
-    """For the indels on the arc's branch, were it this long."""
+    """Return the time for indels on the arc's branch, were it this long, or MISSING_TAXON."""
     is_missing = gene.is_missing[gene.tree.source[arc]] or gene.is_missing[target(gene.tree, arc)]
     return MISSING_TAXON if is_missing else gene.messages.rate * length
 
@@ -166,7 +193,7 @@ def gap_time_on(gene: GeneState, arc: int) -> float:
 
 @routine
 def log_branch_probability(gene: GeneState, branch: int, length: float) -> float:
-    """log Q of a branch's path, were the branch this long."""
+    """Return log Q of a branch's path, were the branch this long."""
     history, time = gene.history, gap_time(gene, 2 * branch, length)
     if gene.indels.gap_classes == 1 and time != MISSING_TAXON:
         return log_counts_probability(gene.indels, time, history.counts[branch])
@@ -176,7 +203,7 @@ def log_branch_probability(gene: GeneState, branch: int, length: float) -> float
 
 @kernel
 def log_history(gene: GeneState) -> float:
-    """log of Π over branches Q(path) / Π over inner nodes φ(length)²."""
+    """Return the log indel prior: Π over branches Q(path) / Π over inner nodes φ(length)²."""
     history, log = gene.history, 0.0
     for branch in range(len(history.steps)):
         log += log_branch_probability(gene, branch, gene.tree.lengths[branch])
@@ -192,21 +219,21 @@ def emissions(gene: GeneState, rows: Float32s, positions: SitePartials) -> Emiss
 
 @inline
 def no_emissions(gene: GeneState) -> Emissions:
-    """For a lattice without lanes, which never reads them."""
+    """Return placeholder emissions for a lattice without a free sequence, which ignores them."""
     return emissions(gene, gene.matrix, SitePartials(gene.matrix, gene.no_residues))
 
 
 @routine
 def load_branches(local: LocalHMM, gene: GeneState) -> None:
-    """Give the neighbourhood the gene's pair HMM on each of its arcs."""
+    """Give the local HMM the gene's pair HMM on each of its arcs."""
     for branch in range(len(local.arcs)):
         set_branch(local, branch, gene.indels, gap_time_on(gene, local.arcs[branch]))
 
 
 @routine
 def write_history(gene: GeneState, local: LocalHMM, path: Path) -> None:
-    """Put a composite path on the neighbourhood's arcs."""
-    hmm, pairwise = local.hmm, gene.lattice.branch_paths[0]
+    """Put a composite path on the local HMM's arcs. This overwrites PAIRWISE_SCRATCH."""
+    hmm, pairwise = local.hmm, gene.lattice.branch_paths[PAIRWISE_SCRATCH]
     for branch in range(len(local.arcs)):
         steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
         set_path(gene, local.arcs[branch], pairwise, steps)

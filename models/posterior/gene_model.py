@@ -1,4 +1,4 @@
-"""One gene of a problem, with its names resolved into models and encoded sequences."""
+"""This module resolves the names in a gene's specification into models and encoded sequences."""
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from ..substitution.model import SubstitutionModel
 
 
 class GeneModel:
+    """A gene's model is all of it that a chain never changes: its data and its two models."""
+
     def __init__(self, spec: GeneSpec, has_fixed_alignment: bool = False) -> None:
         self.name, self.alphabet, self.has_fixed_alignment = (
             spec.name,
@@ -22,7 +24,7 @@ class GeneModel:
         )
         self.sequences = [self.alphabet.encode(sequence) for sequence in spec.sequences]
         self.missing_taxa = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
-        """The taxa that lack the gene."""
+        """These taxa lack the gene."""
         counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
         self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
         self.indel = _indel_model(spec)

@@ -1,1 +1,1 @@
-"""What several moves share."""
+"""This package holds what several moves share."""

@@ -1,4 +1,4 @@
-"""Choosing the stretches of rows to resample. The choice never looks at the current path."""
+"""This module chooses the windows of rows to resample, without a look at the current path."""
 
 import numpy as np
 
@@ -17,24 +17,26 @@ _ROWS_PER_HALF_WIDTH = 32
 _ROWS_PER_PLACE = 8
 _LONGEST_TRIAL = 1 << 16
 _LEAST_VISIT_PROBABILITY = 0.05
-_INTEREST_OF_A_GAP = 0.25
+_SCORE_OF_A_GAP = 0.25
 
 
 class Windows(Struct):
+    """This holds the windows of one visit, and the buffers for over-relaxing them."""
+
     scan: ScanWeights
     entry: int
-    """Of the neighbourhood's first place, in the attention."""
+    """The local HMM's first place has this entry in the adaptive scan."""
     count: int
     starts: Ints
     stops: Ints
-    """[window]: the rows that are pinned. A stop beyond the last row leaves the end free."""
+    """The path is fixed where it enters these rows. A stop past the last row frees the end."""
     half_width: int
     trials: int
-    """For ordered over-relaxation; 0 for a plain draw."""
+    """Ordered over-relaxation draws this many paths. It is 0 for a plain draw."""
     pool: Path
     trial_starts: Ints
     weights: Floats
-    """The trials' paths, where each one starts, and their log weights."""
+    """`pool` holds the trials' paths, `trial_starts` their starts, and this their log weights."""
 
     def __init__(self, state: HistoryState, trials: int = 0) -> None:
         lengths = [len(sequence) for gene in state.genes for sequence in gene.model.sequences]
@@ -45,8 +47,8 @@ class Windows(Struct):
 
 
 @routine
-def _add_stretch(windows: Windows, start: int, stop: int, random: Random) -> None:
-    """Cut a long stretch into windows, from a random point."""
+def _add_range(windows: Windows, start: int, stop: int, random: Random) -> None:
+    """Cut a long range of rows into windows, from a random point."""
     spacing = _ROWS_PER_HALF_WIDTH * windows.half_width
     size = spacing if stop - start <= spacing else 1 + random_index(random, spacing)
     while start < stop and windows.count < len(windows.starts):
@@ -57,7 +59,10 @@ def _add_stretch(windows: Windows, start: int, stop: int, random: Random) -> Non
 
 @routine
 def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
-    """Take the rows around the places whose attention passes a random level. False if none does."""
+    """Take the rows around the places whose visit probability passes a random level.
+
+    Return False if none does.
+    """
     windows.entry, windows.count, level = entry_of(key), 0, uniform(random)
     windows.half_width = draw_half_width(random, LEAST_HALF_WIDTH)
     margin, start, stop = random_index(random, 2 * windows.half_width + 1), 0, 0
@@ -65,10 +70,10 @@ def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
         if visit_probability(windows.scan, windows.entry + place) > level:
             row = place * _ROWS_PER_PLACE
             if row - margin > stop:
-                _add_stretch(windows, start, stop, random)
+                _add_range(windows, start, stop, random)
                 start = row - margin
             stop = min(row + _ROWS_PER_PLACE + margin, rows + 1)
-    _add_stretch(windows, start, stop, random)
+    _add_range(windows, start, stop, random)
     return windows.count > 0
 
 
@@ -76,7 +81,7 @@ def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
 def boundary_at(
     lattice: Lattice, hmm: Composite, point: LatticePoint, step: int, row: int
 ) -> tuple[LatticePoint, int]:
-    """Follow the current path from a pin until it enters the row; also the steps taken by then."""
+    """Follow the current path from a point into a row. Return the point there, and its step."""
     path = lattice.current
     if row > lattice.rows:
         return end_point(lattice), path.steps
@@ -87,10 +92,10 @@ def boundary_at(
 
 
 @routine
-def note_window(
+def record_window(
     windows: Windows, hmm: Composite, first: LatticePoint, old: Indices, new: Indices
 ) -> None:
-    """A place is of interest if the path changed there, and of some if it has a gap there."""
+    """Score each place for the adaptive scan: fully if the path changed there, partly for a gap."""
     full, old_end, new_end = hmm.gapless, len(old) - 1, len(new) - 1
     same_head = same_tail = 0
     while same_head < min(len(old), len(new)) and old[same_head] == new[same_head]:
@@ -99,15 +104,15 @@ def note_window(
         same_tail < min(len(old), len(new)) and old[old_end - same_tail] == new[new_end - same_tail]
     ):
         same_tail += 1
-    point, place, interest = first, first.row // _ROWS_PER_PLACE, 0.0
+    point, place, score = first, first.row // _ROWS_PER_PLACE, 0.0
     for step in range(len(new)):
         point = advance(hmm, point, new[step])
         if point.row // _ROWS_PER_PLACE != place:
-            record_visit(windows.scan, windows.entry + place, interest)
-            place, interest = point.row // _ROWS_PER_PLACE, 0.0
+            record_visit(windows.scan, windows.entry + place, score)
+            place, score = point.row // _ROWS_PER_PLACE, 0.0
         if step == same_head or step == len(new) - 1 - same_tail:
-            interest = 1.0
+            score = 1.0
         elif (hmm.column[new[step]] == full) != (step == 0 or hmm.column[new[step - 1]] == full):
             changed = same_head < step < len(new) - same_tail
-            interest = max(interest, 1.0 if changed else _INTEREST_OF_A_GAP)
-    record_visit(windows.scan, windows.entry + place, interest)
+            score = max(score, 1.0 if changed else _SCORE_OF_A_GAP)
+    record_visit(windows.scan, windows.entry + place, score)

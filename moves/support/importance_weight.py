@@ -1,6 +1,7 @@
-"""What a lattice leaves out: the log of a path's true weight over the weight that it gives.
+"""This module computes importance weights: a path's true weight over its weight in a lattice.
 
-It takes φ to be geometric, which may be wrong for a short node, and it has one class of gap.
+A lattice takes φ to be geometric, which may be wrong for a short node, and it has one class of gap.
+With several classes, these functions overwrite PAIRWISE_SCRATCH.
 """
 
 import math
@@ -9,7 +10,7 @@ from ...models.compiled.jit import routine
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Indices
 from ...models.hmm.compose import Composite
-from ...models.hmm.lattice import Path, append
+from ...models.hmm.lattice import PAIRWISE_SCRATCH, Path, append
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project, same_states
 from ...models.indel.base import END, MATCH, MISSING_TAXON, START, log_length_probability
@@ -29,7 +30,10 @@ def _residues(hmm: Composite, states: Indices, node: int) -> int:
 
 @routine
 def _log_for_length(gene: GeneState, local: LocalHMM, node: int, residues: int) -> float:
-    """Of an inner node. One that there is no room for gets -inf."""
+    """Return (k - 2) log(φ(n) / r^n) for an inner node of n residues next to k missing taxa.
+
+    Here r is the ratio of the lattice's geometric φ. A node that exceeds the capacity gets -inf.
+    """
     if residues > gene.history.capacity:
         gene.history.overflowed = 1
         return -math.inf
@@ -44,7 +48,8 @@ def _log_for_length(gene: GeneState, local: LocalHMM, node: int, residues: int) 
 
 @routine
 def _log_for_gaps(gene: GeneState, local: LocalHMM, path: Path, ends: tuple[int, int]) -> float:
-    hmm, pairwise, log = local.hmm, gene.lattice.branch_paths[0], 0.0
+    """Return Σ log(Q / its three-state surrogate) over the branches, for a part of a path."""
+    hmm, pairwise, log = local.hmm, gene.lattice.branch_paths[PAIRWISE_SCRATCH], 0.0
     for branch in range(len(local.arcs)):
         steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
         log += log_excess(gene.indels, local.times[branch], Part(pairwise[:steps], *ends))
@@ -53,7 +58,10 @@ def _log_for_gaps(gene: GeneState, local: LocalHMM, path: Path, ends: tuple[int,
 
 @routine
 def log_importance_weight(gene: GeneState, local: LocalHMM, path: Path) -> float:
-    """Of a whole path."""
+    """Return log(target weight / proposal weight) of a whole path.
+
+    Adding its change to the log Hastings ratio restores the true model.
+    """
     log = 0.0
     for node in local.hmm.inner_nodes:
         log += _log_for_length(
@@ -68,7 +76,10 @@ def log_importance_weight(gene: GeneState, local: LocalHMM, path: Path) -> float
 def _log_in_context(
     gene: GeneState, local: LocalHMM, head: Indices, middle: Indices, tail: Indices
 ) -> float:
-    """For the gaps of the middle, and those around it as far as the nearest gapless columns."""
+    """Return `_log_for_gaps` of the middle, extended to the nearest gapless column on each side.
+
+    This overwrites the sampled path of the gene's other lattice.
+    """
     hmm, path, start, stop = local.hmm, gene.other_lattice.sampled, len(head), 0
     while start > 0 and hmm.column[head[start - 1]] != hmm.gapless:
         start -= 1
@@ -85,7 +96,7 @@ def _log_in_context(
 def log_importance_ratio(
     gene: GeneState, local: LocalHMM, around: tuple[Indices, Indices], old: Indices, new: Indices
 ) -> float:
-    """Of a path that has new states in place of some old ones, over that of the old path."""
+    """Return the change in a path's log importance weight when `new` states replace `old` ones."""
     if same_states(old, new):
         return 0.0
     hmm, (head, tail), log = local.hmm, around, 0.0

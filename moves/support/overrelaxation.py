@@ -1,4 +1,4 @@
-"""Ordered over-relaxation (Neal 1998) of one window."""
+"""This module applies ordered over-relaxation (Neal 1998) to one window."""
 
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, random_index
@@ -21,8 +21,8 @@ def draw_opposite(
 ) -> bool:
     """After `forward`, draw K paths and rank them with the old one by weight, ties at random.
 
-    If the old path has rank r, the one of rank K - r is appended to the sampled path. False if
-    that is the old one itself, or there is no room.
+    If the old path has rank r, the one of rank K - r is appended to the sampled path. Return False
+    if that is the old one itself, or a path does not fit.
     """
     trials, pool, starts, weights = (
         windows.trials,
@@ -58,7 +58,7 @@ def draw_opposite(
 
 @routine
 def _with_rank(weights: Floats, wanted: int) -> int:
-    """The index of the weight with this many before it, equal ones in their order."""
+    """Return the index of the weight that has this rank, with ties in their order."""
     for index in range(len(weights)):
         rank = 0
         for other in range(len(weights)):

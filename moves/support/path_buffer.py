@@ -1,6 +1,6 @@
-"""The paths of all branches, open for small edits that each take constant time.
+"""This module opens the branches' paths for small edits, which each take constant time.
 
-Each path is read along the arc that points away from one leaf, and held in a gap buffer: the steps
+Each path is read along the arc that points away from one leaf, and kept in a gap buffer: the steps
 before a cursor at the front, and those after it at the back.
 """
 
@@ -9,6 +9,7 @@ import numpy as np
 from ...models.compiled.jit import inline, routine, view
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Bytes, Struct
+from ...models.hmm.lattice import PAIRWISE_SCRATCH
 from ...models.indel.base import DELETE, END, INSERT, MATCH, START
 from ...models.indel.history import read_path
 from ...models.indel.paths import Part
@@ -16,14 +17,16 @@ from ...models.posterior.gene import GeneState, set_path
 
 
 class Cursor(Struct):
+    """A cursor is one branch's path in a gap buffer."""
+
     steps: Bytes
-    """With START in the first place and END in the last."""
+    """The buffer has START in its first place and END in its last."""
     front: int
     back: int
     """The gap lies from `front` up to `back`."""
     parents: int
     children: int
-    """The residues of the branch's two ends that come before the cursor."""
+    """`parents` and `children` count the residues of the branch's ends before the cursor."""
     is_edited: int
 
     def __init__(self, capacity: int) -> None:
@@ -32,7 +35,8 @@ class Cursor(Struct):
 
 @routine
 def open_path(cursor: Cursor, gene: GeneState, arc: int) -> None:
-    steps, path = cursor.steps, gene.lattice.branch_paths[0]
+    """Load an arc's path, with the cursor at its start. This overwrites PAIRWISE_SCRATCH."""
+    steps, path = cursor.steps, gene.lattice.branch_paths[PAIRWISE_SCRATCH]
     count = read_path(gene.history, arc, path)
     cursor.front, cursor.back = 1, len(steps) - 1 - count
     cursor.parents = cursor.children = cursor.is_edited = 0
@@ -43,6 +47,7 @@ def open_path(cursor: Cursor, gene: GeneState, arc: int) -> None:
 
 @routine
 def close_path(cursor: Cursor, gene: GeneState, arc: int) -> None:
+    """Write the path back to its arc, if it was edited."""
     if cursor.is_edited:
         while ahead(cursor) != END:
             advance(cursor, run_ahead(cursor, len(cursor.steps)))
@@ -61,7 +66,7 @@ def ahead(cursor: Cursor, skipped: int = 0) -> int:
 
 @routine
 def run_ahead(cursor: Cursor, most: int) -> int:
-    """How many equal steps come next."""
+    """Return how many equal steps come next, up to `most`."""
     return run_length(cursor.steps, cursor.back, min(cursor.back + most, len(cursor.steps)))
 
 
@@ -110,21 +115,22 @@ def insertions_behind(cursor: Cursor) -> int:
 
 
 @view
-def part_with(cursor: Cursor, edit: tuple[int, int, int], room: Bytes) -> Part:
-    """The steps between the nearest matches, as `replace_ahead` with this edit would leave them."""
+def part_with(cursor: Cursor, edit: tuple[int, int, int], scratch: Bytes) -> Part:
+    """Return the steps between the nearest matches, as `replace_ahead` would leave them."""
     steps, (removed, symbol, added) = cursor.steps, edit
     start, stop, count = cursor.front, cursor.back + removed, 0
     while steps[start - 1] != MATCH and steps[start - 1] != START:
         start -= 1
     for step in range(start, cursor.front + added):
-        room[count], count = steps[step] if step < cursor.front else symbol, count + 1
+        scratch[count], count = steps[step] if step < cursor.front else symbol, count + 1
     while steps[stop] != MATCH and steps[stop] != END:
-        room[count], count, stop = steps[stop], count + 1, stop + 1
-    return Part(room[:count], steps[start - 1] + 0, steps[stop] + 0)
+        scratch[count], count, stop = steps[stop], count + 1, stop + 1
+    return Part(scratch[:count], steps[start - 1] + 0, steps[stop] + 0)
 
 
 @routine
 def replace_ahead(cursor: Cursor, removed: int, symbol: int, added: int) -> None:
+    """Replace the next `removed` steps by `added` copies of a symbol."""
     cursor.back += removed - added
     cursor.is_edited = True
     for step in range(cursor.back, cursor.back + added):

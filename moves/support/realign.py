@@ -1,11 +1,11 @@
-"""Resampling the path of a neighbourhood, in time that is linear in its length.
+"""This module resamples the path of a local HMM, in time that is linear in its length.
 
 The rows are cut into windows, at places that do not depend on the path. The cell and the state in
-which the path enters each cut row are pinned, and the windows take turns. Within one, a
-new path is drawn from the band around the old. Each path's weight cancels from the Hastings ratio,
-which leaves Z(band around the old) / Z(band around the new): 1 whenever the matches stay the same
-or the band covers the window, and then this is Gibbs sampling. What the lattice leaves out of the
-model is a further factor.
+which the path enters each cut row are fixed, and the windows take turns. Within one, a new path is
+drawn from the band around the old. Each path's weight cancels from the Hastings ratio, which leaves
+Z(band around the old) / Z(band around the new): 1 whenever the matches stay the same or the band
+covers the window, and then this is Gibbs sampling. The ratio of importance weights is a further
+factor.
 """
 
 import math
@@ -33,14 +33,17 @@ from ...models.hmm.projection import same_states
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import SitePartials, join_weighed
 from ...models.posterior.gene import GeneState, load_branches, write_history
-from .breakpoints import LEAST_HALF_WIDTH, Windows, boundary_at, note_window
+from .breakpoints import LEAST_HALF_WIDTH, Windows, boundary_at, record_window
 from .importance_weight import log_importance_ratio
 from .overrelaxation import draw_opposite
 
 MOST_TRIALS = 200
-_LEANING_VISITS = 0.5
+_LONG_GAP_BIAS_PROBABILITY = 0.5
 _WHOLE_BELOW = 7
-"""In reaches. A window with fewer lanes costs no more whole than two passes over a band do."""
+"""A window with fewer positions than this many half-widths is filled whole.
+
+That costs no more than two passes over a band do.
+"""
 
 
 @routine
@@ -53,9 +56,9 @@ def _propose_window(
     windows: Windows,
     random: Random,
 ) -> float:
-    """Append a new stretch to the sampled path, and return the log of its acceptance ratio.
+    """Append new states to the sampled path, and return log Z(old band) - log Z(new band).
 
-    For a greedy neighbourhood, that is the ratio of its weight to the old one.
+    Under Viterbi's algorithm, return the log of their weight over that of the old states.
     """
     (first, last), sampled, start = ends, lattice.sampled, lattice.sampled.steps
     # Over-relaxation needs draws from the exact conditional, so its band is the whole window.
@@ -99,13 +102,19 @@ def realign(
     """Resample the history that `read_history` put in the gene's lattice.
 
     One class of gap makes long gaps far too rare, so a path with some would reject nearly every
-    proposal without them. Some visits lean towards long gaps: the more, the wider their band.
+    proposal without them. Some visits are biased towards long gaps: the more, the wider their band.
     """
-    if gene.indels.gap_classes > 1 and local.hmm.free_node and uniform(random) < _LEANING_VISITS:
-        gene.indels.leaning = uniform(random) ** ((LEAST_HALF_WIDTH / windows.half_width) ** 2)
+    if (
+        gene.indels.gap_classes > 1
+        and local.hmm.free_node
+        and uniform(random) < _LONG_GAP_BIAS_PROBABILITY
+    ):
+        gene.indels.long_gap_bias = uniform(random) ** (
+            (LEAST_HALF_WIDTH / windows.half_width) ** 2
+        )
         load_branches(local, gene)
     tally = _window_by_window(gene, local, emitted, windows, random)
-    gene.indels.leaning = 0.0
+    gene.indels.long_gap_bias = 0.0
     return tally
 
 
@@ -113,6 +122,7 @@ def realign(
 def _window_by_window(
     gene: GeneState, local: LocalHMM, emitted: Emissions, windows: Windows, random: Random
 ) -> Tally:
+    """Make a Metropolis-Hastings update of each window in turn, and put the result on the tree."""
     lattice, sampled, current = gene.lattice, gene.lattice.sampled, gene.lattice.current
     last, stop = start_point(), 0
     accepted = sampled.steps = 0
@@ -132,7 +142,7 @@ def _window_by_window(
         elif not append(sampled, start, old):
             return windows.count, 0
         if is_learning(windows.scan):
-            note_window(windows, local.hmm, first, old, sampled.states[start : sampled.steps])
+            record_window(windows, local.hmm, first, old, sampled.states[start : sampled.steps])
     if not append(sampled, sampled.steps, current.states[stop : current.steps]):
         return windows.count, 0
     commit(gene, local)
@@ -143,19 +153,19 @@ def _window_by_window(
 def weigh_windows(
     gene: GeneState, windows: Windows, left: SitePartials, right: SitePartials, out: Float32s
 ) -> None:
-    """Write the profiles of the rows that the windows cover, from the two messages behind them."""
+    """Write the partials of the rows that the windows cover, from the two messages behind them."""
     for window in range(windows.count):
         rows = windows.starts[window], min(windows.stops[window], gene.lattice.rows) + 1
         join_weighed(gene.process.equilibrium, left, right, rows, out)
 
 
 class Realignment(AdaptiveScanMove[HistoryState]):
-    """The base of the moves that `realign`."""
+    """This is the base class of the moves that call `realign`."""
 
     space = HistoryState
 
     def __init__(self, trials: int = 0) -> None:
-        """With `trials`, each draw is over-relaxed."""
+        """Make the move. With `trials`, each draw is over-relaxed."""
         if not 0 <= trials <= MOST_TRIALS:
             raise InputError(f"{self.name} takes 0 to {MOST_TRIALS} trials, not {trials}.")
         self.trials = trials

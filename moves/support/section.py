@@ -1,8 +1,9 @@
-"""A section through a history: at each node, a block of residues or a place between two.
+"""This module cuts a section through a history: at each node, a block of residues or a place.
 
-All blocks have one width. On a branch, two blocks are matched, and one alone is an insertion or a
-deletion. The nodes with a block need not be connected: each connected set has columns of its own.
-Any other choice of the inner nodes with a block is another history, and this a section through it.
+A place lies between two residues, and all blocks have one width. On a branch, two blocks are
+matched, and one alone is an insertion or a deletion. The nodes with a block need not be connected:
+each connected set has columns of its own. Any other choice of the inner nodes with a block is
+another history, and this a section through it.
 """
 
 import numpy as np
@@ -11,12 +12,13 @@ from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.simd import aligned_zeros
 from ...models.compiled.struct import Flags, Float32s2, Floats3, Indices, Ints, Struct
+from ...models.hmm.lattice import PAIRWISE_SCRATCH
 from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matrix
 from ...models.indel.paths import log_excess
 from ...models.likelihood.messages import matrix_on
 from ...models.likelihood.partials import SitePartials, gather, join
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import GeneState, gap_time_on
+from ...models.posterior.gene import WORK_PARTIALS, GeneState, gap_time_on
 from ...models.trees.tree import list_arcs_from, onward, target
 from .path_buffer import (
     Cursor,
@@ -35,25 +37,27 @@ from .path_buffer import (
 
 WIDEST = 16
 _INTO_INSERTION = 0.8
-"""The chance that a section takes a block from an insertion that it meets."""
+"""A section takes a block from an insertion that it meets with this probability."""
 
 
 class Section(Struct):
+    """A section holds one gene's paths open for editing, and the cut through them."""
+
     gene: GeneState
     root: int
-    """The leaf from which the section spreads."""
+    """The section spreads from this leaf."""
     order: Ints
-    """The arcs that point away from it, parents first."""
+    """These arcs point away from the root, and parents come first."""
     cursors: list[Cursor]
     matrices: Floats3
-    """[node]: the path and the pair HMM of the branch above it."""
+    """cursors[node] and matrices[node] are the path and the pair HMM of the branch above it."""
     residues: Ints
-    """[node]: its length, with the edits so far."""
+    """residues[node] is the node's length, with the edits so far."""
     width: int
     before: Ints
-    """[node]: its residues before the section."""
+    """before[node] counts the node's residues before the section."""
     present: Flags
-    """[node]: whether it has a block."""
+    """present[node] says whether the node has a block."""
     partials: Float32s2
     slots: Indices
 
@@ -74,6 +78,7 @@ class Section(Struct):
 
 @routine
 def open_history(section: Section, root: int) -> None:
+    """Open every branch's path and pair HMM, pointing away from the leaf `root`."""
     gene, section.root = section.gene, root
     list_arcs_from(gene.tree, gene.tree.arcs[root, 0], section.order)
     for arc in section.order:
@@ -102,7 +107,7 @@ def _enter_insertion(cursor: Cursor, inserted: int, width: int, random: Random) 
 
 @routine
 def cut(section: Section, place: int, has_block: bool, random: Random) -> bool:
-    """Spread from a place in the root. False if a gap begins or ends inside a block."""
+    """Spread from a place in the root. Return False if a gap begins or ends inside a block."""
     tree, width, present = section.gene.tree, section.width, section.present
     section.before[section.root], present[section.root] = place, has_block
     for arc in section.order:
@@ -124,6 +129,7 @@ def cut(section: Section, place: int, has_block: bool, random: Random) -> bool:
 
 @inline
 def _through_block(section: Section, node: int, ends: tuple[int, int], symbol: int) -> float:
+    """Return a(before, s) · a(s, s)^(width - 1) · a(s, after), for a block of the symbol s."""
     matrix, (first, last) = section.matrices[node], ends
     weight = matrix[first, symbol] * matrix[symbol, last]
     for _ in range(section.width - 1):
@@ -133,7 +139,10 @@ def _through_block(section: Section, node: int, ends: tuple[int, int], symbol: i
 
 @inline
 def branch_weights(section: Section, parent: int, node: int) -> tuple[float, float, float, float]:
-    """Q, times the chance that `cut` comes this way, for blocks at: both, parent, node, neither."""
+    """Return Q times the probability that `cut` comes this way, in each of four cases.
+
+    The cases are a block at both ends, at the parent alone, at the node alone, and at neither.
+    """
     cursor, width = section.cursors[node], section.width
     taken = width if section.present[parent] or section.present[node] else 0
     ends = behind(cursor), ahead(cursor, taken)
@@ -148,7 +157,7 @@ def branch_weights(section: Section, parent: int, node: int) -> tuple[float, flo
 
 
 @routine
-def _own_letters(section: Section, leaf: int) -> SitePartials:
+def _leaf_partials(section: Section, leaf: int) -> SitePartials:
     codes = section.gene.messages.codes[leaf]
     for site in range(1, section.width + 1):
         section.slots[site] = codes[section.before[leaf] + site]
@@ -164,10 +173,13 @@ def _passed_up(section: Section, present: Flags, arc: int) -> SitePartials:
 
 
 @routine
-def log_letter_odds(section: Section, present: Flags) -> float:
-    """The log odds of the leaves' blocks, were these the nodes with one. By pruning."""
+def log_block_likelihood_ratio(section: Section, present: Flags) -> float:
+    """Return by pruning the log likelihood ratio of the leaves' blocks, given the nodes with one.
+
+    The ratio is to that of unrelated residues. This overwrites WORK_PARTIALS.
+    """
     gene, width, log = section.gene, section.width, 0.0
-    tree, process, joined = gene.tree, gene.process, gene.scratch_partials[0]
+    tree, process, joined = gene.tree, gene.process, gene.scratch_partials[WORK_PARTIALS]
     for index in range(len(section.order) - 1, -1, -1):
         arc = section.order[index]
         node = target(tree, arc)
@@ -176,20 +188,22 @@ def log_letter_odds(section: Section, present: Flags) -> float:
             left, right = _passed_up(section, present, first), _passed_up(section, present, second)
             log += join(process.equilibrium, left, right, width, joined)
         elif present[node]:
-            gather(process.letters, process.width, _own_letters(section, node).slots, width, joined)
+            gather(
+                process.letters, process.width, _leaf_partials(section, node).slots, width, joined
+            )
         if present[node] and present[tree.source[arc]]:
             matrix, sites = matrix_on(gene.messages, arc), joined[process.width :]
             transform(matrix, process.states, sites, width, section.partials[node, process.width :])
     if present[section.root]:
         below_root = _passed_up(section, present, section.order[0])
-        own = _own_letters(section, section.root)
+        own = _leaf_partials(section, section.root)
         log += join(process.equilibrium, own, below_root, width, joined)
     return log
 
 
 @inline
 def _edit(section: Section, wanted: Flags, arc: int) -> tuple[int, int, int]:
-    """How many steps an arc's path loses, which symbol it gains, and how many times."""
+    """Return how many steps an arc's path loses, which symbol it gains, and how many times."""
     parent, node = section.gene.tree.source[arc], target(section.gene.tree, arc)
     removed = section.width if section.present[parent] or section.present[node] else 0
     symbol = INSERT if not wanted[parent] else MATCH if wanted[node] else DELETE
@@ -198,15 +212,19 @@ def _edit(section: Section, wanted: Flags, arc: int) -> tuple[int, int, int]:
 
 @routine
 def log_gap_importance_ratio(section: Section, wanted: Flags) -> float:
-    """What the gaps gain, were these the nodes with a block, beyond what `branch_weights` says."""
+    """Return the change in the log importance weight, were these the nodes with a block.
+
+    It is the part of the indel prior that `branch_weights` leaves out. This overwrites
+    PAIRWISE_SCRATCH.
+    """
     gene, log = section.gene, 0.0
     for arc in section.order if gene.indels.gap_classes > 1 else section.order[:0]:
         old, new = _edit(section, section.present, arc), _edit(section, wanted, arc)
         if old != new:
             cursor, time = section.cursors[target(gene.tree, arc)], gap_time_on(gene, arc)
-            room = gene.lattice.branch_paths[0]
-            log += log_excess(gene.indels, time, part_with(cursor, new, room))
-            log -= log_excess(gene.indels, time, part_with(cursor, old, room))
+            scratch = gene.lattice.branch_paths[PAIRWISE_SCRATCH]
+            log += log_excess(gene.indels, time, part_with(cursor, new, scratch))
+            log -= log_excess(gene.indels, time, part_with(cursor, old, scratch))
     return log
 
 

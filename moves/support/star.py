@@ -1,4 +1,4 @@
-"""An inner node and its three branches, as the node, parent and SPR moves see them."""
+"""This module places a star, an inner node with its three branches, for a realignment."""
 
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random
@@ -12,18 +12,19 @@ from ...models.trees.tree import Tree, onward_shuffled, reverse
 from .breakpoints import Windows, draw_windows
 
 FIRST, SECOND, STEM = range(3)
-"""The branches of the shapes STAR and NODE. The stem enters the node, and the others leave it."""
+"""These are the branches of STAR and NODE. The *stem* enters the node, and the others leave it."""
 
 
 @routine
 def place_star(star: LocalHMM, tree: Tree, stem: int, random: Random) -> None:
+    """Put the star on the stem's target, with its other two branches in random order."""
     star.arcs[FIRST], star.arcs[SECOND] = onward_shuffled(tree, stem, random)
     star.arcs[STEM] = stem
 
 
 @routine
 def enter_star(gene: GeneState, star: LocalHMM, windows: Windows, random: Random) -> bool:
-    """Read the star into the gene's lattice and draw its windows. False if there are none."""
+    """Read the star into the gene's lattice and draw its windows. Return whether there are any."""
     if not read_history(gene.lattice, star, gene.history):
         return False
     key = gene.key + gene.tree.clades[star.arcs[STEM]]
@@ -35,6 +36,9 @@ def enter_star(gene: GeneState, star: LocalHMM, windows: Windows, random: Random
 
 @routine
 def side_by_row(gene: GeneState, star: LocalHMM, side: int) -> SitePartials:
-    """The message of the star's first or second neighbour, by the rows of the gene's lattice."""
+    """Return the message of the star's first or second neighbour, indexed by the lattice's rows.
+
+    The result uses the side's scratch map: FIRST_MAP or SECOND_MAP.
+    """
     inwards = message(gene.messages, reverse(star.arcs[side]))
     return by_row(gene.lattice, star.hmm.child[side], inwards, gene.scratch_maps[side])

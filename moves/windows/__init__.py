@@ -1,1 +1,1 @@
-"""The parts of the window move."""
+"""This package holds the parts of the window move."""

@@ -1,7 +1,7 @@
-"""Ancestors for a window's columns, and the part of a history's probability that a window sets.
+"""This module proposes ancestors for a window's columns, and computes a window's indel prior.
 
 A column starts with the inner nodes that connect its leaves, and spreads to each neighbouring inner
-node with the chance `doubt`. Columns of ancestors alone come in geometric numbers between the
+node with `spread_probability`. Columns of ancestors alone come in geometric numbers between the
 others, and spread from one inner node. So every history can be proposed, the simplest most often.
 """
 
@@ -20,12 +20,12 @@ from ...models.posterior.gene import GeneState
 from ...models.trees.tree import Tree, ends_in_leaf, list_arcs_from, onward, target
 from .frame import Frame, copy_column, touches
 
-_MOST_DOUBT, _DOUBT_SKEW = 0.5, 6
+_MOST_SPREAD, _SPREAD_SKEW = 0.5, 6
 
 
 class WindowAncestors(Struct):
     tree: Tree
-    doubt: float
+    spread_probability: float
     preorder: Ints
     pending: Ints
     core: Bytes
@@ -37,24 +37,25 @@ class WindowAncestors(Struct):
 
 @inline
 def _leads_out(tree: Tree, column: Bytes, arc: int) -> bool:
-    """Whether an arc goes from a node of the column to an inner node that is not."""
+    """Return whether an arc goes from a node of the column to an inner node that is not in it."""
     return column[tree.source[arc]] > column[target(tree, arc)] and not ends_in_leaf(tree, arc)
 
 
 @inline
-def _silent_chance(ancestors: WindowAncestors, leaf_columns: int) -> float:
-    return ancestors.doubt / (1 + leaf_columns)
+def _silent_probability(ancestors: WindowAncestors, leaf_columns: int) -> float:
+    return ancestors.spread_probability / (1 + leaf_columns)
 
 
 @routine
 def _spread(ancestors: WindowAncestors, column: Bytes, random: Random) -> None:
+    """Extend a column to each neighbouring inner node at random, and on from those it enters."""
     tree, pending, count = ancestors.tree, ancestors.pending, 0
     for arc in range(len(tree.source)):
         if _leads_out(tree, column, arc):
             pending[count], count = arc, count + 1
     while count:
         count -= 1
-        if uniform(random) < ancestors.doubt:
+        if uniform(random) < ancestors.spread_probability:
             column[target(tree, pending[count])] = 1
             for arc in onward(tree, pending[count]):
                 if not ends_in_leaf(tree, arc):
@@ -63,12 +64,12 @@ def _spread(ancestors: WindowAncestors, column: Bytes, random: Random) -> None:
 
 @routine
 def draw_ancestors(ancestors: WindowAncestors, leaves: Bytes2, random: Random, out: Bytes2) -> int:
-    """Complete the leaves' columns into `out`, and count the result; -1 if it does not fit."""
+    """Complete the leaves' columns into `out`. Return their number, or -1 if they do not fit."""
     tree, count, done = ancestors.tree, 0, 0
     list_arcs_from(tree, tree.arcs[0, 0], ancestors.preorder)
-    ancestors.doubt = _MOST_DOUBT * (1.0 - uniform(random)) ** _DOUBT_SKEW
+    ancestors.spread_probability = _MOST_SPREAD * (1.0 - uniform(random)) ** _SPREAD_SKEW
     while True:
-        silent = uniform(random) < _silent_chance(ancestors, len(leaves))
+        silent = uniform(random) < _silent_probability(ancestors, len(leaves))
         if not silent and done == len(leaves):
             return count
         if count == len(out):
@@ -88,7 +89,10 @@ def draw_ancestors(ancestors: WindowAncestors, leaves: Bytes2, random: Random, o
 
 @routine
 def log_ancestors(ancestors: WindowAncestors, columns: Bytes2) -> float:
-    """The log probability of drawing these columns from their leaves, with the same doubt."""
+    """Return the log probability that `draw_ancestors` gives these columns from their leaves.
+
+    It is conditional on the last draw's `spread_probability`.
+    """
     tree, core = ancestors.tree, ancestors.core
     spread, stopped, silent, log = 0, 0, 0, 0.0
     for index in range(len(columns)):
@@ -102,14 +106,18 @@ def log_ancestors(ancestors: WindowAncestors, columns: Bytes2) -> float:
             log += math.log(size_of(column) / (len(column) - tree.leaves))  # any could be the seed
         for arc in range(len(tree.source)):
             stopped += _leads_out(tree, column, arc)
-    chance = _silent_chance(ancestors, len(columns) - silent)
-    log += silent * math.log(chance) + (len(columns) - silent + 1) * math.log1p(-chance)
-    return log + spread * math.log(ancestors.doubt) + stopped * math.log1p(-ancestors.doubt)
+    probability = _silent_probability(ancestors, len(columns) - silent)
+    log += silent * math.log(probability) + (len(columns) - silent + 1) * math.log1p(-probability)
+    return (
+        log
+        + spread * math.log(ancestors.spread_probability)
+        + stopped * math.log1p(-ancestors.spread_probability)
+    )
 
 
 @view
 def _part_near(frame: Frame, track: int) -> Part:
-    """One branch's path from the last match before the window to the first one after it."""
+    """Return one branch's path, from the last match before the window to the first one after it."""
     columns, parent, child = frame.columns, frame.tracks[track, 0], frame.tracks[track, 1]
     start, stop, steps = frame.start, frame.stop, 0
     while start > 0 and not columns[start - 1, parent] & columns[start - 1, child]:
@@ -125,7 +133,7 @@ def _part_near(frame: Frame, track: int) -> Part:
 
 @kernel
 def log_history_near(frame: Frame, gene: GeneState, arcs: Ints) -> float:
-    """log Π Q / Π φ², less parts that the window cannot change. Tracks follow `arcs`."""
+    """Return log Π Q / Π φ², less parts that the window cannot change. Tracks follow `arcs`."""
     log = 0.0
     for track in range(len(arcs)):
         time = time_on(gene.messages, arcs[track])

@@ -1,7 +1,7 @@
-"""A window's alignment as nested pairwise alignments, along the tree rooted on a random branch.
+"""This module holds a window as nested pairwise alignments, on the tree rooted at a random branch.
 
-Columns in a given order are exactly one pairwise path at each inner clade. As in a run of
-profiles, a clade's columns count from 1, and 0 stands for a gap.
+Columns in a given order are exactly one pairwise path at each inner clade. As in `SitePartials`, a
+clade's columns count from 1, and 0 stands for a gap.
 """
 
 import numpy as np
@@ -12,31 +12,33 @@ from ...models.compiled.struct import Bytes2, Flags, Indices2, Ints, Struct
 from ...models.trees.tree import Tree, ends_in_leaf, onward, reverse, target
 
 WHOLE = 0
-"""The first clade. Each comes before its two halves, which are neighbours."""
+"""The whole tree is the first clade. Each clade comes before its two halves, which are adjacent."""
 NO_HALVES = 0
 
 
 class Clades(Struct):
+    """This holds the clades of the rooted tree, and each one's columns in the window."""
+
     tree: Tree
-    room: int
-    """The most columns in a window."""
+    capacity: int
+    """A window has at most this many columns."""
     arcs: Ints
-    """[clade]: the arc into it."""
+    """arcs[clade] is the arc into the clade."""
     first_half: Ints
     realigned: Flags
-    """[clade]: whether its halves are aligned afresh."""
+    """realigned[clade] says whether its halves are aligned afresh."""
     sizes: Ints
     places: Indices2
-    """[clade, column of its parent]: its own column there."""
+    """places[clade, column of its parent] is the clade's own column there."""
     in_window: Indices2
-    """[clade, column of the window]: its own column there."""
+    """in_window[clade, column of the window] is the clade's own column there."""
 
-    def __init__(self, tree: Tree, room: int) -> None:
+    def __init__(self, tree: Tree, capacity: int) -> None:
         count = 2 * tree.leaves - 1
-        self.tree, self.room = tree, room
+        self.tree, self.capacity = tree, capacity
         self.arcs, self.first_half, self.sizes = np.zeros((3, count), np.int64)
         self.realigned = np.zeros(count, bool)
-        self.places, self.in_window = np.zeros((2, count, room + 1), np.int32)
+        self.places, self.in_window = np.zeros((2, count, capacity + 1), np.int32)
 
 
 @inline
@@ -46,7 +48,7 @@ def leaf_of(clades: Clades, clade: int) -> int:
 
 @routine
 def draw_clades(clades: Clades, descent: float, random: Random) -> None:
-    """Root the tree. Realignment reaches the root, and each half below with chance `descent`."""
+    """Root the tree. Realign the root, and each half of a realigned clade with chance `descent`."""
     tree, arcs = clades.tree, clades.arcs
     root = random_index(random, len(tree.source))
     count = 1
@@ -84,7 +86,7 @@ def read_columns(clades: Clades, columns: Bytes2) -> None:
 
 @routine
 def write_columns(clades: Clades, out: Bytes2) -> None:
-    """The inverse of `read_columns`."""
+    """Write the clades' paths as the leaves of a table, which inverts `read_columns`."""
     in_window, size = clades.in_window, clades.sizes[WHOLE]
     for column in range(size):
         in_window[WHOLE, column] = column + 1

@@ -1,4 +1,4 @@
-"""An alignment as a table [column, node], with a window in it.
+"""This module holds an alignment as a table [column, node], with a window in it.
 
 Two columns have an order only if they touch a common *track*, or through other columns. The tracks
 are the leaves of a homology structure, and the branches of a history.
@@ -19,19 +19,21 @@ from ...models.compiled.struct import Bytes, Bytes2, Flags, Ints, Ints2, Struct
 
 
 class Frame(Struct):
+    """A frame is the table of columns, of which the first `count` are in use."""
+
     columns: Bytes2
     count: int
     tracks: Ints2
-    """[track]: the two nodes by which a column can touch it."""
+    """tracks[track] names the two nodes by which a column can touch the track."""
     start: int
     stop: int
-    """The window."""
+    """The window is the columns from `start` up to `stop`."""
     before: Ints
     after: Ints
-    """[node]: its residues on each side of the window."""
+    """before[node] and after[node] count its residues on each side of the window."""
     reached: Flags
     path: Bytes
-    """Room for one branch's."""
+    """This is a scratch buffer for one branch's path."""
 
     def load(self, columns: NDArray[np.uint8], tracks: NDArray[np.int64]) -> None:
         self.columns, self.count, self.tracks = columns.copy(), len(columns), tracks
@@ -40,7 +42,7 @@ class Frame(Struct):
         self.path = np.zeros(len(columns), np.uint8)
 
     def reserve(self, more: int) -> None:
-        """Make room for this many more columns."""
+        """Grow the table, if need be, to take this many more columns."""
         if self.count + more > len(self.columns):
             spare = np.zeros((2 * more, self.columns.shape[1]), np.uint8)
             self.columns = np.concatenate([self.columns, spare])
@@ -60,7 +62,7 @@ def copy_column(column: Bytes, out: Bytes) -> None:
 
 @routine
 def draw_anchors(residues: int, mean_size: float, random: Random) -> tuple[int, int]:
-    """Two residues, with 0 and `residues + 1` for the ends.
+    """Draw two residues as anchors, with 0 and `residues + 1` for the ends.
 
     The window's size is geometric, truncated at the whole leaf. It may hang over an end, so that
     the ends are covered as often as the middle.

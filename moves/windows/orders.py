@@ -1,8 +1,8 @@
-"""A random order for a window's columns, with its exact probability.
+"""This module draws a random order for a window's columns, and gives its exact probability.
 
-Progressive alignment yields columns in one order, while a state is all their orders at once. So
-the order is an auxiliary variable: the old one is drawn given the state, and the probabilities of
-both enter the Hastings ratio. Each step picks one of the columns that can come next.
+Progressive alignment yields columns in one order, while a state is all their orders at once. So the
+order is an auxiliary variable: the old one is drawn given the state, and the probabilities of both
+enter the Hastings ratio. Each step picks one of the columns that can come next.
 """
 
 import math
@@ -17,18 +17,20 @@ from .frame import copy_column, touches
 
 
 class Orders(Struct):
+    """This holds the state of a random topological sort of the columns."""
+
     run_weight: float
-    """Of a column that repeats the one before it. Any other has weight 1."""
+    """A column that repeats the one before it has this weight. Any other has weight 1."""
     blockers: Ints
-    """[column]: the tracks on which it is not yet next."""
+    """blockers[column] counts the tracks on which the column is not yet next."""
     ready: Ints
     count: int
     weights: Floats
-    """The columns that can come next: which, how many, and their weights."""
+    """The first `count` of `ready` are the columns that can come next, with these weights."""
 
-    def __init__(self, room: int) -> None:
-        self.blockers, self.ready = np.zeros((2, room), np.int64)
-        self.weights = np.zeros(room)
+    def __init__(self, capacity: int) -> None:
+        self.blockers, self.ready = np.zeros((2, capacity), np.int64)
+        self.weights = np.zeros(capacity)
 
 
 @inline
@@ -78,6 +80,7 @@ def _weigh_choices(orders: Orders, columns: Bytes2, placed: Bytes2) -> float:
 
 @routine
 def draw_order(orders: Orders, columns: Bytes2, tracks: Ints2, random: Random, out: Bytes2) -> None:
+    """Write the columns in a random order that every track allows."""
     _begin(orders, columns, tracks)
     for step in range(len(columns)):
         choice, remaining = 0, _weigh_choices(orders, columns, out[:step]) * uniform(random)
@@ -90,7 +93,7 @@ def draw_order(orders: Orders, columns: Bytes2, tracks: Ints2, random: Random, o
 
 @routine
 def log_order(orders: Orders, columns: Bytes2, tracks: Ints2) -> float:
-    """The log probability that `draw_order` gives these columns the order that they have."""
+    """Return the log probability that `draw_order` gives these columns the order that they have."""
     _begin(orders, columns, tracks)
     log = 0.0
     for step in range(len(columns)):

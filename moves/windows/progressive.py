@@ -1,12 +1,14 @@
-"""Stochastic progressive alignment of a window, and the probability that it gives any result.
+"""This module aligns a window progressively at random, and gives the probability of any result.
 
-A clade's halves are aligned as two sequences of profiles, under the gene's pair HMM for their two
-branches, and the path is drawn by its weight. The same pass prunes the window's letters.
+A clade's halves are aligned as two sequences of partial likelihoods, under the gene's pair HMM for
+their two branches, and the path is drawn by its weight. The same pass computes the window's
+substitution likelihood.
 
 A pair HMM charges for a gap even opposite a column that was inserted within its half, and so would
-match such columns too readily. Their odds are discounted, by the first-order weights of TKF91. With
-ρ a column's odds of having been inserted, and l and l' the chances of loss on its half's branch
-and on the other's, the discount is (l + l') / (ρ + l'). This shapes the proposal alone.
+match such columns too readily. Their likelihood ratios are discounted, by the first-order weights
+of TKF91. With ρ a column's odds of having been inserted, and l and l' the chances of loss on its
+half's branch and on the other's, the discount is (l + l') / (ρ + l'). This shapes the proposal
+alone.
 """
 
 import math
@@ -40,38 +42,41 @@ from ...models.posterior.gene import GeneState
 from .clades import NO_HALVES, WHOLE, Clades, leaf_of
 
 _AT_ROOT = WHOLE + 1
-"""The half at which the root is put, so that the other one has all of their branch."""
+"""The root is put at this half, so that the other half has all of their branch."""
 _LEAST_LOSS = 1e-6
 _LEAST_DISCOUNT = 1e-3
 
 
 class Progressive(Struct):
+    """This holds the buffers of one progressive alignment."""
+
     clades: Clades
     pair: LocalHMM
     partials: Float32s2
-    """[clade]: of its columns, at the top of its branch."""
+    """partials[clade] are those of the clade's columns, at the top of its branch."""
     inserted: Floats2
-    """[clade, column]: ρ."""
+    """inserted[clade, column] is ρ, the odds that the column was inserted within the clade."""
     times: Floats
     losses: Floats
     rows: Float32s
     positions: Float32s
-    letters: Indices
+    codes: Indices
     log_likelihood: float
-    """The log-likelihood of the window, less what the realigned clades cannot change."""
+    """This is the window's log-likelihood, less what the realigned clades cannot change."""
 
-    def __init__(self, gene: GeneState, room: int) -> None:
-        self.clades, self.pair = Clades(gene.tree, room), LocalHMM(PAIR)
-        count, run = len(self.clades.arcs), (room + 1 + TILE) * gene.process.width
-        self.partials = aligned_zeros((count, run), np.float32)
-        self.rows, self.positions = aligned_zeros((2, run), np.float32)
-        self.inserted = np.zeros((count, room + 1))
+    def __init__(self, gene: GeneState, capacity: int) -> None:
+        self.clades, self.pair = Clades(gene.tree, capacity), LocalHMM(PAIR)
+        count, size = len(self.clades.arcs), (capacity + 1 + TILE) * gene.process.width
+        self.partials = aligned_zeros((count, size), np.float32)
+        self.rows, self.positions = aligned_zeros((2, size), np.float32)
+        self.inserted = np.zeros((count, capacity + 1))
         self.times, self.losses = np.zeros((2, count))
-        self.letters = np.zeros(room + 1, np.int32)
+        self.codes = np.zeros(capacity + 1, np.int32)
 
 
 @routine
 def _pass_up(work: Progressive, gene: GeneState, clade: int, partials: Float32s) -> None:
+    """Pass a clade's partials up its branch."""
     process, size, out = gene.process, work.clades.sizes[clade], work.partials[clade]
     if clade == _AT_ROOT:
         gather(partials, process.width, gene.in_order, size, out)
@@ -85,15 +90,15 @@ def _prune_leaf(work: Progressive, gene: GeneState, clade: int, before: Ints) ->
     leaf, size = leaf_of(work.clades, clade), work.clades.sizes[clade]
     codes = gene.messages.codes[leaf]
     for residue in range(size + 1):
-        work.letters[residue] = codes[before[leaf] + residue if residue else 0]
+        work.codes[residue] = codes[before[leaf] + residue if residue else 0]
         work.inserted[clade, residue] = work.losses[clade]
-    gather(gene.process.letters, gene.process.width, work.letters, size, work.rows)
+    gather(gene.process.letters, gene.process.width, work.codes, size, work.rows)
     _pass_up(work, gene, clade, work.rows)
 
 
 @routine
 def _prune_halves(work: Progressive, gene: GeneState, clade: int) -> float:
-    """Join a clade's halves by its path, and return the log odds of its matches."""
+    """Join a clade's halves by its path, and return the log likelihood ratio of its matches."""
     places, size, left = work.clades.places, work.clades.sizes[clade], work.clades.first_half[clade]
     right, inserted = left + 1, work.inserted
     for column in range(1, size + 1):
@@ -117,8 +122,8 @@ def prune_kept(work: Progressive, gene: GeneState, before: Ints) -> None:
     """Prune the clades that are not realigned. Each leaf has `before` residues ahead of these."""
     clades = work.clades
     for clade in range(len(clades.arcs) - 1, WHOLE, -1):
-        share = 0.5 if clade <= _AT_ROOT + 1 else 1.0
-        work.times[clade] = share * time_on(gene.messages, clades.arcs[clade])
+        fraction = 0.5 if clade <= _AT_ROOT + 1 else 1.0
+        work.times[clade] = fraction * time_on(gene.messages, clades.arcs[clade])
         work.losses[clade] = max(
             -math.expm1(-indel_rate(gene.indels) * work.times[clade]), _LEAST_LOSS
         )
@@ -130,7 +135,7 @@ def prune_kept(work: Progressive, gene: GeneState, before: Ints) -> None:
 
 @routine
 def _discount(work: Progressive, gene: GeneState, half: int, other: int, out: Float32s) -> None:
-    """A gap of several residues shares one discount."""
+    """Write a half's partials times (l + l') / (ρ + l'). A gap's residues share one discount."""
     width, losses, partials = gene.process.width, work.losses, work.partials[half]
     for column in range(1, work.clades.sizes[half] + 1):
         discount = (losses[half] + losses[other]) / (work.inserted[half, column] + losses[other])
@@ -142,7 +147,7 @@ def _discount(work: Progressive, gene: GeneState, half: int, other: int, out: Fl
 
 @routine
 def _log_sum_of_paths(work: Progressive, gene: GeneState, left: int) -> float:
-    """Fill the gene's lattice for two halves."""
+    """Fill the gene's lattice for two halves, and return the log of their Forward sum."""
     lattice, right, process = gene.lattice, left + 1, gene.process
     lattice.rows, lattice.positions = work.clades.sizes[left], work.clades.sizes[right]
     for row in range(lattice.rows + 1):
@@ -160,11 +165,12 @@ def _log_sum_of_paths(work: Progressive, gene: GeneState, left: int) -> float:
 
 @inline
 def _draw_path(work: Progressive, gene: GeneState, clade: int, random: Random) -> bool:
+    """Draw the path between a clade's halves by traceback. Return False if it does not fit."""
     lattice, clades, hmm = gene.lattice, work.clades, work.pair.hmm
     path, left = lattice.sampled, clades.first_half[clade]
     path.steps = 0
     drawn = trace_back(lattice, work.pair, (start_point(), end_point(lattice)), random, path)
-    if not drawn or path.steps > clades.room:
+    if not drawn or path.steps > clades.capacity:
         return False
     clades.sizes[clade] = path.steps
     for half, node in ((left, hmm.row_nodes), (left + 1, hmm.free_node)):
@@ -178,6 +184,7 @@ def _draw_path(work: Progressive, gene: GeneState, clade: int, random: Random) -
 
 @inline
 def _log_path_weight(work: Progressive, gene: GeneState, clade: int) -> float:
+    """Return the log of a path's transition weights times its discounted, heated match ratios."""
     places, left = work.clades.places, work.clades.first_half[clade]
     matrix = transition_matrix(gene.indels, work.times[left] + work.times[left + 1])
     last, log = START, 0.0
@@ -186,8 +193,8 @@ def _log_path_weight(work: Progressive, gene: GeneState, clade: int) -> float:
         symbol = INSERT if not row else MATCH if position else DELETE
         weight = matrix[last, symbol]
         if symbol == MATCH:
-            odds = dot(work.rows, row, work.positions, position, gene.process.width)
-            weight *= odds if gene.heat == 1.0 else math.pow(odds, gene.heat)
+            ratio = dot(work.rows, row, work.positions, position, gene.process.width)
+            weight *= ratio if gene.heat == 1.0 else math.pow(ratio, gene.heat)
         last, log = symbol, log + math.log(weight)
     return log + math.log(matrix[last, END])
 
@@ -196,7 +203,7 @@ def _log_path_weight(work: Progressive, gene: GeneState, clade: int) -> float:
 def align(work: Progressive, gene: GeneState, afresh: bool, random: Random) -> float:
     """Go through the realigned clades, drawing their paths or else keeping them.
 
-    Returns the log probability of drawing these paths; -inf if there is no room for them.
+    Return the log probability of drawing these paths, or -inf if they do not fit.
     """
     clades, log = work.clades, 0.0
     work.log_likelihood = 0.0

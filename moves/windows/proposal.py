@@ -1,12 +1,12 @@
-"""New columns for a window, and the Hastings ratio.
+"""This module proposes new columns for a window, and computes the Hastings ratio.
 
 With q the probability that progressive alignment gives columns in a certain order, a that of their
 ancestors, if the state has any, and r that of the order given the state,
 
     Hastings ratio = q(old) a(old) r(new) / (q(new) a(new) r(old))
 
-The window, the clades and the ancestors' doubt are drawn without a look at the alignment. A window
-with more columns than there is room for is refused in both directions.
+The window, the clades and the ancestors' probability of spreading are drawn without a look at the
+alignment. A window with more columns than the capacity is refused in both directions.
 """
 
 import math
@@ -28,18 +28,20 @@ from .progressive import Progressive, align, prune_kept
 REFUSED, UNCHANGED, CHANGED = range(3)
 
 _RUN_WEIGHT = 10.0
-"""What an order's weight for going on with a run gains, for each residue of a mean indel."""
+"""An order's weight for continuing a run rises by this for each further residue of a mean indel."""
 
 
 class Window(Struct):
+    """This holds one proposal: the old and new columns, their ratios, and scratch buffers."""
+
     frame: Frame
     orders: Orders
     progressive: Progressive
     ancestors: WindowAncestors
     residues: Ints
     mean_size: float
-    full_share: float
-    """The share of proposals that realign every clade."""
+    full_probability: float
+    """A proposal realigns every clade with this probability."""
     old: Bytes2
     old_count: int
     new: Bytes2
@@ -47,15 +49,17 @@ class Window(Struct):
     spare: Bytes2
     log_hastings: float
     log_likelihood: float
-    """The log of the new likelihood over the old."""
+    """This is the log of the new substitution likelihood over the old."""
 
-    def __init__(self, gene: GeneState, nodes: int, mean_size: float, full_share: float) -> None:
+    def __init__(
+        self, gene: GeneState, nodes: int, mean_size: float, full_probability: float
+    ) -> None:
         self.residues = np.array([len(sequence) for sequence in gene.model.sequences])
-        self.room = room = 2 * int(self.residues.max()) + 64
-        self.frame, self.orders = Frame(), Orders(room)
-        self.progressive, self.ancestors = Progressive(gene, room), WindowAncestors(gene.tree)
-        self.old, self.new, self.spare = np.zeros((3, room, nodes), np.uint8)
-        self.mean_size, self.full_share = mean_size, full_share
+        self.capacity = capacity = 2 * int(self.residues.max()) + 64
+        self.frame, self.orders = Frame(), Orders(capacity)
+        self.progressive, self.ancestors = Progressive(gene, capacity), WindowAncestors(gene.tree)
+        self.old, self.new, self.spare = np.zeros((3, capacity, nodes), np.uint8)
+        self.mean_size, self.full_probability = mean_size, full_probability
 
 
 @routine
@@ -70,7 +74,7 @@ def _draw_window(window: Window, gene: GeneState, random: Random) -> bool:
     window.orders.run_weight = 1.0 + _RUN_WEIGHT * (mean_gap_length(gene.indels) - 1.0)
     columns = frame.columns[frame.start : frame.stop]
     draw_order(window.orders, columns, frame.tracks, random, window.old)
-    descent = 1.0 if uniform(random) < window.full_share else uniform(random) ** 2
+    descent = 1.0 if uniform(random) < window.full_probability else uniform(random) ** 2
     draw_clades(clades, descent, random)
     read_columns(clades, window.old[: window.old_count])
     prune_kept(window.progressive, gene, frame.before)
@@ -100,7 +104,7 @@ def _same_columns(one: Bytes2, other: Bytes2) -> bool:
 
 @routine
 def _log_order_over_ancestors(window: Window, columns: Bytes2) -> float:
-    """log r / a."""
+    """Return log(r / a) of these columns, with r and a as in the module's docstring."""
     log = log_order(window.orders, columns, window.frame.tracks)
     if columns.shape[1] > len(window.residues):
         log -= log_ancestors(window.ancestors, columns)
@@ -119,7 +123,7 @@ def propose(window: Window, gene: GeneState, random: Random) -> int:
     old, new = window.old[: window.old_count], window.new[: window.new_count]
     if _same_columns(old, new):
         return UNCHANGED
-    log_new_letters = work.log_likelihood
+    log_new_likelihood = work.log_likelihood
     read_columns(work.clades, old)
     log_old = align(work, gene, False, random)
     if not log_old > -math.inf:
@@ -128,6 +132,6 @@ def propose(window: Window, gene: GeneState, random: Random) -> int:
     log_new -= _log_order_over_ancestors(window, new)
     window.log_hastings, window.log_likelihood = (
         log_old - log_new,
-        log_new_letters - work.log_likelihood,
+        log_new_likelihood - work.log_likelihood,
     )
     return CHANGED

@@ -1,4 +1,4 @@
-"""A pass of the window move over one gene, on each state space."""
+"""This module makes a pass of the window move over one gene, on each state space."""
 
 import math
 from abc import ABC, abstractmethod
@@ -21,7 +21,7 @@ from .frame import Frame, fill_window
 from .proposal import CHANGED, UNCHANGED, Window, propose
 
 MEAN_SIZE = 20.0
-FULL_SHARE = 0.25
+FULL_PROBABILITY = 0.25
 
 
 class WindowSampler(ABC, Generic[Space]):
@@ -29,7 +29,7 @@ class WindowSampler(ABC, Generic[Space]):
 
     def __init__(self, state: Space, index: int, gene: GeneState, nodes: int) -> None:
         self.state, self.index, self.gene = state, index, gene
-        self.window = Window(gene, nodes, MEAN_SIZE, FULL_SHARE)
+        self.window = Window(gene, nodes, MEAN_SIZE, FULL_PROBABILITY)
         self.proposals = math.ceil(2.0 * gene.model.mean_length / MEAN_SIZE)
 
     @abstractmethod
@@ -41,8 +41,8 @@ class WindowSampler(ABC, Generic[Space]):
         """Give the state the frame's columns."""
 
     @abstractmethod
-    def log_gaps(self) -> float:
-        """The gaps' share of the log target, less what the window cannot change."""
+    def log_indel_prior(self) -> float:
+        """Return the indel prior's term in the log target, less what the window cannot change."""
 
     def log_hastings(self) -> float:
         return self.window.log_hastings
@@ -51,7 +51,7 @@ class WindowSampler(ABC, Generic[Space]):
         self.read()
         frame, unchanged, changed = self.window.frame, 0, 0
         for _ in range(self.proposals):
-            frame.reserve(self.window.room)
+            frame.reserve(self.window.capacity)
             outcome = propose(self.window, self.gene, random)
             unchanged += outcome == UNCHANGED
             changed += outcome == CHANGED and self._decide(random)
@@ -61,9 +61,11 @@ class WindowSampler(ABC, Generic[Space]):
         return self.proposals, unchanged + changed
 
     def _decide(self, random: Random) -> bool:
-        window, log_old_gaps = self.window, self.log_gaps()
+        window, log_old_prior = self.window, self.log_indel_prior()
         fill_window(window.frame, window.new[: window.new_count])
-        log_target_ratio = self.log_gaps() - log_old_gaps + self.state.heat * window.log_likelihood
+        log_target_ratio = (
+            self.log_indel_prior() - log_old_prior + self.state.heat * window.log_likelihood
+        )
         if accept(random, log_target_ratio + self.log_hastings()):
             return True
         fill_window(window.frame, window.old[: window.old_count])
@@ -71,6 +73,8 @@ class WindowSampler(ABC, Generic[Space]):
 
 
 class HistorySampler(WindowSampler[HistoryState]):
+    """This sampler's columns include the ancestors, and its tracks are the branches."""
+
     def __init__(self, state: HistoryState, index: int) -> None:
         super().__init__(state, index, state.genes[index], len(state.tree.arcs))
 
@@ -83,11 +87,13 @@ class HistorySampler(WindowSampler[HistoryState]):
     def write(self, columns: NDArray[np.uint8]) -> None:
         self.state.set_rows(columns.T.astype(bool), self.index)
 
-    def log_gaps(self) -> float:
+    def log_indel_prior(self) -> float:
         return log_history_near(self.window.frame, self.gene, self._arcs)
 
 
 class CollapsedSampler(WindowSampler[CollapsedState]):
+    """This sampler's columns and tracks are those of the leaves alone."""
+
     def __init__(self, state: CollapsedState, index: int) -> None:
         super().__init__(state, index, state.genes[index], state.tree.leaves)
         self._leaves = np.arange(state.tree.leaves).repeat(2).reshape(-1, 2)
@@ -99,13 +105,13 @@ class CollapsedSampler(WindowSampler[CollapsedState]):
     def write(self, columns: NDArray[np.uint8]) -> None:
         self.state.set_columns(columns, self.index)
 
-    def log_gaps(self) -> float:
+    def log_indel_prior(self) -> float:
         return self.state.indel_power * _log_homology_near(self.state.homology, self.window.frame)
 
 
 @kernel
 def _log_homology_near(homology: Homology, frame: Frame) -> float:
-    """Of the window and the columns around it, as far as the nearest gap-free ones."""
+    """Return the log indel prior of the window, extended to the nearest gap-free columns."""
     start, stop = frame.start, frame.stop
     while start > 0 and not is_gap_free(frame.columns[start - 1]):
         start -= 1
