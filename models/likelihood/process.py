@@ -61,7 +61,7 @@ class Process(Struct):
         self.meanings = meanings.astype(float)
         self.log_letters = np.zeros(letters)
         self.letters = aligned_zeros((letters + TILE) * width, np.float32)
-        for name in ("equilibrium", "class_weights", "eigenvalues", "decay"):
+        for name in ("equilibrium", "category_weights", "eigenvalues", "decay"):
             setattr(self, name, aligned_zeros(width, np.float32))
         for name in ("to_eigenbasis", "from_eigenbasis", "identity", "spare_matrix"):
             setattr(self, name, aligned_zeros(self.states * width, np.float32))
