@@ -17,40 +17,48 @@ from .state import Saved
 
 _HASH_MULTIPLIER = -0x61C8864680B583EB  # 2^64 over the golden ratio
 _PASSES_BETWEEN_UPDATES = 20
-_KEPT_AT_UPDATE = 0.85
-_OPTIMISM = 0.5
-"""In visits. A place starts at full interest, which fades as the square of its own visits."""
+_FORGETTING_FACTOR = 0.85
+_PRIOR_VISITS = 0.5
+"""A place starts with the score 1, which fades as the square of its visits over this number."""
 
 
 class ScanWeights(Struct):
-    chances: Float32s
-    visits: Float32s
-    interest: Float32s
-    """Summed over the visits. Keys that collide in these tables share an entry."""
-    learning: Flags
-    """One flag: whether visits are noted."""
+    """The probabilities of an adaptive random scan, in a hash table of places."""
 
-    def __init__(self, places: int, least: float) -> None:
+    probabilities: Float32s
+    visits: Float32s
+    scores: Float32s
+    """Each visit adds a score between 0 and 1. Keys that collide share an entry."""
+    learning: Flags
+    """This one flag says whether visits are recorded."""
+
+    def __init__(self, places: int, floor: float) -> None:
         size = 1 << (4 * places).bit_length()
-        self.chances = np.ones(size, np.float32)
-        self.visits, self.interest = np.zeros((2, size), np.float32)
+        self.probabilities = np.ones(size, np.float32)
+        self.visits, self.scores = np.zeros((2, size), np.float32)
         self.learning = np.ones(1, bool)
-        self._least, self._passes = least, np.array(0)
+        self._floor, self._passes = floor, np.array(0)
 
     def tune(self) -> None:
-        """The chance is the root of the mean interest, as in Neyman's allocation of samples."""
+        """Set each probability to the root of the mean score, as in Neyman's allocation."""
         self._passes += 1
         if self._passes % _PASSES_BETWEEN_UPDATES == 0:
-            mean = (self.interest + _OPTIMISM**2 / (self.visits + _OPTIMISM)) / (
-                self.visits + _OPTIMISM
+            mean = (self.scores + _PRIOR_VISITS**2 / (self.visits + _PRIOR_VISITS)) / (
+                self.visits + _PRIOR_VISITS
             )
-            self.chances[:] = np.clip(np.sqrt(mean), self._least, 1.0)
-            self.visits[:] *= _KEPT_AT_UPDATE
-            self.interest[:] *= _KEPT_AT_UPDATE
+            self.probabilities[:] = np.clip(np.sqrt(mean), self._floor, 1.0)
+            self.visits[:] *= _FORGETTING_FACTOR
+            self.scores[:] *= _FORGETTING_FACTOR
 
     def memory(self) -> Saved:
-        tables = {name: getattr(self, name) for name in ("chances", "visits", "interest")}
-        return tables | {"learning": self.learning, "passes": self._passes}
+        """Return the tables by their keys in a checkpoint, where their size is stored too."""
+        return {
+            "chances": self.probabilities,
+            "visits": self.visits,
+            "interest": self.scores,
+            "learning": self.learning,
+            "passes": self._passes,
+        }
 
 
 class AdaptiveScanMove(Move[Space]):
@@ -77,13 +85,14 @@ class AdaptiveScanMove(Move[Space]):
 
 @inline
 def mix_hash(key: int) -> int:
+    """Mix a key's bits by Fibonacci hashing, twice."""
     key *= _HASH_MULTIPLIER
     return (key ^ (key >> 29)) * _HASH_MULTIPLIER
 
 
 @inline
 def entry_of(key: int) -> int:
-    """A key's place in the tables. A move may add to it, for the places along a sequence."""
+    """Return a key's entry in the tables. A move may add to it, for places along a sequence."""
     return mix_hash(key) >> 32
 
 
@@ -94,12 +103,12 @@ def is_learning(scan: ScanWeights) -> bool:
 
 @inline
 def visit_probability(scan: ScanWeights, entry: int) -> float:
-    return scan.chances[entry & (len(scan.chances) - 1)]
+    return scan.probabilities[entry & (len(scan.probabilities) - 1)]
 
 
 @inline
-def record_visit(scan: ScanWeights, entry: int, interest: float) -> None:
-    """Record a visit, with an interest between 0 and 1."""
+def record_visit(scan: ScanWeights, entry: int, score: float) -> None:
+    """Record a visit, with a score between 0 and 1 for how much it could change the state."""
     if is_learning(scan):
         scan.visits[entry & (len(scan.visits) - 1)] += 1.0
-        scan.interest[entry & (len(scan.visits) - 1)] += interest
+        scan.scores[entry & (len(scan.visits) - 1)] += score

@@ -16,7 +16,7 @@ from ..models.trees.tree import Tree
 from .leaf_state import LeafState
 
 _TABLE = 1 << 23
-"""Doubles in the Forward table. A window that does not fit is not proposed, in either direction."""
+"""The Forward table has this many doubles. A window that does not fit is never proposed."""
 
 
 class CollapsedState(LeafState):
@@ -35,5 +35,5 @@ class CollapsedState(LeafState):
         )
 
     def set_columns(self, columns: NDArray[np.uint8], gene: int = 0) -> None:
-        """All orders of one structure give one state."""
+        """Set a gene's alignment. All orders of one homology structure give one state."""
         super().set_columns(in_standard_order(columns), gene)

@@ -1,23 +1,20 @@
-"""The default state space: an indel history for each gene, with ancestral letters summed out."""
+"""The default state space: an indel history for each gene, with ancestral states summed out."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
-from ..models.compiled.struct import Ints, Struct
+from ..models.compiled.struct import Struct
 from ..models.draws import unpack_columns
 from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.columns import packed_columns
 from ..models.indel.history import indel_count
-from ..models.likelihood.messages import length_changed
-from ..models.parameters import Value
 from ..models.posterior.gene import GeneState, log_history, log_likelihood
 from ..models.posterior.posterior import Posterior
-from ..models.priors import Prior
+from ..models.trees.prior import TreePrior
 from ..models.trees.tree import Tree
 from .state import Saved, State, as_section, section
 
@@ -30,7 +27,7 @@ _TABLE_PER_RESIDUE = 1000
 class HistoryState(State, Struct):
     tree: Tree
     genes: list[GeneState]
-    branch_prior: Prior
+    tree_prior: TreePrior
     pair: LocalHMM
     node: LocalHMM
     star: LocalHMM
@@ -38,12 +35,12 @@ class HistoryState(State, Struct):
     quartets: list[LocalHMM]
 
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
-        """A state that awaits its histories."""
+        """Make a state that awaits its histories."""
         super().__init__(posterior, tree)
         longest = max(len(sequence) for gene in posterior.genes for sequence in gene.sequences)
         table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
-        self.branch_prior = posterior.branch_prior
+        self.tree_prior = posterior.tree_prior
         self.pair, self.node = LocalHMM(PAIR), LocalHMM(NODE)
         self.star, self.nonsilent_star = LocalHMM(STAR), LocalHMM(NONSILENT_STAR)
         self.quartets = [LocalHMM(shape) for shape in QUARTETS]
@@ -67,45 +64,34 @@ class HistoryState(State, Struct):
             gene.grow_buffers()
 
     def rows(self, gene: int = 0) -> NDArray[np.bool_]:
-        """[node, column]: where each node, ancestors included, has a residue."""
+        """Return where each node, ancestors included, has a residue, by [node, column]."""
         nodes = len(self.tree.arcs)
         return unpack_columns(packed_columns(self.genes[gene].history, nodes), nodes).T
 
     def set_rows(self, rows: NDArray[np.bool_], gene: int = 0) -> None:
         """Set a gene's history. In each column, the nodes with a residue must be connected."""
-        self._note_history(gene)
+        self._record_undo(gene)
         self.genes[gene].set_rows(rows)
 
-    def set_tree(self, tree: Tree, rows: Sequence[NDArray[np.bool_]]) -> None:
+    def set_history(self, tree: Tree, rows: Sequence[NDArray[np.bool_]]) -> None:
         """Take on another tree, with each gene's history on it."""
         for gene in range(len(self.genes)):
-            self._note_history(gene)
+            self._record_undo(gene)
         old = self.tree.arrays()
         self._undo.append(lambda: self.tree.assign(old))
         self.tree.assign(tree.arrays())
         for own_gene, own in zip(self.genes, rows, strict=True):
             own_gene.set_rows(own)
 
-    def _note_history(self, gene: int) -> None:
+    def _record_undo(self, gene: int) -> None:
         history = self.genes[gene].history
         paths, steps = history.paths[:, : history.steps.max() + 1].copy(), history.steps.copy()
         self._undo.append(lambda: self.genes[gene].set_paths(paths, steps))
-
-    def set_heat(self, heat: float) -> None:
-        super().set_heat(heat)
-        for gene in self.genes:
-            gene.heat = heat
 
     def cool(self, power: float) -> None:
         super().cool(power)
         for gene in self.genes:
             gene.indels.set_power(power)
-
-    def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
-        self.genes[gene].set_values(values, changed)
-
-    def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
-        _forget_branches(self, branches)
 
     def save(self) -> Saved:
         saved = super().save()
@@ -113,8 +99,8 @@ class HistoryState(State, Struct):
             history = gene.history
             paths = history.paths[:, : history.steps.max()]
             used = np.arange(paths.shape[1]) < history.steps[:, None]
-            room = np.array(history.capacity)
-            own: Saved = {"paths": paths * used, "steps": history.steps, "capacity": room}
+            capacity = np.array(history.capacity)
+            own: Saved = {"paths": paths * used, "steps": history.steps, "capacity": capacity}
             saved |= as_section(f"genes/{index}", own)
         return saved
 
@@ -128,13 +114,6 @@ class HistoryState(State, Struct):
 
 
 def _indel_count(gene: GeneState) -> int:
-    """The gaps that hold an unseen leaf empty are no event."""
-    unseen = (gene.history.steps[gene.tree.arcs[leaf, 0] >> 1] for leaf in gene.model.missing_taxa)
-    return indel_count(gene.history) - sum(map(bool, unseen))
-
-
-@kernel
-def _forget_branches(state: HistoryState, branches: Ints) -> None:
-    for index in range(len(state.genes)):
-        for branch in branches:
-            length_changed(state.genes[index].messages, 2 * branch)
+    """Count a gene's indels. The gap that keeps a missing taxon empty is none."""
+    missing = (gene.history.steps[gene.tree.arcs[leaf, 0] >> 1] for leaf in gene.model.missing_taxa)
+    return indel_count(gene.history) - sum(map(bool, missing))

@@ -4,12 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.collapsed.columns import as_columns, set_simplest_history
-from ..models.compiled.jit import kernel
 from ..models.compiled.simd import aligned_zeros
-from ..models.compiled.struct import Ints
 from ..models.draws import pack_columns
-from ..models.likelihood.messages import length_changed
-from ..models.parameters import Value
 from ..models.posterior.gene import GeneState, log_likelihood
 from ..models.posterior.posterior import Posterior
 from ..models.trees.tree import Tree
@@ -18,11 +14,14 @@ from .state import Saved, State
 
 
 class LeafState(State):
-    """The letters' likelihood is the same for every history of one alignment. So each `GeneState` is
-    given the simplest, when it is next asked, and serves as a cache of messages."""
+    """A state with alignments of the leaves alone.
+
+    The substitution likelihood is the same for every history of one alignment. So each `GeneState`
+    is given the simplest, when it is next asked, and serves as a cache of messages.
+    """
 
     def __init__(self, posterior: Posterior, tree: Tree, table_size: int = 1) -> None:
-        """A state that awaits its alignments. The table is for the genes' lattices."""
+        """Make a state that awaits its alignments. The table is for the genes' lattices."""
         super().__init__(posterior, tree)
         table = aligned_zeros(table_size, float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
@@ -44,7 +43,7 @@ class LeafState(State):
         self.commit()
 
     def _allowed(self, columns: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """An alignment near this one that the state can hold."""
+        """Return an alignment near this one that the state can hold."""
         return columns
 
     def log_substitution_likelihood(self, gene: int) -> float:
@@ -57,7 +56,7 @@ class LeafState(State):
         return tuple(pack_columns(columns.view(np.bool_)) for columns in self.columns)
 
     def rows(self, gene: int = 0) -> NDArray[np.bool_]:
-        """[leaf, column]: where each leaf has a residue."""
+        """Return where each leaf has a residue, by [leaf, column]."""
         return self.columns[gene].T.astype(bool)
 
     def set_rows(self, rows: NDArray[np.bool_], gene: int = 0) -> None:
@@ -65,7 +64,7 @@ class LeafState(State):
         self.set_columns(as_columns(rows), gene)
 
     def set_columns(self, columns: NDArray[np.uint8], gene: int = 0) -> None:
-        """The same, from a table [column, leaf] without empty columns."""
+        """Set a gene's alignment from a table [column, leaf] without empty columns."""
         old = self.columns[gene]
         self._undo.append(lambda: self._assign_columns(old, gene))
         self._assign_columns(columns, gene)
@@ -90,18 +89,6 @@ class LeafState(State):
             gene.history.steps.fill(-1)
             gene.messages.forget()
 
-    def set_heat(self, heat: float) -> None:
-        super().set_heat(heat)
-        for gene in self.genes:
-            gene.heat = heat
-
-    def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
-        self.genes[gene].set_values(values, changed)
-
-    def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
-        for gene in self.genes:
-            _forget_branches(gene, branches)
-
     def save(self) -> Saved:
         own = {f"genes/{index}/columns": a.copy() for index, a in enumerate(self.columns)}
         return super().save() | own
@@ -110,9 +97,3 @@ class LeafState(State):
         super().restore(saved)
         self.columns = [np.array(saved[f"genes/{i}/columns"]) for i in range(len(self.genes))]
         self._forget_histories()
-
-
-@kernel
-def _forget_branches(gene: GeneState, branches: Ints) -> None:
-    for branch in branches:
-        length_changed(gene.messages, 2 * branch)

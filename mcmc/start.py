@@ -9,15 +9,15 @@ from ..models.aligners.consistency import align_consistently, chosen_pairs
 from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
 from ..models.aligners.progressive import Steps, align_progressively
 from ..models.compiled.random import Random
+from ..models.errors import InputError
 from ..models.indel.columns import simplest_history
 from ..models.posterior.gene import GeneState
-from ..models.posterior.posterior import BRANCH_LENGTH, Posterior
-from ..models.priors import Prior
+from ..models.posterior.posterior import Posterior
 from ..models.trees.tree import Tree
 from .history_state import HistoryState
 from .leaf_state import LeafState
+from .spaces import STATE_SPACES
 from .state import State
-from .tree_hmm_state import TreeHMMState
 
 _DISTANCE_NOISE = 0.1
 
@@ -27,28 +27,19 @@ def blank_tree(taxa: int) -> Tree:
 
 
 def blank_state(posterior: Posterior) -> State:
-    """A state of the right size, to restore into."""
+    """Make a state of the right size, to restore into."""
     tree = blank_tree(len(posterior.problem.taxa))
-    if posterior.problem.state == "history":
-        return HistoryState(posterior, tree)
-    return _leaf_state(posterior, tree)
+    return STATE_SPACES[posterior.problem.state].new_state(posterior, tree)
 
 
 def starting_state(posterior: Posterior, random: Random) -> State:
-    history = starting_history(posterior, random)
-    if posterior.problem.state == "history":
+    history, space = starting_history(posterior, random), STATE_SPACES[posterior.problem.state]
+    if space.has_ancestors:
         return history
-    state = _leaf_state(posterior, history.tree)
+    state = space.new_state(posterior, history.tree)
+    assert isinstance(state, LeafState)
     state.take_over(history)
     return state
-
-
-def _leaf_state(posterior: Posterior, tree: Tree) -> LeafState:
-    if posterior.problem.state == "collapsed":
-        from .collapsed_state import CollapsedState
-
-        return CollapsedState(posterior, tree)
-    return TreeHMMState(posterior, tree)
 
 
 def starting_history(posterior: Posterior, random: Random) -> HistoryState:
@@ -72,6 +63,8 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
     else:
         distances = [aligned_distances(gene.model, rows) for gene, rows in aligned()]
         tree = _noisy_tree(posterior, distances, random)
+    if not posterior.tree_prior.allows(tree):
+        raise InputError("the prior rules out the topology that the chain would start from.")
     state.tree.assign(tree.arrays())
     for gene, rows in aligned():
         gene.set_rows(simplest_history(state.tree, rows))
@@ -79,7 +72,7 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
         state.clock.fit(given)
         state.set_heights(state.clock.heights)
     elif "lengths" not in posterior.problem.fixed:
-        state.set_lengths(_allowed_lengths(tree.lengths, posterior.branch_prior))
+        state.set_lengths(posterior.tree_prior.allowed_lengths(tree.lengths))
     state.commit()
     return state
 
@@ -90,22 +83,20 @@ def _rows_without_tree(
     if gene.model.rows is not None:
         return gene.model.rows
     lengths = np.array(list(map(len, gene.model.sequences)))
-    seen = np.flatnonzero(lengths).tolist()
-    chosen = chosen_pairs(lengths[seen], distances[np.ix_(seen, seen)])
-    pairs = [(seen[first], seen[second]) for first, second in chosen]
+    present = np.flatnonzero(lengths).tolist()
+    chosen = chosen_pairs(lengths[present], distances[np.ix_(present, present)])
+    pairs = [(present[first], present[second]) for first, second in chosen]
     return align_consistently(gene, pairs, random) if pairs else None
 
 
 def _noisy_tree(posterior: Posterior, distances: list[NDArray[np.float64]], random: Random) -> Tree:
-    """A pair's distance is its mean over the genes that both have, or else that of all pairs."""
+    """Join neighbours by perturbed distances.
+
+    A pair's distance is its mean over the genes that both have, or else that of all pairs.
+    """
     has = np.array([[len(own) > 0 for own in gene.sequences] for gene in posterior.genes])
     known = has[:, :, None] & has[:, None, :]
     sums, counts = (np.array(distances) * known).sum(axis=0), known.sum(axis=0)
     mean = np.where(counts > 0, sums / counts.clip(1), sums.sum() / counts.sum())
     noise = np.triu(random.generator.normal(0.0, _DISTANCE_NOISE, mean.shape), 1)
     return neighbour_joining(mean * np.exp(noise + noise.T))
-
-
-def _allowed_lengths(lengths: NDArray[np.float64], prior: Prior) -> NDArray[np.float64]:
-    low, high = prior.support
-    return np.where((low < lengths) & (lengths < high), lengths, BRANCH_LENGTH.start(prior))

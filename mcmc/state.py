@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.compiled.jit import kernel
-from ..models.compiled.struct import Floats
+from ..models.compiled.struct import Ints
 from ..models.draws import ROOT_HEIGHT, StoredDraw
+from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
+from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import Posterior
-from ..models.priors import Prior, log_density
-from ..models.trees.clock import BIRTH_RATE, Clock, log_yule
+from ..models.priors import log_density
+from ..models.trees.clock import BIRTH_RATE, Clock
 from ..models.trees.rooted import RootedTree
 from ..models.trees.tree import Tree
 
@@ -21,7 +23,7 @@ Saved = dict[str, NDArray[Any]]
 
 
 def section(saved: Mapping[str, NDArray[Any]], name: str) -> Saved:
-    """The entries under `name/`, without that prefix."""
+    """Return the entries under `name/`, without that prefix."""
     prefix = f"{name}/"
     return {key.removeprefix(prefix): a for key, a in saved.items() if key.startswith(prefix)}
 
@@ -37,6 +39,8 @@ class State(ABC):
     how to take the change back.
     """
 
+    genes: list[GeneState]
+
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         self.posterior, self.tree = posterior, tree
         self.values: dict[str, Value] = {}
@@ -45,56 +49,49 @@ class State(ABC):
         self.clock: Clock | None = None
         """The root and the heights, if there is a clock. The tree's lengths follow from them."""
         if posterior.problem.clock:
-            self.clock = Clock(tree, BIRTH_RATE.start(posterior.birth_prior))
+            self.clock = Clock(tree, BIRTH_RATE.start(posterior.tree_prior.distribution))
         self._undo: list[Callable[[], None]] = []
 
     @abstractmethod
     def log_substitution_likelihood(self, gene: int) -> float:
-        """The log probability of a gene's letters, given all else."""
+        """Return a gene's log substitution likelihood, given all else."""
 
     @abstractmethod
     def log_alignment_prior(self) -> float:
-        """The log probability of the gaps, given the tree and the parameters."""
+        """Return the log indel prior: that of the alignments, given tree and parameters."""
 
     @abstractmethod
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
-        """Each gene's alignment of the leaves, packed as in a `StoredDraw`."""
+        """Return each gene's alignment of the leaves, packed as in a `StoredDraw`."""
 
-    @abstractmethod
-    def _values_changed(self, gene: int, values: dict[str, Value], changed: set[str]) -> None:
-        """Take on one gene's parameter values."""
-
-    @abstractmethod
     def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
-        """Drop what was cached for these branches."""
+        for gene in self.genes:
+            _forget_branches(gene, branches)
 
     def log_likelihood(self) -> float:
         return sum(map(self.log_substitution_likelihood, range(len(self.posterior.genes))))
 
     def own_scalars(self) -> dict[str, float]:
-        """What this state space adds to the trace."""
+        """Return what this state space adds to the trace."""
         return {}
 
     def grow_buffers(self) -> None:  # noqa: B027
-        """Housekeeping between moves, which leaves the point where it is."""
+        """Enlarge, between moves, any buffer that is nearly full. The point stays where it is."""
 
     def log_prior(self) -> float:
-        """Of the branch lengths and the parameters."""
+        """Return the log prior density of the tree and the parameters."""
         log = self._log_prior_of_values()
         if self.clock:
-            log += log_density(self.posterior.birth_prior, self.clock.birth_rate)
-        if self.clock or "lengths" not in self.posterior.fixed:
-            log += self.log_tree_prior(self.tree.lengths)
-        return log
+            log += log_density(self.posterior.tree_prior.distribution, self.clock.birth_rate)
+        return log + self.log_tree_prior(self.tree)
 
-    def log_tree_prior(self, lengths: NDArray[np.float64]) -> float:
-        """Of a tree with these lengths. With a clock, it is a density of the heights."""
-        if self.clock:
-            return log_yule(self.clock.birth_rate, lengths)
-        return _log_lengths_prior(self.posterior.branch_prior, lengths)
+    def log_tree_prior(self, tree: Tree) -> float:
+        """Return a tree's log prior. With a clock it is a density of heights, at our birth rate."""
+        birth_rate = self.clock.birth_rate if self.clock else None
+        return self.posterior.tree_prior.log_density(tree, birth_rate)
 
     def log_target(self) -> float:
-        """The log density that the chain samples: the posterior, with the letters heated."""
+        """Return the log density that the chain samples: the power posterior at its heat."""
         log_prior = self.log_prior()
         if log_prior == -np.inf:
             return log_prior
@@ -127,7 +124,7 @@ class State(ABC):
         posterior = self.posterior
         for gene in {gene for name in values for gene in posterior.variables[name].genes}:
             changed = {own for name, own in posterior.names[gene].items() if name in values}
-            self._values_changed(gene, self.gene_values(gene), changed)
+            self.genes[gene].set_values(self.gene_values(gene), changed)
 
     def gene_values(self, gene: int) -> dict[str, Value]:
         return self.posterior.gene_values(gene, self.values)
@@ -140,19 +137,19 @@ class State(ABC):
 
     def set_clock(self, rooted: RootedTree) -> None:
         """Take on a root and heights. Their unrooted topology must be ours, arc for arc."""
-        self._noted_clock().assign(rooted.arrays())
+        self._clock_to_change().assign(rooted.arrays())
         self.set_lengths(rooted.tree.lengths)
 
     def set_heights(self, heights: NDArray[np.float64]) -> None:
         """Move the clock's nodes. The leaves stay at 0."""
-        clock = self._noted_clock()
+        clock = self._clock_to_change()
         clock.heights[:] = heights
         self.set_lengths(clock.lengths())
 
     def set_birth_rate(self, birth_rate: float) -> None:
-        self._noted_clock().birth_rate = birth_rate
+        self._clock_to_change().birth_rate = birth_rate
 
-    def _noted_clock(self) -> Clock:
+    def _clock_to_change(self) -> Clock:
         if not (clock := self.clock):
             raise ValueError("this state has no clock")
         old = clock.arrays()
@@ -160,12 +157,16 @@ class State(ABC):
         return clock
 
     def set_heat(self, heat: float) -> None:
-        """Raise the likelihood of the letters to this power. The prior of the gaps stays as it is,
-        because a heated one has no finite sum."""
+        """Raise the substitution likelihood to this power, the inverse temperature.
+
+        The indel prior stays as it is, because a heated one has no finite sum.
+        """
         self.heat = heat
+        for gene in self.genes:
+            gene.heat = heat
 
     def cool(self, power: float) -> None:
-        """Raise the probability of the letters and of the gaps to a power of 1 or more."""
+        """Raise the substitution likelihood and the indel prior to a power of 1 or more."""
         self.set_heat(power)
         self.indel_power = power
 
@@ -191,7 +192,7 @@ class State(ABC):
         }
         if self.clock:
             scalars[ROOT_HEIGHT] = float(self.clock.heights[self.clock.root])
-            if not self.posterior.birth_prior.is_fixed:
+            if not self.posterior.tree_prior.distribution.is_fixed:
                 scalars[BIRTH_RATE.name] = self.clock.birth_rate
         return StoredDraw(scalars, *(self.clock or self.tree).as_parents(), alignments)
 
@@ -210,8 +211,6 @@ class State(ABC):
 
 
 @kernel
-def _log_lengths_prior(prior: Prior, lengths: Floats) -> float:
-    log = 0.0
-    for length in lengths:
-        log += log_density(prior, length)
-    return log
+def _forget_branches(gene: GeneState, branches: Ints) -> None:
+    for branch in branches:
+        length_changed(gene.messages, 2 * branch)

@@ -15,6 +15,7 @@ Value = Any
 """A number, or an array of proportions. Values are replaced, never changed in place."""
 
 _LARGEST_EXPONENT = 700.0
+_MOST_TRIES = 10**6
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,13 @@ class Number:
         return max(inside, key=lambda x: log_density(prior, x) + math.log(x), default=None) or (
             (low + high) / 2 if high < math.inf else low + 1.0
         )
+
+    def draw(self, prior: Prior, generator: np.random.Generator) -> Value:
+        """Draw from the prior, cut off at the bounds."""
+        for _ in range(_MOST_TRIES):
+            if self.low <= (value := prior.draw(generator)) < self.high:
+                return value
+        raise InputError(f"the prior {prior.text} lies almost wholly outside {self.name}'s range.")
 
     def log_prior(self, prior: Prior, value: Value) -> float:
         return log_density(prior, value) if self.low <= value < self.high else -math.inf
@@ -99,6 +107,9 @@ class Proportions:
                 f"the prior on {self.prior_name} must be dirichlet(a), not {prior.text}."
             )
         return self.typical
+
+    def draw(self, prior: Prior, generator: np.random.Generator) -> Value:
+        return generator.dirichlet([prior.a] * len(self.labels))
 
     def log_prior(self, prior: Prior, value: Value) -> float:
         if not value.min() > 0:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .compiled.jit import kernel
 from .compiled.struct import Struct
 from .errors import InputError, unknown_name
@@ -57,6 +59,17 @@ _FAMILIES = {
 }
 
 
+_DRAWS: dict[int, Callable[[np.random.Generator, float, float], float]] = {
+    EXPONENTIAL: lambda generator, mean, shift: shift + generator.exponential(mean),
+    GAMMA: lambda generator, shape, scale: generator.gamma(shape, scale),
+    LOGNORMAL: lambda generator, mu, sigma: generator.lognormal(mu, sigma),
+    LOGLAPLACE: lambda generator, mu, b: math.exp(generator.laplace(mu, b)),
+    UNIFORM: lambda generator, low, high: generator.uniform(low, high),
+    BETA: lambda generator, a, b: generator.beta(a, b),
+    FIXED: lambda generator, value, _: value,
+}
+
+
 class Prior(Struct):
     family: int
     a: float
@@ -91,6 +104,10 @@ class Prior(Struct):
             FIXED: (self.a, self.a),
         }
         self.support = bounds.get(self.family, (0.0, math.inf))
+
+    def draw(self, generator: np.random.Generator) -> float:
+        """Draw a number, from any family but the Dirichlet."""
+        return _DRAWS[self.family](generator, self.a, self.b)
 
 
 @kernel

@@ -1,8 +1,9 @@
 """New lengths for single branches.
 
-With the profiles a and b of both ends in the eigenbasis, a matched pair of residues has the odds
+With the partial likelihoods a and b of both ends in the eigenbasis, a matched pair of residues has
+the likelihood ratio
 
-    odds(t) = odds(0) + Σ over classes and eigenvalues λ of weight · a · b · (exp(λt) - 1)
+    R(t) = R(0) + Σ over rate categories and eigenvalues λ of weight · a · b · (exp(λt) - 1)
 
 so that each length tried costs one inner product a site. The walk is in y = asinh √t, where the
 posterior is about equally wide for short branches and for long ones.
@@ -21,7 +22,7 @@ from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
 from ..models.likelihood.messages import at_source, length_changed, slot_count
 from ..models.likelihood.partials import through
 from ..models.posterior.gene import GeneState, log_branch_probability
-from ..models.priors import log_density
+from ..models.trees.prior import log_length_density
 from ..models.trees.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
 
 _STEPS = 5
@@ -50,6 +51,7 @@ class LengthMove(Move[HistoryState]):
 
 @routine
 def _expand(gene: GeneState, arc: int) -> None:
+    """Find the coefficients of R(t) for each match on the arc's branch."""
     messages, process, back = gene.messages, gene.process, reverse(arc)
     residues = gene.history.residues[gene.tree.source[arc]]
     here, there = (
@@ -64,8 +66,8 @@ def _expand(gene: GeneState, arc: int) -> None:
 
 @routine
 def _log_target(state: HistoryState, branch: int, length: float) -> float:
-    """The terms that depend on one branch's length, as a density in y."""
-    log = log_density(state.branch_prior, length) + 0.5 * math.log(length * (1.0 + length))
+    """Return the terms that depend on a branch's length t, with dt/dy ∝ √(t (1 + t))."""
+    log = log_length_density(state.tree_prior, length) + 0.5 * math.log(length * (1.0 + length))
     for index in range(len(state.genes)):
         gene = state.genes[index]
         log += log_branch_probability(gene, branch, length)
@@ -75,6 +77,7 @@ def _log_target(state: HistoryState, branch: int, length: float) -> float:
 
 @routine
 def _walk(state: HistoryState, arc: int, step: float, random: Random) -> int:
+    """Make several Metropolis steps on one branch's length, and count those accepted."""
     branch, lengths = branch_of(arc), state.tree.lengths
     for index in range(len(state.genes)):
         _expand(state.genes[index], arc)

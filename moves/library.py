@@ -50,7 +50,7 @@ MOVES = {move.name: move for move in _BUILT_IN}
 
 
 def moves_on(state: str) -> dict[str, type[Move[Any]]]:
-    """The moves by name. A state space's own form of one, with its own weight, takes its place."""
+    """Return the moves by name. A state space's own form of a move takes that move's place."""
     if state == "history":
         return MOVES
     from .leaf_only import COLLAPSED_MOVES, LEAF_STATE_MOVES

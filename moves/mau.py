@@ -48,7 +48,7 @@ class MauMove(RootedProposal):
         self._step = StepSize(1.0 / state.tree.leaves, _ACCEPTANCE)
         return True
 
-    def sites(self, state: State, random: Random) -> Iterable[int]:
+    def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
         """Return the leaves to hang the tree from, if it has no root."""
         return random.generator.integers(state.tree.leaves, size=_PROPOSALS).tolist()
 

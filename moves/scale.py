@@ -37,14 +37,14 @@ class ScaleMove(Proposal[State]):
 
 
 def scale_tree(state: State, log_factor: float) -> float:
-    """Returns the log of the Jacobian."""
+    """Multiply the tree's lengths or heights by a factor, and return the log of the Jacobian."""
     factor, clock = math.exp(log_factor), state.clock
     if not clock:
         state.set_lengths(state.tree.lengths * factor)
         return len(state.tree.lengths) * log_factor
     state.set_heights(clock.heights * factor)
     log_jacobian = (state.tree.leaves - 1) * log_factor
-    if state.posterior.birth_prior.is_fixed:
+    if state.posterior.tree_prior.distribution.is_fixed:
         return log_jacobian
     state.set_birth_rate(clock.birth_rate / factor)
     return log_jacobian - log_factor

@@ -1,17 +1,17 @@
-"""Subtree pruning and regrafting that realigns the pruned subtree.
+"""Subtree pruning and regrafting (SPR) that realigns the pruned subtree.
 
-The rest of the history is held fixed: the two branches left behind become one, with the alignment
-of their far ends. A short random walk picks the new branch, and the point on it is uniform. At
-each of the two places the subtree's alignment and the joining node are summed out, in a band
-around the homologies that it has at the other place. With Q the path that the node interrupts,
+The rest of the history is fixed: the two branches left behind become one, with the alignment of
+their far ends. A short random walk picks the new branch, and the point on it is uniform. At each of
+the two places the subtree's alignment and the joining node are summed out, in a band around the
+homologies that it has at the other place. With Z that sum and Q the path that the node interrupts,
 
     ratio = (Z(new) / Q(new)) / (Z(old) / Q(old)) · prior ratio · length(new) / length(old)
 
-A first look, with the homologies as they are, screens out hopeless places. The reverse move's
-chance of passing that screen is part of the Hastings ratio.
+Acceptance is delayed (Christen and Fox 2005): a first stage, with the homologies as they are, turns
+down hopeless places. The reverse move's probability of passing it is part of the Hastings ratio.
 
-A subtree on a long stem may fit in places far apart and nowhere between, so it gets further tries
-with longer walks.
+A subtree's *stem* is the branch above it. One on a long stem may fit in places far apart and
+nowhere between, so it gets further proposals with longer walks.
 """
 
 import math
@@ -33,10 +33,9 @@ from ..models.hmm.band import band_holds, draw_half_width, set_band
 from ..models.hmm.forward import forward
 from ..models.hmm.lattice import end_point, note_matches, start_point
 from ..models.hmm.local_hmm import set_branch
-from ..models.hmm.projection import project, read_history
+from ..models.hmm.projection import read_history
 from ..models.hmm.traceback import can_be_drawn, trace_back
-from ..models.indel.history import forget_path
-from ..models.likelihood.messages import branch_moved, message
+from ..models.likelihood.messages import message
 from ..models.likelihood.partials import log_matches
 from ..models.posterior.gene import (
     GeneState,
@@ -44,42 +43,40 @@ from ..models.posterior.gene import (
     gap_time,
     gap_time_on,
     load_branches,
-    set_path,
-    write_history,
 )
-from ..models.priors import log_density
+from ..models.trees.prior import log_spr_ratio
+from ..models.trees.rearrangement import SPR, log_jacobian
 from ..models.trees.tree import (
     begin_tour,
     branch_of,
     ends_in_leaf,
-    exchange_sources,
-    hash_clades,
     next_on_tour,
     onward_shuffled,
-    reverse,
 )
 from .support.importance_weight import log_importance_weight
+from .support.rearrange import apply_spr
 from .support.regraft import (
     NEW_ROWS,
     OLD_ROWS,
     Regraft,
     carry_matches_back,
     log_interrupted_path,
-    survey,
+    set_up_lattices,
 )
 from .support.star import FIRST, SECOND, STEM, place_star
 
 _PLACES_PER_LEAF = 200
+"""This sets the size of the scan's tables, which checkpoints store."""
 _LEAST_VISIT_PROBABILITY = 0.02
 _LEAST_HALF_WIDTH = 2
-_GO_ON, _GO_FAR = 0.4, 0.85
-"""The chance that a walk takes another step: as a rule, and in a long stem's extra tries."""
+_NEAR_CONTINUATION, _FAR_CONTINUATION = 0.4, 0.85
+"""A walk takes another step with these probabilities: as a rule, and in a far proposal."""
 _LONG_STEM = 3.0
-"""In mean branch lengths."""
-_TRIES_PER_EXCESS = 8.0
-"""Long walks for each mean branch length by which a stem passes `_LONG_STEM`."""
-_SCREEN_SLACK, _SCREEN_SOFTNESS = 3.0, 3.0
-"""A place passes with probability exp((its gain in log-likelihood + slack) / softness)."""
+"""A stem is long beyond this many mean branch lengths."""
+_PROPOSALS_PER_EXCESS = 8.0
+"""A stem gets this many far proposals for each mean length beyond `_LONG_STEM`."""
+_FIRST_STAGE_SLACK, _FIRST_STAGE_SCALE = 3.0, 3.0
+"""A place passes with probability exp((its log-likelihood ratio + slack) / scale)."""
 
 
 class SPRMove(AdaptiveScanMove[HistoryState]):
@@ -100,12 +97,12 @@ class SPRMove(AdaptiveScanMove[HistoryState]):
 
 
 @routine
-def _draw_place(plan: Regraft, stem: int, go_on: float, random: Random) -> bool:
+def _draw_place(plan: Regraft, stem: int, continuation: float, random: Random) -> bool:
     """Walk away from the node without turning back. False if the walk runs into a leaf."""
     tree = plan.tree
     place_star(plan.old, tree, stem, random)
     plan.route[0], plan.steps = plan.old.arcs[SECOND], 0
-    while plan.steps == 0 or uniform(random) < go_on:
+    while plan.steps == 0 or uniform(random) < continuation:
         if ends_in_leaf(tree, plan.route[plan.steps]):
             return False
         onwards, aside = onward_shuffled(tree, plan.route[plan.steps], random)
@@ -119,20 +116,14 @@ def _draw_place(plan: Regraft, stem: int, go_on: float, random: Random) -> bool:
 
 
 @routine
-def _log_lengths_ratio(state: HistoryState, plan: Regraft) -> float:
-    prior, lengths = state.branch_prior, state.tree.lengths
-    log, joined = 0.0, 0.0
-    for side in (FIRST, SECOND):
-        old = lengths[branch_of(plan.old.arcs[side])]
-        log += log_density(prior, plan.new_lengths[side]) - log_density(prior, old)
-        joined += old
-    split = lengths[branch_of(plan.route[plan.steps])]
-    return log + log_density(prior, joined) - log_density(prior, split) + math.log(split / joined)
+def _as_spr(plan: Regraft) -> SPR:
+    arcs, lengths = plan.old.arcs, plan.new_lengths
+    return SPR(arcs[FIRST], arcs[SECOND], plan.route[plan.steps], lengths[SECOND], lengths[FIRST])
 
 
 @routine
-def _log_gain(gene: GeneState, plan: Regraft) -> float:
-    """The new place's advantage in log-likelihood, with the matches noted in the two lattices."""
+def _log_likelihood_ratio(gene: GeneState, plan: Regraft) -> float:
+    """Return the log-likelihood ratio of the new place to the old, at the noted matches."""
     subtree, width = message(gene.messages, plan.old.arcs[STEM]), gene.process.width
     old, new = gene.lattice, gene.other_lattice
     return gene.heat * (
@@ -142,8 +133,8 @@ def _log_gain(gene: GeneState, plan: Regraft) -> float:
 
 
 @inline
-def _log_pass(log_gain: float) -> float:
-    return min(0.0, (log_gain + _SCREEN_SLACK) / _SCREEN_SOFTNESS)
+def _log_first_stage(log_ratio: float) -> float:
+    return min(0.0, (log_ratio + _FIRST_STAGE_SLACK) / _FIRST_STAGE_SCALE)
 
 
 @routine
@@ -173,7 +164,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
 
 @routine
 def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
-    """log Z / Q as the reverse move would find it; +inf if that could not draw the old path."""
+    """Return log Z / Q as the reverse move would find it; +inf if that cannot draw the path."""
     lattice, star, subtree = gene.lattice, plan.old, message(gene.messages, plan.old.arcs[STEM])
     first, last, path = start_point(), end_point(lattice), lattice.current
     carry_matches_back(gene)
@@ -192,30 +183,8 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
 
 
 @routine
-def _move_subtree(state: HistoryState, plan: Regraft) -> None:
-    """The node takes its second branch along. Its first branch closes the gap that it leaves."""
-    tree, old, new = state.tree, plan.old, plan.new
-    closing, carried, place = old.arcs[FIRST], old.arcs[SECOND], plan.route[plan.steps]
-    exchange_sources(tree, closing, reverse(carried))
-    exchange_sources(tree, reverse(carried), place)
-    new.arcs[FIRST], new.arcs[SECOND], new.arcs[STEM] = place, carried, old.arcs[STEM]
-    tree.lengths[branch_of(closing)] += tree.lengths[branch_of(carried)]
-    for side in (FIRST, SECOND):
-        tree.lengths[branch_of(new.arcs[side])] = plan.new_lengths[side]
-    for index in range(len(state.genes)):
-        gene = state.genes[index]
-        for arc in (closing, carried, place):
-            forget_path(gene.history, branch_of(arc))
-            branch_moved(gene.messages, arc)
-        path, nodes = gene.lattice.branch_paths[0], old.hmm.child
-        steps = project(old.hmm, gene.lattice.current, nodes[FIRST], nodes[SECOND], path)
-        set_path(gene, reverse(closing), path, steps)
-        write_history(gene, new, gene.other_lattice.sampled)
-
-
-@routine
 def _places_key(plan: Regraft) -> int:
-    """A name for the subtree and its two places, the same in both directions."""
+    """Return a key for the subtree and its two places, the same in both directions."""
     clades, old = plan.tree.clades, plan.old.arcs
     return entry_of(
         clades[old[STEM]] + mix_hash(clades[old[FIRST]]) + mix_hash(clades[plan.route[plan.steps]])
@@ -224,37 +193,37 @@ def _places_key(plan: Regraft) -> int:
 
 @routine
 def _regraft(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random) -> bool:
-    genes, gain, reverse_gain = state.genes, 0.0, 0.0
+    """Decide on the planned SPR, in two stages."""
+    genes, forward_ratio, reverse_ratio = state.genes, 0.0, 0.0
     for index in range(len(genes)):
         if not read_history(genes[index].lattice, plan.old, genes[index].history):
             return False
-        survey(genes[index], plan)
-        gain += _log_gain(genes[index], plan)
-    record_visit(scan, _places_key(plan), math.exp(_log_pass(gain)))
-    if not accept(random, _log_pass(gain)):
+        set_up_lattices(genes[index], plan)
+        forward_ratio += _log_likelihood_ratio(genes[index], plan)
+    record_visit(scan, _places_key(plan), math.exp(_log_first_stage(forward_ratio)))
+    if not accept(random, _log_first_stage(forward_ratio)):
         return False
-    half_width, log_ratio = (
-        draw_half_width(random, _LEAST_HALF_WIDTH),
-        _log_lengths_ratio(state, plan),
-    )
+    half_width, spr = draw_half_width(random, _LEAST_HALF_WIDTH), _as_spr(plan)
+    log_ratio = log_spr_ratio(state.tree_prior, state.tree, spr) + log_jacobian(state.tree, spr)
     for index in range(len(genes)):
         log_ratio += _log_sum_at_new(genes[index], plan, half_width, random)
         if not log_ratio > -math.inf:
             return False
         log_ratio -= _log_sum_at_old(genes[index], plan, half_width)
-        reverse_gain -= _log_gain(genes[index], plan)
-    if not accept(random, log_ratio + _log_pass(reverse_gain) - _log_pass(gain)):
+        reverse_ratio -= _log_likelihood_ratio(genes[index], plan)
+    if not accept(
+        random, log_ratio + _log_first_stage(reverse_ratio) - _log_first_stage(forward_ratio)
+    ):
         return False
-    _move_subtree(state, plan)
-    hash_clades(state.tree)
+    apply_spr(state, spr, plan.old, plan.new)
     return True
 
 
 @routine
-def _far_tries(stem_length: float, mean_length: float, random: Random) -> int:
-    """How many long walks a stem gets. No regraft alters its length, or the mean length."""
+def _far_proposals(stem_length: float, mean_length: float, random: Random) -> int:
+    """Draw a stem's number of far proposals. No SPR alters its length, or the mean length."""
     excess = stem_length / mean_length - _LONG_STEM
-    return int(_TRIES_PER_EXCESS * excess + uniform(random)) if excess > 0 else 0
+    return int(_PROPOSALS_PER_EXCESS * excess + uniform(random)) if excess > 0 else 0
 
 
 @kernel
@@ -263,9 +232,11 @@ def _tour(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random)
     arc, mean_length = begin_tour(tree, random), tree.lengths.mean()
     for _ in range(len(tree.source)):
         length = tree.lengths[branch_of(arc)]
-        tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_tries(length, mean_length, random)
+        tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_proposals(length, mean_length, random)
         for attempt in range(tries):
-            has_place = _draw_place(plan, arc, _GO_FAR if attempt else _GO_ON, random)
+            has_place = _draw_place(
+                plan, arc, _FAR_CONTINUATION if attempt else _NEAR_CONTINUATION, random
+            )
             if has_place and uniform(random) < visit_probability(scan, _places_key(plan)):
                 proposed += 1
                 accepted += _regraft(state, plan, scan, random)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ..mcmc.spaces import STATE_SPACES
 from ..models.errors import InputError, unknown_name
 
 DEFAULT_CHAINS = 2
@@ -15,7 +16,7 @@ DEFAULT_CHECKPOINT = 30.0
 MAX_CHAINS = 256
 MAX_TEMPERATURES = 32
 MAX_COUNT = 10**12
-STATES = ("history", "collapsed", "tree-hmm")
+STATES = tuple(STATE_SPACES)
 LEAST_SCHEDULE = 10
 """The shortest burn-in over which the temperature can change."""
 

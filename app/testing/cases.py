@@ -44,31 +44,34 @@ class Case:
     name: str
     leaves: int
     indels: tuple[str, ...]
-    """The indel model of each gene."""
+    """This names the indel model of each gene."""
     model: str = "JC"
-    """A nucleotide model, with any of +G, +R3, +I and +FO; a mixture for proteins; or a codon
-    model with +FQ or +FO."""
+    """This is a nucleotide model, with any of +G, +R3, +I and +FO; a mixture for proteins; or a
+    codon model with +FQ or +FO.
+    """
     changes: Mapping[str, str] = field(default_factory=dict)
-    """The priors that differ from the usual ones."""
+    """These priors differ from the usual ones."""
     heat: float = 1.0
     residues: range = range(1, 3)
-    """The lengths that a leaf may have."""
+    """A leaf may have these lengths."""
     letters: str = "RY"
-    """What is observed. Few letters make data sets recur, which saves building their states."""
+    """These letters are observed. With few, data sets recur and share the states built for them."""
     fix_alignment: bool = False
-    holds_first: bool = False
-    """Whether the first gene's alignment alone is fixed."""
-    absent: tuple[int, ...] = ()
-    """The leaves, after the first, that lack the last gene."""
+    fix_first_alignment: bool = False
+    """This fixes the first gene's alignment alone."""
+    missing_taxa: tuple[int, ...] = ()
+    """These leaves, after the first, lack the last gene."""
     links: tuple[str, ...] = ()
-    """Parameters of the letters, or `indel_rate`."""
+    """The genes share these substitution parameters, or `indel_rate`."""
+    cherry_weight: float = 1.0
+    """Each cherry multiplies a topology's prior by this factor, which is 1 or more."""
     tuning: int = 0
-    """The passes of tuning that a move gets on each data set before it is tested."""
+    """A move gets this many passes of tuning on each data set before it is tested."""
     draws: int = 400
     data_sets: int = 30
-    """The most that the draws are spread over."""
+    """The draws are spread over at most this many data sets."""
     passes: int = 8
-    """Of the move, on each draw. A bias builds up over several."""
+    """The move makes this many passes on each draw, since a bias builds up over several."""
 
     @property
     def priors(self) -> dict[str, str]:
@@ -114,10 +117,17 @@ TINY_CASES = (
     Case("empty ancestors", 4, ("tkf92",), changes=_TURNOVER, residues=_ONE, tuning=20),
     Case("two genes", 4, ("tkf91", "km03"), "K80", _SLOW, residues=_ONE, links=_LINKS),
     Case(
-        "uneven genes", 4, ("tkf91", "rs07"), "JC", _SLOW, residues=_ONE, absent=(2, 3), draws=200
+        "uneven genes",
+        4,
+        ("tkf91", "rs07"),
+        "JC",
+        _SLOW,
+        residues=_ONE,
+        missing_taxa=(2, 3),
+        draws=200,
     ),
-    Case("absent leaf", 4, ("tkf92",), changes=_TURNOVER, absent=(3,), draws=250),
-    Case("absent leaves", 5, ("two-class",), changes=_SHORT_GAPS, absent=(3, 4), draws=250),
+    Case("absent leaf", 4, ("tkf92",), changes=_TURNOVER, missing_taxa=(3,), draws=250),
+    Case("absent leaves", 5, ("two-class",), changes=_SHORT_GAPS, missing_taxa=(3, 4), draws=250),
     Case(
         "one gene held",
         4,
@@ -125,10 +135,21 @@ TINY_CASES = (
         "JC",
         _SLOW,
         residues=_ONE,
-        holds_first=True,
+        fix_first_alignment=True,
         draws=150,
     ),
     Case("uneven quintet", 5, ("rs07",), changes=_UNEVEN),
+    Case(
+        "favoured cherries",
+        6,
+        ("tkf91",),
+        "JC",
+        _SLOW,
+        residues=_ONE,
+        letters="N",
+        cherry_weight=12.0,
+        draws=200,
+    ),
     Case("warm quintet", 5, ("tkf91",), heat=0.5),
 )
 
@@ -139,13 +160,13 @@ def _fixed(name: str, leaves: int, indel: str, residues: range) -> Case:
 
 
 def _blind(name: str, leaves: int, indel: str) -> Case:
-    """No letters, and lengths that recur: many gaps at a small cost."""
+    """Make a case without letters, whose lengths recur: it has many gaps at a small cost."""
     changes = {"indel_rate": "lognormal(-0.5,0.3)", "sequence_length": "fixed(8)"}
     return Case(name, leaves, (indel,), "JC", changes, 1.0, range(7, 11), "N", data_sets=80)
 
 
 def _long(name: str, leaves: int, indel: str, model: str, heat: float, passes: int) -> Case:
-    """Long enough for windows and bands to bind, and vague enough for paths to reach them."""
+    """Make a case long enough for windows and bands to bind, and vague enough to reach them."""
     case = Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), passes=passes)
     return replace(case, draws=60, data_sets=60)
 

@@ -13,7 +13,7 @@ from .spaces import SPACES
 from .trial import MoveFactory, Trial, run_trial
 
 LIMIT = 5.5
-"""In standard errors. An exact move passes it about once in 25 million statistics."""
+"""An exact move drifts by this many standard errors about once in 25 million statistics."""
 _LEAST_MOVED = 0.01
 _SHOWN = 5
 
@@ -25,7 +25,7 @@ class Drift(NamedTuple):
     statistic: str
     mean: float
     z: float
-    """In standard errors."""
+    """This is the mean in standard errors."""
 
     def __str__(self) -> str:
         return f"{self.case}: {self.statistic} changed by {self.mean:+.3g} (z = {self.z:+.1f})"
@@ -34,9 +34,9 @@ class Drift(NamedTuple):
 class Report(NamedTuple):
     draws: int
     moved: float
-    """The share of the draws that the move changed."""
+    """The move changed this fraction of the draws."""
     drifts: list[Drift]
-    """The largest first."""
+    """The largest drift comes first."""
 
 
 @threadpool_limits.wrap(limits=1)  # threads only slow down the reference's tiny matrices
@@ -75,7 +75,7 @@ def check_move(
 
 
 def z_score(changes: NDArray[np.float64]) -> float:
-    """The self-normalised sum, which neither rare changes nor one huge one can make large."""
+    """Return the self-normalised sum, which neither rare changes nor a huge one can make large."""
     return float(changes.sum() / np.linalg.norm(changes)) if changes.any() else 0.0
 
 
@@ -85,7 +85,7 @@ def _drifts(trial: Trial) -> Iterator[Drift]:
 
 
 def _pooled_drifts(trials: Sequence[Trial]) -> Iterator[Drift]:
-    """Over all the cases, each scaled to the same spread, for a bias too faint for any one."""
+    """Pool the cases, each scaled to the same spread, to find a bias too faint for any one."""
     for statistic in dict.fromkeys(name for trial in trials for name in trial.changes):
         found = [trial.changes[statistic] for trial in trials if statistic in trial.changes]
         if moving := [changes / np.linalg.norm(changes) for changes in found if changes.any()]:

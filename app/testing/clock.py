@@ -26,7 +26,7 @@ class ClockSpace(Space):
     name = "history with a clock"
 
     def adapt(self, case: Case) -> Case | None:
-        """Long sequences are for windows and bands. A clock touches neither these nor codons."""
+        """Leave out long sequences, which are for bands, and codons: a clock touches neither."""
         if max(case.residues) > _LONGEST or case.alphabet == "codon":
             return None
         fewer = replace(case, draws=case.draws // 2, data_sets=case.data_sets // 2)
@@ -34,7 +34,7 @@ class ClockSpace(Space):
             fewer = replace(fewer, changes={**case.changes, "birth_rate": "lognormal(1,2)"})
         return super().adapt(fewer)
 
-    def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
+    def draw_unweighted_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
         return grow(case.leaves, draw_from(case.priors["birth_rate"], generator), generator)
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:
@@ -65,7 +65,7 @@ class CollapsedClockSpace(ClockSpace, CollapsedSpace):
 
 
 def clock_statistics(parents: list[int], lengths: list[float]) -> Statistics:
-    """Of the heights and the clades of a tree that is numbered as in a `StoredDraw`."""
+    """Return statistics of the heights and clades of a tree numbered as in a `StoredDraw`."""
     leaves = (len(parents) + 1) // 2
     heights = [0.0] * len(parents)
     clades = [1 << node if node < leaves else 0 for node in range(len(parents))]

@@ -30,7 +30,7 @@ class GeneSample(NamedTuple):
     sequences: tuple[str, ...]
 
     def aligned(self) -> tuple[str, ...]:
-        """The leaves' sequences with their gaps."""
+        """Return the leaves' sequences with their gaps."""
         present = self.rows[: len(self.sequences)]
         table = np.full(present.shape, "-")
         table[present] = list("".join(self.sequences))
@@ -71,14 +71,16 @@ def draw_sample(
 def _try_gene(
     case: Case, index: int, tree: Phylogeny, shared: Values, generator: np.random.Generator
 ) -> GeneSample | None:
-    indel, unseen = case.indels[index], case.absent if index == len(case.indels) - 1 else ()
+    indel, missing = case.indels[index], case.missing_taxa if index == len(case.indels) - 1 else ()
     if indel == "tree-hmm":
         values = {name: draw_from(case.priors[name], generator) for name in tree_hmm.PARAMETERS}
         rows = tree_hmm.draw_alignment(tree, case.residues, values, generator)
     else:
         first = case.residues[int(generator.random() * len(case.residues))]
         values = _draw_indel_values(case, indel, first, generator) | shared
-        rows = draw_history(tree, first, case.residues, indels_of(indel, values), generator, unseen)
+        rows = draw_history(
+            tree, first, case.residues, indels_of(indel, values), generator, missing
+        )
     if rows is None:
         return None
     for name in parameters_of(case.model):
@@ -87,8 +89,8 @@ def _try_gene(
     values |= shared
     if not (sequences := _try_sequences(case, tree, rows, values, generator)):
         return None
-    rows[list(unseen)] = False
-    seen = tuple("" if leaf in unseen else own for leaf, own in enumerate(sequences))
+    rows[list(missing)] = False
+    seen = tuple("" if leaf in missing else own for leaf, own in enumerate(sequences))
     return GeneSample(values, rows, seen)
 
 

@@ -23,11 +23,18 @@ class Space:
     name = "history"
 
     def adapt(self, case: Case) -> Case | None:
-        """The case as this space can take it, or None to leave it out."""
+        """Return the case as this space can take it, or None to leave it out."""
         return case
 
     def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
-        """From the prior, which must treat all leaves alike."""
+        """Draw from the prior, which must treat all leaves alike. Cherries weigh by rejection."""
+        while True:
+            tree = self.draw_unweighted_tree(case, generator)
+            shortfall = case.leaves // 2 - tree.cherries()
+            if case.cherry_weight == 1 or generator.random() < case.cherry_weight**-shortfall:
+                return tree
+
+    def draw_unweighted_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
         edges = draw_topology(case.leaves, generator)
         return hang(edges, draw_from(case.priors["branch_length"], generator, len(edges)))
 
@@ -41,18 +48,18 @@ class Space:
         return Problem(taxa, genes, case.priors, links=case.links)
 
     def blank_state(self, problem: Problem) -> State:
-        """A state to load samples into."""
+        """Make a state to load samples into."""
         return blank_state(Posterior(problem))
 
     def starting_state(self, problem: Problem, random: Random) -> State:
-        """A state that a chain could start from."""
+        """Make a state that a chain could start from."""
         return starting_state(Posterior(problem), random)
 
     def load(self, state: State, sample: Sample, generator: np.random.Generator) -> None:
         """Give the state the sample's tree and gaps. The harness sets the genes' parameters."""
         assert isinstance(state, HistoryState)
         tree, old_node = shuffled_tree(sample.tree, generator)
-        state.set_tree(tree, [gene.rows[old_node] for gene in sample.genes])
+        state.set_history(tree, [gene.rows[old_node] for gene in sample.genes])
 
     def statistics(self, state: State) -> Statistics:
         leaves = state.tree.leaves
@@ -66,10 +73,10 @@ class Space:
 
 
 def shuffled_tree(tree: Phylogeny, generator: np.random.Generator) -> tuple[Tree, list[int]]:
-    """The engine's tree, and the node that each of its nodes was.
+    """Return the engine's tree, and the node that each of its nodes was.
 
-    Inner nodes, branches and directions are numbered at random, since a move need only be exact
-    on average over these.
+    Inner nodes, branches and directions are numbered at random, since a move need only be exact on
+    average over these.
     """
     leaves, count = tree.leaves, len(tree.branches)
     old_node = [*range(leaves), *(leaves + generator.permutation(leaves - 2)).tolist()]

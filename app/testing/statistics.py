@@ -32,6 +32,7 @@ def _tree_statistics(parents: list[int], lengths: list[float], leaves: int) -> S
     logs = [math.log(length) if length > 0 else math.nan for length in lengths[:-1]]
     return {
         "sum of log lengths": math.fsum(logs),
+        "cherries": sum(side.bit_count() == 2 for side in sides),
         "longest branch": max(lengths),
         "inner length": math.fsum(lengths[leaves:]),
         **{f"log length of leaf {leaf}": logs[leaf] for leaf in range(leaves)},

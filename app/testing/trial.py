@@ -1,5 +1,6 @@
 """One move on one case: statistics of exact draws, before the move and after it."""
 
+import math
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,12 +30,12 @@ _PROPOSALS = 4
 class Trial(NamedTuple):
     name: str
     changes: dict[str, NDArray[np.float64]]
-    """For each statistic, its value after the move less its value before, draw by draw."""
+    """This has each statistic's value after the move less its value before, draw by draw."""
 
 
 @lru_cache(maxsize=64)
 def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list[Sample]]:
-    """Independent draws, grouped by their data. All moves share them."""
+    """Return independent draws, grouped by their data. All moves share them."""
     generator = np.random.default_rng([seed, zlib.crc32(case.name.encode())])
     groups: dict[object, list[Sample]] = {}
     kept = 0
@@ -48,34 +49,34 @@ def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list
 
 
 def _given(case: Case, sample: Sample) -> object:
-    """All that the posterior is conditioned on."""
-    held = sample.genes[: _held_count(case)]
-    return sample.data, *(homology(gene.rows[: case.leaves]) for gene in held)
+    """Return all that the posterior is conditioned on."""
+    fixed = sample.genes[: _fixed_count(case)]
+    return sample.data, *(homology(gene.rows[: case.leaves]) for gene in fixed)
 
 
-def _held_count(case: Case) -> int:
-    return len(case.indels) if case.fix_alignment else case.holds_first
+def _fixed_count(case: Case) -> int:
+    return len(case.indels) if case.fix_alignment else case.fix_first_alignment
 
 
 def _problem(space: Space, case: Case, sample: Sample) -> Problem:
     problem = space.problem(case, sample.data)
     genes = list(problem.genes)
-    for index, gene in enumerate(sample.genes[: _held_count(case)]):
+    for index, gene in enumerate(sample.genes[: _fixed_count(case)]):
         genes[index] = replace(genes[index], rows=gene.aligned())
-    fixed = ("alignment",) * case.fix_alignment + ("gene0.alignment",) * case.holds_first
+    fixed = ("alignment",) * case.fix_alignment + ("gene0.alignment",) * case.fix_first_alignment
     return replace(problem, genes=tuple(genes), fixed=fixed)
 
 
 @lru_cache(maxsize=256)
 def _adapted(space: Space, case: Case) -> Case | None:
-    """Always the same object, so that its draws are found again."""
+    """Adapt a case, and always return the same object, so that its draws are found again."""
     return space.adapt(case)
 
 
 def run_trial(
     factory: MoveFactory, space: Space, original: Case, effort: float, seed: int
 ) -> Trial | None:
-    """None if the move has nothing to do in this case."""
+    """Try a move on a case, or return None if it has nothing to do there."""
     case = _adapted(space, original)
     if case is None:
         return None
@@ -95,10 +96,12 @@ def run_trial(
 def _set_up(
     factory: MoveFactory, space: Space, case: Case, sample: Sample, random: Random
 ) -> tuple[Move[Any], State] | None:
-    """A move and a state for the sample's data. Tuning never sees the sample itself."""
+    """Make a move and a state for the sample's data. Tuning never sees the sample itself."""
     move, problem = factory(), _problem(space, case, sample)
     state = space.starting_state(problem, random) if case.tuning else space.blank_state(problem)
     state.set_heat(case.heat)
+    if case.cherry_weight != 1:
+        state.posterior.tree_prior.weigh_splits({2: math.log(case.cherry_weight)})
     if not case.tuning:
         load_sample(space, state, sample, random.generator)
     if not (move.applies(state) and move.prepare(state)):

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from ..errors import InputError, unknown_name
 from ..indel.tree_hmm import TREE_HMM
-from ..parameters import GENE_RATES, GeneRates, Number, Parameter, Value
+from ..parameters import GENE_RATES, GeneRates, Parameter, Value
 from ..priors import Prior
 from ..problem import Problem
 from ..trees.clock import BIRTH_RATE, require_ultrametric
+from ..trees.prior import BRANCH_LENGTH, tree_prior_class
 from .gene_model import GeneModel
-
-BRANCH_LENGTH = Number("branch_length", "branch_length", typical=0.1)
 
 DEFAULT_PRIORS = {
     # A shape below 1 leaves room for lengths near zero, and the tail for lengths of 2 or 3.
@@ -55,7 +54,7 @@ RATE_LINK = "rate"
 
 
 class Role(Enum):
-    """What a parameter bears on: the letters, the gaps, or both."""
+    """A parameter bears on the substitution likelihood, on the indel prior, or on both."""
 
     SUBSTITUTION = auto()
     INDEL = auto()
@@ -77,14 +76,14 @@ class Posterior:
         self.problem = problem
         self.genes = [GeneModel(spec, problem.fixes_alignment(spec)) for spec in problem.genes]
         self._check_state()
-        self.branch_prior = self._prior(BRANCH_LENGTH, self.genes[0])
-        self.birth_prior = self._prior(BIRTH_RATE, self.genes[0])
-        self.fixed = set(problem.fixed)
-        if self.branch_prior.is_fixed and not problem.clock:
-            self.fixed.add("lengths")
+        given = {p: self._prior(p, self.genes[0]) for p in (BRANCH_LENGTH, BIRTH_RATE)}
+        kind = tree_prior_class(problem.clock)
+        self.tree_prior = kind(problem, given[kind.parameter])
+        self.fixed = {*problem.fixed, *self.tree_prior.fixed}
         if problem.clock and problem.tree and "lengths" in self.fixed:
             require_ultrametric(problem.tree)
         self.variables: dict[str, Variable] = {}
+        """Checkpoints store the values by their places here, so the order is part of the format."""
         self.names: list[dict[str, str]] = [{} for _ in self.genes]
         """For each gene, its parameters' own names, by their variables' names."""
         self._add_variables()
@@ -135,15 +134,13 @@ class Posterior:
         return prior
 
     def qualified(self, gene: int, name: str) -> str:
-        """A name that says which gene it belongs to, unless it is of them all."""
+        """Return a parameter's name with its gene's before it, unless all the genes share it."""
         is_shared = len(self.genes) == 1 or name in (GENE_RATES, *self.problem.links)
         return name if is_shared else f"{self.genes[gene].name}.{name}"
 
     def priors(self) -> dict[str, str]:
-        """The priors in use. One that differs between the genes has an entry for each."""
-        tree = (BIRTH_RATE, self.birth_prior) if self.problem.clock else None
-        parameter, prior = tree or (BRANCH_LENGTH, self.branch_prior)
-        texts = {parameter.name: {"": prior.text}}
+        """Return the priors in use. One that differs between the genes has an entry for each."""
+        texts = {self.tree_prior.parameter.name: {"": self.tree_prior.distribution.text}}
         for name, v in self.variables.items():
             prefix = name.removesuffix(v.parameter.name)
             texts.setdefault(v.parameter.prior_name, {})[prefix] = v.prior.text
@@ -157,16 +154,16 @@ class Posterior:
         return {name: v.parameter.start(v.prior) for name, v in self.variables.items()}
 
     def gene_values(self, gene: int, values: Mapping[str, Value]) -> dict[str, Value]:
-        """By the parameters' own names."""
+        """Return one gene's values, by the parameters' own names."""
         return {own: values[name] for name, own in self.names[gene].items()}
 
     def log_prior(self, values: Mapping[str, Value]) -> float:
-        """Of those that are given."""
+        """Return the log prior density of the parameters that are given."""
         variables = ((self.variables[name], value) for name, value in values.items())
         return sum(v.parameter.log_prior(v.prior, x) for v, x in variables if not v.prior.is_fixed)
 
     def scalars(self, values: Mapping[str, Value]) -> dict[str, float]:
-        """The sampled parameters, by their names in the trace, and what follows from them."""
+        """Return the sampled parameters and those derived from them, by their names in the trace."""
         scalars: dict[str, float] = {}
         for name in self.free:
             parameter = self.variables[name].parameter
@@ -179,7 +176,7 @@ class Posterior:
         return scalars
 
     def values_in(self, scalars: Mapping[str, float]) -> dict[str, Value]:
-        """The inverse of `scalars`."""
+        """Return the parameters' values that a row of the trace stands for."""
         values = self.starting_values()
         for name in self.free:
             parameter = self.variables[name].parameter
@@ -188,7 +185,7 @@ class Posterior:
 
 
 def _check_priors(problem: Problem) -> None:
-    """Refuse a misspelt one, even if these models have no use for it."""
+    """Refuse a misspelt prior, even if these models have no use for it."""
     genes = [gene.name for gene in problem.genes]
     for name, text in problem.priors.items():
         gene, dot, own = name.rpartition(".")

@@ -10,6 +10,7 @@ from ..compiled.random import draw_rows
 from ..indel.base import DELETE, INSERT, MATCH
 from ..likelihood.float64 import MISSING, PlainProcess
 from ..problem import TreeSpec
+from ..trees.prior import yule_process
 
 DrawPath = Callable[[int, float], NDArray[np.uint8]]
 """From the parent's length and the time."""
@@ -21,19 +22,6 @@ class _Sequence(NamedTuple):
     columns: NDArray[np.intp]
     classes: NDArray[np.intp]
     states: NDArray[np.intp]
-
-
-def yule_process(
-    taxa: int, generator: np.random.Generator
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Each node's parent and height, at birth rate 1, up to just before the next split."""
-    heights = np.append(np.zeros(taxa), generator.exponential(1 / np.arange(taxa, 1, -1)).cumsum())
-    lineages, parents = list(range(taxa)), np.full(len(heights), -1)
-    for node in range(taxa, len(heights)):
-        for _ in range(2):
-            parents[lineages.pop(generator.integers(len(lineages)))] = node
-        lineages.append(node)
-    return parents, heights
 
 
 def yule_tree(taxa: int, height: float, generator: np.random.Generator) -> TreeSpec:

@@ -1,14 +1,11 @@
-"""Ultrametric trees, and their prior under Yule's pure-birth process."""
+"""Ultrametric trees under a strict molecular clock."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import kernel
-from ..compiled.struct import Floats
 from ..errors import InputError
 from ..parameters import Number
 from ..problem import TreeSpec
@@ -18,9 +15,9 @@ from .tree import Tree
 BIRTH_RATE = Number("birth_rate", "birth_rate", typical=5.0)
 
 _LEAST_RISE, _LEAST_HEIGHT = 1.02, 1e-6
-"""For a node that the given lengths would not put above its children."""
+"""These place a node that the given lengths would not put above its children."""
 _ROUNDING = 1e-3
-"""How far a written tree's lengths may be from a clock's, as a share of its height."""
+"""A written tree's lengths may differ from a clock's by this fraction of its height."""
 
 
 class Clock(RootedTree):
@@ -32,7 +29,7 @@ class Clock(RootedTree):
 
     @classmethod
     def from_parents(cls, given: TreeSpec, birth_rate: float = BIRTH_RATE.typical) -> "Clock":
-        """A clock tree near the given one, on an unrooted tree of its own."""
+        """Make a clock tree near the given one, on an unrooted tree of its own."""
         clock = cls(Tree.from_parents(given.parents, given.lengths), birth_rate)
         clock.fit(given)
         clock.tree.lengths[:] = clock.lengths()
@@ -87,20 +84,3 @@ def require_ultrametric(given: TreeSpec) -> None:
             "the tree's lengths cannot be held under a clock, because its leaves are not equally "
             "far from a root. Give an ultrametric tree, or let the lengths be sampled."
         )
-
-
-@kernel
-def log_yule(birth_rate: float, lengths: Floats) -> float:
-    """The log density of a labelled rooted tree and its n - 1 heights, from its total length L:
-
-        (2λ)^(n-1) exp(-λL) / (n-1)!
-
-    The process is seen just before it would pass n lineages, which is the same as conditioning on
-    n leaves with a flat prior on the time of origin.
-    """
-    births, total = (len(lengths) + 1) // 2, 0.0
-    for length in lengths:
-        if not 0.0 < length < math.inf:
-            return -math.inf
-        total += length
-    return births * math.log(2.0 * birth_rate) - birth_rate * total - math.lgamma(births + 1.0)

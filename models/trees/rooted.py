@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.struct import Floats, Ints, Ints2, Struct
-from .tree import DEGREE, Tree, branch_of, exchange_sources, onward, reverse, target
+from .tree import Tree, branch_of, exchange_sources, onward, reverse, target
 
 LEFT, RIGHT = range(2)
 NO_NODE = -1
@@ -24,58 +24,63 @@ class RootedTree(Struct):
     root: int
     parents: Ints
     children: Ints2
-    """[node, side]"""
+    """This has each node's children, by [node, side]."""
     down: Ints
-    """The arc that enters each node from above. The root's children share a branch."""
+    """This has the arc that enters each node from above. The root's children share a branch."""
     heights: Floats
     order: Ints
-    """Room for a list of nodes."""
+    """This is a scratch list of nodes."""
     interchanges: int
-    """How often the unrooted topology has changed since `hang` or `copy_rooted`."""
+    """This counts the NNIs of the unrooted tree since `hang` or `copy_rooted`."""
     centre: int
     sibling: int
     swapped: int
     """The last change swapped an arc that leaves the centre's source with one from its target."""
 
     def __init__(self, tree: Tree) -> None:
-        """A tree that awaits its root."""
+        """Make a tree that awaits its root."""
         nodes = len(tree.arcs) + 1
         self.tree, self.heights = tree, np.zeros(nodes)
         self.parents, self.down, self.order = np.full((3, nodes), NO_NODE, np.int64)
         self.children = np.full((nodes, 2), NO_NODE, np.int64)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """Copies of all that this adds to the unrooted tree."""
-        return {name: getattr(self, name).copy() for name in _ARRAYS}
+        """Return copies of all that this adds to the unrooted tree, by their checkpoint keys."""
+        return {key: array.copy() for key, array in self._stored().items()}
 
     def assign(self, arrays: Mapping[str, NDArray[Any]]) -> None:
-        for name in _ARRAYS:
-            getattr(self, name)[:] = arrays[name]
+        for key, array in self._stored().items():
+            array[:] = arrays[key]
         self.root = int(self.parents.argmin())
 
+    def _stored(self) -> dict[str, NDArray[Any]]:
+        return {
+            "parents": self.parents,
+            "children": self.children,
+            "down": self.down,
+            "heights": self.heights,
+        }
+
     def preorder(self) -> NDArray[np.int64]:
-        """The inner nodes, depth first."""
+        """List the inner nodes, depth first."""
         order = np.empty(self.tree.leaves - 1, np.int64)
         _list_inner_nodes(self, order)
         return order
 
     def lengths(self) -> NDArray[np.float64]:
-        """The lengths that the heights give to the unrooted tree's branches."""
+        """Return the lengths that the heights give to the unrooted tree's branches."""
         below = self.parents != NO_NODE
         spans = self.heights[self.parents[below]] - self.heights[below]
         spans[~(spans > 0)] = -np.inf  # which no prior allows
         return np.bincount(self.down[below] >> 1, spans).astype(np.float64)
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-        """Each node's parent and the length above it, numbered as in a `StoredDraw`."""
+        """Return each node's parent and the length above it, numbered as in a `StoredDraw`."""
         nodes = np.append(np.arange(self.tree.leaves), self.preorder()[::-1])
         above = self.parents[nodes[:-1]]
         lengths = self.heights[above] - self.heights[nodes[:-1]]
         parents = np.append(np.argsort(nodes)[above], NO_NODE)
         return parents.astype(np.int32), np.append(lengths, 0.0)
-
-
-_ARRAYS = ("parents", "children", "down", "heights")
 
 
 @kernel
@@ -120,18 +125,6 @@ def hang(rooted: RootedTree, arc: int, distance: float) -> None:
 
 
 @kernel
-def copy_tree(tree: Tree, out: Tree) -> None:
-    for arc in range(len(tree.source)):
-        out.source[arc], out.lengths[branch_of(arc)] = (
-            tree.source[arc],
-            tree.lengths[branch_of(arc)],
-        )
-    for node in range(len(tree.arcs)):
-        for slot in range(DEGREE):
-            out.arcs[node, slot] = tree.arcs[node, slot]
-
-
-@kernel
 def copy_rooted(rooted: RootedTree, out: RootedTree) -> None:
     """Copy all but the unrooted tree."""
     out.root, out.interchanges = rooted.root, 0
@@ -167,7 +160,7 @@ def mirror(rooted: RootedTree, node: int) -> None:
 
 @routine
 def _measure_above(rooted: RootedTree, node: int) -> None:
-    """A node that is not below its parent gets a length that no prior allows."""
+    """Set the length above a node. If it is not below its parent, no prior allows that length."""
     parent, heights = rooted.parents[node], rooted.heights
     length = heights[parent] - heights[node]
     if parent == rooted.root:

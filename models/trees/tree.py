@@ -1,7 +1,7 @@
 """The unrooted binary tree of a chain.
 
-Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a branch with a direction: branch
-b has the arcs 2b and 2b + 1.
+Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a directed edge: branch b has the
+arcs 2b and 2b + 1. A *tour* is an Euler tour of the tree, which takes each arc once.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,12 +27,12 @@ def _leaf_hashes(leaves: int) -> NDArray[np.int64]:
 class Tree(Struct):
     leaves: int
     source: Ints
-    """The node that each arc leaves."""
+    """This has the node that each arc leaves."""
     arcs: Ints2
-    """[node, slot]: the arcs that leave a node. A leaf uses slot 0 alone."""
+    """This has the arcs that leave a node, by [node, slot]. A leaf uses slot 0 alone."""
     lengths: Floats
     clades: Ints
-    """[arc]: a hash of the leaves beyond it, as of the last `hash_clades`."""
+    """This has, for each arc, a hash of the leaves beyond it, as of the last `hash_clades`."""
     leaf_hashes: Ints
     spare_order: Ints
 
@@ -50,7 +50,7 @@ class Tree(Struct):
 
     @classmethod
     def from_parents(cls, parents: Numbers, lengths: Numbers) -> "Tree":
-        """The inverse of `as_parents`. Two branches at the root become one."""
+        """Make the tree that `as_parents` describes. Two branches at the root become one."""
         root = len(parents) - 1
         branches, lengths = list(enumerate(parents[:root])), list(lengths[:root])
         below_root = [node for node, parent in branches if parent == root]
@@ -60,21 +60,29 @@ class Tree(Struct):
             del branches[second], lengths[second]
         return cls(branches, lengths)
 
+    def copy(self) -> "Tree":
+        """Make a tree with the same branches, under the same numbers."""
+        branches = [(one, other) for one, other in self.source.reshape(-1, 2).tolist()]
+        return Tree(branches, self.lengths.tolist())
+
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """Copies of the arrays that make up the tree."""
-        return {name: getattr(self, name).copy() for name in ("source", "arcs", "lengths")}
+        """Return copies of the arrays that make up the tree, by their keys in a checkpoint."""
+        return {key: array.copy() for key, array in self._stored().items()}
 
     def assign(self, arrays: Mapping[str, NDArray[Any]]) -> None:
-        for name, array in arrays.items():
-            getattr(self, name)[:] = array
+        for key, array in self._stored().items():
+            array[:] = arrays[key]
+
+    def _stored(self) -> dict[str, NDArray[Any]]:
+        return {"source": self.source, "arcs": self.arcs, "lengths": self.lengths}
 
     def preorder(self, first: int | None = None) -> NDArray[np.int64]:
-        """An arc and all those beyond it, parents first. By default, from the first leaf."""
+        """List an arc and all those beyond it, parents first. The default leaves leaf 0."""
         order = np.empty(len(self.lengths), np.int64)
         return order[: list_arcs_from(self, self.arcs[0, 0] if first is None else first, order)]
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-        """Each node's parent and the length above it, numbered as in a `StoredDraw`."""
+        """Return each node's parent and the length above it, numbered as in a `StoredDraw`."""
         if self.leaves == 2:
             return np.array([2, 2, -1], np.int32), np.array([0.5, 0.5, 0.0]) * self.lengths[0]
         parents, lengths = np.empty(len(self.arcs), np.int32), np.empty(len(self.arcs))
@@ -94,7 +102,7 @@ def branch_of(arc: int) -> int:
 
 @inline
 def is_forward(arc: int) -> bool:
-    """Whether the arc is the first of its branch's two."""
+    """Say whether the arc is the first of its branch's two."""
     return arc & 1 == 0
 
 
@@ -110,7 +118,7 @@ def ends_in_leaf(tree: Tree, arc: int) -> bool:
 
 @inline
 def slot_of(tree: Tree, arc: int) -> int:
-    """The arc's place among those that leave its source."""
+    """Return the arc's place among those that leave its source."""
     slot = 0
     while tree.arcs[tree.source[arc], slot] != arc:
         slot += 1
@@ -119,7 +127,7 @@ def slot_of(tree: Tree, arc: int) -> int:
 
 @routine
 def onward(tree: Tree, arc: int) -> tuple[int, int]:
-    """The two arcs that continue an arc into an inner node, in cyclic order."""
+    """Return the two arcs that continue an arc into an inner node, in cyclic order."""
     node, slot = target(tree, arc), slot_of(tree, reverse(arc))
     return tree.arcs[node, (slot + 1) % DEGREE], tree.arcs[node, (slot + 2) % DEGREE]
 
@@ -145,7 +153,7 @@ def list_arcs_from(tree: Tree, first: int, order: Ints) -> int:
 
 @kernel
 def _write_parents(tree: Tree, number: Indices, parents: Indices, lengths: Floats) -> None:
-    """The root is the first leaf's neighbour, and the inner nodes count down from it."""
+    """Root the tree at the first leaf's neighbour, and number the inner nodes down from it."""
     order, following = tree.spare_order, len(number) - 1
     list_arcs_from(tree, tree.arcs[0, 0], order)
     for arc in order:
@@ -190,7 +198,7 @@ def next_on_tour(tree: Tree, arc: int) -> int:
 
 @routine
 def hash_clades(tree: Tree) -> None:
-    """Bring `clades` up to date."""
+    """Bring `clades` up to date. A clade's hash is the sum of its leaves' hashes."""
     count = list_arcs_from(tree, tree.arcs[0, 0], tree.spare_order)
     for index in range(count - 1, -1, -1):
         arc = tree.spare_order[index]
@@ -202,3 +210,15 @@ def hash_clades(tree: Tree) -> None:
     everything = tree.leaf_hashes[0] + tree.clades[tree.arcs[0, 0]]
     for arc in tree.spare_order:
         tree.clades[reverse(arc)] = everything - tree.clades[arc]
+
+
+@kernel
+def copy_tree(tree: Tree, out: Tree) -> None:
+    for arc in range(len(tree.source)):
+        out.source[arc], out.lengths[branch_of(arc)] = (
+            tree.source[arc],
+            tree.lengths[branch_of(arc)],
+        )
+    for node in range(len(tree.arcs)):
+        for slot in range(DEGREE):
+            out.arcs[node, slot] = tree.arcs[node, slot]

@@ -8,7 +8,6 @@ from ...mcmc.state import Saved, State
 from ...mcmc.tuning import StepSize
 from ...models.compiled.random import Random
 from ...models.priors import log_density
-from ...models.trees.clock import log_yule
 
 _STEPS = 5
 
@@ -20,12 +19,13 @@ class BirthRateMove(Move[State]):
 
     def prepare(self, state: State) -> bool:
         self._step = StepSize(2.4 / math.sqrt(state.tree.leaves - 1))
-        return state.clock is not None and not state.posterior.birth_prior.is_fixed
+        return state.clock is not None and not state.posterior.tree_prior.distribution.is_fixed
 
     def log_target(self, state: State, rate: float) -> float:
-        """The terms that depend on the rate, as a density in its log."""
-        log_prior = log_density(state.posterior.birth_prior, rate)
-        return log_prior + log_yule(rate, state.tree.lengths) + math.log(rate)
+        """Return the terms that depend on the rate, as a density in its log."""
+        prior = state.posterior.tree_prior
+        log_prior = log_density(prior.distribution, rate) + prior.log_density(state.tree, rate)
+        return log_prior + math.log(rate)
 
     def run(self, state: State, random: Random) -> Tally:
         assert state.clock

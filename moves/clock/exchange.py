@@ -23,7 +23,7 @@ class ExchangeMove(RootedProposal):
     def prepare(self, state: State) -> bool:
         return super().prepare(state) and state.tree.leaves > 3
 
-    def sites(self, state: State, random: Random) -> Iterable[int]:
+    def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
         leaves = state.tree.leaves
         return random.generator.integers(leaves, 2 * leaves - 1, leaves - 1).tolist()
 

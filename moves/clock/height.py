@@ -28,7 +28,7 @@ class HeightMove(RootedProposal):
         self._step = StepSize(0.1)
         return super().prepare(state)
 
-    def sites(self, state: State, random: Random) -> Iterable[int]:
+    def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
         return state.clock.preorder().tolist() if state.clock else ()
 
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:

@@ -17,12 +17,10 @@ class RootMove(RootedProposal):
 
     def prepare(self, state: State) -> bool:
         given = state.posterior.problem.tree
-        has_fixed_alignment = (
-            "topology" in state.posterior.fixed and given is not None and given.is_rooted
-        )
-        return super().prepare(state) and state.tree.leaves > 2 and not has_fixed_alignment
+        is_fixed = "topology" in state.posterior.fixed and given is not None and given.is_rooted
+        return super().prepare(state) and state.tree.leaves > 2 and not is_fixed
 
-    def sites(self, state: State, random: Random) -> Iterable[int]:
+    def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
         return (state.clock.root,) if state.clock else ()
 
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:

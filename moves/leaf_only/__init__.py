@@ -1,11 +1,12 @@
-"""The moves that have a form of their own on the collapsed state.
+"""The forms that moves take on the states without ancestors.
 
-All but the window move serve any state without ancestors.
+The window move's is for the collapsed state alone.
 """
 
 from .indel import LeafOnlyIndelMove
 from .length import LeafOnlyLengthMove
-from .rearrangement import LeafOnlyNNIMove, LeafOnlySPRMove
+from .nni import LeafOnlyNNIMove
+from .spr import LeafOnlySPRMove
 from .window import LeafOnlyWindowMove
 
 LEAF_STATE_MOVES = (LeafOnlyNNIMove, LeafOnlySPRMove, LeafOnlyLengthMove, LeafOnlyIndelMove)

@@ -16,7 +16,7 @@ from ...models.substitution.codon import OMEGA
 
 _DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
 _FOR_OMEGA = 3
-"""dN/dS is what such a run is for, and would else mix the slowest."""
+"""A block with dN/dS gets this many times the steps, or it would mix the slowest."""
 
 
 class _Block:

@@ -35,9 +35,9 @@ class Regraft(Struct):
     old: LocalHMM
     new: LocalHMM
     route: Ints
-    """The arcs from the pruned node to the new branch, which is `route[steps]`."""
+    """These arcs lead from the pruned node to the new branch, which is `route[steps]`."""
     asides: Ints
-    """The arc that each step of the route passes by."""
+    """This has the arc that each step of the route passes by."""
     steps: int
     new_lengths: Floats
 
@@ -49,16 +49,16 @@ class Regraft(Struct):
 
 
 @routine
-def _pass_along(
-    gene: GeneState, matrix: Float32s, run: SitePartials, slots: int, out: Float32s
+def _propagate(
+    gene: GeneState, matrix: Float32s, partials: SitePartials, slots: int, out: Float32s
 ) -> SitePartials:
-    transform(matrix, gene.process.states, run.partials, slots, out)
-    return SitePartials(out, run.slots)
+    transform(matrix, gene.process.states, partials.partials, slots, out)
+    return SitePartials(out, partials.slots)
 
 
 @routine
 def _near_message(gene: GeneState, plan: Regraft) -> SitePartials:
-    """What the new branch's near end sends to the new node, once the subtree is out of the way."""
+    """Return the message from the new branch's near end, on the tree without the subtree."""
     tree, joined, near = (
         gene.tree,
         SitePartials(gene.scratch_partials[_JOINED], gene.in_order),
@@ -66,7 +66,7 @@ def _near_message(gene: GeneState, plan: Regraft) -> SitePartials:
     )
     passed = arriving(gene, reverse(plan.old.arcs[FIRST]), gene.scratch_maps[FIRST])
     slots = slot_count(gene.messages, reverse(plan.old.arcs[FIRST]))
-    passed = _pass_along(gene, matrix_on(gene.messages, plan.route[0]), passed, slots, near)
+    passed = _propagate(gene, matrix_on(gene.messages, plan.route[0]), passed, slots, near)
     for step in range(1, plan.steps + 1):
         residues = gene.history.residues[tree.source[plan.route[step]]]
         partners = gene.history.partners[plan.route[step - 1]]
@@ -77,7 +77,7 @@ def _near_message(gene: GeneState, plan: Regraft) -> SitePartials:
             matrix = matrix_on(gene.messages, plan.route[step])
         else:
             matrix = _new_matrix(gene, plan, SECOND)
-        passed = _pass_along(gene, matrix, joined, residues + 1, near)
+        passed = _propagate(gene, matrix, joined, residues + 1, near)
     return passed
 
 
@@ -89,10 +89,11 @@ def _new_matrix(gene: GeneState, plan: Regraft, side: int) -> Float32s:
 
 @routine
 def _far_message(gene: GeneState, plan: Regraft) -> SitePartials:
+    """Return the message from the new branch's far end to the new node."""
     inwards = reverse(plan.route[plan.steps])
     source = at_source(gene.messages, inwards, gene.scratch_partials[_JOINED])
     slots = slot_count(gene.messages, inwards)
-    return _pass_along(
+    return _propagate(
         gene, _new_matrix(gene, plan, FIRST), source, slots, gene.scratch_partials[_FAR]
     )
 
@@ -113,7 +114,7 @@ def _read_new_rows(gene: GeneState, plan: Regraft) -> None:
 
 @routine
 def _link_rows(gene: GeneState, plan: Regraft) -> None:
-    """For each row of the new place, the homologous row of the old place, or 0."""
+    """Find, for each row of the new place, the homologous row of the old place, or 0."""
     links, row_of, second = (
         gene.scratch_maps[_LINKS],
         gene.scratch_maps[_CARRIED],
@@ -132,8 +133,8 @@ def _link_rows(gene: GeneState, plan: Regraft) -> None:
 
 
 @routine
-def survey(gene: GeneState, plan: Regraft) -> None:
-    """Set up both lattices with their rows' profiles, and carry the matches to the new place.
+def set_up_lattices(gene: GeneState, plan: Regraft) -> None:
+    """Give both lattices their rows' partial likelihoods, and carry the matches to the new place.
 
     The old place's history is in the gene's lattice.
     """
@@ -163,7 +164,7 @@ def carry_matches_back(gene: GeneState) -> None:
 
 @routine
 def log_interrupted_path(gene: GeneState, plan: Regraft, path: Path, time: float) -> float:
-    """log Q of the branch that would join a star's first and second neighbours without it."""
+    """Return log Q of the branch that would join a star's two sides without its node."""
     pairwise, nodes = gene.lattice.branch_paths[0], plan.old.hmm.child
     steps = project(plan.old.hmm, path, nodes[FIRST], nodes[SECOND], pairwise)
     return log_path_probability(gene.indels, time, whole(pairwise, steps))

@@ -22,7 +22,8 @@ from ...models.posterior.gene import (
 )
 from ...models.trees.rooted import RootedTree
 from ...models.trees.tree import Tree, branch_of, onward, reverse
-from ..nni import SLACK, log_history_ratio, log_likelihood_ratio, place_quartets, take_topology
+from .quartet import SLACK, log_history_ratio, log_likelihood_ratio, place_quartets
+from .rearrange import apply_nni
 
 
 @routine
@@ -37,7 +38,7 @@ def _swap_lengths(state: HistoryState, lengths: Floats) -> None:
 
 
 @routine
-def _log_letters(state: HistoryState, arc: int) -> float:
+def _log_likelihood(state: HistoryState, arc: int) -> float:
     log = 0.0
     for index in range(len(state.genes)):
         log += state.genes[index].heat * log_likelihood_on(state.genes[index], arc)
@@ -53,8 +54,8 @@ def _is_among(branch: int, arcs: Ints) -> bool:
 
 
 @routine
-def _log_paths_gain(state: HistoryState, lengths: Floats, left_out: Ints) -> float:
-    """log Π Q(path | new length) / Q(path | old length), over all but some arcs' branches."""
+def _log_indel_prior_ratio(state: HistoryState, lengths: Floats, left_out: Ints) -> float:
+    """Return log Π Q(path | new length) / Q(path | old length), but for some arcs' branches."""
     own, log = state.tree.lengths, 0.0
     for branch in range(len(own)):
         if own[branch] != lengths[branch] and not _is_among(branch, left_out):
@@ -66,10 +67,10 @@ def _log_paths_gain(state: HistoryState, lengths: Floats, left_out: Ints) -> flo
 
 @routine
 def _try_lengths(state: HistoryState, lengths: Floats, arc: int) -> float:
-    """Swap the lengths in, and return the letters' gain, summed on an arc near the change."""
-    before = _log_letters(state, arc)
+    """Swap the lengths in, and return the log-likelihood ratio, summed on an arc near them."""
+    before = _log_likelihood(state, arc)
     _swap_lengths(state, lengths)
-    return _log_letters(state, arc) - before
+    return _log_likelihood(state, arc) - before
 
 
 @kernel
@@ -80,7 +81,7 @@ def offer_lengths(
     lengths, changed = candidate.tree.lengths, 0
     while changed + 1 < len(lengths) and lengths[changed] == state.tree.lengths[changed]:
         changed += 1
-    log_ratio += _log_paths_gain(state, lengths, candidate.order[:0])
+    log_ratio += _log_indel_prior_ratio(state, lengths, candidate.order[:0])
     if accept(random, log_ratio + _try_lengths(state, lengths, 2 * changed)):
         return True
     _swap_lengths(state, lengths)
@@ -89,14 +90,14 @@ def offer_lengths(
 
 @routine
 def _beside(tree: Tree, arc: int, known: int) -> int:
-    """Of the two arcs that continue an arc, the one that is not known."""
+    """Return that one of the two arcs continuing an arc which is not `known`."""
     first, second = onward(tree, arc)
     return second if first == known else first
 
 
 @routine
-def _log_topology_gain(state: HistoryState, old: int, new: int) -> float:
-    """The letters' gain from the swap alone. Leaves each gene's rows in its lattice."""
+def _log_topology_ratio(state: HistoryState, old: int, new: int) -> float:
+    """Return the log-likelihood ratio of the swap alone, and fill each gene's lattice."""
     log = 0.0
     for index in range(len(state.genes)):
         gene = state.genes[index]
@@ -110,7 +111,7 @@ def _log_topology_gain(state: HistoryState, old: int, new: int) -> float:
 def _log_sums_ratio(
     state: HistoryState, old: LocalHMM, new: LocalHMM, old_lengths: Floats, random: Random
 ) -> float:
-    """log Z(new topology, the tree's lengths) / Z(old topology, old lengths), over the genes."""
+    """Return log Z(new topology, the tree's lengths) / Z(old topology, old lengths)."""
     log = 0.0
     for index in range(len(state.genes)):
         gene = state.genes[index]
@@ -126,21 +127,21 @@ def _log_sums_ratio(
 def offer_interchange(
     state: HistoryState, candidate: RootedTree, log_ratio: float, random: Random
 ) -> bool:
-    """The same for a candidate that is one interchange away, in the two stages of `nni`."""
+    """Take on a candidate that is one NNI away, or not, by delayed acceptance as in `nni`."""
     tree, lengths, centre = state.tree, candidate.tree.lengths, candidate.centre
     to_root = _beside(tree, reverse(centre), candidate.sibling)
     bystander = _beside(tree, centre, candidate.swapped)
     around = to_root, candidate.sibling, candidate.swapped, bystander
     old, new = place_quartets(state, centre, around, random)
-    log_ratio += _log_paths_gain(state, lengths, state.quartets[old].arcs)
+    log_ratio += _log_indel_prior_ratio(state, lengths, state.quartets[old].arcs)
     log_ratio += _try_lengths(state, lengths, centre)
-    log_ratio += _log_topology_gain(state, old, new)
+    log_ratio += _log_topology_ratio(state, old, new)
     second_stage = min(max(log_ratio, -SLACK), SLACK)
     if accept(random, log_ratio - second_stage):
         quartets = state.quartets
         second_stage += _log_sums_ratio(state, quartets[old], quartets[new], lengths, random)
         if accept(random, second_stage):
-            take_topology(state, old, new)
+            apply_nni(state, old, new)
             return True
     _swap_lengths(state, lengths)
     return False

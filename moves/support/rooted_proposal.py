@@ -3,38 +3,31 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Protocol, cast
 
 from ...mcmc.history_state import HistoryState
+from ...mcmc.leaf_state import LeafState
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Move, Tally
 from ...mcmc.state import State
 from ...models.compiled.jit import inline
 from ...models.compiled.random import Random
-from ...models.trees.rooted import RootedTree, copy_rooted, copy_tree
-from ...models.trees.tree import Tree
+from ...models.trees.rooted import RootedTree, copy_rooted
+from ...models.trees.tree import copy_tree
 from .retime import offer_interchange, offer_lengths
 
 
-class _TakesAnyTree(Protocol):
-    """A state without ancestral sequences."""
-
-    def set_tree(self, tree: Tree) -> None: ...
-
-
 class RootedProposal(Move[State]):
-    """A subclass says where a pass proposes, and what it does to the candidate there."""
+    """A move whose subclass says where a pass proposes, and how it changes the candidate."""
 
     keeps_clock = True
 
     def prepare(self, state: State) -> bool:
-        branches = [(one, other) for one, other in state.tree.source.reshape(-1, 2).tolist()]
-        self._candidate = RootedTree(Tree(branches, state.tree.lengths.tolist()))
+        self._candidate = RootedTree(state.tree.copy())
         return state.clock is not None
 
     @abstractmethod
-    def sites(self, state: State, random: Random) -> Iterable[int]:
-        """A node for each proposal of a pass."""
+    def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
+        """Return a node for each proposal of a pass."""
 
     @abstractmethod
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:
@@ -42,8 +35,9 @@ class RootedProposal(Move[State]):
 
     def run(self, state: State, random: Random) -> Tally:
         candidate, proposed, accepted = self._candidate, 0, 0
-        offer = _HistoryOffer(state) if isinstance(state, HistoryState) else _PlainOffer(state)
-        for node in self.sites(state, random):
+        assert isinstance(state, HistoryState | LeafState)
+        offer = _HistoryOffer(state) if isinstance(state, HistoryState) else _LeafOnlyOffer(state)
+        for node in self.proposal_nodes(state, random):
             copy_tree(state.tree, candidate.tree)
             if state.clock:
                 copy_rooted(state.clock, candidate)
@@ -54,14 +48,14 @@ class RootedProposal(Move[State]):
         return proposed, accepted
 
 
-class _PlainOffer:
-    def __init__(self, state: State) -> None:
+class _LeafOnlyOffer:
+    def __init__(self, state: LeafState) -> None:
         self._state, self._current = state, state.log_target()
 
     def __call__(self, candidate: RootedTree, log_hastings: float, random: Random) -> bool:
         state = self._state
         if candidate.interchanges:
-            cast(_TakesAnyTree, state).set_tree(candidate.tree)
+            state.set_tree(candidate.tree)
         if state.clock:
             state.set_clock(candidate)
         else:
@@ -76,14 +70,14 @@ class _PlainOffer:
 
 
 class _HistoryOffer:
-    """Turns down a candidate that took several interchanges. So would the way back have done."""
+    """The decision on a history state. It refuses several NNIs at once, in both directions."""
 
     def __init__(self, state: HistoryState) -> None:
-        self._state, self._log_prior = state, state.log_tree_prior(state.tree.lengths)
+        self._state, self._log_prior = state, state.log_tree_prior(state.tree)
 
     def __call__(self, candidate: RootedTree, log_hastings: float, random: Random) -> bool:
         state = self._state
-        log_prior = state.log_tree_prior(candidate.tree.lengths)
+        log_prior = state.log_tree_prior(candidate.tree)
         if candidate.interchanges > 1 or not log_prior > -math.inf:
             return False
         offer = offer_interchange if candidate.interchanges else offer_lengths

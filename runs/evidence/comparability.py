@@ -56,7 +56,7 @@ def _flat_laws(posterior: Posterior) -> object:
 
 def _gap_model(posterior: Posterior) -> object:
     problem = posterior.problem
-    tree_prior = posterior.birth_prior if problem.clock else posterior.branch_prior
+    tree_prior = posterior.tree_prior.distribution
     held_tree = (problem.taxa, problem.tree) if "topology" in problem.fixed else None
     priors = [
         (v.genes, v.parameter.name, v.prior.family, v.prior.a, v.prior.b)

@@ -21,7 +21,6 @@ from ...models.indel.base import IndelProcess
 from ...models.parameters import Value, rate_of
 from ...models.posterior.posterior import Posterior, Role
 from ...models.problem import Problem
-from ...models.simulation.prior import can_draw_tree, draw_tree, draw_value
 from ...models.trees.tree import Tree
 from ..sampler import build
 from ..settings import MAX_CHAINS, check_count
@@ -66,7 +65,7 @@ def weights_for(problem: Problem) -> dict[str, float]:
 
 def has_length_term(posterior: Posterior) -> bool:
     """With a held alignment it would be that alignment's probability, which no table gives."""
-    return can_draw_tree(posterior) and not any(
+    return posterior.tree_prior.can_draw and not any(
         gene.has_fixed_alignment for gene in posterior.genes
     )
 
@@ -101,11 +100,11 @@ def _sweep(chain: Chain, times: int, tune: bool) -> None:
 def _log_lengths_in_prior(posterior: Posterior, chain: Chain) -> float:
     generator, variables = chain.random.generator, posterior.variables.items()
     values = chain.state.values | {
-        name: draw_value(v.parameter, v.prior, generator)
+        name: v.parameter.draw(v.prior, generator)
         for name, v in variables
         if v.role is not Role.SUBSTITUTION
     }
-    return _log_lengths(posterior, draw_tree(posterior, generator), values)
+    return _log_lengths(posterior, posterior.tree_prior.draw(generator), values)
 
 
 def _log_lengths(posterior: Posterior, tree: Tree, values: Mapping[str, Value]) -> float:

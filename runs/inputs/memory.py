@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from ...mcmc.spaces import STATE_SPACES
 from ...models.alphabet import ALPHABETS
 from ...models.errors import InputError
 from ...models.likelihood.process import profile_size
@@ -56,7 +57,7 @@ def require_memory(needed: float, what: str, advice: str) -> None:
 
 def _mapped_bytes(problem: Problem, temperatures: int) -> int:
     """A job's address space. Any other state begins beside a history."""
-    states = temperatures + (problem.state != "history")
+    states = temperatures + (not STATE_SPACES[problem.state].has_ancestors)
     state = gene_bytes(problem) + _table_bytes(problem)
     return _MAPPED + states * state + _start_bytes(problem)
 

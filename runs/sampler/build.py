@@ -18,6 +18,7 @@ from ...mcmc.cooling.annealing import AnnealedChain
 from ...mcmc.cooling.optimizer import Optimizer
 from ...mcmc.history_state import HistoryState
 from ...mcmc.move import Move
+from ...mcmc.spaces import STATE_SPACES
 from ...mcmc.start import blank_state, starting_state
 from ...mcmc.state import Saved, State
 from ...mcmc.tempering import TemperedChain
@@ -35,7 +36,7 @@ Sampler = Chain | TemperedChain | Optimizer
 
 
 def default_indel(state: str) -> str:
-    return {"collapsed": "tkf91", "tree-hmm": "tree-hmm"}.get(state, "two-class")
+    return STATE_SPACES[state].default_indel
 
 
 def default_model(alphabet: str) -> str:
@@ -53,17 +54,14 @@ def matrix_path(model: str) -> Path | None:
 
 def complete(problem: Problem) -> Problem:
     """Check a problem, and state exactly the priors that it uses, so that defaults may change."""
-    posterior = Posterior(problem)
-    for gene in posterior.genes if problem.state != "history" else ():
+    posterior, space = Posterior(problem), STATE_SPACES[problem.state]
+    for gene in () if space.has_ancestors else posterior.genes:
         if gene.missing_taxa or gene.has_fixed_alignment != posterior.genes[0].has_fixed_alignment:
             raise InputError(
                 f"the {problem.state} state needs every taxon in every gene, and all the "
                 "alignments held or none. Use --state history."
             )
-    if problem.state == "collapsed":
-        from ...models.collapsed.limits import check_collapsible
-
-        check_collapsible(posterior)
+    space.check(posterior)
     return replace(problem, priors=posterior.priors())
 
 

@@ -98,7 +98,7 @@ def test_undo_takes_back_every_kind_of_change():
     state, other = (tuned_chain(HISTORY, problem_in(HISTORY), s, burn_in=5).state for s in (0, 1))
     saved, target = state.save(), state.log_target()
     state.set_lengths(2 * state.tree.lengths)
-    state.set_tree(other.tree, [other.rows(0), other.rows(1)])
+    state.set_history(other.tree, [other.rows(0), other.rows(1)])
     state.set_values(other.values)
     assert state.log_target() == pytest.approx(other.log_target(), abs=1e-3)
     state.set_values({"gene0.indel_length": 0.5})
@@ -128,7 +128,7 @@ def test_a_long_ancestor_can_be_set_and_read_back():
     assert state.log_alignment_prior() == pytest.approx(
         log_history(tree, rows, Indels("rs07", values))
     )
-    state.set_tree(Tree(tree.branches[::-1], tree.lengths), [state.rows()])
+    state.set_history(Tree(tree.branches[::-1], tree.lengths), [state.rows()])
     np.testing.assert_array_equal(state.rows(), rows)
 
 

@@ -20,7 +20,7 @@ def state_of(tree, rows, sequences, model="JC", indel="rs07", values=(), alphabe
     spec = GeneSpec("gene", alphabet, tuple(sequences), model, indel, **gene)
     taxa, priors = tuple(map(str, range(tree.leaves))), {"sequence_length": "exponential(100)"}
     state = blank_state(Posterior(Problem(taxa, (spec,), priors)))
-    state.set_tree(Tree(tree.branches, tree.lengths), [rows])
+    state.set_history(Tree(tree.branches, tree.lengths), [rows])
     state.set_values({name: x for name, x in dict(values).items() if name in state.values})
     state.commit()
     return state

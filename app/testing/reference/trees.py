@@ -31,6 +31,10 @@ class Phylogeny(NamedTuple):
             below[parent] |= below[child]
         return [below[child] for _, child in self.branches]
 
+    def cherries(self) -> int:
+        """Count the splits that have two leaves on one side."""
+        return sum(2 in (s.bit_count(), self.leaves - s.bit_count()) for s in self.splits())
+
     def relabelled(self, order: Sequence[int]) -> "Phylogeny":
         """The same tree, with node `order[i]` as node i. The first leaf must stay first."""
         new = {old: index for index, old in enumerate(order)}

@@ -62,7 +62,7 @@ def test_a_path_has_one_probability_from_either_end(indel):
     state, tree = pair_state("MMMD", 0.8, indel), hang([(0, 1)], [0.8])
     for path in all_paths(4, 3):
         for branch in [(0, 1), (1, 0)]:
-            state.set_tree(Tree([branch], [0.8]), [rows_of(tree, [path])])
+            state.set_history(Tree([branch], [0.8]), [rows_of(tree, [path])])
             expected = indels_of(indel, VALUES).log_path(path, 0.8)
             assert state.log_alignment_prior() == pytest.approx(expected, abs=1e-10)
             assert paths_of(tree, state.rows()) == [path]
@@ -77,7 +77,7 @@ def test_histories_on_trees_whatever_the_numbering(indel):
             rows = draw_history(tree, 1, range(1, 50), indels, generator)
         state = state_of(tree, rows, ["N" * n for n in rows[:5].sum(axis=1)], "JC", indel, VALUES)
         shuffled, old_node = shuffled_tree(tree, generator)
-        state.set_tree(shuffled, [rows[old_node]])
+        state.set_history(shuffled, [rows[old_node]])
         assert state.log_alignment_prior() == pytest.approx(log_history(tree, rows, indels))
         assert paths_of(tree.relabelled(old_node), state.rows()) == paths_of(tree, rows)
         empty += not rows.any(axis=1).all()

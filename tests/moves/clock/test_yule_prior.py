@@ -8,12 +8,13 @@ import pytest
 from scipy.integrate import dblquad
 
 from coalign.mcmc.chain import Chain
+from coalign.mcmc.leaf_state import LeafState
 from coalign.mcmc.state import State
 from coalign.models.aligners.distances import neighbour_joining
 from coalign.models.compiled.random import Random
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.trees.clock import log_yule
+from coalign.models.trees.prior import log_yule
 from coalign.moves.library import MOVES
 from coalign.testing.clock import clock_statistics
 
@@ -21,7 +22,11 @@ LEAVES, BATCHES = 6, 25
 PRIORS = {"birth_rate": "gamma(8,0.25)", "branch_length": "gamma(2,0.25)"}
 
 
-class NoData(State):
+class NoData(LeafState):
+    def __init__(self, posterior, tree):
+        State.__init__(self, posterior, tree)
+        self.genes, self._outdated = [], set()
+
     def log_substitution_likelihood(self, gene):
         return 0.0
 
@@ -34,17 +39,6 @@ class NoData(State):
 
     def alignments(self):
         return ()
-
-    def _values_changed(self, gene, values, changed):
-        pass
-
-    def _lengths_changed(self, branches):
-        pass
-
-    def set_tree(self, tree):
-        old = self.tree.arrays()
-        self._undo.append(lambda: self.tree.assign(old))
-        self.tree.assign(tree.arrays())
 
 
 def draws(names, clock, sweeps):

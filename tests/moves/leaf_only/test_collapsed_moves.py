@@ -4,7 +4,13 @@ import math
 
 import pytest
 
-from coalign.moves.leaf_only import COLLAPSED_MOVES, LengthMove, NNIMove, SPRMove, WindowMove
+from coalign.moves.leaf_only import (
+    COLLAPSED_MOVES,
+    LeafOnlyLengthMove,
+    LeafOnlyNNIMove,
+    LeafOnlySPRMove,
+    LeafOnlyWindowMove,
+)
 from coalign.moves.windows.sampler import WindowSampler
 from coalign.testing import check_move
 from tests.moves.selection import some_cases
@@ -25,7 +31,7 @@ def assert_caught(move, effort, seed):
         check_move(move, spaces=["collapsed"], effort=effort, seed=seed)
 
 
-@pytest.mark.parametrize("move", [LengthMove, SPRMove], ids=lambda move: move.name)
+@pytest.mark.parametrize("move", [LeafOnlyLengthMove, LeafOnlySPRMove], ids=lambda move: move.name)
 def test_a_dropped_jacobian_is_caught(move, effort, seed):
     class Wrong(move):
         def propose(self, state, generator):
@@ -36,7 +42,7 @@ def test_a_dropped_jacobian_is_caught(move, effort, seed):
 
 def test_a_window_without_its_hastings_ratio_is_caught(monkeypatch, effort, seed):
     monkeypatch.setattr(WindowSampler, "log_hastings", lambda self: 0.0)
-    assert_caught(WindowMove, effort, seed)
+    assert_caught(LeafOnlyWindowMove, effort, seed)
 
 
 def test_an_interchange_that_favours_one_cherry_is_caught(effort, seed):
@@ -44,7 +50,7 @@ def test_an_interchange_that_favours_one_cherry_is_caught(effort, seed):
         first, second = tree.source[tree.arcs[:2, 0] ^ 1]
         return float(first == second)
 
-    class Wrong(NNIMove):
+    class Wrong(LeafOnlyNNIMove):
         def rearrange(self, tree, random):
             before = has_cherry(tree)
             return super().rearrange(tree, random) + 0.5 * (has_cherry(tree) - before)

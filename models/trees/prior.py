@@ -1,0 +1,240 @@
+"""The prior on trees, which every tree move, the start, the simulator and the evidence use.
+
+Without a clock it is a weight for the topology times an independent density for each length. The
+topology's weight is a product over its splits, and is uniform unless `weigh_splits` is called.
+The ratios for an NNI and an SPR follow from `log_topology_weight`, so a new prior on topologies
+changes only that function and `draw`.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import kernel, routine
+from ..compiled.struct import Floats, Ints, Struct
+from ..parameters import Number
+from ..priors import Prior, log_density
+from ..problem import Problem
+from .clock import BIRTH_RATE
+from .rearrangement import SPR, regraft
+from .tree import (
+    Tree,
+    branch_of,
+    copy_tree,
+    ends_in_leaf,
+    exchange_sources,
+    list_arcs_from,
+    onward,
+)
+
+BRANCH_LENGTH = Number("branch_length", "branch_length", typical=0.1)
+
+
+class TreePrior(Struct):
+    """A prior on unrooted trees, given whatever the problem fixes."""
+
+    distribution: Prior
+    """The distribution of `parameter`."""
+    is_uniform: int
+    """Whether all topologies have the same weight."""
+    log_split_weights: Floats
+    """[k]: the log weight of a split with k leaves on its smaller side."""
+    scratch_tree: Tree
+    scratch_sizes: Ints
+
+    parameter = BRANCH_LENGTH
+    """The quantity whose distribution the user chooses."""
+    description = "uniform on topologies"
+
+    def __init__(self, problem: Problem, distribution: Prior) -> None:
+        self.distribution, self.is_uniform = distribution, True
+        self._taxa, self._given, self._fixed = len(problem.taxa), problem.tree, problem.fixed
+
+    @property
+    def fixed(self) -> Collection[str]:
+        """What the prior itself fixes, in the words of `Problem.fixed`."""
+        return ("lengths",) if self.distribution.is_fixed else ()
+
+    def weigh_splits(self, log_weights: Mapping[int, float]) -> None:
+        """Make the prior on topologies uneven, by the number of leaves on a split's small side."""
+        self.is_uniform = not any(log_weights.values())
+        self.log_split_weights = np.array([log_weights.get(k, 0.0) for k in range(self._taxa)])
+        self.scratch_tree = _uniform_topology(self._taxa, np.random.default_rng(0))
+        self.scratch_sizes = np.zeros(len(self.scratch_tree.source), np.int64)
+
+    def log_density(self, tree: Tree, birth_rate: float | None = None) -> float:
+        """Return the tree's log density, less the log of the sum of all topologies' weights."""
+        log = log_topology_weight(self, tree)
+        if "lengths" in (*self._fixed, *self.fixed):
+            return log
+        return log + _log_lengths_density(self.distribution, tree.lengths)
+
+    def allows(self, tree: Tree) -> bool:
+        """Say whether the tree's topology has any weight."""
+        return log_topology_weight(self, tree) > -math.inf
+
+    def allowed_lengths(self, lengths: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the lengths, with a typical one in the place of each that the prior rules out."""
+        low, high = self.distribution.support
+        is_allowed = (low < lengths) & (lengths < high)
+        return np.where(is_allowed, lengths, BRANCH_LENGTH.start(self.distribution))
+
+    @property
+    def can_draw(self) -> bool:
+        return True
+
+    def draw(self, generator: np.random.Generator) -> Tree:
+        """Draw a tree. Uneven weights on topologies are had by rejection."""
+        tree = self._draw_evenly(generator)
+        while not self.is_uniform and "topology" not in self._fixed:
+            bound = sum(
+                max(0.0, weight) * min(self._taxa // size, self._taxa - 3)
+                for size, weight in enumerate(self.log_split_weights[2:], start=2)
+            )
+            if generator.random() < math.exp(log_topology_weight(self, tree) - bound):
+                break
+            tree = self._draw_evenly(generator)
+        return tree
+
+    def _draw_evenly(self, generator: np.random.Generator) -> Tree:
+        tree = self._fixed_tree() or _uniform_topology(self._taxa, generator)
+        if "lengths" not in self._fixed:
+            tree.lengths[:] = [
+                BRANCH_LENGTH.draw(self.distribution, generator) for _ in tree.lengths
+            ]
+        return tree
+
+    def _fixed_tree(self) -> Tree | None:
+        if self._given and "topology" in self._fixed:
+            return Tree.from_parents(self._given.parents, self._given.lengths)
+        return None
+
+
+class YulePrior(TreePrior):
+    """The prior on clock trees: Yule's pure-birth process, with a distribution for its rate.
+
+    The moves of unrooted trees, which use the compiled ratios, are off under a clock.
+    """
+
+    parameter = BIRTH_RATE
+    description = "a Yule process on trees with a strict clock"
+
+    @property
+    def fixed(self) -> Collection[str]:
+        return ()
+
+    def log_density(self, tree: Tree, birth_rate: float | None = None) -> float:
+        """Return the log density of the rooted topology and the heights, given the birth rate."""
+        assert birth_rate is not None
+        return log_topology_weight(self, tree) + log_yule(birth_rate, tree.lengths)
+
+    @property
+    def can_draw(self) -> bool:
+        """Heights cannot be drawn for a given topology."""
+        return "topology" not in self._fixed or "lengths" in self._fixed
+
+    def _draw_evenly(self, generator: np.random.Generator) -> Tree:
+        if tree := self._fixed_tree():
+            return tree
+        birth_rate = BIRTH_RATE.draw(self.distribution, generator)
+        parents, heights = yule_process(self._taxa, generator)
+        return Tree.from_parents(parents, (heights[parents] - heights) / birth_rate)
+
+
+def tree_prior_class(clock: bool) -> type[TreePrior]:
+    return YulePrior if clock else TreePrior
+
+
+def yule_process(
+    taxa: int, generator: np.random.Generator
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Draw each node's parent and height, at birth rate 1, up to just before the next split."""
+    heights = np.append(np.zeros(taxa), generator.exponential(1 / np.arange(taxa, 1, -1)).cumsum())
+    lineages, parents = list(range(taxa)), np.full(len(heights), -1)
+    for node in range(taxa, len(heights)):
+        for _ in range(2):
+            parents[lineages.pop(generator.integers(len(lineages)))] = node
+        lineages.append(node)
+    return parents, heights
+
+
+def _uniform_topology(taxa: int, generator: np.random.Generator) -> Tree:
+    branches = [(0, 1)]
+    for leaf, inner in zip(range(2, taxa), range(taxa, 2 * taxa - 2), strict=True):
+        ends = branches.pop(generator.integers(len(branches)))
+        branches += [(inner, node) for node in (*ends, leaf)]
+    return Tree(branches, [0.0] * len(branches))
+
+
+@kernel
+def log_yule(birth_rate: float, lengths: Floats) -> float:
+    """Return the log density of a labelled rooted tree and its n - 1 heights, of total length L:
+
+        (2λ)^(n-1) exp(-λL) / (n-1)!
+
+    The process is seen just before it would pass n lineages, which is the same as conditioning on
+    n leaves with a flat prior on the time of origin.
+    """
+    births, total = (len(lengths) + 1) // 2, 0.0
+    for length in lengths:
+        if not 0.0 < length < math.inf:
+            return -math.inf
+        total += length
+    return births * math.log(2.0 * birth_rate) - birth_rate * total - math.lgamma(births + 1.0)
+
+
+@kernel
+def _log_lengths_density(distribution: Prior, lengths: Floats) -> float:
+    log = 0.0
+    for length in lengths:
+        log += log_density(distribution, length)
+    return log
+
+
+@kernel
+def log_topology_weight(prior: TreePrior, tree: Tree) -> float:
+    """Return the sum of the log weights of the tree's splits."""
+    if prior.is_uniform:
+        return 0.0
+    sizes, order, log = prior.scratch_sizes, prior.scratch_tree.spare_order, 0.0
+    for index in range(list_arcs_from(tree, tree.arcs[0, 0], order) - 1, -1, -1):
+        arc = order[index]
+        sizes[arc] = 1
+        if not ends_in_leaf(tree, arc):
+            first, second = onward(tree, arc)
+            sizes[arc] = sizes[first] + sizes[second]
+        log += prior.log_split_weights[min(sizes[arc], tree.leaves - sizes[arc])]
+    return log
+
+
+@routine
+def log_length_density(prior: TreePrior, length: float) -> float:
+    """Return the terms of the log density that depend on one branch's length."""
+    return log_density(prior.distribution, length)
+
+
+@routine
+def log_nni_ratio(prior: TreePrior, tree: Tree, one: int, other: int) -> float:
+    """Return the log prior ratio of swapping the subtrees beyond two arcs."""
+    if prior.is_uniform:
+        return 0.0
+    copy_tree(tree, prior.scratch_tree)
+    exchange_sources(prior.scratch_tree, one, other)
+    return log_topology_weight(prior, prior.scratch_tree) - log_topology_weight(prior, tree)
+
+
+@routine
+def log_spr_ratio(prior: TreePrior, tree: Tree, spr: SPR) -> float:
+    """Return the log prior ratio of an SPR, which joins two branches and splits a third."""
+    closing, carried = tree.lengths[branch_of(spr.closing)], tree.lengths[branch_of(spr.carried)]
+    log = log_length_density(prior, spr.far_length) - log_length_density(prior, closing)
+    log += log_length_density(prior, spr.near_length) - log_length_density(prior, carried)
+    log += log_length_density(prior, closing + carried)
+    log -= log_length_density(prior, tree.lengths[branch_of(spr.place)])
+    if prior.is_uniform:
+        return log
+    copy_tree(tree, prior.scratch_tree)
+    regraft(prior.scratch_tree, spr)
+    return log + log_topology_weight(prior, prior.scratch_tree) - log_topology_weight(prior, tree)
