@@ -163,7 +163,7 @@ class Posterior:
         return sum(v.parameter.log_prior(v.prior, x) for v, x in variables if not v.prior.is_fixed)
 
     def scalars(self, values: Mapping[str, Value]) -> dict[str, float]:
-        """Return the sampled parameters and those derived from them, by their names in the trace."""
+        """Return the sampled and the derived parameters, by their names in the trace."""
         scalars: dict[str, float] = {}
         for name in self.free:
             parameter = self.variables[name].parameter
