@@ -1,4 +1,4 @@
-"""ArviZ and ete3: imported late and quietly, and the same for ArviZ 0.23 and 1.x."""
+"""Late and quiet imports of slow libraries, and one interface to ArviZ 0.23 and 1.x."""
 
 import importlib
 import logging
@@ -28,37 +28,39 @@ def library(name: str) -> Any:
 
 
 def ess(series: NDArray[np.float64], method: str) -> float:
-    """ArviZ's "bulk", "tail" or "mean" effective sample size of a [chain, draw] series."""
+    """Return ArviZ's "bulk", "tail" or "mean" effective sample size of a [chain, draw] series."""
     # The two versions have different default tails.
     options = {"prob": (0.05, 0.95)} if method == "tail" else {}
-    with _plain_arviz() as arviz:
+    with uncompiled_arviz() as arviz, np.errstate(all="ignore"):
         return float(arviz.ess(series, method=method, **options))
 
 
 def r_hat(series: NDArray[np.float64]) -> float:
-    """ArviZ's rank-normalised split R-hat. The halves of a lone chain stand for two chains."""
+    """Return ArviZ's rank-normalised split R-hat. A lone chain's halves stand for two chains."""
     chains, draws = series.shape
     if chains == 1:
         series = series[:, draws % 2 :].reshape(2, -1)
-    with _plain_arviz() as arviz:
+    with uncompiled_arviz() as arviz, np.errstate(all="ignore"):
         return float(arviz.rhat(series))
 
 
 @contextmanager
-def _plain_arviz() -> Iterator[Any]:
-    """Left to itself, ArviZ 0.23 spends half a second of every process compiling a variance."""
+def uncompiled_arviz() -> Iterator[Any]:
+    """Yield ArviZ with its use of numba switched off.
+
+    ArviZ 0.23 would spend seconds of every process compiling a variance and a histogram.
+    """
     arviz = library("arviz")
-    switch = arviz.Numba if arviz.__version__.startswith("0.") else None
-    with ExitStack() as stack, np.errstate(all="ignore"):
-        if switch and switch.numba_flag:
-            switch.disable_numba()
-            stack.callback(setattr, switch, "numba_flag", True)
+    with ExitStack() as stack:
+        if arviz.__version__.startswith("0."):
+            stack.callback(setattr, arviz.Numba, "numba_flag", arviz.Numba.numba_flag)
+            arviz.Numba.numba_flag = False
         yield arviz
 
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """No warnings, and no log lines about its font cache from matplotlib, which ArviZ imports."""
+    """Suppress warnings, and the log lines that matplotlib writes about its font cache."""
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -71,6 +73,7 @@ def _silence() -> Iterator[None]:
 
 @contextmanager
 def _temporary_user_cache() -> Iterator[None]:
+    """Point the user's cache at a temporary folder for the length of the block."""
     users_folder = os.environ.get("XDG_CACHE_HOME")
     with tempfile.TemporaryDirectory(prefix="coalign-") as folder:
         os.environ["XDG_CACHE_HOME"] = folder

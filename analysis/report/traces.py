@@ -2,8 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import cycle, islice
 from typing import Any
 
@@ -11,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..convergence.criteria import FEWEST_DRAWS_TO_CONVERGE
-from ..libraries import library
+from ..libraries import library, uncompiled_arviz
 from ..summary.summary import Summary
 from . import svg
 
@@ -98,18 +96,7 @@ def _colours(dataset: Any) -> list[str]:
     return list(islice(cycle(svg.CHAIN_COLOURS), dataset.sizes["chain"]))
 
 
-@contextmanager
-def _uncompiled() -> Iterator[None]:
-    """ArviZ 0.23 would spend seconds compiling its histogram, to save microseconds."""
-    numba = library("arviz").Numba
-    was_on, numba.numba_flag = numba.numba_flag, False
-    try:
-        yield
-    finally:
-        numba.numba_flag = was_on
-
-
-@_uncompiled()
+@uncompiled_arviz()
 def _plot_with_axes(arviz: Any, trace: Any, ranked: Any, axes: Any) -> None:
     """ArviZ 0.23. It draws a density beside each trace, which goes to a figure never shown."""
     unseen = library("matplotlib.figure").Figure().add_subplot()

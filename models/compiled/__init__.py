@@ -1,1 +1,1 @@
-"""What compiled kernels are made with: options, structures, vectors and random numbers."""
+"""The layer over numba: decorators, structs, SIMD vectors, random numbers and the cache."""

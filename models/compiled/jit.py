@@ -1,57 +1,31 @@
-"""The one place that sets numba's options.
+"""The decorators that compile functions, and the one place that sets numba's options.
 
 Left alone, numba copies every callee into its caller and optimises it again at each level, which
 takes minutes for a deep call graph. Here each function is compiled once, for the types that its
-annotations give, and is called by name, as a C linker would have it.
+annotations give, and is called by name, as a C linker would have it. docs/compiled.md has the
+rules that compiled functions must keep.
 """
 
-import platform
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cached_property, wraps
+from collections.abc import Callable
+from functools import cache, cached_property, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import cgutils
-from numba.core.compiler import Compiler
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin
-from numba.np import arrayobj
+from numba.core.ccallback import CFunc
+from numba.extending import is_jitted
 
-from .cache import cache_folder
+from .cache import FunctionCache
+from .checked import IS_CHECKED, CheckedCompiler
+from .fingerprint import named_globals
+from .patches import PATCHES, PatchedCompiler, call_by_symbol, widen_arguments
 from .struct import compiled_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_X86 = ("x86_64", "AMD64")
-
-
-class _Compiler(Compiler):
-    """No negative indices: testing each index for its sign keeps loops from being vectorised."""
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        if platform.machine() in _X86:
-            self.state.targetctx.apply_target_attributes = _tune_for_short_loops
-        numbas = arrayobj.fix_integer_index  # nothing else compiles meanwhile: numba holds a lock
-        arrayobj.fix_integer_index = _plain_index
-        try:
-            return super().compile_extra(function)
-        finally:
-            arrayobj.fix_integer_index = numbas
-
-
-def _tune_for_short_loops(function: Any, *_: Any) -> None:
-    """Tuned for AMD's processors, LLVM unrolls by 16 our loops of one to five turns."""
-    for attribute in ('"tune-cpu"="generic"', '"prefer-vector-width"="512"'):
-        set.add(function.attributes, attribute)  # llvmlite's own `add` knows no such attribute
-
-
-def _plain_index(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
-    return context.cast(builder, index, kind, numba.intp)
-
 
 _OPTIONS: dict[str, Any] = {
-    "pipeline_class": _Compiler,
+    "pipeline_class": CheckedCompiler if IS_CHECKED else PatchedCompiler,
+    "boundscheck": IS_CHECKED,
     "error_model": "numpy",
     # Not the whole of fastmath, which assumes that there are no infinities: log 0 is one.
     "fastmath": {"contract", "nsz", "arcp"},
@@ -61,71 +35,63 @@ _OPTIONS: dict[str, Any] = {
 _INTERNAL = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
-@contextmanager
-def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
-    """Point numba at our cache while it wraps `function`, leaving other users of numba alone."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
 def _link_callees(function: Any) -> None:
-    for name in function.__code__.co_names:
-        callee = function.__globals__.get(name)
+    """Compile or load each unit that a function calls, itself or through inlined functions."""
+    for _, callee in named_globals(function):
         if isinstance(getattr(callee, "unit", None), _Unit):
             callee.unit.link()
-        elif isinstance(callee, numba.core.dispatcher.Dispatcher):
+        elif is_jitted(callee):
             _link_callees(callee.py_func)
 
 
-class _Unit:
-    """A separately compiled function. Nothing is compiled or loaded until it is needed."""
+def _annotated_signature(function: Callable[..., Any]) -> Any:
+    *arguments, result = map(compiled_type, function.__annotations__.values())
+    return result(*arguments)
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self.function, self.options, self.is_linked = function, options, False
+
+class _Unit:
+    """A separately compiled function. Nothing is compiled or loaded until it is needed.
+
+    `name` is the Python function that stands for it in the source of its callers.
+    """
+
+    def __init__(self, function: Callable[..., Any], name: Any, options: dict[str, Any]) -> None:
+        self.function, self.name, self.options = function, name, options
         self.symbol = f"{function.__module__}.{function.__name__}"
+        self.is_linked, self.is_linked_by_name = False, "linking" in PATCHES
+        name.unit = self
+        if self.is_linked_by_name:
+            call_by_symbol(name, self.symbol, lambda: self.signature)
 
     @cached_property
     def signature(self) -> Any:
-        *arguments, result = map(compiled_type, self.function.__annotations__.values())
-        return result(*arguments)
+        return _annotated_signature(self.function)
 
     @cached_property
     def dispatcher(self) -> Any:
+        return self._new_dispatcher(self.options)
+
+    def _new_dispatcher(self, options: dict[str, Any]) -> Any:
         _link_callees(self.function)
-        with _own_cache(self.function):
-            return numba.njit(cache=True, **_OPTIONS, **self.options)(self.function)
+        dispatcher = numba.njit(**_OPTIONS, **options)(self.function)
+        dispatcher._cache = FunctionCache(self.function, options)
+        return dispatcher
 
     def link(self) -> None:
-        if not self.is_linked:
+        """Compile or load the function for its annotated types, so that others can call it."""
+        if self.is_linked:
+            return
+        if self.is_linked_by_name:
             self.dispatcher.compile(self.signature)
             compiled = self.dispatcher.overloads[self.signature.args]
             address = compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
             binding.add_symbol(self.symbol, address)
-            self.is_linked = True
-
-    def call(self, context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        convention, types = context.call_conv, (signature.return_type, signature.args)
-        kind = convention.get_function_type(*types)
-        callee = cgutils.get_or_insert_function(builder.module, kind, self.symbol)
-        status, result = convention.call_function(builder, callee, *types, args)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
-
-    def answer_to(self, name: Any) -> Any:
-        """Make compiled calls of the Python function `name` into calls of this unit."""
-        name.unit = self
-        cases = property(lambda _: [self.signature])
-        template = type(
-            "Template", (ConcreteTemplate,), {"key": staticmethod(name), "cases": cases}
-        )
-        infer_global(name, numba.types.Function(template))
-        lower_builtin(name, numba.types.VarArg(numba.types.Any))(self.call)
-        return name
+        else:
+            self._embedded = self._new_dispatcher(_INTERNAL)
+            self._embedded.compile(self.signature)
+            self._embedded.disable_compile()
+            self.name._numba_type_ = numba.typeof(self._embedded)
+        self.is_linked = True
 
 
 def kernel(function: Function) -> Function:
@@ -134,18 +100,17 @@ def kernel(function: Function) -> Function:
 
 
 def threaded_kernel(function: Function) -> Function:
-    """The same for a long one, beside which other threads may run."""
+    """Compile a long kernel that releases the GIL, so that other threads may run beside it."""
     return _kernel(function, nogil=True)
 
 
 def _kernel(function: Function, **options: bool) -> Function:
-    unit = _Unit(function, {"no_cfunc_wrapper": True, **options})
-
     @wraps(function)
     def call(*args: Any) -> Any:
         return unit.dispatcher(*args)
 
-    return cast(Function, unit.answer_to(call))
+    unit = _Unit(function, call, {"no_cfunc_wrapper": True, **options})
+    return cast(Function, call)
 
 
 def routine(function: Function) -> Function:
@@ -155,19 +120,15 @@ def routine(function: Function) -> Function:
     def refuse(*args: Any) -> Any:
         raise TypeError(f"only compiled code can call {function.__name__}")
 
-    return cast(Function, _Unit(function, _INTERNAL).answer_to(refuse))
-
-
-def _widened(kind: Any) -> Any:
-    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+    _Unit(function, refuse, _INTERNAL)
+    return cast(Function, refuse)
 
 
 def inline(function: Function) -> Function:
     """Compile a routine of an inner loop, whose body replaces each call."""
     compiled = numba.njit(forceinline=True, **_OPTIONS, **_INTERNAL)(function)
-    # Otherwise numba compiles it again for each constant and each width of integer.
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    if "widening" in PATCHES:
+        widen_arguments(compiled)
     return cast(Function, compiled)
 
 
@@ -181,14 +142,15 @@ def callback(function: Callable[..., None]) -> Callable[[], int]:
 
     The result compiles the function when first called, and returns the address.
     """
-    compiled: list[Any] = []
 
-    def address() -> int:
-        if not compiled:
-            _link_callees(function)
-            signature = _Unit(function, {}).signature
-            with _own_cache(function):
-                compiled.append(numba.cfunc(signature, cache=True, **_OPTIONS)(function))
-        return int(compiled[0].address)
+    @cache
+    def compiled() -> Any:
+        _link_callees(function)
+        signature, options = _annotated_signature(function), dict(_OPTIONS)
+        pipeline = options.pop("pipeline_class")
+        wrapper = CFunc(function, (signature.args, signature.return_type), {}, options, pipeline)
+        wrapper._cache = FunctionCache(function, "callback")
+        wrapper.compile()
+        return wrapper
 
-    return address
+    return lambda: int(compiled().address)

@@ -5,11 +5,9 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .addresses import call_float
 from .jit import inline, routine
 from .struct import Struct
 
@@ -29,6 +27,7 @@ class Random(Struct):
         self.state = interface.state_address
 
     def save(self) -> NDArray[np.uint64]:
+        """Return the state of the PCG64 generator as 64-bit words, which `restore` takes."""
         saved: Any = self.generator.bit_generator.state
         halves = [divmod(saved["state"][key], 1 << _WORD_BITS) for key in ("state", "inc")]
         return np.array([*halves, (saved["has_uint32"], saved["uinteger"])], np.uint64)
@@ -45,35 +44,25 @@ class Random(Struct):
 
 
 def draw_rows(weights: NDArray[np.floating], generator: np.random.Generator) -> NDArray[np.intp]:
-    """An index into each row, by its weight."""
+    """Draw an index into each row, with probability proportional to its weight."""
     sums = weights.cumsum(axis=1, dtype=float)
     return (sums[:, :-1] <= generator.random((len(sums), 1)) * sums[:, -1:]).sum(axis=1)
 
 
-@intrinsic
-def _call(typing: Any, function: Any, state: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, argument = args
-        kind = ir.FunctionType(ir.DoubleType(), [argument.type])
-        return builder.call(builder.inttoptr(address, kind.as_pointer()), [argument])
-
-    return types.float64(types.int64, types.int64), generate
-
-
 @inline
 def uniform(random: Random) -> float:
-    """A number in [0, 1)."""
-    return _call(random.next_double, random.state)
+    """Draw a uniform number from [0, 1)."""
+    return call_float(random.next_double, (random.state,))
 
 
 @inline
 def random_index(random: Random, count: int) -> int:
-    """One of 0, ..., count - 1."""
+    """Draw one of 0, ..., count - 1 uniformly."""
     return int(uniform(random) * count)
 
 
 @routine
 def normal(random: Random) -> float:
-    """A standard normal number, by Box and Muller's method."""
+    """Draw a standard normal number, sqrt(-2 log u) cos(2πv) (Box and Muller 1958)."""
     radius = math.sqrt(-2.0 * math.log(1.0 - uniform(random)))
     return radius * math.cos(2.0 * math.pi * uniform(random))

@@ -1,4 +1,4 @@
-"""Explicit vectors of 64 bytes for kernels: 16 singles or 8 doubles.
+"""Explicit vectors of 64 bytes for kernels: 16 float32 or 8 float64 lanes.
 
 Inner loops written with these do not depend on the compiler's luck at vectorising. LLVM splits
 the vectors on processors with narrower registers. They take `+`, `*` and the functions here.
@@ -15,6 +15,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from .checked import IS_CHECKED, check_span
 from .jit import inline
 
 VECTOR_BYTES = 64
@@ -24,13 +25,13 @@ QUAD = 4
 HAS_WIDE_REGISTERS = "+avx512f" in (
     get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 )
-"""Whether there are 32 registers, each of which holds a vector."""
+"""This is true if the processor has 32 registers, each of which holds a vector."""
 
 _LANE = ir.IntType(32)
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line. Pages that are never written take no memory."""
+    """Return zeros that start on a cache line. Pages that are never written take no memory."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     start = -raw.ctypes.data % VECTOR_BYTES
@@ -40,7 +41,7 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any
 class _VectorType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
-        self.positions = 8 * VECTOR_BYTES // element.bitwidth
+        self.lanes = 8 * VECTOR_BYTES // element.bitwidth
         super().__init__(f"vector[{element}]")
 
 
@@ -48,32 +49,34 @@ class _VectorType(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _VectorType) -> None:
         element = manager.lookup(kind.element).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(element, kind.positions))
+        super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
 
 
-def _pointer(context: Any, builder: Any, kind: Any, place: Any, positions: int) -> Any:
-    array, start = place
-    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+def _pointer(context: Any, builder: Any, kind: Any, place: Any, lanes: int) -> Any:
+    """Return a pointer to `lanes` items, at a place given by an array and a flat index."""
+    value, start = place
+    array = context.make_array(kind)(context, builder, value)
+    if IS_CHECKED:
+        check_span(context, builder, start, lanes, array.nitems)
+    first = builder.gep(array.data, [start])
     return builder.bitcast(
-        first, ir.VectorType(context.get_data_type(kind.dtype), positions).as_pointer()
+        first, ir.VectorType(context.get_data_type(kind.dtype), lanes).as_pointer()
     )
 
 
-def _shuffle(builder: Any, vector: Any, positions: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(_LANE, len(positions)), positions)
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_LANE, len(lanes)), lanes)
     return builder.shuffle_vector(vector, vector, mask)
 
 
 def _repeating_load(count: int | None) -> Any:
     def load(typing: Any, array: Any, start: Any) -> Any:
         kind = _VectorType(array.dtype)
-        read = count or kind.positions
+        read = count or kind.lanes
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = builder.load(_pointer(context, builder, array, args, read), align=1)
-            return _shuffle(
-                builder, values, [position % read for position in range(kind.positions)]
-            )
+            return _shuffle(builder, values, [lane % read for lane in range(kind.lanes)])
 
         return kind(array, types.int64), generate
 
@@ -81,11 +84,11 @@ def _repeating_load(count: int | None) -> Any:
 
 
 load = _repeating_load(None)
-"""`load(array, start)`: the vector that begins at `array[start]`."""
+"""`load(array, start)` returns the vector that begins at `array[start]`."""
 load_quad = _repeating_load(QUAD)
-"""`load_quad(array, start)`: four consecutive values, repeated to fill a vector."""
+"""`load_quad(array, start)` returns four consecutive values, repeated to fill a vector."""
 load_one = _repeating_load(1)
-"""`load_one(array, index)`: one value in every lane."""
+"""`load_one(array, index)` returns one value in every lane."""
 
 
 @intrinsic
@@ -94,7 +97,7 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         *place, value = args
-        builder.store(value, _pointer(context, builder, array, place, vector.positions), align=1)
+        builder.store(value, _pointer(context, builder, array, place, vector.lanes), align=1)
 
     return types.void(array, types.int64, _VectorType(array.dtype)), generate
 
@@ -106,7 +109,7 @@ def _filling(element: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             blank = ir.Constant(context.get_value_type(kind), ir.Undefined)
             first = builder.insert_element(blank, *args, _LANE(0))
-            return _shuffle(builder, first, [0] * kind.positions)
+            return _shuffle(builder, first, [0] * kind.lanes)
 
         return kind(element), generate
 
@@ -114,18 +117,18 @@ def _filling(element: Any) -> Any:
 
 
 float32s = _filling(types.float32)
-"""`singles(value)`: a vector of 16 equal singles."""
+"""`float32s(value)` returns a vector of 16 equal float32 lanes."""
 doubles = _filling(types.float64)
-"""`doubles(value)`: a vector of 8 equal doubles."""
+"""`doubles(value)` returns a vector of 8 equal float64 lanes."""
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, in one instruction where there is one."""
+    """Return a·b + c, in one instruction where there is one."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(a)
-        name = f"llvm.fmuladd.v{a.positions}f{a.element.bitwidth}"
+        name = f"llvm.fmuladd.v{a.lanes}f{a.element.bitwidth}"
         function = ir.FunctionType(kind, [kind] * len(args))
         return builder.call(cgutils.get_or_insert_function(builder.module, function, name), args)
 
@@ -134,7 +137,7 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def larger(typing: Any, a: Any, b: Any) -> Any:
-    """The lane-wise maximum."""
+    """Return the lane-wise maximum."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
@@ -144,10 +147,10 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, vector: Any) -> Any:
-    """The sum of the lanes, always added in the same order."""
+    """Return the sum of the lanes, always added in the same order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (value,), half = args, vector.positions // 2
+        (value,), half = args, vector.lanes // 2
         while half:
             low, high = (list(range(start, start + half)) for start in (0, half))
             value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
@@ -163,36 +166,36 @@ def store_totals(typing: Any, array: Any, start: Any, vectors: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         *place, packed = args
-        values, each = cgutils.unpack_tuple(builder, packed), vectors.dtype.positions
+        values, each = cgutils.unpack_tuple(builder, packed), vectors.dtype.lanes
         while each > 1:
             pairs = zip(values[::2], values[1::2], strict=True) if len(values) > 1 else [values * 2]
-            positions = values[0].type.count * min(2, len(values))
-            values = [_fold(builder, one, other, positions, each) for one, other in pairs]
+            lanes = values[0].type.count * min(2, len(values))
+            values = [_fold(builder, one, other, lanes, each) for one, other in pairs]
             each //= 2
         builder.store(*values, _pointer(context, builder, array, place, QUAD), align=1)
 
     return types.void(array, types.int64, vectors), generate
 
 
-def _fold(builder: Any, one: Any, other: Any, positions: int, each: int) -> Any:
-    """Of two vectors end to end, take the first lanes in groups, and add each group's halves."""
-    low = [position for position in range(positions) if position % each < each // 2]
+def _fold(builder: Any, one: Any, other: Any, lanes: int, each: int) -> Any:
+    """Split the first lanes of two joined vectors into groups, and add each group's halves."""
+    low = [lane for lane in range(lanes) if lane % each < each // 2]
     kind = ir.VectorType(_LANE, len(low))
-    masks = (ir.Constant(kind, [position + shift for position in low]) for shift in (0, each // 2))
+    masks = (ir.Constant(kind, [lane + shift for lane in low]) for shift in (0, each // 2))
     return builder.fadd(*(builder.shuffle_vector(one, other, mask) for mask in masks))
 
 
 @intrinsic
 def _leading_equal(typing: Any, array: Any, start: Any, value: Any) -> Any:
-    """How many integers at the start of a vector equal the value."""
-    positions = _VectorType(array.dtype).positions
+    """Return how many integers at the start of a vector equal the value."""
+    lanes = _VectorType(array.dtype).lanes
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         *place, wanted = args
-        values = builder.load(_pointer(context, builder, array, place, positions), align=1)
+        values = builder.load(_pointer(context, builder, array, place, lanes), align=1)
         first = builder.insert_element(values, wanted, _LANE(0))
-        differs = builder.icmp_unsigned("!=", values, _shuffle(builder, first, [0] * positions))
-        bits = builder.bitcast(differs, ir.IntType(positions))
+        differs = builder.icmp_unsigned("!=", values, _shuffle(builder, first, [0] * lanes))
+        bits = builder.bitcast(differs, ir.IntType(lanes))
         return builder.zext(builder.cttz(bits, cgutils.false_bit), ir.IntType(64))
 
     return types.int64(array, types.int64, array.dtype), generate
@@ -200,13 +203,13 @@ def _leading_equal(typing: Any, array: Any, start: Any, value: Any) -> Any:
 
 @inline
 def run_length(array: Any, start: int, stop: int) -> int:
-    """How many integers from `array[start]` on are equal to it, before `stop`."""
-    value, at, positions = array[start], start, VECTOR_BYTES // array.itemsize
-    while at < stop and at + positions <= len(array):
+    """Return how many integers from `array[start]` on are equal to it, before `stop`."""
+    value, at, lanes = array[start], start, VECTOR_BYTES // array.itemsize
+    while at < stop and at + lanes <= len(array):
         equal = _leading_equal(array, at, value)
-        if equal < positions:
+        if equal < lanes:
             return min(at + equal, stop) - start
-        at += positions
+        at += lanes
     while at < stop and array[at] == value:
         at += 1
     return min(at, stop) - start

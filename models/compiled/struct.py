@@ -26,6 +26,8 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
+from .checked import IS_CHECKED, check_span
+
 Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
 Bytes2 = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
@@ -43,8 +45,11 @@ Floats3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 _WORD = ir.IntType(64)
 
 
-class _StructType(types.Type):
-    """A pointer to 64-bit words: one for a number or a struct, address and shape for an array."""
+class StructType(types.Type):
+    """The numba type of a struct, which is a pointer to a table of 64-bit words.
+
+    A number, struct or list takes one word. An array takes its address and its shape.
+    """
 
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         self.fields = fields
@@ -56,21 +61,21 @@ class _StructType(types.Type):
         super().__init__(name)
 
 
-class _ListType(types.Type):
-    """A pointer to a count, followed by that many structs."""
+class ListType(types.Type):
+    """The numba type of a list of structs, which is a pointer to a count and their addresses."""
 
-    def __init__(self, item: _StructType) -> None:
+    def __init__(self, item: StructType) -> None:
         self.item = item
         super().__init__(f"list[{item}]")
 
 
 def compiled_type(annotation: Any) -> Any:
-    """numba's type for an annotation: a number, one of the arrays above, a struct or a tuple."""
+    """Return numba's type for an annotated number, array, struct, list of structs or tuple."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return arguments[-1]
     if origin is list:
-        return _ListType(*map(compiled_type, arguments))
+        return ListType(*map(compiled_type, arguments))
     if origin is tuple:
         return types.BaseTuple.from_types(list(map(compiled_type, arguments)))
     if hasattr(annotation, "_fields"):
@@ -100,9 +105,9 @@ class _Reference:
         self.name, self.kind, self.offset = name, kind, offset
 
     def __set__(self, struct: Any, value: Any) -> None:
-        if isinstance(self.kind, _StructType):
+        if isinstance(self.kind, StructType):
             words = [value._address]
-        elif isinstance(self.kind, _ListType):
+        elif isinstance(self.kind, ListType):
             table = np.array([len(value), *(item._address for item in value)], np.int64)
             struct.__dict__[f"_{self.name}_table"] = table
             words = [table.ctypes.data]
@@ -116,12 +121,13 @@ class _Reference:
 
 
 class Struct:
-    """Kernels see the attributes that a subclass annotates; any others are Python's alone.
+    """The base class of the objects that Python and compiled code share.
 
+    Kernels see the attributes that a subclass annotates, and any others are Python's alone.
     A subclass that adds no annotation is its parent to a kernel, which is not compiled again.
     """
 
-    _numba_type_: ClassVar[_StructType]
+    _numba_type_: ClassVar[StructType]
     _ints: NDArray[np.int64]
     _floats: NDArray[np.float64]
     _address: int
@@ -131,7 +137,7 @@ class Struct:
         if not annotations:
             return
         fields = {name: compiled_type(kind) for name, kind in annotations.items()}
-        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", fields)
+        cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__name__}", fields)
         for name, offset in cls._numba_type_.offsets.items():
             view = {int: "_ints", float: "_floats"}.get(annotations[name])
             field = _Number(view, offset) if view else _Reference(name, fields[name], offset)
@@ -148,14 +154,14 @@ class Struct:
         raise TypeError(f"a {type(self).__name__} holds addresses, and cannot be copied or pickled")
 
 
-@register_model(_StructType)
-@register_model(_ListType)
+@register_model(StructType)
+@register_model(ListType)
 class _PointerModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 
 
-@unbox(_StructType)
+@unbox(StructType)
 def _unbox(kind: Any, struct: Any, c: Any) -> Any:
     address = c.pyapi.object_getattr_string(struct, "_address")
     pointer = c.builder.inttoptr(c.pyapi.long_as_longlong(address), _WORD.as_pointer())
@@ -165,9 +171,9 @@ def _unbox(kind: Any, struct: Any, c: Any) -> Any:
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
-    key = _StructType
+    key = StructType
 
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
         return struct.fields.get(name)
 
 
@@ -176,14 +182,14 @@ def _word(builder: Any, table: Any, offset: int, kind: Any) -> Any:
 
 
 def _constant_word(builder: Any, table: Any, offset: int, kind: Any) -> Any:
-    """Only Python rebinds arrays and structs, so a kernel may keep these words in registers."""
+    """Load a word that only Python changes, so that a kernel may keep it in a register."""
     value = builder.load(_word(builder, table, offset, kind))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
 
-@lower_getattr_generic(_StructType)
-def _read_field(context: Any, builder: Any, struct: _StructType, table: Any, name: str) -> Any:
+@lower_getattr_generic(StructType)
+def _read_field(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
     kind, offset = struct.fields[name], struct.offsets[name]
     if isinstance(kind, types.Number):
         return builder.load(_word(builder, table, offset, context.get_value_type(kind)))
@@ -200,7 +206,7 @@ def _read_field(context: Any, builder: Any, struct: _StructType, table: Any, nam
     return array._getvalue()
 
 
-@lower_setattr_generic(_StructType)
+@lower_setattr_generic(StructType)
 def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     (struct, given), (table, value) = signature.args, args
     value = context.cast(builder, value, given, struct.fields[name])
@@ -209,21 +215,24 @@ def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: st
 
 @type_callable(operator.getitem)
 def _item_type(context: Any) -> Any:
-    return lambda items, index: items.item if isinstance(items, _ListType) else None
+    return lambda items, index: items.item if isinstance(items, ListType) else None
 
 
-@lower_builtin(operator.getitem, _ListType, types.Integer)
+@lower_builtin(operator.getitem, ListType, types.Integer)
 def _read_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     table, index = args
+    if IS_CHECKED:
+        position = context.cast(builder, index, signature.args[1], types.int64)
+        check_span(context, builder, position, 1, builder.load(table))
     address = builder.load(builder.gep(builder.gep(table, [_WORD(1)]), [index]))
     return builder.inttoptr(address, _WORD.as_pointer())
 
 
 @type_callable(len)
 def _length_type(context: Any) -> Any:
-    return lambda items: types.int64 if isinstance(items, _ListType) else None
+    return lambda items: types.int64 if isinstance(items, ListType) else None
 
 
-@lower_builtin(len, _ListType)
+@lower_builtin(len, ListType)
 def _read_length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(*args)

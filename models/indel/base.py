@@ -18,13 +18,10 @@ gaps.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from ..compiled.addresses import call_void
 from ..compiled.jit import callback, inline, kernel, routine, view
 from ..compiled.struct import Floats, Floats2, Ints, Struct
 from ..parameters import Number
@@ -181,28 +178,16 @@ def extend_fragments(matrix: Floats2, extension: float) -> None:
         matrix[row, row] += extension
 
 
-@intrinsic
-def _call(typing: Any, function: Any, process: Any, time: Any) -> Any:
-    """Call the callback at an address with (process, time)."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, *arguments = args
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
-
-    return types.void(types.int64, process, types.float64), generate
-
-
 @kernel
 def take_values(process: IndelProcess) -> None:
     """Recompute the length distribution φ after a change of the values or the power."""
-    _call(process.fill_lengths, process, 0.0)
+    call_void(process.fill_lengths, (process, 0.0))
 
 
 @kernel
 def fill_matrices(process: IndelProcess, time: float) -> None:
     """Write the transition probabilities for this time, not raised to the power."""
-    _call(process.fill_matrix, process, time)
+    call_void(process.fill_matrix, (process, time))
 
 
 @routine

@@ -1,15 +1,19 @@
-"""Compiling the kernels that a run uses, once, before its chains' processes all set about it."""
+"""Compilation of the kernels that a run uses, once, before its chains' processes start."""
 
 import fcntl
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
 
+from ... import mcmc, models, moves
 from ...models.compiled.cache import cache_folder
+from ...models.compiled.fingerprint import digest
 from ...models.problem import GeneSpec, Problem, TreeSpec
 from ..progress import Observer
 from . import build
@@ -17,13 +21,15 @@ from .options import SamplerOptions
 
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
 _TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
-"""Ultrametric, so that it can be held under a clock too."""
+"""The tree is ultrametric, so that it can be fixed under a clock too."""
 _SWEEPS = 10
 
 
 class CompileNotice(event.Listener):
-    """Tells the user, once, if numba starts to compile. Loading from the cache is silent,
-    and so is ArviZ, which compiles a little in every process."""
+    """A listener that tells the user, once, if numba starts to compile.
+
+    Loading from the cache is silent, and so is ArviZ, which compiles a little in every process.
+    """
 
     def __init__(self, observer: Observer) -> None:
         self._observer, self._is_told = observer, False
@@ -53,11 +59,10 @@ def compile_kernels(problem: Problem, weights: dict[str, float], method: Sampler
     tiny = _miniature(problem)
     used = {name: 1.0 for name, weight in weights.items() if weight and name not in method.plugins}
     plain = SamplerOptions(cooling=None if method.cooling is None else range(_SWEEPS))
-    kind = hashlib.sha256(repr((tiny, sorted(used), plain)).encode()).hexdigest()[:16]
-    mark = cache_folder("moves") / f"complete-{kind}"
+    mark = completion_mark(tiny, sorted(used), plain)
     if mark.exists():
         return
-    mark.parent.mkdir(exist_ok=True)
+    mark.parent.mkdir(parents=True, exist_ok=True)
     with mark.with_suffix(".lock").open("ab") as lock:
         # Of a batch's families or a worker's chains, one compiles and the others then load.
         with suppress(OSError):  # some shared file systems have no locks
@@ -69,8 +74,27 @@ def compile_kernels(problem: Problem, weights: dict[str, float], method: Sampler
         mark.touch()
 
 
+def completion_mark(*kind: object) -> Path:
+    """Return the file whose presence says that the kernels of one kind of run are in the cache.
+
+    It is in the folder of this processor and compiler. Any edit of the source gives another file,
+    so the tiny chain runs again and compiles whatever has changed.
+    """
+    return cache_folder() / f"complete-{digest(_source_digest(), kind)}"
+
+
+@cache
+def _source_digest() -> str:
+    folders = (Path(package.__path__[0]) for package in (models, mcmc, moves))
+    sources = (source for folder in folders for source in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
+
+
 def _miniature(problem: Problem) -> Problem:
-    """Its last taxon lacks each gene that some taxon lacks."""
+    """Return a problem of five short sequences that needs the same kernels as `problem`.
+
+    Its last taxon lacks each gene that some taxon lacks.
+    """
     genes, fixed = [], [part for part in problem.fixed if "." not in part]
     for index, gene in enumerate(problem.genes):
         rows = _ROWS if all(gene.sequences) else (*_ROWS[:-1], "-" * len(_ROWS[0]))

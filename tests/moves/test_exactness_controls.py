@@ -2,15 +2,13 @@
 
 import hashlib
 import importlib
-import importlib.util
-import os
 import sys
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 import pytest
 
-from coalign.models.compiled.cache import cache_folder
 from coalign.moves.library import MOVES
 from coalign.testing import CASES, check_move
 from tests.moves.clock import test_controls as test_clock_controls
@@ -89,17 +87,11 @@ CONTROLS = [
 
 
 def load_source(name, source):
-    """Import source text as a module. Its file is kept with the kernels, so they stay compiled."""
-    path = cache_folder("moves") / "controls" / f"{name}.py"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_text(source, encoding="utf-8")
-        partial.replace(path)
+    """Import source text as a module. Its kernels are cached like any others."""
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
+        module = sys.modules[name] = ModuleType(name)
+        module.__package__ = name.rpartition(".")[0]
+        exec(compile(source, f"<{name}>", "exec"), vars(module))
     return sys.modules[name]
 
 
