@@ -148,7 +148,8 @@ def callback(function: Callable[..., None]) -> Callable[[], int]:
         _link_callees(function)
         signature, options = _annotated_signature(function), dict(_OPTIONS)
         pipeline = options.pop("pipeline_class")
-        wrapper = CFunc(function, (signature.args, signature.return_type), {}, options, pipeline)
+        kinds = signature.args, signature.return_type
+        wrapper: Any = CFunc(function, kinds, {}, options, pipeline)
         wrapper._cache = FunctionCache(function, "callback")
         wrapper.compile()
         return wrapper
