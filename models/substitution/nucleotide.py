@@ -1,12 +1,14 @@
 """The exchangeabilities of the nucleotide models, over A, C, G, T."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..parameters import Number, Parameter, Proportions, Value
+from .base import Family, Frequencies, GeneData, ModelName
+from .mixture import Mixture, single
 
 _PAIRS = ("AC", "AG", "AT", "CG", "CT", "GT")
 _UPPER_TRIANGLE = np.triu_indices(4, 1)
@@ -54,3 +56,20 @@ NUCLEOTIDE_MODELS = {
     ),
     "GTR": NucleotideModel((_GTR_RATES,), lambda v: v["exchangeabilities"], False),  # Tavaré 1986
 }
+
+
+class NucleotideFamily(Family):
+    """`NucleotideFamily` samples the frequencies by default, unless the model has equal ones."""
+
+    kind = "nucleotides"
+    matrices = tuple(NUCLEOTIDE_MODELS)
+    synonyms: ClassVar = {"JC69": "JC", "K2P": "K80", "HKY85": "HKY", "TN": "TN93"}
+
+    def __init__(self, name: ModelName, gene: GeneData) -> None:
+        self._model = NUCLEOTIDE_MODELS[name.matrix]
+        default = "FQ" if self._model.has_equal_frequencies else "FO"
+        self._frequencies = Frequencies(name.frequencies or default, gene)
+        self.parameters = (*self._model.parameters, *self._frequencies.parameters)
+
+    def mixture(self, values: Mapping[str, Value]) -> Mixture:
+        return single(self._model.exchangeabilities(values), self._frequencies.at(values))
