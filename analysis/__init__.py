@@ -1,1 +1,1 @@
-"""Summaries and diagnostics of recorded draws."""
+"""This package computes summaries and diagnostics of recorded draws."""

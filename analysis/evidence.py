@@ -1,4 +1,4 @@
-"""Ratios of normalising constants, from draws."""
+"""This module estimates marginal likelihoods, as ratios of normalising constants, from draws."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 _HEAT_SHAPE = 0.3
 _LEAST_OVERLAP = 10.0
-"""In draws."""
+"""`_LEAST_OVERLAP` is the overlap of two samples, in draws, below which a bridge is doubtful."""
 
 
 class Estimate(NamedTuple):
@@ -29,12 +29,17 @@ class Estimate(NamedTuple):
 
 
 def heats(stones: int) -> Array:
-    """From 1 down to 0, and close together near 0 (Xie, Lewis, Fan, Kuo and Chen 2011)."""
+    """Return the inverse temperatures of the power posteriors.
+
+    They run from 1 down to 0, and lie close together near 0 (Xie, Lewis, Fan, Kuo and Chen 2011).
+    """
     return np.linspace(1.0, 0.0, stones + 1) ** (1 / _HEAT_SHAPE)
 
 
 def stepping_stones(logs: Array) -> Estimate:
-    """Z(1) / Z(0), from the log-likelihoods [stone, chain, draw] at each heat below 1.
+    """Return the stepping-stone estimate of Z(1) / Z(0).
+
+    `logs[stone, chain, draw]` holds the log-likelihoods under each power posterior below heat 1.
 
     The error is the larger of two: by each stone's effective draws, and by the chains' spread.
     """
@@ -48,17 +53,18 @@ def stepping_stones(logs: Array) -> Estimate:
 
 
 def bridge(from_prior: Array, from_posterior: Array) -> Estimate:
-    """The prior's mean of a likelihood, from its logs [chain, draw] at equally many draws of the
-    prior and of the posterior (Meng and Wong 1996).
+    """Return the bridge-sampling estimate of a likelihood's prior mean (Meng and Wong 1996).
+
+    The arguments are its logs [chain, draw], at equally many draws of the prior and the posterior.
 
     Where these hardly overlap, the error spans the estimates from either side alone.
     """
     both = np.concatenate([from_prior, from_posterior], axis=None)
     low, high = both[np.isfinite(both)].min() - 50.0, both.max() + 50.0
     log = brentq(lambda x: expit(both - x).sum() - from_posterior.size, low, high)
-    shares = expit(from_prior - log), expit(log - from_posterior)
-    error = math.sqrt(sum(map(_relative_variance, shares)))
-    if shares[0].sum() < min(_LEAST_OVERLAP, from_prior.size / 4):
+    weights = expit(from_prior - log), expit(log - from_posterior)
+    error = math.sqrt(sum(map(_relative_variance, weights)))
+    if weights[0].sum() < min(_LEAST_OVERLAP, from_prior.size / 4):
         lower = logsumexp(from_prior.clip(low), b=1 / from_prior.size)
         upper = -logsumexp(-from_posterior.clip(low), b=1 / from_posterior.size)
         error = max(error, abs(upper - lower) / 2)
@@ -66,7 +72,7 @@ def bridge(from_prior: Array, from_posterior: Array) -> Estimate:
 
 
 def _relative_variance(series: Array) -> float:
-    """Of the mean of [chain, draw]."""
+    """Return the squared relative Monte Carlo error of the mean of a [chain, draw] series."""
     if not series.var() > 0:
         return 0.0
     scaled = series / series.mean()

@@ -1,4 +1,5 @@
-"""Each codon site's class of dN/dS, over the uncertainty in the tree and the alignment.
+"""This module infers each codon site's class of dN/dS, over the uncertainty in the tree and the
+alignment.
 
 In a draw, a column's classes have a posterior by pruning. Every codon in it takes that on, and a
 site of the consensus has the mean over its codons and the draws.
@@ -24,9 +25,9 @@ _LIKELY = 0.5
 
 class Selection(NamedTuple):
     classes: Array
-    """[site, class]: its probability."""
+    """`classes[site, class]` is the posterior probability of a class of dN/dS."""
     omega: Array
-    """[site]: the posterior mean of its dN/dS."""
+    """`omega[site]` is the posterior mean of dN/dS."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -34,11 +35,11 @@ class Selection(NamedTuple):
 
     @property
     def positive(self) -> Array:
-        """[site]: the probability of positive selection."""
+        """Return each site's probability of positive selection."""
         return self.classes[:, SITE_CLASSES.index("positive") :].sum(axis=1)
 
     def likely_sites(self) -> list[dict[str, float]]:
-        """Counted from 1."""
+        """Return the sites that are likely to be under positive selection, counted from 1."""
         return [
             {"site": site + 1, "probability": probability, "omega": float(self.omega[site])}
             for site, probability in enumerate(self.positive.tolist())
@@ -49,7 +50,7 @@ class Selection(NamedTuple):
 def site_selection(
     posterior: Posterior, gene: int, consensus: NDArray[np.bool_], draws: Iterable[StoredDraw]
 ) -> Selection:
-    """`consensus` is [site, taxon]."""
+    """Return the selection at each site of the `consensus`, which is [site, taxon]."""
     sites = consensus.T.nonzero()[1]
     sums = np.zeros((len(consensus), posterior.genes[gene].substitution.name.site_classes + 1))
     for draw in draws:
@@ -63,15 +64,15 @@ def site_selection(
 def column_selection(
     posterior: Posterior, gene: int, draw: StoredDraw, present: NDArray[np.bool_]
 ) -> Selection:
-    """Of the draw's own columns, where `present` is [taxon, column]."""
+    """Return the selection in one draw's own columns, where `present` is [taxon, column]."""
     model, tree = posterior.genes[gene], Tree.from_parents(draw.parents, draw.lengths)
     values = posterior.gene_values(gene, posterior.values_in(draw.scalars))
-    letters = PlainProcess(model.substitution, model.alphabet, values)
+    substitution = PlainProcess(model.substitution, model.alphabet, values)
     codes = letter_codes(model.sequences, present)
-    transitions = letters.on_branches(tree, rate_of(gene, values))
-    near, far = across(tree, 0, lambda leaf: letters.letters[codes[leaf]], transitions, True)
+    transitions = substitution.on_branches(tree, rate_of(gene, values))
+    near, far = across(tree, 0, lambda leaf: substitution.letters[codes[leaf]], transitions, True)
     omegas, _ = model.substitution.selection(values)
-    weights = (near * far * letters.equilibrium[:, None]).sum(axis=2)
+    weights = (near * far * substitution.equilibrium[:, None]).sum(axis=2)
     weights = weights.reshape(-1, len(omegas), weights.shape[1]).sum(axis=0)
     classes = (weights / weights.sum(axis=0)).T
     return Selection(classes, classes @ omegas)

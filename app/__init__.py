@@ -1,4 +1,4 @@
-"""Bayesian co-estimation of phylogenetic trees and multiple alignments."""
+"""coalign does Bayesian co-estimation of phylogenetic trees and multiple alignments."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

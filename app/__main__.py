@@ -1,4 +1,4 @@
-"""`python -m coalign`."""
+"""This module lets `python -m coalign` run the command line."""
 
 from .cli import main
 

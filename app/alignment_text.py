@@ -1,4 +1,6 @@
-"""An alignment for the terminal, with a line for the reliability of its columns."""
+"""This module formats an alignment for the terminal, with a line for the reliability of its
+columns.
+"""
 
 from collections.abc import Iterator, Sequence
 

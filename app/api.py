@@ -1,4 +1,4 @@
-"""`coalign.run`, `coalign.resume` and `coalign.load`."""
+"""This module defines `coalign.run`, `coalign.resume` and `coalign.load`."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,7 +19,7 @@ from .runs.store.run_store import RunStore
 
 PathLike = str | os.PathLike[str]
 Moves = Mapping[Any, float] | Iterable[Any]
-"""Names, plug-in classes or plug-in instances: with their weights, or as a list."""
+"""`Moves` are names, plug-in classes or plug-in instances: with their weights, or as a list."""
 
 
 def run(
@@ -112,7 +112,10 @@ def _sources(sequences: Any) -> list[Source]:
 
 
 def _weights_and_plugins(moves: Moves | None) -> tuple[dict[str, Any], Plugins]:
-    """In a list, a plug-in has its own `weight`, and a name has weight 1."""
+    """Return each move's weight, and the plug-ins among the moves.
+
+    In a list, a plug-in has its own `weight`, and a name has weight 1.
+    """
     if isinstance(moves, str | type | Move) or not isinstance(moves, Iterable | None):
         raise InputError(f"moves must be a list or a dict, not {moves!r}.")
     weights: dict[str, Any] = {}

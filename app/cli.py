@@ -1,4 +1,4 @@
-"""The command line: its commands, and how a failure ends it."""
+"""This module defines the command line: its commands, and how a failure ends it."""
 
 import atexit
 import gc

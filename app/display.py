@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar in a terminal or a notebook, and plain lines elsewhere."""
+"""This module shows progress on standard error: a bar in a terminal or notebook, or plain lines."""
 
 import sys
 import time
@@ -33,7 +33,7 @@ def display(quiet: bool) -> Iterator[Observer]:
 
 @contextmanager
 def notes(quiet: bool) -> Iterator[Observer]:
-    """For a command without chains. It says so if it must compile."""
+    """Yield an observer for a command without chains. It says so if it must compile."""
     from .runs.sampler.precompile import CompileNotice
 
     observer = _Warnings() if quiet else _Log()
@@ -95,7 +95,7 @@ class _Bar(Observer):
 
 
 class _NotebookBar(_Warnings):
-    """Plain HTML, since rich's bar needs widgets that a notebook may lack."""
+    """`_NotebookBar` is plain HTML, since rich's bar needs widgets that a notebook may lack."""
 
     def __init__(self) -> None:
         self._shown: Any = None

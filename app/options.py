@@ -1,4 +1,4 @@
-"""The command line's options, grouped as the settings are."""
+"""This module defines the command line's options, grouped as the settings are."""
 
 import json
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def _duration(flag: str, text: str) -> Decorator:
 
 
 def _assignments(flag: str, form: str, convert: Callable[[str], Any], text: str) -> Decorator:
-    """A repeatable NAME=VALUE option, which gives a dict under the flag's plural."""
+    """Return a repeatable NAME=VALUE option, which gives a dict under the flag's plural."""
 
     def parse(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict:
         try:
@@ -51,7 +51,9 @@ def _assignments(flag: str, form: str, convert: Callable[[str], Any], text: str)
 
 
 def _nested(flag: str, form: str, text: str) -> Decorator:
-    """A repeatable OWNER.NAME=VALUE option, which gives a dict of dicts under the flag's plural."""
+    """Return a repeatable OWNER.NAME=VALUE option, which gives a dict of dicts under the flag's
+    plural.
+    """
 
     def parse(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict:
         settings: dict[str, dict[str, Any]] = {}
@@ -68,7 +70,7 @@ def _nested(flag: str, form: str, text: str) -> Decorator:
 
 
 def _literal(text: str) -> Any:
-    """A number, true or false, or a list, where the text spells one."""
+    """Return a number, true or false, or a list, where the text spells one."""
     for parse in (json.loads, float):
         with suppress(ValueError):
             return parse(text)
@@ -80,7 +82,7 @@ def _count(flag: str, text: str) -> Decorator:
 
 
 def _switch(name: str, text: str) -> Decorator:
-    """None unless it is given, so that it overrides a config file only then."""
+    """Return an on/off option that is None unless given, and only then overrides a config file."""
     return click.option(f"--{name}/--no-{name}", default=None, help=text)
 
 
@@ -173,7 +175,7 @@ resources = _together(
 
 
 def names(flag: str, text: str) -> Decorator:
-    """A list with commas between its items."""
+    """Return an option that takes a list with commas between its items."""
 
     def parse(_context: click.Context, _option: click.Parameter, given: str | None) -> list[str]:
         return [] if given is None else given.split(",")

@@ -1,4 +1,4 @@
-"""What the commands print on standard output."""
+"""This module prints the commands' results on standard output."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING

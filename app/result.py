@@ -1,4 +1,4 @@
-"""What `coalign.run` and `coalign.load` return."""
+"""This module defines what `coalign.run` and `coalign.load` return."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -29,25 +29,28 @@ from .runs.results.subsample import mcc_tree
 
 
 class Draw:
-    """One sampled state. Its tree and its alignment are built when they are first asked for."""
+    """`Draw` is one sampled state.
+
+    Its tree and its alignment are built when they are first asked for.
+    """
 
     def __init__(self, problem: Problem, stored: StoredDraw, chain: int, number: int) -> None:
         self._problem, self._stored = problem, stored
         self.chain = chain
-        """Counted from 0, as in `Result.inference_data`."""
+        """`chain` is the draw's chain, counted from 0 as in `Result.inference_data`."""
         self.number = number
-        """Its place in the chain, counted from 0."""
+        """`number` is the draw's place in its chain, counted from 0."""
         self.scalars = stored.scalars
-        """The trace's values, by name."""
+        """`scalars` holds the trace's values, by name."""
 
     @cached_property
     def tree(self) -> Any:
-        """An `ete3.Tree`."""
+        """Return the draw's tree as an `ete3.Tree`."""
         return ete_tree(self._stored.parents, self._stored.lengths, self._problem.taxa)
 
     @cached_property
     def alignment(self) -> MultipleSeqAlignment:
-        """Of the input sequences, in their order, with any genes end to end."""
+        """Return the alignment of the input sequences, in their order, with genes end to end."""
         return _alignment(self._problem.taxa, drawn_rows(self._problem, self._stored.alignments))
 
     def __repr__(self) -> str:
@@ -55,32 +58,37 @@ class Draw:
 
 
 class Gene:
-    """One gene's results, for the taxa that have it."""
+    """`Gene` holds one gene's results, for the taxa that have it."""
 
     def __init__(self, results: GeneResults) -> None:
         self.alignment = _alignment(results.taxa, results.rows)
         self.column_probabilities = results.consensus.probability
         self.residue_probabilities = _by_residue(results.consensus)
         self.positive_selection = results.selection.positive if results.selection else None
-        """For each codon site, its probability, if the model has site classes."""
+        """`positive_selection` is its probability at each codon site, if the model has site
+        classes.
+        """
 
 
 class Ancestors:
-    """What `coalign ancestors` finds."""
+    """`Ancestors` holds what `coalign ancestors` finds."""
 
     def __init__(self, found: "tool.Reconstruction") -> None:
         rows, tree = found.sequences(), found.lineage.tree
         self.alignment = _alignment(list(rows), list(rows.values()))
-        """The likeliest sequences, in the columns of `Result.alignment`."""
+        """`alignment` holds the likeliest sequences, in the columns of `Result.alignment`."""
         self.letters = {gene.name: tool.outcomes(gene) for gene, _ in found.genes}
         self.probabilities = {gene.name: table for gene, table in found.tables}
-        """By gene: [ancestor, site, letter]."""
+        """`probabilities` maps each gene to an array [ancestor, site, letter]."""
         self.indels = list(found.indels())
         self.tree = ete_tree(tree.parents, tree.lengths, found.tree_names(), tree.support)
 
 
 class Result:
-    """The results of a run at one moment. It does not change when the run goes on."""
+    """`Result` holds the results of a run at one moment.
+
+    It does not change when the run continues.
+    """
 
     def __init__(self, results: Results | Optimum) -> None:
         self._results = results
@@ -94,7 +102,7 @@ class Result:
 
     @property
     def directory(self) -> Path:
-        """The run's folder."""
+        """Return the run's folder."""
         return self._results.store.folder
 
     @property
@@ -103,31 +111,39 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The content of `summary.json`."""
+        """Return the content of `summary.json`."""
         return self._results.description
 
     @cached_property
     def alignment(self) -> MultipleSeqAlignment:
-        """The consensus alignment, or the best one of an optimum, in input order."""
+        """Return the consensus alignment, or the best one of an optimum, in input order."""
         return _alignment(self._taxa, self._results.rows)
 
     @property
     def column_probabilities(self) -> NDArray[np.float64]:
-        """For each consensus column, the probability that exactly its residues form a column."""
+        """Return, for each consensus column, the probability that exactly its residues form a
+        column.
+        """
         return self._sampled.consensus.probability
 
     @property
     def residue_probabilities(self) -> NDArray[np.float64]:
-        """[sequence, column]: that a residue belongs with the rest of its column; NaN at a gap."""
+        """Return the probability that a residue belongs with the rest of its column.
+
+        The array is [sequence, column], with NaN at a gap.
+        """
         return _by_residue(self._sampled.consensus)
 
     @cached_property
     def genes(self) -> dict[str, Gene]:
-        """By the stem of each file. `alignment` and the probabilities have them end to end."""
+        """Return each gene's results, by the stem of its file.
+
+        `alignment` and the probabilities have them end to end.
+        """
         return {gene.spec.name: Gene(gene) for gene in self._sampled.genes}
 
     def ancestors(self, *, clade: Sequence[str] = (), outgroup: Sequence[str] = ()) -> Ancestors:
-        """As `coalign ancestors` finds them. Nothing is written."""
+        """Reconstruct the ancestors, as `coalign ancestors` does. Nothing is written."""
         names = [[each] if isinstance(each, str) else list(each) for each in (clade, outgroup)]
         with notes(quiet=True) as observer:
             return Ancestors(tool.reconstruct(self._sampled, names[0], names[1], observer))
@@ -135,7 +151,9 @@ class Result:
     def evidence(
         self, *, stones: int = 64, sweeps: int = 100, chains: int = 4, seed: int = 0
     ) -> dict[str, Any]:
-        """The content of `evidence.json`, after the work of `coalign evidence` on this run."""
+        """Return the content of `evidence.json`, after the work of `coalign evidence` on this
+        run.
+        """
         from .runs.evidence import estimate, keeping
         from .runs.evidence.power_posterior import Plan
 
@@ -149,29 +167,33 @@ class Result:
 
     @property
     def tree(self) -> Any:
-        """The summary tree as an `ete3.Tree`, with posterior support, or an optimum's tree."""
+        """Return the summary tree as an `ete3.Tree`, with posterior support, or an optimum's
+        tree.
+        """
         if isinstance(self._results, Optimum):
             return ete_tree(self._results.best.parents, self._results.best.lengths, self._taxa)
         return self._results.summary.tree
 
     @cached_property
     def mcc_tree(self) -> Any:
-        """The maximum-clade-credibility tree as an `ete3.Tree`, with posterior support."""
+        """Return the maximum-clade-credibility tree as an `ete3.Tree`, with posterior support."""
         tree = mcc_tree(self._sampled)
         return ete_tree(tree.parents, tree.lengths, self._taxa, tree.support, tree.heights)
 
     def draws(self) -> Iterator[Draw]:
-        """The draws that these results come from, chain by chain, read from disk as needed."""
+        """Return the draws that these results come from, chain by chain, read from disk as
+        needed.
+        """
         store = self._sampled.store
         return (
             Draw(store.manifest.problem, stored, chain, number)
             for chain, records in enumerate(store.records(self._sampled.span))
-            for number, stored in enumerate(draw for stretch in records for draw in stretch)
+            for number, stored in enumerate(draw for chunk in records for draw in chunk)
         )
 
     @cached_property
     def inference_data(self) -> Any:
-        """The content of `posterior.nc`, as `arviz.from_netcdf` gives it."""
+        """Return the content of `posterior.nc`, as `arviz.from_netcdf` gives it."""
         with TemporaryDirectory() as folder:
             path = Path(folder, "posterior.nc")
             self._sampled.summary.write_netcdf(path)
@@ -181,7 +203,7 @@ class Result:
             return data
 
     def _repr_html_(self) -> str | None:
-        """What a notebook shows. For an optimum it falls back on `repr`."""
+        """Return what a notebook shows. For an optimum it falls back on `repr`."""
         if isinstance(results := self._results, Optimum):
             return None
         return notebook_view(results.summary, results.rows, self.summary, self.directory)

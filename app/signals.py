@@ -1,4 +1,6 @@
-"""Turning SIGINT and SIGTERM into one exception, so that the chains save on the way out."""
+"""This module turns SIGINT and SIGTERM into one exception, so that the chains save on the way
+out.
+"""
 
 import os
 import signal
@@ -8,12 +10,16 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 _PATIENCE = 4.6
-"""Seconds until the process ends, come what may. The chains have had their time to save by then."""
+"""`_PATIENCE` is the seconds until the process ends, come what may.
+
+The chains have had their time to save by then.
+"""
 _TICK = 0.1
 
 
 class Interruption:
-    """Raises `KeyboardInterrupt` at the first signal, and ignores repeats while that unwinds.
+    """`Interruption` raises `KeyboardInterrupt` at the first signal, and ignores repeats while that
+    unwinds.
 
     Python drops an exception raised in a finaliser or in a callback of the compiler, and some
     libraries swallow one. So a timer raises it again whenever none is being handled.

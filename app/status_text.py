@@ -1,10 +1,10 @@
-"""A run's state in a few plain lines."""
+"""This module describes a run's state in a few plain lines."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from .analysis.report.page import certainty
-from .analysis.report.svg import SURE
+from .analysis.report.svg import HIGH_PROBABILITY
 from .analysis.report.verdict import resume_command
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results
@@ -12,7 +12,7 @@ from .runs.store.layout import ExtraFile, OptimumFile, ResultFile
 
 
 def findings(results: Results | Optimum) -> list[str]:
-    """What was found, whether to trust it, and where the files are."""
+    """Return what was found, whether to trust it, and where the files are."""
     if isinstance(results, Optimum):
         files = f"Results in {results.store.folder}: {', '.join(OptimumFile)}"
         return [*_optimum(results.description), files]
@@ -33,7 +33,7 @@ def findings(results: Results | Optimum) -> list[str]:
         *lines,
         *_swaps(description),
         f"Alignment: {counts['columns']:,} columns, {counts['sure_columns']:,} of them "
-        f"with a probability of {SURE} or more.",
+        f"with a probability of {HIGH_PROBABILITY} or more.",
         _tree(results, counts),
         *_selection(description),
         f"Results in {folder}: {', '.join(_main_files(results))} and more.",
@@ -55,10 +55,10 @@ def _selection(description: dict[str, Any]) -> Iterator[str]:
             yield f"dN/dS ({name}): {interval}."
     for gene in description["genes"]:
         if sites := gene.get("selected_sites"):
-            sure = sum(site["probability"] >= SURE for site in sites)
+            supported = sum(site["probability"] >= HIGH_PROBABILITY for site in sites)
             yield (
                 f"Positive selection in {gene['name']}: likely at {len(sites)} of the sites, "
-                f"{sure} of them with a probability of {SURE} or more."
+                f"{supported} of them with a probability of {HIGH_PROBABILITY} or more."
             )
 
 
@@ -114,5 +114,5 @@ def _tree(results: Results, counts: dict[str, int]) -> str:
     if not counts["splits"]:
         return f"{length}."
     kind = "clades" if results.store.manifest.problem.clock else "splits"
-    sure = f"{counts['sure_splits']} of {counts['splits']} {kind}"
-    return f"{length}, {sure} with a probability of {SURE} or more."
+    supported = f"{counts['sure_splits']} of {counts['splits']} {kind}"
+    return f"{length}, {supported} with a probability of {HIGH_PROBABILITY} or more."

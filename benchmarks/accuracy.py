@@ -23,15 +23,15 @@ from coalign.runs.formats.sequences import read_family
 
 PROGRAMS = ("coalign", *PEERS)
 _MOST_SEQUENCES = 30
-"""In the sets that are pooled."""
+"""`_MOST_SEQUENCES` bounds the size of a family in the sets that are pooled."""
 _POOLED = "BB2 to BB5"
 
 Sets = dict[str, list[dict[str, Outcome]]]
-"""For each family of each set, the outcomes by program."""
+"""`Sets` holds, for each family of each set, the outcomes by program."""
 
 
 def _set_of(family: str) -> str:
-    """BB11001 is in BB11, and dna3 in dna."""
+    """Return a family's set: BB11001 is in BB11, and dna3 in dna."""
     return _POOLED if re.match("BB[2-5]", family) else re.sub(r"\d{1,3}$", "", family)
 
 
@@ -82,7 +82,7 @@ def _pairs(sets: Sets, picture: Path) -> str:
     bins = {name: _mean(each, "coalign", "pair_bins") for name, each in done.items() if each}
     plot(bins, picture)
     rows = (
-        [name, *(f"{share:.2f}" for share in right / np.maximum(count, 1e-9))]
+        [name, *(f"{proportion:.2f}" for proportion in right / np.maximum(count, 1e-9))]
         for name, (count, _, right) in bins.items()
     )
     return markdown_table(["pairs right, from", *(f"{k / BINS:g}" for k in range(BINS))], rows)

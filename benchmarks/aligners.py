@@ -1,4 +1,7 @@
-"""What each program makes of one reference alignment. It sees no gaps and no case."""
+"""This module runs and scores each program on one reference alignment, without its gaps or case.
+
+It sees no gaps and no case.
+"""
 
 import json
 import subprocess
@@ -29,7 +32,7 @@ def _call(command: list[Any], folder: Path) -> bytes:
 
 
 def _tree_distance(reference: Path, tree: Path) -> int:
-    """The splits that only one of the two trees has (Robinson and Foulds 1981)."""
+    """Count the splits that only one of the two trees has (Robinson and Foulds 1981)."""
     return len(splits(reference.with_suffix(".nwk").read_text()) ^ splits(tree.read_text()))
 
 
@@ -57,7 +60,7 @@ def _peer(reference: Path, program: str, alphabet: str, folder: Path) -> Outcome
 
 
 def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
-    """`options` are coalign's. A program that fails scores 0."""
+    """Run and score one program. `options` are coalign's. A program that fails scores 0."""
     family, started = read_family(reference, None, lambda _: None), time.monotonic()
     with tempfile.TemporaryDirectory() as name:
         Path(name, "input.fasta").write_text(fasta(family.taxa, family.sequences), "utf-8")

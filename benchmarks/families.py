@@ -1,4 +1,7 @@
-"""Simulated families of any size, for timing. Each branch is alike, whatever the size."""
+"""This module simulates families of any size, for timing.
+
+Each branch is alike, whatever the size.
+"""
 
 from pathlib import Path
 
@@ -10,11 +13,11 @@ _MEAN_BRANCH = 0.08
 _INDEL_RATE, _INDEL_LENGTH = 0.015, 3.0
 
 Sites = NDArray[np.float64]
-"""[site]: its letter and its rate."""
+"""`Sites` holds each site's letter and its rate."""
 
 
 def write_family(path: Path, alphabet: str, sequences: int, length: int) -> Path:
-    """On a tree in which a random leaf splits at each step."""
+    """Write a family that evolved on a tree in which a random leaf splits at each step."""
     generator = np.random.default_rng(0)
     leaves = [_new_sites(length, len(alphabet), generator)]
     while len(leaves) < sequences:

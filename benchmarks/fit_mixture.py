@@ -28,7 +28,7 @@ _LONGEST_BRANCH = 5.0
 
 
 class Counts(NamedTuple):
-    """Expected, by class."""
+    """`Counts` holds the expected sufficient statistics, by class."""
 
     roots: Array
     dwelling: Array
@@ -36,7 +36,7 @@ class Counts(NamedTuple):
 
 
 def most_diverse(letters: NDArray[np.intp], count: int) -> tuple[list[int], Array]:
-    """Rows that are each the farthest from those before, and their shares of unequal letters."""
+    """Return rows that are each the farthest from those before, and their p-distances."""
     present = letters != _GAP
     same = np.array([((letters == row) & present).sum(axis=1) for row in letters])
     unequal = 1 - same / np.maximum(present.astype(float) @ present.T, 1)
@@ -52,7 +52,7 @@ def read_letters(path: Path) -> NDArray[np.intp]:
 
 
 class Spectra:
-    """Each class's Q = right · diag(values) · left."""
+    """`Spectra` holds each class's Q = right · diag(values) · left."""
 
     def __init__(self, mixture: Mixture) -> None:
         self.flows = mixture.exchangeabilities * mixture.frequencies[:, None]
@@ -63,12 +63,12 @@ class Spectra:
         self.right, self.left = vectors / root[..., None], vectors.mT * root[:, None]
 
     def transitions(self, times: Array) -> Array:
-        """[branch, class, from, to]"""
+        """Return the transition probabilities, by [branch, class, from, to]."""
         decay = np.exp(times[:, None, None] * self.values)
         return np.maximum(self.right * decay[:, :, None] @ self.left, 1e-12)
 
     def integrals(self, times: Array, slopes: Array) -> Array:
-        """From the slopes of the log-likelihood in the transitions, those in the entries of Q."""
+        """Turn the log-likelihood's slopes in the transitions into those in the entries of Q."""
         scaled = times[:, None, None] * self.values
         gaps = -abs(scaled[..., None] - scaled[:, :, None]) - 1e-12
         larger = np.maximum(scaled[..., None], scaled[:, :, None])
@@ -77,7 +77,7 @@ class Spectra:
 
 
 class Family:
-    """The columns that at least half of a diverse choice of the sequences fill."""
+    """`Family` holds the columns that at least half of a diverse choice of the sequences fill."""
 
     def __init__(self, letters: NDArray[np.intp]) -> None:
         chosen, unequal = most_diverse(letters, MOST_SEQUENCES)
@@ -89,7 +89,10 @@ class Family:
         self.times = np.clip(lengths[:-1], 0.02, 2.0)
 
     def expect(self, mixture: Mixture, spectra: Spectra) -> tuple[float, Counts]:
-        """The log-likelihood and the counts. This also improves the branch lengths."""
+        """Return the log-likelihood and the expected counts.
+
+        This also improves the branch lengths.
+        """
         matrices, nodes = spectra.transitions(self.times).astype("f"), len(self.parents)
         below, passed, log = [*self.tips, *[1.0] * (nodes - len(self.tips))], [], 0.0
         for node, parent in enumerate(self.parents[:-1]):
@@ -117,7 +120,7 @@ class Family:
 
 
 def maximise(old: Mixture, counts: Counts, lg: Array) -> Mixture:
-    """Here the exchangeabilities include the class's rate."""
+    """Return the mixture of the M step. Its exchangeabilities include each class's rate."""
     sites = counts.roots.sum(axis=1, keepdims=True)
     arrivals = counts.roots + counts.changes.sum(axis=1) + 1
     frequencies = arrivals / (
@@ -139,13 +142,15 @@ def _ratio(seen: Array, expected: Array, axes: tuple[int, ...]) -> Array:
 
 
 def first_guess(families: list[Family], classes: int, lg: Array) -> Mixture:
-    """Clusters of the columns, by how well LG scores each letter in them, and how unevenly."""
+    """Return a mixture from clusters of columns, by their letters' LG scores and variety."""
     compositions = np.vstack([family.compositions for family in families]).astype(float)
-    shares = compositions / compositions.sum(axis=1, keepdims=True)
-    variety = 1 - (shares**2).sum(axis=1)
-    features = np.column_stack([np.sqrt(shares @ (lg / lg.sum(axis=1))), 0.5 * variety])
+    proportions = compositions / compositions.sum(axis=1, keepdims=True)
+    variety = 1 - (proportions**2).sum(axis=1)
+    features = np.column_stack([np.sqrt(proportions @ (lg / lg.sum(axis=1))), 0.5 * variety])
     labels = kmeans2(features, classes, iter=30, minit="++", seed=0)[1] == np.c_[:classes]
-    frequencies = labels @ shares / labels.sum(axis=1)[:, None] + 0.2 * shares.mean(axis=0)
+    frequencies = labels @ proportions / labels.sum(axis=1)[:, None] + 0.2 * proportions.mean(
+        axis=0
+    )
     rates = labels @ (variety + 0.05) / labels.sum(axis=1) / variety.mean()
     return Mixture(
         labels.mean(axis=1), np.ones(classes), frequencies / 1.2, rates[:, None, None] * lg

@@ -9,22 +9,25 @@ from samples import markdown_table
 
 from coalign.models.indel.base import DELETE, INSERT, MATCH, IndelProcess
 from coalign.models.indel.km03 import KM03
-from coalign.models.pairs.training import gap_stretches
+from coalign.models.pairs.training import gap_blocks
 from coalign.models.simulation.long_indel import LongIndels, length_distribution
 
 EVENTS = (0.04, 0.08, 0.12, 0.16, 0.2)
-"""rt: the insertions at each place, and the deletions."""
+"""`EVENTS` holds values of rt: the insertions at each place, and the deletions."""
 EXTENSIONS = np.arange(10) / 10
 ENTRIES = {"T01": (MATCH, INSERT), "T11": (INSERT, INSERT), "T12": (INSERT, DELETE)}
 _LENGTH, _EDGE, _PAIRS = 2000, 100, 40
 
 
 def simulated(events: float, extension: float, generator: np.random.Generator) -> list[float]:
-    """As in the paper, gaps between two matches are broken up as little as can be."""
+    """Estimate T01, T11 and T12 by simulation.
+
+    As in the paper, gaps between two matches are broken up as little as can be.
+    """
     lengths = length_distribution(f"geometric({1 / (1 - extension)})")
     process = LongIndels(1.0, lengths, generator)
     pairs = (process.draw_rows(_LENGTH, events)[:, _EDGE:-_EDGE] for _ in range(_PAIRS))
-    deleted, inserted, _ = np.array([x for p in pairs for x in list(gap_stretches(p))[1:-1]]).T
+    deleted, inserted, _ = np.array([x for p in pairs for x in list(gap_blocks(p))[1:-1]]).T
     gaps = deleted + inserted
     closing, switching = np.sum(gaps > 0), np.sum(deleted * inserted > 0)
     return [closing / len(gaps) / 2, 1 - (closing + switching) / gaps.sum(), switching / gaps.sum()]

@@ -21,9 +21,9 @@ from coalign.runs.store.run_store import RunStore
 REAL_DRAWS = 1_000
 DRAWS_PER_FILE = 20_000
 SPLIT_COLUMNS = 0.01
-"""The share of columns that are parted in two at random."""
+"""`SPLIT_COLUMNS` is the proportion of columns that are parted in two at random."""
 SWAPPED_TREES = 0.2
-"""The share of trees in which two random leaves change places."""
+"""`SWAPPED_TREES` is the proportion of trees in which two random leaves change places."""
 LIMIT_MB = 2_000
 
 
@@ -63,13 +63,13 @@ def lengthen(folder: Path, draws: int) -> None:
         replayed = DrawChunk.joined([real] * -(-DRAWS_PER_FILE // len(real)))
         for start in range(chain.sweeps(), end, DRAWS_PER_FILE):
             stop = min(start + DRAWS_PER_FILE, end)
-            stretch = _perturbed(replayed.between(0, stop - start), taxa, rng)
-            chain.append(start, stop, stretch, checkpoint)
+            chunk = _perturbed(replayed.between(0, stop - start), taxa, rng)
+            chain.append(start, stop, chunk, checkpoint)
     store.update(stopping=replace(manifest.stopping, draws=draws))
 
 
 def summarize(folder: Path) -> tuple[float, float]:
-    """The command's peak resident memory in MB, and its CPU seconds."""
+    """Return the command's peak resident memory in MB, and its CPU seconds."""
     command = [*COALIGN, "summarize", str(folder), "--quiet"]
     _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
     if status:

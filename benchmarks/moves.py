@@ -25,9 +25,9 @@ OPTIONAL = (
     "window",
     "mau",
 )
-"""The moves that a default chain could do without, or could take on."""
+"""`OPTIONAL` holds the moves that a default chain could do without, or could take on."""
 DEFAULT_SEEDS = 3
-"""Every ratio shares the error of the default runs, so there are several."""
+"""`DEFAULT_SEEDS` is above 1 because every ratio shares the error of the default runs."""
 
 
 def is_default(move: str) -> bool:
@@ -35,7 +35,7 @@ def is_default(move: str) -> bool:
 
 
 def rates(fasta: Path, seconds: float, switched: str | None, seed: int) -> NDArray[np.float64]:
-    """Of the slowest statistic, and the geometric mean of all, with one move switched over."""
+    """Return the ESS per CPU-second with one move switched: the least, and the geometric mean."""
     options = [f"--move={switched}={0 if is_default(switched) else 1}"] if switched else []
     sample = run_coalign(fasta, seconds, ["--seed", str(seed), *options])
     ess = sample.ess().values()

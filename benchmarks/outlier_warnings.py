@@ -1,4 +1,4 @@
-"""How often the warnings about strangers are wrong, and how often they find a planted one.
+"""Measure how often the outlier warnings are wrong, and how often they find a planted outlier.
 
 python benchmarks/outlier_warnings.py FAMILY.fasta...
 """

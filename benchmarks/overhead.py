@@ -1,4 +1,4 @@
-"""Run coalign with these arguments and one job, and print the share of sampling that is not sweeps.
+"""Run coalign with these arguments and one job, and print the overhead of sampling.
 
 That is the CPU time of recording, checkpoints and convergence checks. The timers live in the job
 too, which Linux forks.

@@ -1,4 +1,4 @@
-"""Running coalign and BAli-Phy on the same posterior, one chain on one core."""
+"""This module runs coalign and BAli-Phy on the same posterior, one chain on one core."""
 
 import resource
 import subprocess
@@ -18,7 +18,7 @@ _PEER_BURN_IN = 0.1
 _TIMED_OUT = 124
 PEER_EXAMPLES = Path("/usr/share/doc/bali-phy/examples/sequences")
 CODING = "env-clustal-codons"
-"""The stem of the one file that is read as codons."""
+"""`CODING` is the stem of the one file that is read as codons."""
 
 
 class Models(NamedTuple):
@@ -26,7 +26,7 @@ class Models(NamedTuple):
     priors: tuple[str, ...]
     peers: str
     width: int = 1
-    """BAli-Phy's branch lengths are for a base, and ours for a codon."""
+    """`width` scales branch lengths, which are per base in BAli-Phy and per codon in coalign."""
 
 
 _GAMMA, _ALPHA = "+Rates.gamma[4,alpha~log_normal[0,1]]", "alpha=lognormal(0,1)"

@@ -9,11 +9,11 @@ from programs import compile_coalign, run_bali_phy, run_coalign
 from samples import SCALARS, Sample, markdown_table, standard_errors_apart
 
 AGREEMENT = 4.5
-"""In standard errors."""
+"""`AGREEMENT` is the most that two means may differ, in standard errors."""
 
 
 def compare(ours: Sample, peer: Sample) -> tuple[str, bool]:
-    """A table of the two samples, and whether they agree."""
+    """Return a table of the two samples, and whether they agree."""
     ess, rows, gaps = (ours.ess(), peer.ess()), [], []
     for name, *series in zip(SCALARS, ours.scalars.T, peer.scalars.T, strict=True):
         gaps.append(standard_errors_apart(*series))
@@ -32,7 +32,7 @@ def compare(ours: Sample, peer: Sample) -> tuple[str, bool]:
 
 
 def race(fasta: Path, seconds: float, peer_seconds: float) -> tuple[float, bool]:
-    """Our rate over the peer's, and whether the posteriors agree."""
+    """Return our ESS per CPU-second over the peer's, and whether the posteriors agree."""
     compile_coalign(fasta)
     ours, peer = run_coalign(fasta, seconds), run_bali_phy(fasta, peer_seconds)
     table, agree = compare(ours, peer)
@@ -41,7 +41,7 @@ def race(fasta: Path, seconds: float, peer_seconds: float) -> tuple[float, bool]
     for program, sample in (("coalign", ours), ("BAli-Phy", peer)):
         name, ess = sample.slowest()
         rates.append(ess / sample.cpu_seconds)
-        print(f"{program}: {rates[-1]:.3g} a CPU-second ({name}, {sample.cpu_seconds:.0f} s)")
+        print(f"{program}: {rates[-1]:.3g} per CPU-second ({name}, {sample.cpu_seconds:.0f} s)")
     verdict = "agree" if agree else "DISAGREE"
     print(f"Ratio {rates[0] / rates[1]:.1f}. The posteriors {verdict}.\n", flush=True)
     return rates[0] / rates[1], agree

@@ -1,4 +1,6 @@
-"""Whether a run's columns and pairs of residues are right as often as it says."""
+"""This module measures whether a run's columns and pairs of residues are right as often as it
+says.
+"""
 
 from itertools import combinations
 from pathlib import Path
@@ -16,7 +18,7 @@ BINS = 10
 _MOST_DRAWS, _MOST_PAIRS = 200, 45
 
 Bins = NDArray[np.float64]
-"""[count, sum of probabilities, number right][bin]"""
+"""`Bins` holds three rows by bin: the count, the sum of probabilities, and the number right."""
 
 
 def _bins(probabilities: NDArray, right: NDArray) -> Bins:
@@ -30,18 +32,21 @@ def calibration_error(bins: Bins) -> float:
 
 
 def _letters(path: Path) -> NDArray[np.str_]:
-    """[column, taxon]. A run keeps the order of its input."""
+    """Read an alignment's characters, by [column, taxon]. A run keeps the order of its input."""
     with path.open() as file:
         return np.array([list(record.seq) for record in SeqIO.parse(file, "fasta")]).T
 
 
 def _places(present: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Each residue's number, from 1, and 0 for a gap."""
+    """Return each residue's number, from 1, and 0 for a gap."""
     return present.cumsum(axis=0) * present
 
 
 def column_bins(reference: Path, run: Path) -> Bins:
-    """Of the consensus. A column is right if the reference has exactly it."""
+    """Bin the consensus columns by probability.
+
+    A column is right if the reference has exactly it.
+    """
     true, found = (
         _places(np.char.isalpha(_letters(f))) for f in (reference, run / "consensus.fasta")
     )
@@ -59,7 +64,7 @@ def _draws(run: Path, taxa: int) -> list[NDArray[np.intp]]:
 
 
 def pair_bins(reference: Path, run: Path) -> Bins:
-    """Of the pairs that any draw aligns, if the reference trusts either residue."""
+    """Bin the pairs that any draw aligns, if the reference trusts either residue."""
     letters = _letters(reference)
     true, trusted = _places(np.char.isalpha(letters)), np.char.isupper(letters)
     draws, pairs = _draws(run, true.shape[1]), list(combinations(range(true.shape[1]), 2))

@@ -1,4 +1,4 @@
-"""A sampler's output, reduced to the statistics that the benchmarks compare."""
+"""This module reduces a sampler's output to the statistics that the benchmarks compare."""
 
 import math
 import re
@@ -23,7 +23,9 @@ def bulk_ess(values: NDArray[np.float64]) -> float:
 
 
 def splits(newick: str) -> set[Split]:
-    """The inner splits of a tree with plain names, each as the side without the first name."""
+    """Return the inner splits of a tree with plain names, each as the side without the first
+    name.
+    """
     open_clades: list[set[str]] = [set()]
     clades = []
     for opening, leaf, closing in re.findall(r"(\()|(?<=[(,])'?([^'(),:]+)|(\))", newick):
@@ -40,7 +42,7 @@ def splits(newick: str) -> set[Split]:
 
 
 def read_log(path: Path, names: Sequence[str]) -> NDArray[np.float64]:
-    """[draw, name] from a tab-separated log, less any last line that a kill cut short."""
+    """Read [draw, name] from a tab-separated log, less any last line that a kill cut short."""
     header, *lines = (line.split("\t") for line in path.read_text().split("\n")[:-1])
     columns = [header.index(name) for name in names]
     return np.array([[float(line[column]) for column in columns] for line in lines])
@@ -49,7 +51,7 @@ def read_log(path: Path, names: Sequence[str]) -> NDArray[np.float64]:
 @dataclass
 class Sample:
     scalars: NDArray[np.float64]
-    """[draw, one of SCALARS]"""
+    """`scalars` is indexed by [draw, one of SCALARS]."""
     trees: list[set[Split]]
     cpu_seconds: float
 
@@ -57,24 +59,24 @@ class Sample:
         return np.array([split in tree for tree in self.trees], float)
 
     def uncertain_splits(self) -> list[Split]:
-        low, high = (share * len(self.trees) for share in UNCERTAIN)
+        low, high = (proportion * len(self.trees) for proportion in UNCERTAIN)
         counts = Counter(split for tree in self.trees for split in tree)
         return [split for split, count in counts.items() if low <= count <= high]
 
     def ess(self) -> dict[str, float]:
-        """Of each scalar, and the median over the uncertain splits, if there are any."""
+        """Return each scalar's ESS, and the median over the uncertain splits, if there are any."""
         found = dict(zip(SCALARS, map(bulk_ess, self.scalars.T), strict=True))
         if uncertain := self.uncertain_splits():
             found["topology"] = float(np.median([bulk_ess(self.has(s)) for s in uncertain]))
         return found
 
     def slowest(self) -> tuple[str, float]:
-        """The statistic with the least ESS, and that ESS."""
+        """Return the statistic with the least ESS, and that ESS."""
         return min(self.ess().items(), key=lambda item: item[1])
 
 
 def standard_errors_apart(one: NDArray[np.float64], other: NDArray[np.float64]) -> float:
-    """The difference of two series' means, with the larger variance standing for both."""
+    """Return the difference of two series' means, with the larger variance standing for both."""
     variance = max(one.var(), other.var())
     error = math.sqrt(sum(variance / bulk_ess(series) for series in (one, other)))
     return abs(float(one.mean() - other.mean())) / error if error else 0.0

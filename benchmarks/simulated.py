@@ -29,7 +29,7 @@ KINDS = {
 
 
 def coalescent_tree(mean_branch: float, generator: np.random.Generator) -> str:
-    """In shape. Each branch's length is gamma, of shape 2."""
+    """Return a tree with a coalescent's topology. Each branch's length is gamma, of shape 2."""
     clades = [f"t{leaf + 1}" for leaf in range(LEAVES)]
     while len(clades) > 1:
         pair = [clades.pop(generator.integers(len(clades))) for _ in range(2)]

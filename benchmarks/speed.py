@@ -58,7 +58,10 @@ def races(_: Path) -> Rows:
 
 
 def codons(folder: Path) -> Rows:
-    """BAli-Phy takes a codon with any ambiguous base as unknown, so both get those as NNN."""
+    """Race BAli-Phy on codons.
+
+    BAli-Phy takes a codon with any ambiguous base as unknown, so both get those as NNN.
+    """
     fasta = folder / f"{CODING}.fasta"
     family = read_family(PEER_EXAMPLES / "HIV" / "chain-2005" / fasta.name, "codon", print)
     rows = (
@@ -71,7 +74,7 @@ def codons(folder: Path) -> Rows:
 
 
 def genes(_: Path) -> Rows:
-    """The three loci of ITS among the examples of Debian's BAli-Phy."""
+    """Time a sweep of the three loci of ITS among the examples of Debian's BAli-Phy."""
     files, sweeps = sorted((PEER_EXAMPLES / "ITS").glob("*.fasta")), 100
     apart = sum(time_sweeps([file], sweeps)[1] for file in files)
     together = time_sweeps(files, sweeps)[1]
@@ -86,7 +89,10 @@ def convergence(folder: Path) -> Rows:
 
 
 def agreement(folder: Path) -> Rows:
-    """Every quantity that has an R-hat counts. The run is looked at every five minutes."""
+    """Time two chains until they agree in every quantity that has an R-hat.
+
+    The run is looked at every five minutes.
+    """
     seconds = _wall_seconds(_run(folder, LARGE, "--seed", 2, "--max-time", "5m"), folder)
     while True:
         summary = _summary(folder)
@@ -113,7 +119,7 @@ def scaling(folder: Path) -> Rows:
 
 
 def memory(folder: Path) -> Rows:
-    """The peak of the largest process, the summary included."""
+    """Measure the peak memory of the largest process, the summary included."""
     families = {
         "`eftu48`": LARGE,
         "200 proteins of 500": write_family(folder / "many.fasta", PROTEIN, 200, 500),
@@ -126,7 +132,7 @@ def memory(folder: Path) -> Rows:
 
 
 def overhead(folder: Path) -> Rows:
-    """Of a run that checks for convergence, for a minute at most."""
+    """Measure the overhead of a run that checks for convergence, for a minute at most."""
     for fasta in RACED:
         options = _run(folder, fasta, "--seed", 1, "--target-ess", 2000, "--max-time", "60s")
         command = [
@@ -134,12 +140,12 @@ def overhead(folder: Path) -> Rows:
             Path(__file__).with_name("overhead.py"),
             *options[len(COALIGN) :],
         ]
-        share = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        yield f"recording, checkpoints and checks, `{fasta.stem}`", share.strip()
+        proportion = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        yield f"recording, checkpoints and checks, `{fasta.stem}`", proportion.strip()
 
 
 def cores(folder: Path) -> Rows:
-    """Beside it, what the processor gives a loop that shares nothing."""
+    """Measure the speed-up on two cores, beside that of a loop that shares nothing."""
     draws = []
     for jobs in (1, 2):
         options = "--seed", 1, "--burn-in", 0, "--thin", 2, "--max-time", "40s", "--jobs", jobs

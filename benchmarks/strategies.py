@@ -36,7 +36,7 @@ STRATEGIES = {
 
 
 def outcomes(reference: Path) -> list[tuple[float, float]]:
-    """Each strategy's recall, and its log probability."""
+    """Return each strategy's recall, and its log probability."""
     family, quiet, found = read_family(reference, None, lambda _: None), Observer(), []
     model = "Dayhoff" if family.alphabet.name == "protein" else "HKY"
     models = Models(model=model, indel="tkf91", sets={"indel_rate": "0.05"})

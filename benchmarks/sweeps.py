@@ -20,7 +20,7 @@ BURN_IN = 300
 
 @threadpool_limits.wrap(limits=1)
 def time_sweeps(files: list[Path], sweeps: int, seed: int = 1) -> tuple[float, float, Counter[str]]:
-    """The seconds of burn-in, of the sweeps after it, and of each move in those.
+    """Return the seconds of burn-in, of the sweeps after it, and of each move in those.
 
     They are the very sweeps of the first chain of a run with this seed and burn-in.
     """
@@ -52,12 +52,12 @@ def _clock(move: Move[Any], seconds: Counter[str]) -> None:
 
 
 def profile(files: list[Path], sweeps: int) -> str:
-    """A table of each move's share of a sweep."""
+    """Return a table of each move's proportion of a sweep's time."""
     timings = [time_sweeps([file], sweeps)[1:] for file in files]
     rows = [["a sweep", *(f"{1000 * seconds / sweeps:.1f} ms" for seconds, _ in timings)]]
     for name, _ in timings[0][1].most_common():
-        shares = (by_move[name] / by_move.total() for _, by_move in timings)
-        rows.append([f"`{name}`", *(f"{share:.0%}" for share in shares)])
+        proportions = (by_move[name] / by_move.total() for _, by_move in timings)
+        rows.append([f"`{name}`", *(f"{proportion:.0%}" for proportion in proportions)])
     return markdown_table(["", *(f"`{file.stem}`" for file in files)], rows)
 
 

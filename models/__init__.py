@@ -1,1 +1,1 @@
-"""Alphabets, trees, evolutionary models, priors, likelihoods and dynamic programming."""
+"""This package holds alphabets, trees, evolutionary models, priors, likelihoods and HMMs."""

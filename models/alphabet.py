@@ -1,4 +1,4 @@
-"""Alphabets: the states of a substitution model, and the letters that stand for sets of them."""
+"""An alphabet has the states of a substitution model, and the letters for sets of them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,27 +14,27 @@ class Alphabet:
     name: str
     states: Sequence[str]
     ambiguous: Mapping[str, Sequence[str]]
-    """The states that each further letter may mean."""
+    """`ambiguous` holds the states that each further letter may mean."""
 
     @property
     def width(self) -> int:
-        """The characters in a letter."""
+        """Return the number of characters in a letter."""
         return len(self.states[0])
 
     @cached_property
     def letters(self) -> tuple[str, ...]:
-        """Every letter accepted, in upper case. A letter's code is its position here."""
+        """Return every letter accepted, in upper case. A letter's code is its position here."""
         return (*self.states, *self.ambiguous)
 
     @cached_property
     def meanings(self) -> NDArray[np.bool_]:
-        """[letter code, state]: whether the letter may mean the state."""
+        """Return whether each [letter code, state] is a possible meaning of the letter."""
         return np.array(
             [[s in self.ambiguous.get(x, x) for s in self.states] for x in self.letters]
         )
 
     def encode(self, sequence: str) -> NDArray[np.uint8]:
-        """The letter codes of a gapless sequence, in either case."""
+        """Return the letter codes of a gapless sequence, in either case."""
         code = {letter: index for index, letter in enumerate(self.letters)}
         return np.fromiter(map(code.__getitem__, pieces(sequence.upper(), self.width)), np.uint8)
 
@@ -69,14 +69,14 @@ ALPHABETS = {alphabet.name: alphabet for alphabet in (DNA, RNA, PROTEIN)}
 
 
 class Composition(NamedTuple):
-    """Shares of the letters, leaving out N, X and ?, which may stand for anything."""
+    """`Composition` holds proportions of the letters, leaving out the wildcards N, X and ?."""
 
     bases: float
-    """A, C, G, T and U."""
+    """`bases` is the proportion of A, C, G, T and U."""
     rarest_base: float
-    """With T and U as one."""
+    """`rarest_base` is the proportion of the rarest base, with T and U as one."""
     protein_only: float
-    """The letters that are no IUPAC code for nucleotides."""
+    """`protein_only` is the proportion of letters that are no IUPAC code for nucleotides."""
     is_rna: bool
 
     @classmethod
@@ -98,14 +98,14 @@ class Composition(NamedTuple):
 
 
 def detect_alphabet(sequences: Iterable[str]) -> Alphabet:
-    """Nucleotides if nine known letters in ten are A, C, G, T or U; otherwise protein.
+    """Return nucleotides if nine known letters in ten are A, C, G, T or U, and else protein.
 
     Letters that only a protein can hold decide for protein once they pass one in a hundred. Fewer
     are more likely typing errors in nucleotides, which the reader then reports. With none at all,
     and all four bases common, three in four are enough.
     """
-    shares = Composition.of(sequences)
-    least_bases = 0.75 if shares.rarest_base >= 0.05 and not shares.protein_only else 0.9
-    if shares.bases < least_bases or shares.protein_only > 0.01:
+    proportions = Composition.of(sequences)
+    least_bases = 0.75 if proportions.rarest_base >= 0.05 and not proportions.protein_only else 0.9
+    if proportions.bases < least_bases or proportions.protein_only > 0.01:
         return PROTEIN
-    return RNA if shares.is_rna else DNA
+    return RNA if proportions.is_rna else DNA

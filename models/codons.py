@@ -1,4 +1,4 @@
-"""Codons as an alphabet, under NCBI's genetic codes."""
+"""This module defines codons as an alphabet, under NCBI's genetic codes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,16 +14,19 @@ from .errors import InputError
 CODON = "codon"
 STANDARD_CODE = 1
 _MOST_LETTERS = 254
-"""A letter's code is one byte, and the kernels count from 1."""
+"""`_MOST_LETTERS` follows from a letter's code being one byte, which the kernels count from 1."""
 
 
 @dataclass(frozen=True, eq=False)
 class Codons(Alphabet):
-    """The states are the sense codons. The other letters are the ambiguous ones in the data."""
+    """`Codons` is an alphabet whose states are the sense codons.
+
+    The other letters are the ambiguous ones in the data.
+    """
 
     code: int
     amino_acids: str
-    """By state."""
+    """`amino_acids` holds the amino acid of each state."""
 
     def encode(self, sequence: str) -> NDArray[np.uint8]:
         return super().encode(_as_dna(sequence))
@@ -31,7 +34,7 @@ class Codons(Alphabet):
 
 @cache
 def translation(code: int) -> Mapping[str, str]:
-    """The amino acid of each sense codon."""
+    """Return the amino acid of each sense codon."""
     from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
 
     if code not in tables:
@@ -43,7 +46,7 @@ def translation(code: int) -> Mapping[str, str]:
 
 @cache
 def sense_codons(triplet: str, code: int) -> tuple[str, ...]:
-    """Those that three IUPAC letters may mean. A stop codon has none."""
+    """Return the sense codons that three IUPAC letters may mean. A stop codon has none."""
     bases = (DNA.ambiguous.get(letter, letter) for letter in triplet)
     return tuple(codon for codon in map("".join, product(*bases)) if codon in translation(code))
 

@@ -1,4 +1,6 @@
-"""Recorded states: all that the store and the analysis know about any state space."""
+"""This module defines recorded states: all that the store and the analysis know of any state
+space.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 ROOT_HEIGHT = "root_height"
-"""The scalar that draws have if, and only if, their trees are clock trees."""
+"""`ROOT_HEIGHT` is the scalar that draws have if, and only if, their trees are clock trees."""
 
 
 @dataclass(frozen=True)
 class StoredDraw:
-    """One recorded state.
+    """`StoredDraw` is one recorded state.
 
     The tree's nodes are the taxa, in input order, and then the inner nodes, each numbered after
     its children. So the last node is the root; its parent is -1 and its length 0. An unrooted
@@ -22,9 +24,9 @@ class StoredDraw:
     scalars: dict[str, float]
     parents: NDArray[np.int32]
     lengths: NDArray[np.float64]
-    """The length of the branch above each node."""
+    """`lengths` holds the length of the branch above each node."""
     alignments: tuple[NDArray[np.uint8], ...]
-    """For each gene, [column, byte]: the taxa with a residue there, as `pack_columns` gives."""
+    """`alignments` holds each gene's columns by [column, byte], as `pack_columns` gives them."""
 
 
 def pack_columns(present: NDArray[np.bool_]) -> NDArray[np.uint8]:
@@ -33,17 +35,20 @@ def pack_columns(present: NDArray[np.bool_]) -> NDArray[np.uint8]:
 
 
 def unpack_columns(packed: NDArray[np.uint8], taxa: int) -> NDArray[np.bool_]:
-    """The inverse of `pack_columns`."""
+    """Return the [column, taxon] flags that `pack_columns` packed."""
     return np.unpackbits(packed, axis=1, count=taxa, bitorder="little").view(np.bool_)
 
 
 @dataclass(frozen=True)
 class Alignments:
-    """One gene's alignments in consecutive draws, laid end to end. No column is empty."""
+    """`Alignments` holds one gene's alignments in consecutive draws, laid end to end.
+
+    No column is empty.
+    """
 
     columns: NDArray[np.uint8]
     widths: NDArray[np.int32]
-    """How many of the columns belong to each draw."""
+    """`widths` says how many of the columns belong to each draw."""
 
     def __iter__(self) -> Iterator[NDArray[np.uint8]]:
         ends = np.cumsum(self.widths)
@@ -52,7 +57,10 @@ class Alignments:
 
 @dataclass(frozen=True)
 class DrawChunk:
-    """Consecutive draws of one chain. The first axis of each array is the draw."""
+    """`DrawChunk` holds consecutive draws of one chain.
+
+    The first axis of each array is the draw.
+    """
 
     scalars: dict[str, NDArray[np.float64]]
     parents: NDArray[np.int32]
@@ -74,7 +82,7 @@ class DrawChunk:
 
     @classmethod
     def joined(cls, parts: Sequence["DrawChunk"]) -> "DrawChunk":
-        """One or more stretches, end to end."""
+        """Return one or more chunks, end to end."""
         return cls(
             {
                 name: np.concatenate([part.scalars[name] for part in parts])
@@ -100,7 +108,7 @@ class DrawChunk:
             yield StoredDraw(scalars, self.parents[i], self.lengths[i], alignments)
 
     def between(self, start: int, stop: int) -> "DrawChunk":
-        """The draws from `start` up to `stop`, without a copy."""
+        """Return the draws from `start` up to `stop`, without a copy."""
         return DrawChunk(
             {name: values[start:stop] for name, values in self.scalars.items()},
             self.parents[start:stop],

@@ -1,4 +1,4 @@
-"""Maximum likelihood over named parameters, in the coordinates in which they are unbounded."""
+"""This module maximises a likelihood over named parameters, in unbounded coordinates."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -18,17 +18,19 @@ SHORTEST_TIME, LONGEST_TIME = 1e-6, 10.0
 TIME = Number("time", "time", typical=0.5, high=LONGEST_TIME)
 
 _ANYWHERE = Prior("exponential(1)")
-_REACH = (-14.0, 9.0)
+_COORDINATE_BOUNDS = (-14.0, 9.0)
 _IMPOSSIBLE = 1e4
-"""How far below the start a point without a likelihood counts, since a search needs numbers."""
+"""`_IMPOSSIBLE` says how far below the start a point without a likelihood counts, since a search
+needs numbers.
+"""
 _GRADIENT_STEP, _HESSIAN_STEP = 1e-3, 0.03
-"""Wide, since the odds of matches are in single precision."""
+"""These finite differences are wide, since the likelihood ratios of matches are float32."""
 _LEAST_CURVATURE = 0.05
 _FIRST_STEP, _LAST_STEP, _TIME_TOLERANCE, _MOST_TRIALS = 0.25, 0.03, 5e-3, 30
 
 
 class Objective:
-    """A log-likelihood as a function of its free parameters."""
+    """`Objective` is a log-likelihood as a function of its free parameters."""
 
     def __init__(
         self, log_likelihood: LogLikelihood, free: Sequence[Parameter], start: Mapping[str, Value]
@@ -49,8 +51,11 @@ class Objective:
         return self._log_likelihood(self._values(point))
 
     def peak(self, tolerance: float = 1e-6) -> dict[str, Value]:
-        """The values at a local maximum. The search ends once a step gains under `tolerance`."""
-        start = np.clip(self._point(self._start), *_REACH)
+        """Return the values at a local maximum.
+
+        The search ends once a step gains under `tolerance`.
+        """
+        start = np.clip(self._point(self._start), *_COORDINATE_BOUNDS)
         level = self._height(start)
         if not (len(start) and math.isfinite(level)):
             return self._start
@@ -63,12 +68,18 @@ class Objective:
             steps = _GRADIENT_STEP * np.eye(len(point))
             return np.array([loss(point + h) - loss(point - h) for h in steps]) / _GRADIENT_STEP / 2
 
-        bounds, options = [_REACH] * len(start), {"ftol": tolerance / 100, "gtol": tolerance**0.5}
+        bounds, options = (
+            [_COORDINATE_BOUNDS] * len(start),
+            {"ftol": tolerance / 100, "gtol": tolerance**0.5},
+        )
         found = minimize(loss, start, jac=gradient, bounds=bounds, options=options)
         return self._values(found.x)
 
     def standard_errors(self, values: Mapping[str, Value]) -> dict[str, float | None]:
-        """From the curvature at a peak. None at a bound, or where the data say next to nothing."""
+        """Return standard errors from the observed information at a maximum.
+
+        An error is None at a bound, or where the data say next to nothing.
+        """
         point = self._point(values)
         steps, information = _HESSIAN_STEP * np.eye(len(point)), np.zeros((len(point),) * 2)
         for i, j in zip(*np.triu_indices(len(point)), strict=True):
@@ -77,10 +88,10 @@ class Objective:
                 a * b * self._height(point + a * steps[i] + b * steps[j]) for a, b in corners
             )
             information[i, j] = information[j, i] = -bend / (2 * _HESSIAN_STEP) ** 2
-        told = np.flatnonzero(information.diagonal() > _LEAST_CURVATURE)
-        variances, inner = np.full(len(point), np.nan), information[np.ix_(told, told)]
-        if len(told) and np.isfinite(inner).all() and np.linalg.eigvalsh(inner).min() > 0:
-            variances[told] = np.linalg.inv(inner).diagonal()
+        informed = np.flatnonzero(information.diagonal() > _LEAST_CURVATURE)
+        variances, inner = np.full(len(point), np.nan), information[np.ix_(informed, informed)]
+        if len(informed) and np.isfinite(inner).all() and np.linalg.eigvalsh(inner).min() > 0:
+            variances[informed] = np.linalg.inv(inner).diagonal()
         errors, at = {}, 0
         for parameter in self._free:
             if isinstance(parameter, Number):
@@ -91,13 +102,16 @@ class Objective:
 
 
 def _slope(parameter: Number, value: float) -> float:
-    """d value / d coordinate."""
+    """Return d value / d coordinate."""
     above = value - parameter.low
     return above * (1.0 - above / (parameter.high - parameter.low))
 
 
 def best_time(log_likelihood: Callable[[float], float], guess: float) -> float:
-    """By parabolas in log time. From a fair guess that takes fewer trials than Brent's method."""
+    """Return the maximum-likelihood time, by parabolic interpolation in log time.
+
+    From a fair guess that takes fewer trials than Brent's method.
+    """
     low, high = math.log(SHORTEST_TIME), math.log(LONGEST_TIME)
     middle = min(max(math.log(max(guess, SHORTEST_TIME)), low + _FIRST_STEP), high - _FIRST_STEP)
     heights = {x: log_likelihood(math.exp(x)) for x in (middle - _FIRST_STEP, middle)}
@@ -114,7 +128,9 @@ def best_time(log_likelihood: Callable[[float], float], guess: float) -> float:
 
 
 def _next_trial(heights: dict[float, float]) -> float:
-    """The vertex through the three highest points, if it lies between the best one's neighbours."""
+    """Return the vertex through the three highest points, if it lies between the best one's
+    neighbours.
+    """
     best, *others = sorted(sorted(heights), key=lambda x: -heights[x])[:3]
     span = 2 * (max(heights) - min(heights))
     left = max((x for x in heights if x < best), default=None)

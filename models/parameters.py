@@ -1,4 +1,6 @@
-"""Model parameters: where they may lie, and coordinates in which they are unbounded."""
+"""This module defines model parameters: their ranges, and coordinates in which they are
+unbounded.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +14,7 @@ from .errors import InputError
 from .priors import DIRICHLET, Prior, log_density
 
 Value = Any
-"""A number, or an array of proportions. Values are replaced, never changed in place."""
+"""`Value` is a number, or an array of proportions. Values are replaced, never changed in place."""
 
 _LARGEST_EXPONENT = 700.0
 _MOST_TRIES = 10**6
@@ -20,7 +22,7 @@ _MOST_TRIES = 10**6
 
 @dataclass(frozen=True)
 class Number:
-    """A parameter between two bounds. Its prior is cut off at them."""
+    """`Number` is a parameter between two bounds. Its prior is cut off at them."""
 
     name: str
     prior_name: str
@@ -35,7 +37,7 @@ class Number:
         return max(low, self.low), min(high, self.high)
 
     def start(self, prior: Prior) -> Value:
-        """A value that the prior allows; an error if there is none."""
+        """Return a value that the prior allows, or raise an error if there is none."""
         low, high = self._bounds(prior)
         if prior.is_fixed:
             possible = self.low <= prior.a < self.high and (prior.a > 0 or self.high < math.inf)
@@ -64,7 +66,7 @@ class Number:
         return log_density(prior, value) if self.low <= value < self.high else -math.inf
 
     def coordinates(self, prior: Prior, value: Value) -> list[float]:
-        """The log of the distance above the lower bound, or the logit between two bounds."""
+        """Return the log of the distance above the lower bound, or the logit between two bounds."""
         low, high = self._bounds(prior)
         return [math.log((value - low) / (high - value if high < math.inf else 1.0))]
 
@@ -74,7 +76,7 @@ class Number:
         return low + (odds if high == math.inf else (high - low) * odds / (1.0 + odds))
 
     def log_jacobian(self, prior: Prior, value: Value) -> float:
-        """log |d value / d coordinates|, up to a constant."""
+        """Return log |d value / d coordinates|, up to a constant."""
         low, high = self._bounds(prior)
         slope = (value - low) * (high - value if high < math.inf else 1.0)
         return math.log(slope) if slope > 0 else -math.inf
@@ -83,18 +85,18 @@ class Number:
         return {self.name: float(value)}
 
     def value_in(self, scalars: Mapping[str, float], prefix: str) -> Value:
-        """The inverse of `scalars`, whose names have gained a prefix."""
+        """Return the value from `scalars` as recorded, whose names have gained a prefix."""
         return scalars[prefix + self.name]
 
 
 @dataclass(frozen=True)
 class Proportions:
-    """Positive numbers that sum to 1, under a symmetric Dirichlet prior."""
+    """`Proportions` are positive numbers that sum to 1, under a symmetric Dirichlet prior."""
 
     name: str
     prior_name: str
     labels: tuple[str, ...]
-    """The components' names in the trace."""
+    """`labels` holds the components' names in the trace."""
     typical: NDArray[np.float64]
 
     @property
@@ -118,7 +120,7 @@ class Proportions:
         return constant + (prior.a - 1.0) * self.log_jacobian(prior, value)
 
     def coordinates(self, prior: Prior, value: Value) -> list[float]:
-        """The logs of the ratios to the last component."""
+        """Return the logs of the ratios to the last component."""
         return list(np.log(value[:-1] / value[-1]))
 
     def value_at(self, prior: Prior, coordinates: Sequence[float]) -> Value:
@@ -141,7 +143,7 @@ GENE_RATES = "gene_rates"
 
 
 class GeneRates(Proportions):
-    """A gene's time on a branch, over the branch's length, is its share times the genes' number."""
+    """`GeneRates` scale each gene's branch lengths, by its proportion times the number of genes."""
 
     @classmethod
     def of(cls, names: Sequence[str]) -> "GeneRates":
@@ -153,8 +155,8 @@ class GeneRates(Proportions):
 
 
 def rate_of(gene: int, values: Mapping[str, Value]) -> float:
-    shares = values.get(GENE_RATES)
-    return 1.0 if shares is None else float(shares[gene] * len(shares))
+    proportions = values.get(GENE_RATES)
+    return 1.0 if proportions is None else float(proportions[gene] * len(proportions))
 
 
 Parameter = Number | Proportions

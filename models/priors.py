@@ -1,4 +1,4 @@
-"""Prior distributions, as users write them: `lognormal(0,1)`."""
+"""This module parses prior distributions, as users write them: `lognormal(0,1)`."""
 
 import math
 import re
@@ -112,7 +112,7 @@ class Prior(Struct):
 
 @kernel
 def log_density(prior: Prior, x: float) -> float:
-    """The log density at x, for every family but the Dirichlet."""
+    """Return the log density at x, for every family but the Dirichlet."""
     family, a, b = prior.family, prior.a, prior.b
     if family == FIXED:
         return 0.0 if x == a else -math.inf

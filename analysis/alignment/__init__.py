@@ -1,1 +1,1 @@
-"""The consensus alignment: its decoding, and the support of its columns."""
+"""This package gives the consensus alignment: its decoding, and the support of its columns."""

@@ -1,4 +1,4 @@
-"""Maximum-posterior decoding (Lunter et al. 2005) over the sampled columns.
+"""This module implements maximum-posterior decoding (Lunter et al. 2005) over the sampled columns.
 
 A cut says how many residues of each sequence have been aligned. Each sampled column leads from
 one cut to another, so that the draws form a directed acyclic graph, in which every path from the
@@ -43,7 +43,9 @@ def decode_columns(
 
 
 def _cut_steps(columns: NDArray[np.uint8], taxa: int) -> Keys:
-    """What each column adds to the key of a cut: the weights of its taxa, a byte at a time."""
+    """Return what each column adds to the key of a cut: the weights of its taxa, a byte at a
+    time.
+    """
     weights = np.zeros((columns.shape[1], 8), np.uint64)
     weights.flat[:taxa] = taxon_weights(taxa)
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0, bitorder="little")
@@ -54,7 +56,7 @@ def _cut_steps(columns: NDArray[np.uint8], taxa: int) -> Keys:
 
 
 def _sums_before(values: NDArray, widths: NDArray[np.int32]) -> NDArray:
-    """For each column, the sum of the values before it in its own draw."""
+    """Return, for each column, the sum of the values before it in its own draw."""
     before = np.cumsum(values) - values
     return before - np.repeat(before[np.cumsum(widths) - widths], widths)
 
@@ -69,14 +71,17 @@ def _best_arrivals(
     edges: NDArray[np.intp],
     sources: NDArray[np.int32],
     targets: NDArray[np.int32],
-    gains: NDArray[np.float64],
+    edge_scores: NDArray[np.float64],
     scores: NDArray[np.float64],
     arrivals: NDArray[np.intp],
 ) -> None:
-    """The last edge of the best path to each cut, from edges in topological order."""
+    """Find the best path to each cut: score(target) = max of score(source) + the edge's score.
+
+    The edges come in topological order, and `arrivals` gets the last edge of each path.
+    """
     for i in range(len(edges)):
         edge = edges[i]
-        score = scores[sources[edge]] + gains[edge]
+        score = scores[sources[edge]] + edge_scores[edge]
         if score > scores[targets[edge]]:
             scores[targets[edge]] = score
             arrivals[targets[edge]] = edge

@@ -1,4 +1,7 @@
-"""Which decoding to use. The command line imports this at once, so it imports nothing slow."""
+"""This module holds the choice of decoding.
+
+The command line imports this at once, so it imports nothing slow.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +13,7 @@ DEFAULT_THRESHOLD = 0.1
 class Decoding:
     method: str = METHODS[0]
     pair_threshold: float = DEFAULT_THRESHOLD
-    """For "pairs": the probability above which a pair of residues is worth aligning."""
+    """`pair_threshold` is the probability above which the method "pairs" aligns two residues."""
 
     def to_dict(self) -> dict[str, str | float | None]:
         threshold = self.pair_threshold if self.method == "pairs" else None

@@ -1,7 +1,7 @@
-"""Decoding for expected accuracy over pairs of residues.
+"""This module decodes an alignment for maximum expected accuracy over pairs of residues.
 
-An alignment gains, for each pair that it aligns, the pair's probability less a threshold. The
-sequences are joined progressively along a tree, and each join gains as much as it can.
+An alignment scores, for each pair that it aligns, the pair's probability less a threshold. The
+sequences are joined progressively along a tree, and each join maximises that score.
 
 The witnesses of `join_along` are the sampled columns, and their weights are how often they occur.
 """
@@ -14,14 +14,14 @@ from ...models.aligners.sparse_progressive import join_along
 from ...models.draws import Alignments
 
 MOST_RESIDUES = 30_000_000
-"""The draws that are used hold about this many residues in all, at most."""
+"""`MOST_RESIDUES` roughly bounds the residues in all the draws that are used."""
 FEWEST_DRAWS = 20
 
 
 def decode_pairs(
     sample: Alignments, numbers: NDArray[np.int32], guide: NDArray[np.int32], threshold: float
 ) -> NDArray[np.bool_]:
-    """The consensus, by [column, taxon].
+    """Return the consensus, by [column, taxon].
 
     Equal columns of the sample have equal `numbers`. `guide` is a tree's parents, as in a draw.
     """
@@ -30,7 +30,7 @@ def decode_pairs(
 
 
 class _Evidence:
-    """The distinct columns of evenly spaced draws, and how often each occurs."""
+    """`_Evidence` holds the distinct columns of evenly spaced draws, and how often each occurs."""
 
     def __init__(self, sample: Alignments, numbers: NDArray[np.int32]) -> None:
         used = _spaced_draws(sample)
@@ -44,7 +44,10 @@ class _Evidence:
         self.draws = len(widths)
 
     def sequence(self, taxon: int) -> tuple[csr_array, NDArray[np.float64]]:
-        """One taxon alone. Its residues are counted through all the draws, end to end."""
+        """Return one taxon's overlaps by [column, residue], and each residue's mean position.
+
+        Its residues are counted through all the draws, end to end.
+        """
         has = self._bytes[taxon >> 3] >> (taxon & 7) & 1
         passed = np.cumsum(has, dtype=np.int32)
         length = int(passed[-1]) // self.draws
@@ -57,7 +60,7 @@ class _Evidence:
 
 
 def _spaced_draws(sample: Alignments) -> NDArray[np.bool_]:
-    """Which of the sample's draws to use."""
+    """Return which of the sample's draws to use."""
     draws = len(sample.widths)
     residues = int(np.bitwise_count(sample.columns[: sample.widths[0]]).sum())
     count = min(draws, max(FEWEST_DRAWS, MOST_RESIDUES // residues))

@@ -1,4 +1,6 @@
-"""The posterior support of an alignment's columns and residues, however it was decoded."""
+"""This module computes the posterior support of an alignment's columns and residues, however it was
+decoded.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -14,23 +16,30 @@ from ..draws.indicators import Presence
 
 @dataclass(frozen=True)
 class ConsensusAlignment:
-    """One gene's summary alignment. Arrays are by column unless they say otherwise."""
+    """`ConsensusAlignment` is one gene's summary alignment.
+
+    Arrays are by column unless they say otherwise.
+    """
 
     present: NDArray[np.bool_]
-    """[column, taxon]: where there is a residue."""
+    """`present[column, taxon]` says whether there is a residue."""
     probability: NDArray[np.float64]
-    """That exactly these residues, and no others, form a column."""
+    """`probability` holds the probability that exactly these residues, and no others, form a
+    column.
+    """
     ess: NDArray[np.float64]
-    """Of `probability`. NaN if there are too few draws to tell."""
+    """`ess` is the ESS of `probability`, or NaN if there are too few draws to tell."""
     standard_error: NDArray[np.float64]
-    """The Monte Carlo error of `probability`. NaN where `ess` is."""
+    """`standard_error` is the Monte Carlo error of `probability`, or NaN where `ess` is."""
     pair_probability: NDArray[np.float64]
-    """The mean over the column's pairs of residues of the probability that they are aligned.
-    For a lone residue, the probability that it is alone."""
+    """`pair_probability` is the mean probability that a pair of the column's residues is aligned.
+
+    For a lone residue, it is the probability of being alone.
+    """
     residue_probability: NDArray[np.float64]
-    """[column, taxon]: the same over the pairs that one residue is in, and 0 for a gap."""
+    """`residue_probability[column, taxon]` is the mean over one residue's pairs, or 0 at a gap."""
     chain_probability: NDArray[np.float64]
-    """[chain, column]: `probability` by each chain alone."""
+    """`chain_probability[chain, column]` holds `probability` by each chain alone."""
 
     @classmethod
     def end_to_end(cls, genes: Sequence["ConsensusAlignment"]) -> "ConsensusAlignment":
@@ -47,7 +56,7 @@ class ConsensusAlignment:
         }
 
     def widened(self, width: int) -> "ConsensusAlignment":
-        """With each column repeated, as for the three bases of a codon."""
+        """Return a copy with each column repeated, as for the three bases of a codon."""
         return type(self)(*(getattr(self, name).repeat(width, axis) for name, axis in _COLUMN_AXES))
 
     def of_taxa(self, taxa: list[int]) -> "ConsensusAlignment":
@@ -59,17 +68,20 @@ _COLUMN_AXES = [(f.name, int(f.name == "chain_probability")) for f in fields(Con
 
 
 def as_draw(present: NDArray[np.bool_]) -> Alignments:
-    """One alignment, from its [column, taxon] flags."""
+    """Return one alignment in the packed form of a draw, from its [column, taxon] flags."""
     return Alignments(pack_columns(present), np.array([len(present)], np.int32))
 
 
-def homes_by_taxon(present: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """[taxon, residue]: its column in [column, taxon] flags. The gaps' columns pad each row."""
+def columns_by_residue(present: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Return the column of each [taxon, residue], from [column, taxon] flags.
+
+    The gaps' columns pad each row.
+    """
     return np.ascontiguousarray(np.argsort(~present.T, axis=1, kind="stable"))
 
 
 class AlignmentSupport:
-    """Compares draws with one alignment."""
+    """`AlignmentSupport` compares draws with one alignment."""
 
     def __init__(self, present: NDArray[np.bool_], chains: int, draws: int) -> None:
         width, self._taxa = present.shape
@@ -77,7 +89,7 @@ class AlignmentSupport:
         self._total = chains * draws
         self._index = KeyIndex(column_features(as_draw(present), self._taxa).keys)
         self._presence = Presence(np.arange(width), width, chains, draws)
-        self._homes = homes_by_taxon(present)
+        self._consensus_columns = columns_by_residue(present)
         # [column, taxon]: the partners that a residue kept in draws that lack its whole column.
         self._kept = np.zeros(present.shape, np.int64)
 
@@ -90,7 +102,7 @@ class AlignmentSupport:
             np.ascontiguousarray(gene.columns),
             features.widths,
             numbers == len(self._index),
-            self._homes,
+            self._consensus_columns,
             np.empty(self._taxa, np.intp),
             np.empty((self._taxa, 2), np.intp),
             np.zeros(len(self._present), np.intp),
@@ -119,13 +131,13 @@ def _count_kept_partners(
     columns: NDArray[np.uint8],
     widths: NDArray[np.int32],
     differs: NDArray[np.bool_],
-    homes: NDArray[np.intp],
+    consensus_columns: NDArray[np.intp],
     passed: NDArray[np.intp],
     visited: NDArray[np.intp],
     sharing: NDArray[np.intp],
     kept: NDArray[np.int64],
 ) -> None:
-    """In each column that `differs`, credit each residue with the others from its home column."""
+    """In each column that `differs`, credit each residue with its consensus partners there."""
     taxa = len(passed)
     column = 0
     for draw in range(len(widths)):
@@ -136,13 +148,13 @@ def _count_kept_partners(
                 members = 0
                 for taxon in range(taxa):
                     if columns[column, taxon >> 3] >> (taxon & 7) & 1:
-                        home = homes[taxon, passed[taxon]]
-                        sharing[home] += 1
-                        visited[members, 0], visited[members, 1] = home, taxon
+                        matched = consensus_columns[taxon, passed[taxon]]
+                        sharing[matched] += 1
+                        visited[members, 0], visited[members, 1] = matched, taxon
                         members += 1
                 for member in range(members):
-                    home = visited[member, 0]
-                    kept[home, visited[member, 1]] += sharing[home] - 1
+                    matched = visited[member, 0]
+                    kept[matched, visited[member, 1]] += sharing[matched] - 1
                 for member in range(members):
                     sharing[visited[member, 0]] = 0
             for taxon in range(taxa):

@@ -1,1 +1,3 @@
-"""The sequences at the inner nodes of the summary tree, and the indels on its branches."""
+"""This package infers the sequences at a summary tree's inner nodes, and the indels on its
+branches.
+"""

@@ -1,4 +1,4 @@
-"""The nodes of a summary tree, and the node that stands for each in a draw.
+"""This module finds the nodes of a summary tree, and the node that stands for each in a draw.
 
 A node is the last common ancestor of its clade, whether or not a draw has just that clade. An
 unrooted draw is hung from a *witness*: a taxon outside the clade.
@@ -23,8 +23,10 @@ class Node(NamedTuple):
 
 
 class Lineage:
-    """A summary tree with a direction. Its root, if it has one, lies on a branch of the model's
-    unrooted tree, and so has no sequence."""
+    """`Lineage` is a summary tree with a direction.
+
+    Its root, if it has one, lies on a branch of the model's unrooted tree, and so has no sequence.
+    """
 
     def __init__(self, summary: SummaryTree, taxa: int, outgroup: Collection[int]) -> None:
         self._taxa, top = taxa, np.flatnonzero(summary.parents == len(summary.parents) - 1)
@@ -39,7 +41,10 @@ class Lineage:
             self._sides += [self.clades[-1] - clade for clade in self._sides]
 
     def nodes(self) -> list[Node]:
-        """Numbered as in the tree. An unrooted tree's last node is the first taxon's neighbour."""
+        """Return the nodes, numbered as in the tree.
+
+        An unrooted tree's last node is the first taxon's neighbour.
+        """
         clades = self.clades[:-1]
         if not self.is_rooted:
             clades.append(self.clades[-1] - self._first_child())
@@ -49,7 +54,10 @@ class Lineage:
         return self.clades[int(np.argmax(self.tree.parents == len(self.clades) - 1))]
 
     def branches(self) -> list[tuple[int, int]]:
-        """(parent, child). A root's two branches are one, which leaves the larger side."""
+        """Return each branch as (parent, child).
+
+        A root's two branches are one, which leaves the larger side.
+        """
         parents, root = self.tree.parents[:-1].tolist(), len(self.clades) - 1
         branches = [(parent, child) for child, parent in enumerate(parents)]
         if not self.is_rooted:
@@ -76,7 +84,7 @@ def _clades(tree: SummaryTree, taxa: int) -> list[Clade]:
 
 
 def _rooted_on(tree: SummaryTree, taxa: int, outgroup: Clade) -> SummaryTree:
-    """In the middle of the branch that parts the outgroup from the rest."""
+    """Return the tree rooted in the middle of the branch that parts the outgroup from the rest."""
     *clades, everything = _clades(tree, taxa)
     if not (ingroup := everything - outgroup):
         raise InputError("--outgroup names every sequence.")
@@ -102,7 +110,7 @@ def _rooted_on(tree: SummaryTree, taxa: int, outgroup: Clade) -> SummaryTree:
 
 
 def find_nodes(tree: Tree, nodes: Sequence[Node]) -> Iterator[int]:
-    """Their numbers in a draw's tree."""
+    """Yield the numbers of the summary tree's nodes in a draw's tree."""
 
     @cache
     def hung_from(leaf: int) -> tuple[dict[int, int], list[int]]:

@@ -1,4 +1,4 @@
-"""One gene's ancestors, as a mean over draws of its whole history."""
+"""This module reconstructs one gene's ancestors, as a mean over draws of its whole history."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -17,11 +17,11 @@ _SITES_AT_ONCE = 256
 
 
 class History(NamedTuple):
-    """One draw of one gene."""
+    """`History` is one draw of one gene."""
 
     tree: Tree
     rows: NDArray[np.bool_]
-    """[node, column]"""
+    """`rows[node, column]` says whether there is a residue."""
     letters: PlainProcess
     rate: float
 
@@ -32,7 +32,7 @@ class Indel(NamedTuple):
     kind: str
     first: int
     last: int
-    """Sites of the consensus, counted from 0."""
+    """`first` and `last` are sites of the consensus, counted from 0."""
     length: int
 
 
@@ -44,7 +44,7 @@ class AncestorTally:
         nodes: Sequence[Node],
         branches: Sequence[tuple[int, int]],
     ) -> None:
-        """`consensus` is [leaf, site], and a branch joins two of the nodes."""
+        """Start a tally. `consensus` is [leaf, site], and a branch joins two of the nodes."""
         self._gene, self._consensus, self._nodes = gene, consensus, nodes
         self._branches = [
             (parent, child)
@@ -52,35 +52,45 @@ class AncestorTally:
             if not nodes[child].clade <= set(gene.missing_taxa)
         ]
         self.inner = [number for number, node in enumerate(nodes) if len(node.clade) > 1]
-        self._letters = np.zeros((len(self.inner), consensus.shape[1], len(gene.alphabet.states)))
+        self._state_sums = np.zeros(
+            (len(self.inner), consensus.shape[1], len(gene.alphabet.states))
+        )
         self._lengths, self._draws = np.zeros(len(self.inner)), 0
         self._indels: Counter[Indel] = Counter()
 
     def add(self, history: History) -> None:
         tree, rows = history.tree, history.rows
         observed, own = rows[: tree.leaves], list(find_nodes(tree, self._nodes))
-        homes = map_to_consensus(observed, self._consensus, may_cross=True)
+        consensus_columns = map_to_consensus(observed, self._consensus, may_cross=True)
         inner, codes = [own[n] for n in self.inner], letter_codes(self._gene.sequences, observed)
         transitions = history.letters.on_branches(tree, history.rate)
-        matched = np.flatnonzero(homes != UNMATCHED)
+        matched = np.flatnonzero(consensus_columns != UNMATCHED)
         for part in np.array_split(matched, 1 + len(matched) // _SITES_AT_ONCE):
             found = node_probabilities(tree, history.letters, codes[:, part], transitions)
-            self._letters[:, homes[part]] += found[inner] * rows[inner][:, part, None]
-        places = np.where(homes == UNMATCHED, np.maximum.accumulate(homes).clip(0), homes)
+            self._state_sums[:, consensus_columns[part]] += (
+                found[inner] * rows[inner][:, part, None]
+            )
+        sites = np.where(
+            consensus_columns == UNMATCHED,
+            np.maximum.accumulate(consensus_columns).clip(0),
+            consensus_columns,
+        )
         for parent, child in self._branches:
             for kind, columns in _gaps(rows[own[parent]], rows[own[child]]):
-                ends = int(places[columns].min()), int(places[columns].max())
+                ends = int(sites[columns].min()), int(sites[columns].max())
                 self._indels[Indel(parent, child, kind, *ends, len(columns))] += 1
         self._lengths += rows[inner].sum(axis=1)
         self._draws += 1
 
     def probabilities(self) -> NDArray[np.float64]:
-        """[inner node, site, state], with the gap as a last state."""
-        letters = self._letters / self._draws
+        """Return the probability of each [inner node, site, state], with the gap as a last
+        state.
+        """
+        letters = self._state_sums / self._draws
         return np.dstack([letters, (1 - letters.sum(axis=2)).clip(0)])
 
     def lengths(self) -> NDArray[np.float64]:
-        """[inner node]: the mean, with the residues that have no place in the consensus."""
+        """Return each inner node's mean length, counting residues outside the consensus too."""
         return self._lengths / self._draws
 
     def indels(self) -> dict[Indel, float]:
@@ -90,7 +100,7 @@ class AncestorTally:
 def _gaps(
     parent: NDArray[np.bool_], child: NDArray[np.bool_]
 ) -> Iterator[tuple[str, NDArray[np.intp]]]:
-    """Each run's kind and its columns."""
+    """Yield each indel on a branch: "insertion" or "deletion", and its columns."""
     columns = np.flatnonzero(parent | child)
     for kind, lacks in (("insertion", ~parent[columns]), ("deletion", ~child[columns])):
         edges = np.flatnonzero(np.diff(lacks, prepend=False, append=False)).tolist()

@@ -1,1 +1,1 @@
-"""Whether the chains converged, and how well each quantity is measured."""
+"""This package judges whether the chains converged, and how well each quantity is measured."""

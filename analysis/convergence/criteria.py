@@ -1,4 +1,4 @@
-"""The conditions for convergence. docs/diagnostics.md gives the reasons for each."""
+"""This module defines the conditions for convergence, whose reasons are in docs/diagnostics.md."""
 
 import math
 from collections.abc import Iterator
@@ -12,26 +12,29 @@ from ..draws.quantities import Quantity
 
 FEWEST_DRAWS_TO_CONVERGE = 20
 LARGEST_R_HAT = 1.01
-SLOWEST_SHARE = 0.25
-"""The share of the target ESS that even the slowest split or column needs."""
+SLOWEST_ESS_FRACTION = 0.25
+"""`SLOWEST_ESS_FRACTION` of the target ESS is needed by even the slowest split or column."""
 FALSE_ALARM = 0.05
-"""The chance that chains at the target ESS are found to disagree."""
+"""`FALSE_ALARM` is the probability that chains at the target ESS are found to disagree."""
 ALWAYS_ALLOWED = 0.05
 NEVER_ALLOWED = 0.5
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """One condition, and how far a run is from meeting it."""
+    """`Criterion` is one condition, and how far a run is from meeting it."""
 
     progress: float
-    """The draws so far over those that it is expected to need: 1 or more when it is met."""
+    """`progress` is the draws so far over those expected to be needed: 1 or more when it is met."""
     complaint: str
-    """What to say while it is not met."""
+    """`complaint` is what to say while the condition is not met."""
 
 
 def enough_draws(chains: int, draws: int, target_ess: float) -> Criterion:
-    """An ESS estimated from few draws can exceed their number, and must not end a run."""
+    """Return the criterion on the number of draws.
+
+    An ESS estimated from few draws can exceed their number, and must not end a run.
+    """
     needed = max(FEWEST_DRAWS_TO_CONVERGE, math.ceil(target_ess / chains))
     return Criterion(draws / needed, f"too few draws: {draws} in each chain, of at least {needed}")
 
@@ -49,7 +52,10 @@ def bulk_and_tail(name: str, quantity: Quantity, target_ess: float) -> Iterator[
 
 
 def small_r_hat(name: str, quantity: Quantity) -> Criterion:
-    """For a scalar that is not constant. R-hat - 1 falls as 1 / draws."""
+    """Return the criterion on R-hat, for a scalar that is not constant.
+
+    R-hat - 1 falls as 1 / draws.
+    """
     if quantity.mean is None:
         return Criterion(0.0, f"{name} has values that are not finite")
     if quantity.r_hat is None:
@@ -62,7 +68,7 @@ def small_r_hat(name: str, quantity: Quantity) -> Criterion:
 
 
 def differences(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each feature of [part, feature], the most that a part differs from the others' mean."""
+    """Return the most that a part differs from the others' mean, for each of [part, feature]."""
     parts = len(frequencies)
     return np.abs(frequencies - frequencies.mean(axis=0)).max(axis=0) * parts / max(1, parts - 1)
 
@@ -70,7 +76,8 @@ def differences(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
 def agreement(
     subject: str, frequencies: NDArray[np.float64], uncertain: int, target_ess: float
 ) -> Criterion:
-    """No frequency differs between parts by more than chance would allow at the target ESS.
+    """Return the criterion that no frequency differs between parts by more than chance allows at
+    the target ESS.
 
     With m parts, a difference has the variance p (1 - p) m² / ((m - 1) ESS). Bonferroni's
     correction shares `FALSE_ALARM` among the uncertain features. Differences fall as 1 / √draws.

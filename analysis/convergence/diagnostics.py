@@ -1,4 +1,4 @@
-"""Whether the chains have converged in their scalars, their trees and their alignments."""
+"""This module judges whether chains have converged in their scalars, trees and alignments."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,34 +8,41 @@ import numpy as np
 
 from ..draws.counts import FeatureCounts, Tally, count_features
 from ..draws.quantities import FEWEST_DRAWS, Quantity, describe, is_constant
-from ..draws.streaming import Chain, FirstPass, held_if_small
+from ..draws.streaming import Chain, FirstPass, in_memory_if_small
 from . import criteria
 from .criteria import Criterion
 
 __all__ = ["Diagnostics", "Quantity", "diagnose", "judge"]
 
 ESS_QUANTILE = 0.1
-"""The uncertain splits, or columns, are represented by the one at this quantile of ESS."""
+"""`ESS_QUANTILE` is the quantile of ESS that represents the uncertain splits, or columns."""
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The verdict on a run, and its grounds."""
+    """`Diagnostics` holds the verdict on a run, and its grounds."""
 
     quantities: dict[str, Quantity]
-    """The scalars, `topology_distance`, `uncertain_split`, `alignment_distance` and
-    `uncertain_column`. With several genes, the last two end in `_1`, `_2` and so on."""
+    """`quantities` holds the scalars, `topology_distance`, `uncertain_split`, `alignment_distance`
+    and `uncertain_column`.
+
+    With several genes, the last two end in `_1`, `_2` and so on.
+    """
     split_disagreement: float
-    """The largest difference in a split's frequency between one chain and the others."""
+    """`split_disagreement` is the largest difference in a split's frequency between one chain and
+    the others.
+    """
     column_disagreement: float
-    """The same for columns."""
+    """`column_disagreement` is the largest such difference in a column's frequency."""
     converged: bool
     min_ess: float
-    """The smallest bulk or tail ESS among the quantities; 0 if there are too few draws to tell."""
+    """`min_ess` is the smallest bulk or tail ESS among the quantities; 0 if there are too few draws
+    to tell.
+    """
     limiting: str
-    """What holds the run back most, in plain words. Empty once it has converged."""
+    """`limiting` is what holds the run back most, in plain words. It is empty at convergence."""
     progress: float
-    """An estimate of the share of the needed draws that is done."""
+    """`progress` is an estimate of the proportion of the needed draws that is done."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the diagnostics as JSON values. These keys are a file format."""
@@ -52,7 +59,7 @@ class Diagnostics:
 
 def diagnose(chains: Sequence[Chain], target_ess: float = 200.0) -> Diagnostics:
     """Judge chains with equal numbers of draws. A long one is read twice."""
-    return judge(count_features(held_if_small(chains)), target_ess)
+    return judge(count_features(in_memory_if_small(chains)), target_ess)
 
 
 def judge(feature_counts: FeatureCounts, target_ess: float) -> Diagnostics:
@@ -93,7 +100,7 @@ def _scalar_criteria(
 
 @dataclass(frozen=True)
 class _Kind:
-    """The splits, or one gene's columns, and what to call them."""
+    """`_Kind` holds the splits, or one gene's columns, and what to call them."""
 
     tally: Tally
     distance_name: str
@@ -132,7 +139,7 @@ def _judge_features(
         chosen = typical[np.argsort(sizes[typical])[int(ESS_QUANTILE * len(typical))]]
         frequency, ess = tally.presence.frequencies()[:, chosen].mean(), float(sizes[chosen])
         uncertain = Quantity(mean=float(frequency), ess_bulk=ess)
-        floor = criteria.SLOWEST_SHARE * target_ess
+        floor = criteria.SLOWEST_ESS_FRACTION * target_ess
         conditions += [
             criteria.enough_ess(f"an uncertain {kind.feature}", ess, target_ess),
             criteria.enough_ess(f"the slowest {kind.feature}", float(sizes.min()), floor),

@@ -1,1 +1,1 @@
-"""Streaming of draws, and the hashing and counting of their splits and columns."""
+"""This package streams draws, and hashes and counts their splits and columns."""

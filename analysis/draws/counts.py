@@ -1,4 +1,7 @@
-"""Counting splits and columns over all draws. Both are "features": a draw has one or lacks it."""
+"""This module counts splits and columns over all draws.
+
+Both are "features": a draw has one or lacks it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +15,14 @@ from .indicators import Presence
 from .streaming import Chain, FirstPass, batches, first_pass_over
 
 UNCERTAIN = 0.1
-"""A feature is uncertain if its frequency is at least this far from both 0 and 1."""
+"""A feature is uncertain if its frequency is at least `UNCERTAIN` from both 0 and 1."""
 TYPICAL_WATCHED = 24
 SLOWEST_WATCHED = 8
-_SEGMENTS = 32
+_BATCHES = 32
 
 
 class Tally:
-    """How often each chain holds the features of one kind that occur in the survey's sample."""
+    """`Tally` counts, by chain, the features of one kind that occur in the first pass's sample."""
 
     def __init__(self, sampled: Features, chains: int, draws: int) -> None:
         self.index = KeyIndex(sampled.keys)
@@ -28,26 +31,33 @@ class Tally:
         # The last feature stands for all that the sample lacks.
         self._counts = np.zeros((chains, 2, known + 1), np.int64)
 
-        by_segment = _count_by_segment(self.index, sampled.widths)
-        frequencies = by_segment.sum(axis=0) / len(sampled.widths)
-        uncertain = _distinct_uncertain(by_segment, frequencies)
+        by_batch = _count_by_batch(self.index, sampled.widths)
+        frequencies = by_batch.sum(axis=0) / len(sampled.widths)
+        uncertain = _distinct_uncertain(by_batch, frequencies)
         self.uncertain = len(uncertain)
-        """How many features are uncertain. Those that come and go together count as one."""
+        """`uncertain` says how many features are uncertain.
+
+        Those that come and go together count as one.
+        """
         typical = uncertain[_spread(len(uncertain), TYPICAL_WATCHED)]
-        slowest = _slowest(uncertain, by_segment, frequencies)
+        slowest = _slowest(uncertain, by_batch, frequencies)
         watched = np.union1d(typical, slowest)
         self.presence = Presence(watched, known, chains, draws)
         self.is_typical = np.isin(watched, typical)
-        """For each watched feature, whether it was chosen without regard to its mixing."""
+        """`is_typical` holds, for each watched feature, whether it was chosen without regard to its
+        mixing.
+        """
 
         self.central = _central_draw(self.index, sampled.widths, frequencies)
-        """The sample's draw with the least mean distance to the others: the reference."""
+        """`central` is the sample's draw with the least mean distance to the others: the
+        reference.
+        """
         start = _starts(sampled.widths)[self.central]
         self._in_reference = np.zeros(known + 1, np.int32)
         self._in_reference[self.index.numbers[start : start + sampled.widths[self.central]]] = 1
         self._reference_width = int(self._in_reference.sum())
         self.distances = np.zeros((chains, draws))
-        """[chain, draw]: the features that either a draw or the reference draw has alone."""
+        """`distances[chain, draw]` counts the features in only one of a draw and the reference."""
 
     def add(self, chain: int, first: int, features: Features) -> None:
         """Count consecutive draws, from draw `first` on."""
@@ -61,11 +71,13 @@ class Tally:
         self.distances[chain, first : first + len(widths)] = distances
 
     def counts(self) -> NDArray[np.int64]:
-        """[chain, feature]: the draws that hold it."""
+        """Return the number of draws with each feature, by [chain, feature]."""
         return self._counts[:, :, :-1].sum(axis=1)
 
     def compared_frequencies(self) -> NDArray[np.float64]:
-        """[part, feature]: frequencies in each chain, or in the halves of a lone chain."""
+        """Return, by [part, feature], frequencies in each chain, or in the halves of a lone
+        chain.
+        """
         if len(self._counts) > 1 or self.draws == 1:
             return self.counts() / self.draws
         early = self.draws // 2
@@ -74,12 +86,12 @@ class Tally:
 
 @dataclass(frozen=True)
 class FeatureCounts:
-    """All that the diagnostics need from the draws."""
+    """`FeatureCounts` holds all that the diagnostics need from the draws."""
 
     first_pass: FirstPass
     splits: Tally
     columns: tuple[Tally, ...]
-    """For each gene."""
+    """`columns` has a tally for each gene."""
 
 
 def count_features(chains: Sequence[Chain]) -> FeatureCounts:
@@ -106,14 +118,14 @@ def _starts(widths: NDArray[np.int32]) -> NDArray[np.int64]:
 
 
 def _spread(available: int, wanted: int) -> NDArray[np.intp]:
-    """Up to `wanted` evenly spaced places among those available."""
+    """Return up to `wanted` evenly spaced places among those available."""
     count = min(available, wanted)
     return np.arange(count) * available // max(1, count)
 
 
-def _count_by_segment(index: KeyIndex, widths: NDArray[np.int32]) -> NDArray[np.int32]:
-    """[segment, feature]: counts in consecutive, nearly equal parts of the sample."""
-    starts = _starts(widths)[_spread(len(widths), _SEGMENTS)]
+def _count_by_batch(index: KeyIndex, widths: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Return, by [batch, feature], counts in consecutive, nearly equal parts of the sample."""
+    starts = _starts(widths)[_spread(len(widths), _BATCHES)]
     counts = np.empty((len(starts), len(index)), np.int32)
     for row, numbers in zip(counts, np.split(index.numbers, starts[1:]), strict=True):
         row[:] = np.bincount(numbers, minlength=len(index))
@@ -121,20 +133,20 @@ def _count_by_segment(index: KeyIndex, widths: NDArray[np.int32]) -> NDArray[np.
 
 
 def _distinct_uncertain(
-    by_segment: NDArray[np.int32], frequencies: NDArray[np.float64]
+    by_batch: NDArray[np.int32], frequencies: NDArray[np.float64]
 ) -> NDArray[np.intp]:
-    """The uncertain features: one of each set that has the same count in every segment."""
+    """Return the uncertain features: one of each set that has the same count in every batch."""
     uncertain = np.flatnonzero((frequencies >= UNCERTAIN) & (frequencies <= 1 - UNCERTAIN))
-    _, distinct = np.unique(by_segment[:, uncertain], axis=1, return_index=True)
+    _, distinct = np.unique(by_batch[:, uncertain], axis=1, return_index=True)
     return uncertain[np.sort(distinct)]
 
 
 def _slowest(
-    features: NDArray[np.intp], by_segment: NDArray[np.int32], frequencies: NDArray[np.float64]
+    features: NDArray[np.intp], by_batch: NDArray[np.int32], frequencies: NDArray[np.float64]
 ) -> NDArray[np.intp]:
-    """The features that vary most between segments, relative to their own variance."""
+    """Return the features that vary most between batches, relative to their own variance."""
     variance = frequencies[features] * (1 - frequencies[features])
-    slowness = by_segment[:, features].var(axis=0) / variance
+    slowness = by_batch[:, features].var(axis=0) / variance
     return features[np.argsort(-slowness, kind="stable")[:SLOWEST_WATCHED]]
 
 

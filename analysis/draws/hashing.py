@@ -1,7 +1,7 @@
-"""64-bit keys for splits and columns, and a table that numbers them.
+"""This module hashes splits and columns to 64-bit keys, and numbers those keys.
 
 Either is a vector of small integers, one for each taxon. Its key is the dot product with fixed
-random weights, modulo 2^64, so two that differ share a key with a chance of about 2^-64.
+random weights, modulo 2^64, so two that differ share a key with a probability of about 2^-64.
 """
 
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ _EMPTY = -1
 
 @dataclass(frozen=True)
 class Features:
-    """The splits, or one gene's columns, of consecutive draws, laid end to end."""
+    """`Features` holds the splits, or one gene's columns, of consecutive draws, laid end to end."""
 
     keys: Keys
     widths: NDArray[np.int32]
-    """How many of the keys belong to each draw."""
+    """`widths` says how many of the keys belong to each draw."""
 
 
 @cache
@@ -33,7 +33,8 @@ def taxon_weights(taxa: int) -> Keys:
 
 
 def branch_keys(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> Keys:
-    """[draw, node]: a key for the split that the branch above each node but the root makes.
+    """Return, by [draw, node], a key for the split that the branch above each node but the root
+    makes.
 
     With a clock, here and throughout the analysis, the node's clade takes the split's place.
     """
@@ -45,19 +46,25 @@ def branch_keys(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> K
 
 
 def splits_per_tree(taxa: int, clock: bool) -> int:
-    """A rooted tree's two top branches make two clades, but the same split."""
+    """Return the number of splits, or with a clock of clades, in one tree.
+
+    A rooted tree's two top branches make two clades, but the same split.
+    """
     return 2 * taxa - (2 if clock else 3)
 
 
 def split_features(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> Features:
-    """Each tree's splits: those of its first nodes."""
+    """Return the keys of each tree's splits, which are those of its first nodes."""
     splits = splits_per_tree(taxa, clock)
     keys = branch_keys(parents, taxa, clock)[:, :splits].ravel()
     return Features(keys, np.full(len(parents), splits, np.int32))
 
 
 def column_features(gene: Alignments, taxa: int) -> Features:
-    """Each alignment's columns. A column is its residues, whatever stands before it."""
+    """Return the keys of each alignment's columns.
+
+    A column is its residues, whatever stands before it.
+    """
     columns = np.ascontiguousarray(gene.columns)
     widths = np.ascontiguousarray(gene.widths, np.int32)
     keys = np.empty(len(columns), np.uint64)
@@ -66,13 +73,13 @@ def column_features(gene: Alignments, taxa: int) -> Features:
 
 
 class KeyIndex:
-    """Numbers the distinct keys among those given, in order of first appearance."""
+    """`KeyIndex` numbers the distinct keys among those given, in order of first appearance."""
 
     def __init__(self, keys: Keys) -> None:
         self.numbers = np.empty(len(keys), np.int32)
-        """The number of each of the given keys."""
+        """`numbers` holds the number of each of the given keys."""
         self.keys = np.empty(len(keys), np.uint64)
-        """The distinct keys."""
+        """`keys` holds the distinct keys."""
         self._slots = _empty_slots(len(keys))
         distinct = _probe(keys, self._slots, self.keys, 0, True, self.numbers)
         self.keys = self.keys[:distinct].copy()
@@ -84,18 +91,18 @@ class KeyIndex:
         return len(self.keys)
 
     def find(self, keys: Keys) -> NDArray[np.int32]:
-        """The number of each key, or `len(self)` for one that is unknown."""
+        """Return the number of each key, or `len(self)` for one that is unknown."""
         numbers = np.empty(len(keys), np.int32)
         _probe(keys, self._slots, self.keys, len(self), False, numbers)
         return numbers
 
     def first_places(self) -> NDArray[np.intp]:
-        """Where each distinct key first stood among those given."""
+        """Return where each distinct key first stood among those given."""
         return np.searchsorted(np.maximum.accumulate(self.numbers), np.arange(len(self)))
 
 
 def _empty_slots(keys: int) -> NDArray[np.int32]:
-    """A power of two of slots, which that many keys fill at most half."""
+    """Return an empty hash table, of a power of two of slots, that the keys fill at most half."""
     return np.full(2 << keys.bit_length(), _EMPTY, np.int32)
 
 
@@ -108,7 +115,7 @@ def _probe(
     insert: bool,
     numbers: NDArray[np.int32],
 ) -> int:
-    """Number keys by open addressing. Returns how many are `known` afterwards."""
+    """Number keys by open addressing, and return how many are `known` afterwards."""
     mask = len(slots) - 1
     for i in range(len(keys)):
         key = keys[i]
@@ -125,6 +132,7 @@ def _probe(
 
 @kernel
 def _sum_towards_root(parents: NDArray[np.int32], below: Keys) -> None:
+    """Give each inner node the sum of its children's keys, in postorder."""
     draws, nodes = parents.shape
     for draw in range(draws):
         for node in range(nodes - 1):
@@ -135,7 +143,7 @@ def _sum_towards_root(parents: NDArray[np.int32], below: Keys) -> None:
 def _hash_columns(
     columns: NDArray[np.uint8], widths: NDArray[np.int32], weights: Keys, passed: Keys, keys: Keys
 ) -> None:
-    """key = Σ weight × position, over a column's residues, with positions counted from 1."""
+    """Set each column's key = Σ weight × position over its residues, counted from 1."""
     column = 0
     for draw in range(len(widths)):
         for taxon in range(len(weights)):

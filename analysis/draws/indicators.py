@@ -1,4 +1,4 @@
-"""When chosen splits or columns were present, and what that is worth in effective samples."""
+"""This module records the indicator series of chosen splits or columns, and computes their ESS."""
 
 import math
 
@@ -36,11 +36,11 @@ class Presence:
         _count_in_blocks(numbers, widths, self._places, first, self._block, self._counts[chain])
 
     def frequencies(self) -> NDArray[np.float64]:
-        """[chain, watched feature]: the share of draws that hold it."""
+        """Return each watched feature's frequency, by [chain, watched feature]."""
         return self._counts[:, :, :-1].sum(axis=1) / self._draws
 
     def effective_sizes(self) -> NDArray[np.float64]:
-        """The ESS of each watched feature's frequency, or NaN from too few draws.
+        """Return the ESS of each watched feature's frequency, or NaN from too few draws.
 
         As in ArviZ, a feature that never changes has the number of draws as its ESS.
         """
@@ -58,7 +58,7 @@ class Presence:
         return sizes
 
     def _effective_size(self, counts: NDArray[np.int32]) -> float:
-        """p (1 - p) / error², where error² = variance of the block means / their ESS."""
+        """Return p (1 - p) / error², where error² = variance of the block means / their ESS."""
         if counts.min() == counts.max():
             return float(len(counts) * self._draws)
         means = counts / self._block
@@ -75,6 +75,7 @@ def _count_in_blocks(
     block: int,
     counts: NDArray[np.int32],
 ) -> None:
+    """Add the features of consecutive draws to `counts[block, watched feature]`."""
     feature = 0
     for draw in range(len(widths)):
         row = (first + draw) // block

@@ -1,4 +1,4 @@
-"""Estimates and effective sample sizes of one sampled quantity."""
+"""This module computes estimates and effective sample sizes of one sampled quantity."""
 
 import math
 from dataclasses import dataclass
@@ -9,21 +9,24 @@ from numpy.typing import NDArray
 from .. import libraries
 
 FEWEST_DRAWS = 8
-"""ArviZ needs four draws in a chain, and a lone chain is halved."""
+"""`FEWEST_DRAWS` allows an ESS: ArviZ needs four draws in a chain, and a lone chain is halved."""
 
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A posterior summary. A field is None where it is undefined, and never NaN or infinite."""
+    """`Quantity` is a posterior summary.
+
+    A field is None where it is undefined, and never NaN or infinite.
+    """
 
     mean: float | None = None
     sd: float | None = None
     lower: float | None = None
-    """The 2.5% quantile."""
+    """`lower` is the 2.5% quantile."""
     upper: float | None = None
-    """The 97.5% quantile."""
+    """`upper` is the 97.5% quantile."""
     ess_bulk: float | None = None
     ess_tail: float | None = None
     r_hat: float | None = None
@@ -61,7 +64,7 @@ def describe(series: NDArray[np.float64]) -> Quantity:
 
 
 def is_constant(series: NDArray[np.float64]) -> bool:
-    """Whether the values are finite, and differ by rounding at most."""
+    """Return whether the values are finite, and differ by rounding at most."""
     low, high = float(series.min()), float(series.max())
     return math.isfinite(high - low) and high - low <= _ROUNDING * abs(high)
 

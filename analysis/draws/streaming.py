@@ -1,4 +1,7 @@
-"""Reading chains in bounded memory. No result depends on how a chain is cut into stretches."""
+"""This module reads chains in bounded memory.
+
+No result depends on how a chain is cut into chunks.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,12 +13,12 @@ from ...models.draws import ROOT_HEIGHT, Alignments, DrawChunk
 
 Chain = Iterable[DrawChunk]
 
-HELD_BYTES = 128 * 2**20
+IN_MEMORY_BYTES = 128 * 2**20
 BATCH_COLUMNS = 200_000
 SAMPLE_DRAWS = 2_000
-"""From each chain."""
+"""`SAMPLE_DRAWS` bounds the draws that the first pass keeps from each chain."""
 SAMPLE_COLUMNS = 2_000_000
-"""From all chains together."""
+"""`SAMPLE_COLUMNS` bounds the columns that the first pass keeps from all chains together."""
 FEWEST_SAMPLE_DRAWS = 50
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -23,19 +26,19 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class FirstPass:
-    """What a first reading of the chains keeps."""
+    """`FirstPass` holds what a first reading of the chains keeps."""
 
     trace: dict[str, NDArray[np.float64]]
-    """Each scalar, by [chain, draw]."""
+    """`trace` holds each scalar, by [chain, draw]."""
     sample: DrawChunk
-    """The same number of draws from each chain, evenly spread and in order."""
+    """`sample` holds the same number of draws from each chain, evenly spread and in order."""
     chains: int
     draws: int
-    """In each chain."""
+    """`draws` counts the draws in each chain."""
 
     @property
     def taxa(self) -> int:
-        """The number of taxa, which is that of the first inner node."""
+        """Return the number of taxa, which is that of the first inner node."""
         return int(self.sample.parents[0, :-1].min())
 
     @property
@@ -43,19 +46,19 @@ class FirstPass:
         return ROOT_HEIGHT in self.trace
 
 
-def held_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
-    """The chains in memory if they fit, so that reading them again is free."""
-    held: list[list[DrawChunk]] = [[] for _ in chains]
+def in_memory_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
+    """Return the chains in memory if they fit, so that reading them again is free."""
+    loaded: list[list[DrawChunk]] = [[] for _ in chains]
     size = 0
-    for chain, chunks in zip(chains, held, strict=True):
+    for chain, chunks in zip(chains, loaded, strict=True):
         for chunk in chain:
             size += chunk.parents.nbytes + chunk.lengths.nbytes
             size += sum(values.nbytes for values in chunk.scalars.values())
             size += sum(gene.columns.nbytes for gene in chunk.alignments)
-            if size > HELD_BYTES:
+            if size > IN_MEMORY_BYTES:
                 return chains
             chunks.append(chunk)
-    return held
+    return loaded
 
 
 def first_pass_over(chains: Sequence[Chain]) -> FirstPass:
@@ -73,7 +76,7 @@ def first_pass_over(chains: Sequence[Chain]) -> FirstPass:
 
 
 def batches(chain: Chain) -> Iterator[tuple[int, DrawChunk]]:
-    """A chain in pieces of bounded size, each with the number of its first draw."""
+    """Yield a chain in pieces of bounded size, each with the number of its first draw."""
     first = 0
     for chunk in chain:
         columns = sum(len(gene.columns) for gene in chunk.alignments)
@@ -100,7 +103,7 @@ def _first_pass_of_chain(
 
 
 def _sample_size(chains: Sequence[Chain]) -> int:
-    """How many draws of each chain fit the sample, going by the width of the first."""
+    """Return how many draws of each chain fit the sample, going by the width of the first."""
     for _, batch in batches(chains[0]):
         columns = len(chains) * sum(int(gene.widths[0]) for gene in batch.alignments)
         return min(max(SAMPLE_COLUMNS // columns, FEWEST_SAMPLE_DRAWS), SAMPLE_DRAWS)
@@ -108,7 +111,8 @@ def _sample_size(chains: Sequence[Chain]) -> int:
 
 
 class _Reservoir:
-    """Keeps the `size` draws whose numbers, times the golden ratio, have the smallest fractions.
+    """`_Reservoir` keeps the `size` draws whose numbers, times the golden ratio, have the smallest
+    fractions.
 
     These are evenly spread, yet unlike every k-th draw they cannot fall in step with a cycle.
     """
@@ -141,7 +145,7 @@ class _Reservoir:
 
 
 def _take(chunk: DrawChunk, draws: NDArray[np.intp]) -> DrawChunk:
-    """The trees and alignments of some draws, given in order."""
+    """Return the trees and alignments of some draws, given in order."""
     if len(draws) == len(chunk):
         return chunk
     genes = []

@@ -1,1 +1,1 @@
-"""Summary trees, and trees as text."""
+"""This package builds summary trees, and writes trees as text."""

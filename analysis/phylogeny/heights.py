@@ -1,4 +1,4 @@
-"""The heights of a rooted summary tree's nodes.
+"""This module estimates the heights of a rooted summary tree's nodes.
 
 A node's height in a draw is that of the last common ancestor of its taxa, whether or not they form
 a clade there. So every draw counts, and no node comes out above its parent.
@@ -15,7 +15,7 @@ from ..draws.streaming import FirstPass
 from .splits import NodeHeights, SummaryTree
 
 MOST_KEPT = 10_000
-"""The intervals come from about this many evenly spaced draws, if there are more."""
+"""The intervals come from about `MOST_KEPT` evenly spaced draws, if there are more."""
 
 
 class HeightSummary:
@@ -38,7 +38,7 @@ class HeightSummary:
         self._seen += len(batch)
 
     def dated(self, tree: SummaryTree) -> SummaryTree:
-        """The tree with the heights, and with the lengths that their means give."""
+        """Return the tree with the heights, and with the lengths that their means give."""
         mean = self._sums / self._draws
         lower, upper = np.quantile(np.concatenate(self._kept), [0.025, 0.975], axis=0)
         lengths = mean[tree.parents] - mean
@@ -49,6 +49,7 @@ class HeightSummary:
 def _find_heights(
     parents: NDArray[np.int32], lengths: NDArray[np.float64], heights: NDArray[np.float64]
 ) -> None:
+    """Set each parent's height = its child's height + the child's branch length."""
     draws, nodes = parents.shape
     for draw in range(draws):
         for node in range(nodes - 1):
@@ -59,7 +60,10 @@ def _find_heights(
 def _find_ancestors(
     parents: NDArray[np.int32], summary: NDArray[np.int32], ancestors: NDArray[np.int32]
 ) -> None:
-    """[draw, summary node]: the draw's node. Of two nodes, the lower-numbered is never above."""
+    """Set `ancestors[draw, summary node]` to the last common ancestor of its taxa in the draw.
+
+    Of two nodes, the lower-numbered is never above.
+    """
     draws, nodes = parents.shape
     taxa = (nodes + 1) // 2
     for draw in range(draws):

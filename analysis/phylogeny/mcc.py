@@ -1,4 +1,6 @@
-"""The maximum-clade-credibility tree: the sampled tree with the largest product of supports."""
+"""This module finds the maximum-clade-credibility tree, which has the largest product of
+supports.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -49,7 +51,7 @@ def credible_tree(
 def _listed_splits(
     names: Sequence[str], listed: SplitFrequencies, clock: bool
 ) -> tuple[Keys, NDArray[np.float64]]:
-    """The keys of the splits that were counted over all draws, and their frequencies."""
+    """Return the keys of the splits that were counted over all draws, and their frequencies."""
     weights = taxon_weights(len(names))
     numbers = {name: number for number, name in enumerate(names)}
     keys = np.array([weights[[numbers[n] for n in side]].sum() for side in listed], np.uint64)

@@ -1,4 +1,4 @@
-"""The frequent splits, or a clock run's clades, and the majority-rule tree that they make."""
+"""This module lists the frequent splits or clades, and builds their majority-rule tree."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ RAREST_LISTED = 0.01
 
 @dataclass(frozen=True)
 class NodeHeights:
-    """By node: the mean, and the 2.5% and 97.5% quantiles."""
+    """`NodeHeights` holds each node's mean height, and the 2.5% and 97.5% quantiles."""
 
     mean: NDArray[np.float64]
     lower: NDArray[np.float64]
@@ -23,17 +23,21 @@ class NodeHeights:
 
 @dataclass(frozen=True)
 class SummaryTree:
-    """A tree numbered like a draw's, in which a node may have any number of children."""
+    """`SummaryTree` is a tree numbered like a draw's, in which a node may have any number of
+    children.
+    """
 
     parents: NDArray[np.int32]
     lengths: NDArray[np.float64]
     support: NDArray[np.float64]
     heights: NodeHeights | None = None
-    """With a clock, when the last node is the true root."""
+    """`heights` is set only with a clock, when the last node is the true root."""
 
 
 class SplitSummary:
-    """The splits that reach `RAREST_LISTED` in some chain, and their branches' lengths."""
+    """`SplitSummary` holds the splits that reach `RAREST_LISTED` in some chain, and their branches'
+    lengths.
+    """
 
     def __init__(self, feature_counts: FeatureCounts) -> None:
         self._taxa, self._clock = (
@@ -62,12 +66,12 @@ class SplitSummary:
         np.add.at(self._length_sums, splits, batch.lengths[:, :-1].ravel())
 
     def frequencies(self) -> dict[frozenset[int], NDArray[np.float64]]:
-        """Each inner split's frequency by chain, the most frequent first."""
+        """Return each inner split's frequency by chain, the most frequent first."""
         inner = sorted(self._inner(), key=lambda split: -self._counts[:, split].sum())
         return {self._sides[split]: self._counts[:, split] / self._draws for split in inner}
 
     def majority_tree(self) -> SummaryTree:
-        """The splits in over half of the draws, each with its mean length where it occurs."""
+        """Return the tree of the splits in over half of the draws, with their mean lengths."""
         counts, total = self._counts.sum(axis=0), len(self._counts) * self._draws
         if self._taxa == 2:
             half = self._length_sums.sum() / total / 2
@@ -84,7 +88,7 @@ class SplitSummary:
         )
 
     def majority_parents(self) -> NDArray[np.int32]:
-        """That tree's topology, which is known before any draw is added."""
+        """Return the majority-rule topology, which is known before any draw is added."""
         return nest([self._sides[split] for split in self._majority()], self._taxa)
 
     def _majority(self) -> list[int]:
@@ -98,7 +102,7 @@ class SplitSummary:
 
 
 def _clade(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
-    """The taxa below a node."""
+    """Return the taxa below a node."""
     below = {int(node)}
     for child, parent in reversed(list(enumerate(parents[:node].tolist()))):
         if parent in below:
@@ -107,13 +111,15 @@ def _clade(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
 
 
 def _far_side(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:
-    """The taxa that the branch above `node` parts from the first taxon."""
+    """Return the taxa that the branch above `node` parts from the first taxon."""
     clade = _clade(parents, node, taxa)
     return frozenset(range(taxa)) - clade if 0 in clade else clade
 
 
 def nest(clades: list[frozenset[int]], taxa: int) -> NDArray[np.int32]:
-    """The parents of the taxa, of compatible clades given from small to large, and of a root."""
+    """Return the parents of the taxa, of compatible clades given from small to large, and of a
+    root.
+    """
     parents = np.full(taxa + len(clades) + 1, -1, np.int32)
     tops = np.arange(taxa)
     for node, clade in enumerate([*clades, frozenset(range(taxa))], start=taxa):

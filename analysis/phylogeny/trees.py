@@ -1,4 +1,4 @@
-"""Trees as Newick or NEXUS text, and as ete3 objects.
+"""This module writes trees as Newick or NEXUS text, and as ete3 objects.
 
 A tree is given as in a draw: the taxa come first, and each inner node after its children.
 """
@@ -25,7 +25,7 @@ def newick(
     support: NDArray[np.float64] | None = None,
     heights: NodeHeights | None = None,
 ) -> str:
-    """One line of Newick, with exact lengths. `support`, by node, labels the inner branches.
+    """Return one line of Newick, with exact lengths. `support`, by node, labels the inner branches.
 
     Heights go in NHX comments, the only kind that ete3 reads.
     """
@@ -43,7 +43,7 @@ def newick(
 def named_newick(
     parents: NDArray[np.int32], lengths: NDArray[np.float64], names: Sequence[str]
 ) -> str:
-    """With a name, which may be empty, for every node."""
+    """Return Newick text with a name, which may be empty, for every node."""
     quoted, taxa = _quoted(tuple(names)), int(parents[:-1].min())
     suffixes = [f":{length!r}" for length in lengths[:-1].tolist()] + [""]
     suffixes[taxa:] = map(str.__add__, quoted[taxa:], suffixes[taxa:])
@@ -55,7 +55,7 @@ def summary_newick(tree: SummaryTree, taxa: Sequence[str]) -> str:
 
 
 def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> str:
-    """A NEXUS file with the comments that FigTree shows as labels and as bars."""
+    """Return a NEXUS file with the comments that FigTree shows as labels and as bars."""
     suffixes = [f":{length!r}" for length in tree.lengths[:-1].tolist()] + [""]
     for node in range(len(taxa), len(suffixes)):
         comment = f"posterior={tree.support[node]:.6g}"
@@ -69,7 +69,7 @@ def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> s
 
 
 def nexus_sample(taxa: Sequence[str], chain: Iterable[DrawChunk]) -> Iterator[str]:
-    """A chain's trees as NEXUS, in pieces."""
+    """Yield a chain's trees as NEXUS, in pieces."""
     yield _nexus_opening(taxa)
     numbers = _numbers(taxa)
     draw = 0
@@ -88,7 +88,7 @@ def ete_tree(
     support: NDArray[np.float64] | None = None,
     heights: NodeHeights | None = None,
 ) -> Any:
-    """An `ete3.Tree`. It is built node by node, since ete3's parser misreads some names."""
+    """Return an `ete3.Tree`. It is built node by node, since ete3's parser misreads some names."""
     nodes = [library("ete3").Tree(dist=length) for length in lengths.tolist()]
     for leaf, name in zip(nodes, taxa, strict=False):
         leaf.name = name
@@ -105,7 +105,10 @@ def _numbers(taxa: Sequence[str]) -> list[str]:
 
 
 def _nexus_opening(taxa: Sequence[str]) -> str:
-    """Leaves go by number, since Biopython's NEXUS reader ignores quotes inside a tree."""
+    """Return the start of a NEXUS trees block, with its translation table.
+
+    Leaves go by number, since Biopython's NEXUS reader ignores quotes inside a tree.
+    """
     table = ",\n".join(f"        {n} {_in_quotes(name)}" for n, name in enumerate(taxa, 1))
     return f"#NEXUS\nbegin trees;\n    translate\n{table}\n    ;\n"
 
@@ -119,7 +122,7 @@ def _height_features(heights: NodeHeights, node: int) -> dict[str, float]:
 
 
 def _parenthesised(parents: NDArray[np.int32], names: Sequence[str], suffixes: list[str]) -> str:
-    """Each node is its name, or its children in parentheses, and then its suffix."""
+    """Return Newick text: each node is its name or its bracketed children, and its suffix."""
     children: list[list[str]] = [[] for _ in parents]
     for node, parent in enumerate(parents[:-1].tolist()):
         text = names[node] if node < len(names) else f"({','.join(children[node])})"

@@ -1,1 +1,1 @@
-"""A profile HMM from the posterior, for HMMER 3 (Eddy 2011)."""
+"""This package builds a profile HMM from the posterior, for HMMER 3 (Eddy 2011)."""

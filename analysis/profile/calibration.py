@@ -1,4 +1,4 @@
-"""The statistics that HMMER needs for its filters and E-values (Eddy 2008).
+"""This module fits the statistics that HMMER needs for its filters and E-values (Eddy 2008).
 
 Random sequences are scored against the profile, in HMMER's local mode with many hits. The slope of
 the scores' tail is known, so only its location is fitted.
@@ -14,7 +14,7 @@ from .model import DD, DM, II, IM, MD, MI, MM, Array, Calibration, Profile
 _SEQUENCES, _LENGTH, _FORWARD_LENGTH = 200, 200, 100
 _FORWARD_TAIL = 0.04
 _IMPOSSIBLE = -1e4
-"""A log probability that can be summed along a profile."""
+"""`_IMPOSSIBLE` is a log probability that can be summed along a profile."""
 
 
 def calibrate(profile: Profile) -> Calibration:
@@ -29,20 +29,24 @@ def calibrate(profile: Profile) -> Calibration:
     ungapped[:, MM] = 0.0
     anywhere = np.full(count, -math.log(count * (count + 1) / 2))
     letters = generator.choice(len(profile.background), (_LENGTH, _SEQUENCES), p=profile.background)
-    odds = np.log(profile.emissions / profile.background).T
+    log_ratios = np.log(profile.emissions / profile.background).T
     msv, viterbi = (
-        -math.log(np.exp(-slope * _bit_scores(odds, *parts, letters, np.maximum)).mean()) / slope
+        -math.log(np.exp(-slope * _bit_scores(log_ratios, *parts, letters, np.maximum)).mean())
+        / slope
         for parts in ((ungapped, anywhere), (transitions, entries))
     )
-    sums = _bit_scores(odds, transitions, entries, letters[:_FORWARD_LENGTH], np.logaddexp)
+    sums = _bit_scores(log_ratios, transitions, entries, letters[:_FORWARD_LENGTH], np.logaddexp)
     forward = gumbel_r.isf(_FORWARD_TAIL, *gumbel_r.fit(sums)) + math.log(_FORWARD_TAIL) / slope
     return Calibration(msv, viterbi, float(forward), slope)
 
 
 def _bit_scores(
-    odds: Array, transitions: Array, entries: Array, letters: np.ndarray, either: np.ufunc
+    log_ratios: Array, transitions: Array, entries: Array, letters: np.ndarray, either: np.ufunc
 ) -> Array:
-    """Of the sequences [position, sequence], against the null model. All arrays hold logs."""
+    """Return the bit scores of the sequences [position, sequence] against the null model.
+
+    All arrays hold logs.
+    """
     length, sequences = letters.shape
     stay, leave = math.log(length / (length + 3)), math.log(3 / (length + 3))
     onward, own = transitions[1:-1].T, transitions[1:].T
@@ -54,7 +58,7 @@ def _bit_scores(
         arriving = either(match[:, :-1] + onward[MM], insert[:, :-1] + onward[IM])
         begin[:, 1:] = either(begin[:, 1:], either(arriving, delete[:, :-1] + onward[DM]))
         insert = either(match + own[MI], insert + own[II])
-        match = begin + odds[position]
+        match = begin + log_ratios[position]
         delete[:, 1:] = either.accumulate(match[:, :-1] + onward[MD] - deleted, axis=1) + deleted
         ended = either.reduce(either(match, delete), axis=1) - math.log(2)
         before, after = before + stay, either(after + stay, ended)

@@ -1,7 +1,7 @@
-"""A profile as the mean, over draws, of what a new relative of one node would look like.
+"""This module estimates a profile HMM as the mean, over draws, of a new relative of one node.
 
-Each draw's columns are matched to those of the consensus. Its letters are the node's, by pruning,
-evolved a little further. Its gaps are those of the sequences near the node.
+Each draw's columns are matched to those of the consensus. Its emissions are the node's states, by
+pruning, evolved a little further. Its transitions are those of the sequences near the node.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,43 +19,54 @@ from ..alignment.column_map import UNMATCHED, map_to_consensus
 from .model import DD, DM, II, IM, MD, MI, MM, ROWS, Array, Profile
 
 _NEARNESS = 0.3
-"""The distance over which a sequence's say in the node's gaps falls by a factor of e."""
+"""`_NEARNESS` is the distance over which a sequence's weight falls by a factor of e."""
 _PSEUDOCOUNTS = np.array([0.49, 0.005, 0.005, 0.05, 0.05, 0.05, 0.05])
-"""Against a weight of 1 for all the sequences together."""
+"""`_PSEUDOCOUNTS` are added to the transition counts, in which all the sequences together weigh
+1.
+"""
 
 
 class _View(NamedTuple):
-    """One draw, from the node."""
+    """`_View` is one draw, as seen from the profile's node."""
 
     present: NDArray[np.bool_]
-    """[leaf, column]"""
-    homes: NDArray[np.intp]
-    """[column]: that of the consensus."""
+    """`present[leaf, column]` says whether there is a residue."""
+    consensus_columns: NDArray[np.intp]
+    """`consensus_columns` gives each column's matched consensus column."""
     weights: Array
-    """[leaf]"""
+    """`weights` gives each leaf's weight in the transition counts."""
 
 
 class Profiler:
     def __init__(
-        self, gene: GeneModel, letters: PlainProcess, consensus: NDArray[np.bool_], distance: float
+        self,
+        gene: GeneModel,
+        substitution: PlainProcess,
+        consensus: NDArray[np.bool_],
+        distance: float,
     ) -> None:
-        """`consensus` is [leaf, column]."""
-        self._gene, self._letters, self._consensus = gene, letters, consensus
-        self._onward = letters.transitions(distance)
+        """Prepare to estimate profiles over the `consensus`, which is [leaf, column]."""
+        self._gene, self._process, self._consensus = gene, substitution, consensus
+        self._onward = substitution.transitions(distance)
 
     def profile(self, draws: Iterable[StoredDraw], clade: Sequence[int]) -> Profile:
-        """Of the top of the clade. Without one, of a random node in each draw: the family."""
+        """Return the profile HMM of the clade's last common ancestor.
+
+        Without a clade, each draw uses a random node, which gives a profile of the whole family.
+        """
         generator, views, width = np.random.default_rng(0), [], self._consensus.shape[1]
         emissions, occupancy = np.zeros((width, len(self._gene.alphabet.states))), np.zeros(width)
         for draw in draws:
             tree = Tree.from_parents(draw.parents, draw.lengths)
             arc = _above(tree, clade) if clade else _random_arc(tree, generator)
             present = unpack_columns(draw.alignments[0], tree.leaves).T
-            homes = map_to_consensus(present, self._consensus)
-            views.append(view := _View(present, homes, _nearness(tree, arc)))
-            matched = view.homes != UNMATCHED
-            emissions[view.homes[matched]] += self._emissions(tree, arc, present)[matched]
-            occupancy[view.homes[matched]] += view.weights @ present[:, matched]
+            consensus_columns = map_to_consensus(present, self._consensus)
+            views.append(view := _View(present, consensus_columns, _nearness(tree, arc)))
+            matched = view.consensus_columns != UNMATCHED
+            emissions[view.consensus_columns[matched]] += self._emissions(tree, arc, present)[
+                matched
+            ]
+            occupancy[view.consensus_columns[matched]] += view.weights @ present[:, matched]
         columns = np.flatnonzero(occupancy >= len(views) / 2)
         if not len(columns):
             raise InputError("no column is shared by half the sequences, so there is no profile.")
@@ -65,12 +76,16 @@ class Profiler:
         return Profile(self._gene.alphabet, emissions, _transitions(counts), columns)
 
     def _emissions(self, tree: Tree, arc: int, present: NDArray[np.bool_]) -> Array:
-        """[column, state], from the node that the arc leaves."""
-        letters, codes = self._letters, letter_codes(self._gene.sequences, present)
+        """Return the emission probabilities [column, state] of the node that the arc leaves."""
+        substitution, codes = self._process, letter_codes(self._gene.sequences, present)
         behind, beyond = across(
-            tree, arc, lambda leaf: letters.letters[codes[leaf]], letters.on_branches(tree), True
+            tree,
+            arc,
+            lambda leaf: substitution.letters[codes[leaf]],
+            substitution.on_branches(tree),
+            True,
         )
-        weights = (behind * beyond * letters.equilibrium[:, None] @ self._onward).sum(axis=0)
+        weights = (behind * beyond * substitution.equilibrium[:, None] @ self._onward).sum(axis=0)
         return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -81,7 +96,7 @@ def _random_arc(tree: Tree, generator: np.random.Generator) -> int:
 
 
 def _above(tree: Tree, clade: Sequence[int]) -> int:
-    """The arc with the fewest leaves behind it that has the whole clade there."""
+    """Return the arc with the fewest leaves behind it that has the whole clade there."""
     beyond, order = [0] * len(tree.source), tree.preorder().tolist()
     leaves = [1 << node if node < tree.leaves else 0 for node in range(len(tree.arcs))]
     for arc in reversed(order):
@@ -94,7 +109,7 @@ def _above(tree: Tree, clade: Sequence[int]) -> int:
 
 
 def _nearness(tree: Tree, arc: int) -> Array:
-    """A weight for each leaf, by its distance from the node that the arc leaves."""
+    """Return a weight for each leaf, by its distance from the node that the arc leaves."""
     distances = np.zeros(len(tree.arcs))
     for first in tree.arcs[tree.source[arc]]:
         for step in tree.preorder(first) if first >= 0 else ():
@@ -106,9 +121,14 @@ def _nearness(tree: Tree, arc: int) -> Array:
 
 
 def _transition_counts(view: _View, columns: NDArray[np.intp]) -> Array:
-    """[node, transition]. HMMER has no insertion beside a deletion, so one there is left out."""
-    is_match = np.isin(view.homes, columns)
-    nodes = np.maximum.accumulate(np.where(is_match, 1 + columns.searchsorted(view.homes), 0))
+    """Return one draw's weighted counts, by [node, transition].
+
+    HMMER has no insertion beside a deletion, so one there is left out.
+    """
+    is_match = np.isin(view.consensus_columns, columns)
+    nodes = np.maximum.accumulate(
+        np.where(is_match, 1 + columns.searchsorted(view.consensus_columns), 0)
+    )
     used = np.zeros((len(columns) + 2, len(view.present)), bool)
     used[[0, -1]], used[nodes[is_match]] = True, view.present.T[is_match]
     here, there = used[:-1], used[1:]

@@ -1,4 +1,4 @@
-"""A profile HMM in HMMER's architecture, and its text."""
+"""This module defines a profile HMM in HMMER's architecture, and its text."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 TRANSITIONS = ("m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d")
 MM, MI, MD, IM, II, DM, DD = range(len(TRANSITIONS))
 ROWS = (slice(MM, IM), slice(IM, DM), slice(DM, DD + 1))
-"""The transitions out of each kind of state."""
+"""`ROWS` holds the transitions out of each kind of state."""
 
 # HMMER's null model for proteins, from Swiss-Prot, in alphabetical order.
 _AMINO_BACKGROUND = (
@@ -23,7 +23,9 @@ _AMINO_BACKGROUND = (
 
 
 class Calibration(NamedTuple):
-    """Where the bit scores of random sequences lie under each of HMMER's three algorithms."""
+    """`Calibration` says where the bit scores of random sequences lie under each of HMMER's three
+    algorithms.
+    """
 
     msv: float
     viterbi: float
@@ -34,11 +36,11 @@ class Calibration(NamedTuple):
 class Profile(NamedTuple):
     alphabet: Alphabet
     emissions: Array
-    """[match state, letter], with the letters in alphabetical order."""
+    """`emissions[match state, letter]` has the letters in alphabetical order."""
     transitions: Array
-    """[node, transition]. Node 0 is the beginning."""
+    """`transitions[node, transition]` holds probabilities. Node 0 is the beginning."""
     columns: NDArray[np.intp]
-    """Each match state's column of the consensus alignment, counted from 0."""
+    """`columns` holds each match state's column of the consensus alignment, counted from 0."""
 
     @property
     def background(self) -> Array:
@@ -46,7 +48,7 @@ class Profile(NamedTuple):
         return weights / weights.sum()
 
     def occupancy(self) -> Array:
-        """That a path uses each match state."""
+        """Return the probability that a path uses each match state."""
         used = [1.0]
         for row in self.transitions[:-1]:
             used.append(used[-1] * (1.0 - row[MD]) + (1.0 - used[-1]) * row[DM])
@@ -82,6 +84,6 @@ class Profile(NamedTuple):
 
 
 def _scores(label: str, probabilities: Array) -> str:
-    """Negative logs, with `*` for 0."""
+    """Return a line of negative log probabilities, with `*` for 0."""
     scores = (f"{abs(np.log(p)):.5f}" if p > 0 else "*" for p in probabilities)
     return f"{label:>7} " + "".join(f"{score:>9}" for score in scores)

@@ -1,1 +1,1 @@
-"""The report page and its pictures."""
+"""This package makes the report page and its pictures."""

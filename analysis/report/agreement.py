@@ -1,4 +1,4 @@
-"""One chain's frequencies against the others', as SVG."""
+"""This module plots one chain's frequencies against the others', as SVG."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,10 @@ _SIDE, _LEFT, _TOP = 200, 48, 28
 
 
 def agreement_picture(frequencies: NDArray[np.float64], title: str) -> str:
-    """From [chain, feature]. With over two chains, each has points against the rest's mean."""
+    """Return a scatter plot of `frequencies[chain, feature]`.
+
+    With over two chains, each has points against the rest's mean.
+    """
     chains = len(frequencies)
     own = frequencies[:1] if chains == 2 else frequencies
     others = (frequencies.sum(axis=0) - own) / (chains - 1)

@@ -1,4 +1,4 @@
-"""The consensus alignment as SVG, in blocks as on a printed page."""
+"""This module draws the consensus alignment as SVG, in blocks as on a printed page."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,18 +10,21 @@ from . import svg
 from .number_format import percents
 
 MOST_RESIDUES = 500_000
-"""A picture of more cells than this has only the columns' bars."""
+"""A picture of more than `MOST_RESIDUES` cells has only the columns' bars."""
 
 _BLOCK = 100
 _CELL, _ROW, _BARS, _RULER, _MARGIN = 7.2, 14, 30, 16, 16
 _LETTERS = "Menlo, 'DejaVu Sans Mono', 'Liberation Mono', 'Courier New', monospace"
-"""All have letters 0.6 of their size wide, which is one cell."""
+"""The fonts of `_LETTERS` have letters 0.6 of their size wide, which is one cell."""
 
 
 def alignment_picture(
     taxa: Sequence[str], rows: Sequence[str], consensus: ConsensusAlignment
 ) -> str:
-    """Residues are shaded by their own probability, under a bar for their column's."""
+    """Return the consensus as SVG.
+
+    Residues are shaded by their own probability, under a bar for their column's.
+    """
     columns = len(consensus.probability)
     shown = len(taxa) if consensus.present.size <= MOST_RESIDUES else 0
     left = _MARGIN + max(map(svg.text_width, ["probability", *taxa[:shown]]))
@@ -54,7 +57,7 @@ def _legend() -> Iterator[str]:
 
 
 def _header(start: int, probabilities: NDArray[np.float64]) -> Iterator[str]:
-    """The columns' numbers and bars, which end just above y = 0."""
+    """Yield the columns' numbers and bars, which end just above y = 0."""
     width = len(probabilities) * _CELL
     yield svg.text(-6, -10, "probability", text_anchor="end", fill=svg.GREY)
     for column in range(10, len(probabilities) + 1, 10):
@@ -66,7 +69,7 @@ def _header(start: int, probabilities: NDArray[np.float64]) -> Iterator[str]:
 
 
 def _backgrounds(shades: NDArray[np.intp]) -> Iterator[str]:
-    """One path for each shade, with a stroke along each run of it in a row."""
+    """Yield one path for each shade, with a stroke along each run of it in a row."""
     for shade, colour in enumerate(svg.SHADES.values()):
         rows, edges = np.nonzero(np.diff(shades == shade, axis=1, prepend=False, append=False))
         runs = zip(rows[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True)

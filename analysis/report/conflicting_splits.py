@@ -1,4 +1,6 @@
-"""The uncertain places of the majority-rule tree, and what the draws have there instead."""
+"""This module finds the uncertain places of the majority-rule tree, and their conflicting
+splits.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,35 +10,39 @@ from numpy.typing import NDArray
 
 from ..summary.summary import Summary
 from .layout import Layout
-from .svg import SURE
+from .svg import HIGH_PROBABILITY
 
 RAREST_CONFLICT = 0.02
 MOST_CONFLICTS = 4
-MOST_DOUBTS = 30
+MOST_UNCERTAIN_NODES = 30
 _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
 class Group:
-    """Sequences that one branch parts from the rest."""
+    """`Group` names the sequences that one branch parts from the rest."""
 
     members: str
     probability: float
 
 
 @dataclass(frozen=True)
-class Doubt:
+class UncertainNode:
+    """`UncertainNode` is a poorly supported branch or a polytomy, with its conflicting splits."""
+
     node: int
     drawn: Group | None
-    """The branch above the node. None where the doubt is how to resolve the node itself."""
-    rivals: list[Group]
+    """`drawn` is the branch above the node, or None for a polytomy."""
+    conflicts: list[Group]
 
 
-def doubts(summary: Summary) -> tuple[list[Doubt], int]:
-    """The least certain places, from the top of the picture down, and how many there are in all."""
+def uncertain_nodes(summary: Summary) -> tuple[list[UncertainNode], int]:
+    """Return the least certain places, from the top of the picture down, and how many there are in
+    all.
+    """
     layout, clock = Layout.of(summary.majority), summary.majority.heights is not None
     root, children = layout.order[0], layout.children
-    weak = [node for node in layout.order if layout.support[node] < SURE]
+    weak = [node for node in layout.order if layout.support[node] < HIGH_PROBABILITY]
     unresolved = [n for n in layout.order if len(children[n]) > 2 + (n == root and not clock)]
     places = [(node, False) for node in unresolved]
     places += [(node, True) for node in sorted(weak, key=lambda node: layout.support[node])]
@@ -44,16 +50,18 @@ def doubts(summary: Summary) -> tuple[list[Doubt], int]:
         return [], 0
     splits = _Minority(summary, layout, clock)
     found = [
-        Doubt(node, splits.drawn(node), splits.listed(splits.crossing(layout.rows[node])))
+        UncertainNode(node, splits.drawn(node), splits.listed(splits.crossing(layout.rows[node])))
         if is_branch
-        else Doubt(node, None, splits.listed(splits.resolving(node)))
-        for node, is_branch in places[:MOST_DOUBTS]
+        else UncertainNode(node, None, splits.listed(splits.resolving(node)))
+        for node, is_branch in places[:MOST_UNCERTAIN_NODES]
     ]
-    return sorted(found, key=lambda doubt: layout.order.index(doubt.node)), len(places)
+    return sorted(found, key=lambda place: layout.order.index(place.node)), len(places)
 
 
 class _Minority:
-    """The splits that the tree lacks, the most frequent first, by the rows of its picture."""
+    """`_Minority` holds the splits that the tree lacks, the most frequent first, by the rows of its
+    picture.
+    """
 
     def __init__(self, summary: Summary, layout: Layout, clock: bool) -> None:
         self._layout, self._clock = layout, clock
@@ -68,14 +76,14 @@ class _Minority:
         self._before = np.pad(self._sides.cumsum(axis=1, dtype=np.int32), ((0, 0), (1, 0)))
 
     def crossing(self, rows: range) -> NDArray[np.bool_]:
-        """Which splits cannot be in one tree with the branch above these rows."""
+        """Return which splits cannot be in one tree with the branch above these rows."""
         inside = self._within(rows)
         outside = self._before[:, -1] - inside
         crosses = (inside > 0) & (inside < len(rows)) & (outside > 0)
         return crosses if self._clock else crosses & (outside < len(self._names) - len(rows))
 
     def resolving(self, node: int) -> NDArray[np.bool_]:
-        """Which splits join some of the node's branches, and leave at least two others."""
+        """Return which splits join some of the node's branches, and leave at least two others."""
         rows = self._layout.rows[node]
         blocks = [self._layout.rows[child] for child in self._layout.children[node]]
         counts, sizes = [self._within(block) for block in blocks], list(map(len, blocks))
@@ -88,7 +96,7 @@ class _Minority:
 
     def listed(self, chosen: NDArray[np.bool_]) -> list[Group]:
         splits = np.flatnonzero(chosen)[:MOST_CONFLICTS]
-        return list(map(self._rival, splits))
+        return list(map(self._conflict, splits))
 
     def drawn(self, node: int) -> Group:
         side = np.isin(np.arange(len(self._names)), self._layout.rows[node])
@@ -97,15 +105,18 @@ class _Minority:
     def _within(self, rows: range) -> NDArray[np.int32]:
         return self._before[:, rows.stop] - self._before[:, rows.start]
 
-    def _rival(self, split: int) -> Group:
-        """Without a root, it is named by its smaller side."""
+    def _conflict(self, split: int) -> Group:
+        """Return a conflicting split as a group.
+
+        Without a root, it is named by its smaller side.
+        """
         side = self._sides[split]
         if not self._clock and 2 * side.sum() > len(side):
             side = ~side
         return Group(" + ".join(self._runs(side)), self._probabilities[split])
 
     def _runs(self, side: NDArray[np.bool_]) -> Iterator[str]:
-        """Many neighbours in the picture are named by the first and the last."""
+        """Yield a side's names. Many neighbours in the picture go by the first and the last."""
         edges = np.flatnonzero(np.diff(side, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             names = self._names[start:stop]

@@ -1,4 +1,4 @@
-"""The report's fixed words: what each quantity is, and the works to cite."""
+"""This module reads the report's fixed words: what each quantity is, and the works to cite."""
 
 import tomllib
 from functools import cache
@@ -15,6 +15,9 @@ def words() -> dict[str, dict[str, str]]:
 
 
 def meaning(quantity: str) -> str:
-    """Empty for an unknown name. `frequency_A` has the meaning of `frequency`, in any gene."""
+    """Return a quantity's description, or "" for an unknown name.
+
+    `frequency_A` has the meaning of `frequency`, in any gene.
+    """
     meanings, quantity = words()["quantities"], quantity.rpartition(".")[2]
     return meanings.get(quantity) or meanings.get(quantity.rpartition("_")[0], "")

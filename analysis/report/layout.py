@@ -1,34 +1,43 @@
-"""Where a tree's nodes go in a picture. Nothing recurses, since a tree may be a long ladder."""
+"""This module decides where a tree's nodes go in a picture.
+
+Nothing recurses, since a tree may be a long ladder.
+"""
 
 from dataclasses import dataclass
 
 from ..phylogeny.splits import SummaryTree
 
 _Neighbours = list[list[tuple[int, int]]]
-"""By node: each neighbour, and the node under which the branch between them is stored."""
+"""`_Neighbours` lists each node's neighbours, and the node under which each branch is stored."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A tree hung from one node, with a leaf in each row. Lists are by node."""
+    """`Layout` is a tree hung from one node, with a leaf in each row. Lists are by node."""
 
     order: list[int]
-    """The nodes from the top down, each before its children. The first is the root."""
+    """`order` holds the nodes from the top down, each before its children.
+
+    The first is the root.
+    """
     children: list[list[int]]
     depth: list[float]
     support: list[float]
-    """Of the branch towards the root."""
+    """`support` holds the support of each node's branch towards the root."""
     rows: list[range]
-    """Those of the leaves below."""
+    """`rows` holds the rows of the leaves below each node."""
 
     @property
     def leaves(self) -> list[int]:
-        """By row."""
+        """Return the leaves in the order of their rows."""
         return [node for node in self.order if not self.children[node]]
 
     @classmethod
     def of(cls, tree: SummaryTree) -> "Layout":
-        """A clock tree keeps its root. Any other hangs from its most central inner node."""
+        """Lay out a tree.
+
+        A clock tree keeps its root. Any other hangs from its most central inner node.
+        """
         neighbours: _Neighbours = [[] for _ in tree.parents]
         for node, parent in enumerate(tree.parents[:-1].tolist()):
             neighbours[node].append((parent, node))
@@ -51,7 +60,7 @@ class Layout:
 def _hang(
     tree: SummaryTree, neighbours: _Neighbours, root: int
 ) -> tuple[list[list[int]], list[float], list[float], list[int]]:
-    """Each node's children, depth and support, and the nodes from the root outwards."""
+    """Return each node's children, depth and support, and the nodes from the root outwards."""
     children: list[list[int]] = [[] for _ in neighbours]
     depth, support = [0.0] * len(neighbours), [1.0] * len(neighbours)
     outwards, seen = [root], {root}
@@ -67,7 +76,10 @@ def _hang(
 
 
 def _centre(tree: SummaryTree, neighbours: _Neighbours) -> int:
-    """A node's farthest leaf is one end of the tree's longest path, which two sweeps find."""
+    """Return the inner node that is nearest to its farthest leaf.
+
+    A node's farthest leaf is one end of the tree's longest path, which two sweeps find.
+    """
     depths = [_hang(tree, neighbours, 0)[1]]
     for _ in range(2):
         depths.append(_hang(tree, neighbours, depths[-1].index(max(depths[-1])))[1])

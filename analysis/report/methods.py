@@ -1,11 +1,11 @@
-"""A paragraph for a paper's methods, and the works that it cites."""
+"""This module writes a paragraph for a paper's methods, and the works that it cites."""
 
 from typing import Any
 
 from .glossary import words
 from .number_format import counted
 
-_HELD = {"topology": "tree topology", "lengths": "branch lengths", "alignment": "alignment"}
+_FIXED = {"topology": "tree topology", "lengths": "branch lengths", "alignment": "alignment"}
 _KINDS = {"dna": "DNA", "rna": "RNA", "protein": "protein", "codon": "coding"}
 _STATES = {
     "history": (
@@ -17,7 +17,7 @@ _STATES = {
 
 
 def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
-    """From the content of `summary.json`."""
+    """Return the methods paragraph and its references, from the content of `summary.json`."""
     settings = description["settings"]
     sentences = [
         _aim(description, taxa),
@@ -39,12 +39,12 @@ def _aim(description: dict[str, Any], taxa: int) -> str:
     data = f"{taxa:,} {_KINDS[genes[0]['alphabet']]} sequences"
     if len(genes) > 1:
         data = f"{len(genes)} genes from {taxa:,} taxa"
-    held = _listed(
-        [_HELD.get(name, name.replace(".alignment", " alignment")) for name in settings["fixed"]]
+    fixed = _listed(
+        [_FIXED.get(name, name.replace(".alignment", " alignment")) for name in settings["fixed"]]
     )
     aim = f"The phylogeny and alignment of {data} were estimated jointly"
-    if held:
-        aim = f"With the {held} held fixed, {data} were analysed"
+    if fixed:
+        aim = f"With the {fixed} held fixed, {data} were analysed"
     return (
         f"{aim} by Bayesian Markov chain Monte Carlo in coalign {description['version']}, "
         f"with {_STATES[settings['state']]}."

@@ -1,11 +1,11 @@
-"""Numbers as the report shows them."""
+"""This module formats numbers as the report shows them."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
 def percents(probabilities: ArrayLike) -> NDArray[np.uint8]:
-    """Rounded down, so that a probability never seems to reach a threshold that it misses."""
+    """Return percentages, rounded down so that none seems to reach a threshold that it misses."""
     return np.floor(np.nan_to_num(probabilities) * 100 + 1e-9).astype(np.uint8)
 
 

@@ -1,4 +1,4 @@
-"""`report.html`: one page that needs no network, and its short form for a notebook."""
+"""This module renders `report.html`, which needs no network, and its short form for a notebook."""
 
 import base64
 import logging
@@ -15,14 +15,14 @@ from ..summary.summary import ConsensusAlignment, Summary
 from . import number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
-from .conflicting_splits import RAREST_CONFLICT, doubts
+from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
 from .glossary import asset, meaning
 from .methods import methods
 from .tree_picture import tree_picture
 from .verdict import Verdict
 
 _MOST_IN_NOTEBOOK = 20_000
-"""Cells of the alignment."""
+"""`_MOST_IN_NOTEBOOK` bounds the cells of an alignment that a notebook shows."""
 
 
 def report_page(
@@ -32,10 +32,13 @@ def report_page(
     folder: Path,
     additions: dict[str, Any] | None = None,
 ) -> str:
-    """`rows` are the consensus alignment's, and `description` is the content of `summary.json`.
-    `additions` are the ancestors and the evidence, if the run has them."""
+    """Return the text of `report.html`.
+
+    `rows` are the consensus alignment's, and `description` is the content of `summary.json`.
+    `additions` are the ancestors and the evidence, if the run has them.
+    """
     consensus, settings = summary.consensus, description["settings"]
-    places, doubtful = doubts(summary)
+    places, uncertain_count = uncertain_nodes(summary)
     marks = {node: str(n) for n, node in enumerate(dict.fromkeys(d.node for d in places), 1)}
     paragraph, works = methods(description, len(summary.taxa))
     return _render(
@@ -48,8 +51,8 @@ def report_page(
         certainty=certainty(summary),
         viewer=_viewer_data(summary.taxa, rows, consensus),
         tree=tree_picture(summary.majority, summary.taxa, marks),
-        doubts=places,
-        doubtful=doubtful,
+        uncertain_nodes=places,
+        uncertain_count=uncertain_count,
         marks=marks,
         scalars=list(summary.trace),
         agreement=_agreement(summary),
@@ -62,7 +65,9 @@ def report_page(
 def notebook_view(
     summary: Summary, rows: Sequence[str], description: dict[str, Any], folder: Path
 ) -> str:
-    """The verdict and the pictures, without scripts or styles that could affect the notebook."""
+    """Return the verdict and the pictures, without scripts or styles that could affect the
+    notebook.
+    """
     consensus = summary.consensus
     pictures = {"The tree": tree_picture(summary.majority, summary.taxa)}
     if consensus.present.size <= _MOST_IN_NOTEBOOK:
@@ -76,15 +81,15 @@ def notebook_view(
 
 
 def certainty(summary: Summary) -> dict[str, int]:
-    """How many columns and inner branches there are, and how many of them are sure."""
+    """Count the columns and the inner branches, and those with high posterior probability."""
     probability, taxa = summary.consensus.probability, len(summary.taxa)
-    sure = number_format.percents(svg.SURE)
+    supported = number_format.percents(svg.HIGH_PROBABILITY)
     return {
         "columns": len(probability),
-        "sure_columns": int(np.sum(number_format.percents(probability) >= sure)),
+        "sure_columns": int(np.sum(number_format.percents(probability) >= supported)),
         "splits": max(0, taxa - 3 + (summary.majority.heights is not None)),
         "sure_splits": int(
-            np.sum(number_format.percents(summary.majority.support[taxa:-1]) >= sure)
+            np.sum(number_format.percents(summary.majority.support[taxa:-1]) >= supported)
         ),
     }
 
@@ -92,7 +97,7 @@ def certainty(summary: Summary) -> dict[str, int]:
 def _viewer_data(
     taxa: Sequence[str], rows: Sequence[str], consensus: ConsensusAlignment
 ) -> dict[str, Any]:
-    """What `viewer.js` draws. Probabilities are percentages, and a residue's is one byte."""
+    """Return what `viewer.js` draws. Probabilities are percentages, and a residue's is one byte."""
     residues = number_format.percents(consensus.residue_probability.T).tobytes()
     return {
         "names": list(taxa),
@@ -113,7 +118,10 @@ def _agreement(summary: Summary) -> list[str]:
 
 
 def _traces(summary: Summary) -> dict[str, Any]:
-    """The plots rest on others' libraries, and the page is worth having without them."""
+    """Return the trace plots, or why they are missing.
+
+    They rest on others' libraries, and the page is worth having without them.
+    """
     if not (series := traces.plotted_series(summary)):
         return {"missing": "There are too few draws to plot."}
     try:
@@ -153,8 +161,8 @@ def _templates() -> Any:
         "asset": asset,
         "largest_r_hat": LARGEST_R_HAT,
         "most_plotted": traces.MOST_DRAWS,
-        "rarest_rival": RAREST_CONFLICT,
+        "rarest_conflict": RAREST_CONFLICT,
         "shades": svg.shade_labels(),
-        "sure": svg.SURE,
+        "sure": svg.HIGH_PROBABILITY,
     }
     return templates

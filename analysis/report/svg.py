@@ -1,24 +1,27 @@
-"""What the pictures share: their colours, and SVG's few elements."""
+"""This module holds what the pictures share: their colours, and SVG's few elements."""
 
 import html
 import re
 import unicodedata
 from collections.abc import Iterable
 
-SURE = 0.95
+HIGH_PROBABILITY = 0.95
 INK, GREY, RULE = "#1c2733", "#5b6773", "#d5dbe1"
 BLUE, ORANGE = "#0072b2", "#b84a00"
 CHAIN_COLOURS = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
-"""Okabe and Ito's, which colour-blind readers can tell apart."""
+"""`CHAIN_COLOURS` are Okabe and Ito's, which colour-blind readers can tell apart."""
 SHADES = {95: "#9cc9e8", 80: "#d9eaf6", 60: "#fff2c2", 40: "#fdc778", 0: "#ee8a3c"}
-"""A residue's background, from the given percentage up. It runs from blue to orange."""
+"""`SHADES` holds a residue's background, from the given percentage up.
+
+It runs from blue to orange.
+"""
 FONT_SIZE = 12
 
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def picture(width: float, height: float, title: str, parts: Iterable[str]) -> str:
-    """An SVG document, which can also stand inside a page."""
+    """Return an SVG document, which can also stand inside a page."""
     size = f'width="{width:.0f}" height="{height:.0f}"'
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width:.0f} {height:.0f}" '
@@ -30,7 +33,7 @@ def picture(width: float, height: float, title: str, parts: Iterable[str]) -> st
 
 
 def text(x: float, y: float, words: str, **style: object) -> str:
-    """Any words, kept as text. `y` is their baseline."""
+    """Return a text element for any words. `y` is their baseline."""
     escaped = html.escape(_NOT_IN_XML.sub("\ufffd", words), quote=False)
     return f'<text x="{x:.1f}" y="{y:.1f}"{_attributes(style)}>{escaped}</text>'
 
@@ -44,18 +47,18 @@ def area(path: str, colour: str) -> str:
 
 
 def box(x: float, y: float, width: float, height: float) -> str:
-    """A rectangle, as part of a path."""
+    """Return a rectangle, as part of a path."""
     return f"M{x:.1f} {y:.1f}h{width:.1f}v{height:.1f}h{-width:.1f}z"
 
 
 def text_width(words: str) -> float:
-    """A generous estimate, since the reader's font is not known."""
+    """Return a generous estimate of the words' width, since the reader's font is not known."""
     wide = sum(c in "MWmw@%" or unicodedata.east_asian_width(c) in "WF" for c in words)
     return FONT_SIZE * (0.72 * len(words) + 0.3 * wide)
 
 
 def shade_labels() -> dict[str, str]:
-    """Each shade's colour, by the probabilities that it stands for."""
+    """Return each shade's colour, by the probabilities that it stands for."""
     tops = [100, *SHADES]
     return {
         f"{low / 100:g}–{top / 100:g}": colour

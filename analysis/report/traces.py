@@ -1,4 +1,4 @@
-"""Trace and rank plots of a few scalars, drawn by ArviZ 0.23 or 1.x on one small figure."""
+"""This module draws trace and rank plots of a few scalars on one figure, with ArviZ 0.23 or 1.x."""
 
 import io
 import warnings
@@ -14,13 +14,13 @@ from ..summary.summary import Summary
 from . import svg
 
 MOST_DRAWS = 500
-"""Of each chain."""
+"""`MOST_DRAWS` bounds the draws that are plotted from each chain."""
 MOST_CHAINS = len(svg.CHAIN_COLOURS)
 
 _MOST_SCALARS = 4
 _USUAL = ("log_posterior", "tree_length", "alignment_length")
 _WIDTH, _ROW, _FOOT = 10.5, 1.3, 0.45
-"""In inches."""
+"""`_WIDTH`, `_ROW` and `_FOOT` are in inches."""
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "coalign",
@@ -37,7 +37,7 @@ Series = dict[str, NDArray[np.float64]]
 
 
 def plotted_series(summary: Summary) -> Series:
-    """The slowest scalar and the usual ones, by [chain, draw]. None, from very few draws."""
+    """Return the slowest scalar and the usual ones by [chain, draw], or none from few draws."""
     quantities = summary.diagnostics.quantities
     sizes = {name: ess for name in summary.trace if (ess := quantities[name].ess_bulk)}
     slowest = sorted(sizes, key=lambda name: sizes[name])
@@ -48,7 +48,10 @@ def plotted_series(summary: Summary) -> Series:
 
 
 def trace_picture(series: Series) -> str:
-    """SVG with a row for each scalar. The ranks of a lone chain are those of its halves."""
+    """Return an SVG with a row for each scalar.
+
+    The ranks of a lone chain are those of its halves.
+    """
     arviz = library("arviz")
     plot = _plot_with_axes if arviz.__version__.startswith("0.") else _plot_with_collections
     trace = _thinned(series)
@@ -67,7 +70,10 @@ def trace_picture(series: Series) -> str:
 
 
 def _rankable(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """At least two chains. Ties among counts would fill some bins alone, so noise breaks them."""
+    """Return the values as at least two chains, without ties.
+
+    Ties among counts would fill some bins alone, so noise breaks them.
+    """
     if len(values) == 1:
         values = values[:, values.shape[1] % 2 :].reshape(2, -1)
     if (values == values.round()).all():
@@ -76,7 +82,7 @@ def _rankable(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _thinned(series: Series) -> Any:
-    """An xarray dataset."""
+    """Return evenly spaced draws as an xarray dataset."""
     chains, draws = next(iter(series.values())).shape
     kept = np.arange(0, draws, -(-draws // MOST_DRAWS))
     variables = {name: (("chain", "draw"), x[:, kept]) for name, x in series.items()}
@@ -84,7 +90,7 @@ def _thinned(series: Series) -> Any:
 
 
 def _figure(rows: int) -> tuple[Any, Any]:
-    """Made without pyplot, which would open a window or show it in a notebook."""
+    """Return a figure and its axes. pyplot would open a window, or show it in a notebook."""
     height = rows * _ROW + _FOOT
     figure = library("matplotlib.figure").Figure((_WIDTH, height))
     margins = {"left": 0.06, "right": 0.99, "top": 1 - 0.25 / height, "bottom": _FOOT / height}
@@ -98,11 +104,14 @@ def _colours(dataset: Any) -> list[str]:
 
 @uncompiled_arviz()
 def _plot_with_axes(arviz: Any, trace: Any, ranked: Any, axes: Any) -> None:
-    """ArviZ 0.23. It draws a density beside each trace, which goes to a figure never shown."""
-    unseen = library("matplotlib.figure").Figure().add_subplot()
+    """Plot with ArviZ 0.23.
+
+    It draws a density beside each trace, which goes to a figure never shown.
+    """
+    hidden_axes = library("matplotlib.figure").Figure().add_subplot()
     arviz.plot_trace(
         trace,
-        axes=np.array([[unseen, row[0]] for row in axes]),
+        axes=np.array([[hidden_axes, row[0]] for row in axes]),
         compact=False,
         chain_prop={"color": _colours(trace)},
         trace_kwargs={"alpha": 0.75, "linewidth": 0.6},
@@ -125,7 +134,7 @@ def _plot_with_axes(arviz: Any, trace: Any, ranked: Any, axes: Any) -> None:
 
 
 def _plot_with_collections(arviz: Any, trace: Any, ranked: Any, axes: Any) -> None:
-    """ArviZ 1.x. Its test of uniformity assumes independent draws, so it is not shown."""
+    """Plot with ArviZ 1.x. Its test of uniformity assumes independent draws, so it is not shown."""
     hidden = {"title": False, "xlabel": False}
     arviz.plot_trace(
         trace,
@@ -153,7 +162,7 @@ def _collection(arviz: Any, dataset: Any, axes: Any) -> Any:
 
 
 def _label(axes: Any, names: list[str]) -> None:
-    """Ticks are most of a figure's cost, so there are few."""
+    """Label the axes. Ticks are most of a figure's cost, so there are few."""
     for (trace, ranks), name in zip(axes, names, strict=True):
         trace.set_title("")
         trace.set_title(name, loc="left", fontsize=10, fontweight="bold")

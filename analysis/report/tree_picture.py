@@ -1,4 +1,4 @@
-"""A summary tree as SVG, with support and a scale bar."""
+"""This module draws a summary tree as SVG, with support and a scale bar."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +14,10 @@ _WIDTH, _LEFT, _TOP = 480, 40, 48
 def tree_picture(
     tree: SummaryTree, taxa: Sequence[str], marks: Mapping[int, str] | None = None
 ) -> str:
-    """Uncertain branches are dashed. `marks` are short labels for some of the nodes."""
+    """Return the tree as SVG, with uncertain branches dashed.
+
+    `marks` are short labels for some of the nodes.
+    """
     layout = Layout.of(tree)
     row_height = 26 if len(taxa) <= 30 else 16
     overhang = max(0.0, tree.heights.upper[-1] - tree.heights.mean[-1]) if tree.heights else 0.0
@@ -38,27 +41,27 @@ def tree_picture(
 
 
 def _branches(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
-    sure: list[str] = []
-    unsure: list[str] = []
+    supported: list[str] = []
+    uncertain: list[str] = []
     for node, children in enumerate(layout.children):
         if children:
-            sure.append(f"M{x[node]:.1f} {y[children[0]]:.1f}V{y[children[-1]]:.1f}")
+            supported.append(f"M{x[node]:.1f} {y[children[0]]:.1f}V{y[children[-1]]:.1f}")
         for child in children:
             path = f"M{x[node]:.1f} {y[child]:.1f}H{x[child]:.1f}"
-            (sure if layout.support[child] >= svg.SURE else unsure).append(path)
-    yield svg.lines("".join(sure), stroke_width=1.5, stroke_linecap="square")
-    if unsure:
-        yield svg.lines("".join(unsure), svg.ORANGE, stroke_width=2, stroke_dasharray="4 2")
+            (supported if layout.support[child] >= svg.HIGH_PROBABILITY else uncertain).append(path)
+    yield svg.lines("".join(supported), stroke_width=1.5, stroke_linecap="square")
+    if uncertain:
+        yield svg.lines("".join(uncertain), svg.ORANGE, stroke_width=2, stroke_dasharray="4 2")
 
 
 def _supports(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
-    """Above the branch, or below that of a last child, where no line is in the way."""
+    """Yield the support labels: above the branch, or below a last child's, clear of any line."""
     last_children = {children[-1] for children in layout.children if children}
     for node in layout.order[1:]:
         if layout.children[node]:
             support = layout.support[node]
             baseline = y[node] + (12 if node in last_children else -4)
-            colour = svg.GREY if support >= svg.SURE else svg.ORANGE
+            colour = svg.GREY if support >= svg.HIGH_PROBABILITY else svg.ORANGE
             style = {"fill": colour, "font_size": 10, "text_anchor": "end"}
             yield svg.text(x[node] - 3, baseline, probability(support), **style)
 
@@ -78,7 +81,7 @@ def _intervals(
 
 
 def _scale_bar(extent: float, y: float) -> Iterator[str]:
-    """1, 2 or 5 times a power of ten, and at most a quarter of the tree's width."""
+    """Yield a bar of 1, 2 or 5 times a power of ten, and at most a quarter of the tree's width."""
     power = 10.0 ** math.floor(math.log10(extent / 4))
     length = max((s * power for s in (2, 5) if s * power <= extent / 4), default=power)
     width = length * _WIDTH / extent

@@ -1,4 +1,4 @@
-"""Whether to trust a run, in words for a reader who is no statistician."""
+"""This module says whether to trust a run, in words for a reader who is no statistician."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from typing import Any
 from .glossary import meaning
 
 _LEAST_PROGRESS = 0.02
-"""Below this, the estimate of the work left says only that there is much."""
+"""Below `_LEAST_PROGRESS`, the estimate of the work left says only that there is much."""
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,11 @@ class Verdict:
     headline: str
     sentences: list[str]
     command: str | None
-    """What continues a run that has not converged."""
+    """`command` is what continues a run that has not converged."""
 
     @classmethod
     def of(cls, description: dict[str, Any], folder: Path) -> "Verdict":
-        """From the content of `summary.json`."""
+        """Return the verdict on the content of `summary.json`."""
         if description["converged"]:
             return cls("The run converged", _grounds(description), None)
         sentences = ["Do not rely on the probabilities below yet.", *_obstacle(description)]

@@ -1,4 +1,4 @@
-"""The file that `arviz.from_netcdf` opens: one dataset for each netCDF group.
+"""This module writes the file that `arviz.from_netcdf` opens: one dataset for each netCDF group.
 
 It is written without xarray, which takes a second to import Dask wherever that is installed.
 """
@@ -39,7 +39,7 @@ def _write_trace(group: Any, trace: dict[str, NDArray[np.float64]]) -> None:
 
 
 def _write_columns(group: Any, alignments: Sequence[ConsensusAlignment]) -> None:
-    """The genes' columns end to end. Both columns and genes are numbered from 1."""
+    """Write the genes' columns end to end. Both columns and genes are numbered from 1."""
     widths = [len(alignment.present) for alignment in alignments]
     _add_dimension(group, "column", np.arange(sum(widths)) + 1)
     group.create_variable("gene", ("column",), data=np.repeat(np.arange(len(widths)) + 1, widths))

@@ -1,4 +1,4 @@
-"""The results of a run: its verdict, its summary tree and its consensus alignments."""
+"""This module summarises a run: its verdict, its summary tree and its consensus alignments."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from ..alignment.pair_decoding import decode_pairs
 from ..alignment.support import AlignmentSupport, ConsensusAlignment
 from ..convergence.diagnostics import Diagnostics, judge
 from ..draws.counts import FeatureCounts, count_features
-from ..draws.streaming import Chain, batches, held_if_small
+from ..draws.streaming import Chain, batches, in_memory_if_small
 from ..phylogeny import trees
 from ..phylogeny.heights import HeightSummary
 from ..phylogeny.mcc import credible_tree
@@ -28,39 +28,42 @@ __all__ = ["ConsensusAlignment", "Summary", "summarize"]
 
 @dataclass(frozen=True)
 class Summary:
-    """What the draws say."""
+    """`Summary` holds the posterior summaries of a run's draws."""
 
     taxa: tuple[str, ...]
     diagnostics: Diagnostics
     trace: dict[str, NDArray[np.float64]]
-    """Each scalar, by [chain, draw]."""
+    """`trace` holds each scalar, by [chain, draw]."""
     alignments: tuple[ConsensusAlignment, ...]
-    """For each gene."""
+    """`alignments` holds each gene's consensus."""
     split_frequencies: dict[frozenset[str], NDArray[np.float64]]
-    """By chain, for each inner split that reaches 1% in some chain, the most frequent first.
-    A split is named by its side without the first taxon. With a clock, these are clades."""
+    """`split_frequencies` gives, by chain, each inner split that reaches 1% in some chain.
+
+    The most frequent comes first. A split is named by its side without the first taxon. With a
+    clock, these are clades.
+    """
     majority: SummaryTree
-    """The majority-rule tree as arrays."""
+    """`majority` holds the majority-rule tree as arrays."""
 
     @cached_property
     def consensus(self) -> ConsensusAlignment:
-        """Of the genes end to end."""
+        """Return the genes' consensus alignments, end to end."""
         return ConsensusAlignment.end_to_end(self.alignments)
 
     @cached_property
     def tree(self) -> Any:
-        """The majority-rule tree as an `ete3.Tree`, with support and mean branch lengths."""
+        """Return the majority-rule tree as an `ete3.Tree`, with support and mean branch lengths."""
         tree = self.majority
         return trees.ete_tree(tree.parents, tree.lengths, self.taxa, tree.support, tree.heights)
 
     @property
     def newick(self) -> str:
-        """The same tree as text, with support as the inner nodes' labels."""
+        """Return the majority-rule tree as Newick, with support as the inner nodes' labels."""
         return trees.summary_newick(self.majority, self.taxa)
 
     @property
     def nexus(self) -> str:
-        """The same tree for FigTree, which reads support and heights from NEXUS comments."""
+        """Return the majority-rule tree as NEXUS, with support and heights for FigTree."""
         return trees.nexus(self.majority, self.taxa)
 
     def mcc_tree(self, candidates: DrawChunk) -> SummaryTree:
@@ -79,7 +82,7 @@ def summarize(
     decoding: Decoding = DEFAULT_DECODING,
 ) -> Summary:
     """Summarise chains with equal numbers of draws. A long one is read three times."""
-    chains = held_if_small(chains)
+    chains = in_memory_if_small(chains)
     feature_counts = count_features(chains)
     first_pass = feature_counts.first_pass
     if len(taxa) != first_pass.taxa:
@@ -109,7 +112,7 @@ def summarize(
 
 
 def _decode(feature_counts: FeatureCounts, decoding: Decoding) -> Iterator[NDArray[np.bool_]]:
-    """Each gene's consensus, by [column, taxon]."""
+    """Yield each gene's consensus, by [column, taxon]."""
     first_pass = feature_counts.first_pass
     for sample, tally in zip(first_pass.sample.alignments, feature_counts.columns, strict=True):
         if decoding.method == "pairs":

@@ -1,4 +1,4 @@
-"""`coalign align`."""
+"""This module defines the command `coalign align`."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""`coalign ancestors`."""
+"""This module defines the command `coalign ancestors`."""
 
 from pathlib import Path
 

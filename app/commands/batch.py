@@ -1,4 +1,4 @@
-"""`coalign batch`."""
+"""This module defines the command `coalign batch`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,7 +51,7 @@ def batch(files: tuple[Path, ...], config: Path | None, quiet: bool, **given: An
 
 
 def _lines(rows: list["Row"]) -> Iterator[str]:
-    """The table in aligned columns, without the files and any empty column."""
+    """Yield the table in aligned columns, without the files and any empty column."""
     table = [row.cells() for row in rows]
     headings = [key for key in table[0] if key != "file" and any(row[key] for row in table)]
     table.insert(0, {key: key for key in headings})

@@ -1,4 +1,4 @@
-"""`coalign distance`."""
+"""This module defines the command `coalign distance`."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""`coalign evidence`."""
+"""This module defines the command `coalign evidence`."""
 
 import json
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`coalign exact`."""
+"""This module defines the command `coalign exact`."""
 
 import json
 from collections.abc import Iterator
@@ -54,9 +54,9 @@ def exact(
     if output:
         check_folder(output, FILES, overwrite)
     with notes(quiet) as observer:
-        models, plan = Models(**given), ExactOptions(tree, width, samples if output else 0, seed)
+        models, chosen = Models(**given), ExactOptions(tree, width, samples if output else 0, seed)
         family = read(sequences, models, observer, names, aligned)
-        result = sum_over_alignments(family, models, plan, observer)
+        result = sum_over_alignments(family, models, chosen, observer)
     if output:
         write_folder(output, result.files())
     print_lines([json.dumps(result.to_dict(), allow_nan=False)] if as_json else _lines(result))
@@ -65,7 +65,7 @@ def exact(
 def _lines(result: "ExactResult") -> Iterator[str]:
     from ..alignment_text import KEY, alignment_lines
 
-    yield "Under {model} and {indel}.".format(**result.setting.described())
+    yield "Under {model} and {indel}.".format(**result.inputs.described())
     if result.region.is_whole:
         yield "Each log-likelihood is the sum over all alignments."
     else:
@@ -74,10 +74,10 @@ def _lines(result: "ExactResult") -> Iterator[str]:
             f"{result.region.width} residues of a guide."
         )
     for scored in result.trees:
-        values = result.setting.scalars(scored.values).items()
+        values = result.inputs.scalars(scored.values).items()
         yield f"\n{scored.log_likelihood:.4f}  {result.newick(scored, digits=4)}"
         yield "  " + ", ".join(f"{name} {value:.4g}" for name, value in values)
     yield f"\nThe most probable alignment has {result.viterbi_log_likelihood:.4f}.\n{KEY}"
     yield from alignment_lines(
-        result.setting.taxa, result.rows(result.viterbi), result.reliability()
+        result.inputs.taxa, result.rows(result.viterbi), result.reliability()
     )

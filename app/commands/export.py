@@ -1,4 +1,4 @@
-"""`coalign export`."""
+"""This module defines the command `coalign export`."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`coalign fit`."""
+"""This module defines the command `coalign fit`."""
 
 from pathlib import Path
 from typing import Any

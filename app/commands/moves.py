@@ -1,4 +1,4 @@
-"""`coalign moves`."""
+"""This module defines the command `coalign moves`."""
 
 import click
 

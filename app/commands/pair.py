@@ -1,4 +1,4 @@
-"""`coalign pair`."""
+"""This module defines the command `coalign pair`."""
 
 import json
 from collections.abc import Iterator
@@ -59,7 +59,7 @@ def pair(
         result = analyse_pair(read(sequences, models, observer, names), models, shuffles, seed)
     for name, path in (("viterbi", viterbi), ("posterior", posterior)):
         if path:
-            write(path, [fasta(result.setting.taxa, result.rows(name))])
+            write(path, [fasta(result.inputs.taxa, result.rows(name))])
     if picture:
         draw_posterior(result, picture)
     print_lines([json.dumps(result.to_dict(), allow_nan=False)] if as_json else _lines(result))
@@ -68,8 +68,8 @@ def pair(
 def _lines(result: "PairResult") -> Iterator[str]:
     from ..alignment_text import KEY, alignment_lines
 
-    taxa, errors = result.setting.taxa, result.fit.errors
-    yield " and ".join(taxa) + ", under {model} and {indel}".format(**result.setting.described())
+    taxa, errors = result.inputs.taxa, result.fit.errors
+    yield " and ".join(taxa) + ", under {model} and {indel}".format(**result.inputs.described())
     yield f"\n{'log-likelihood':<20}{result.fit.log_likelihood:.4f}"
     for name, value in result.estimates().items():
         error = f" ± {errors[name]:.2g}" if errors.get(name) else "  (poorly determined)"

@@ -1,4 +1,4 @@
-"""`coalign profile`."""
+"""This module defines the command `coalign profile`."""
 
 from pathlib import Path
 

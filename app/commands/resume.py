@@ -1,4 +1,4 @@
-"""`coalign resume`."""
+"""This module defines the command `coalign resume`."""
 
 import time
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`coalign run`."""
+"""This module defines the command `coalign run`."""
 
 import time
 from pathlib import Path

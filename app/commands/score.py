@@ -1,4 +1,4 @@
-"""`coalign score`."""
+"""This module defines the command `coalign score`."""
 
 import json
 from pathlib import Path

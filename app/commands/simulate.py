@@ -1,4 +1,4 @@
-"""`coalign simulate`."""
+"""This module defines the command `coalign simulate`."""
 
 from pathlib import Path
 from typing import Any
@@ -46,9 +46,9 @@ def simulate(
 
     check_folder(output, tool.FILES, overwrite)
     with notes(quiet) as observer:
-        plan, seed = (
+        chosen, seed = (
             tool.SimulationOptions(tree, taxa, height, length, long_indel),
             seed_or_random(seed, observer),
         )
-        write_folder(output, tool.simulate(plan, Models(**given), seed, observer))
+        write_folder(output, tool.simulate(chosen, Models(**given), seed, observer))
         observer.note(f"Wrote {', '.join(tool.FILES)} into {output}.")

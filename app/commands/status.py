@@ -1,4 +1,4 @@
-"""`coalign status`."""
+"""This module defines the command `coalign status`."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`coalign summarize`."""
+"""This module defines the command `coalign summarize`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Whole chains, and their states in the reference's terms."""
+"""This module builds whole chains, and puts their states in the reference's terms."""
 
 from ..mcmc.chain import Chain
 from ..mcmc.state import State
@@ -19,7 +19,7 @@ def tuned_chain(
     heat: float = 1.0,
     spare_weight: float = 0.5,
 ) -> Chain:
-    """A chain of all the moves. Those that are off by default get `spare_weight`."""
+    """Return a chain of all the moves. Those that are off by default get `spare_weight`."""
     random = Random(seed)
     state = space.starting_state(problem, random)
     state.set_heat(heat)
@@ -31,12 +31,15 @@ def tuned_chain(
 
 
 def phylogeny_of(state: State) -> Phylogeny:
-    """With the state's own numbers for the nodes."""
+    """Return the state's tree in the reference's form, with the state's own node numbers."""
     return hang([(a, b) for a, b in state.tree.source.reshape(-1, 2).tolist()], state.tree.lengths)
 
 
 def splits_of(draw: StoredDraw) -> dict[int, float]:
-    """The length of each split, as `Phylogeny.splits` names them. A root's two branches add up."""
+    """Return the length of each split, as `Phylogeny.splits` names them.
+
+    A root's two branches add up.
+    """
     parents, leaves = draw.parents.tolist(), len(draw.parents) // 2 + 1
     below = [1 << node if node < leaves else 0 for node in range(len(parents))]
     lengths: dict[int, float] = {}

@@ -1,4 +1,7 @@
-"""The collapsed state space. An exact history without its ancestors is an exact draw of it."""
+"""This module defines the collapsed state space.
+
+An exact history without its ancestors is an exact draw of it.
+"""
 
 from dataclasses import replace
 
@@ -24,7 +27,7 @@ _REPEATS = {
 
 
 class CollapsedSpace(Space):
-    """The homology of the leaves on an unrooted tree, under TKF91."""
+    """`CollapsedSpace` holds the homology of the leaves on an unrooted tree, under TKF91."""
 
     name = "collapsed"
 

@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the whole sampler (Cook, Gelman and Rubin 2006).
+"""This module runs simulation-based calibration of the whole sampler (Cook, Gelman and Rubin 2006).
 
 Simulate a truth and its data from the priors, and run a chain on the data from its usual start.
 If the chain is right, and its thinned draws are independent, the truth is just one more draw.
@@ -46,7 +46,7 @@ REALISTIC = Case("calibration", 8, (), "HKY+G4", _PRIORS, residues=range(80, 121
 @dataclass(frozen=True)
 class SBCOptions:
     case: Case = REALISTIC
-    """Its indel model is replaced by each in turn."""
+    """`case` is the case to simulate. Its indel model is replaced by each in turn."""
     space: str = "history"
     seed: int = 0
     burn_in: int = 200
@@ -55,35 +55,35 @@ class SBCOptions:
 
 
 class Fit(NamedTuple):
-    """How the truth of one data set stands among its chain's draws."""
+    """`Fit` says how the truth of one data set stands among its chain's draws."""
 
     ranks: dict[str, float]
-    """For each scalar, scaled to be uniform between 0 and 1."""
+    """`ranks` holds the truth's rank in each scalar, scaled to be uniform between 0 and 1."""
     tallies: dict[str, NDArray[np.float64]]
-    """For splits and for columns, as `tally` gives."""
+    """`tallies` holds the result of `tally` for the splits and for the columns."""
 
 
-def fit(plan: SBCOptions, index: int) -> Fit | None:
-    """None if the state space cannot take this data set's indel model."""
-    space, indel = SPACES[plan.space], list(PARAMETERS)[index % len(PARAMETERS)]
-    if (case := space.adapt(replace(plan.case, indels=(indel,)))) is None:
+def fit(options: SBCOptions, index: int) -> Fit | None:
+    """Simulate and fit one data set. Return None if the state space cannot take its indel model."""
+    space, indel = SPACES[options.space], list(PARAMETERS)[index % len(PARAMETERS)]
+    if (case := space.adapt(replace(options.case, indels=(indel,)))) is None:
         return None
-    generator = np.random.default_rng([plan.seed, index])
+    generator = np.random.default_rng([options.seed, index])
     sample = draw_sample(case, space.draw_tree, generator)
     problem = space.problem(case, sample.data)
     truth = space.blank_state(problem)
     load_sample(space, truth, sample, generator)
-    chain = tuned_chain(space, problem, [plan.seed, index, 1], plan.burn_in, spare_weight=0.0)
+    chain = tuned_chain(space, problem, [options.seed, index, 1], options.burn_in, spare_weight=0.0)
     draws = [truth.draw()]
-    for _ in range(plan.draws):
-        for _ in range(plan.thinning):
+    for _ in range(options.draws):
+        for _ in range(options.thinning):
             chain.sweep(tune=False)
         draws.append(chain.draw())
     return compare(draws, generator)
 
 
 def compare(draws: Sequence[StoredDraw], generator: np.random.Generator) -> Fit:
-    """The first of the draws is the truth."""
+    """Compare the first of the draws, which is the truth, with the others."""
     splits, columns = [splits_of(draw) for draw in draws], [homology_of(draw) for draw in draws]
     scalars = {name: [draw.scalars[name] for draw in draws] for name in draws[0].scalars}
     scalars["shortest_branch"] = [min(lengths.values()) for lengths in splits]
@@ -93,13 +93,13 @@ def compare(draws: Sequence[StoredDraw], generator: np.random.Generator) -> Fit:
 
 
 def rank(values: Sequence[float], generator: np.random.Generator) -> float:
-    """Of the first value, with ties broken at random."""
+    """Return the scaled rank of the first value, with ties broken at random."""
     below, tied = sum(x < values[0] for x in values), sum(x == values[0] for x in values)
     return (below + tied * generator.random()) / len(values)
 
 
 def tally(draws: Sequence[Collection[Hashable]]) -> NDArray[np.float64]:
-    """[bin of probability]: its features, the sum of their probabilities, and the true ones.
+    """Return each probability bin's count of features, their summed probability, and the true ones.
 
     The truth counts as a draw, which makes the last two equal on average, however few the draws.
     Features that every draw has say nothing, and are left out.
@@ -121,10 +121,13 @@ def judge(fits: Sequence[Fit]) -> list[Finding]:
     return findings
 
 
-def calibrate(plan: SBCOptions, data_sets: int, jobs: int = 1) -> list[Finding]:
-    """The result does not depend on the number of jobs."""
+def calibrate(options: SBCOptions, data_sets: int, jobs: int = 1) -> list[Finding]:
+    """Fit simulated data sets, and judge the ranks.
+
+    The result does not depend on the number of jobs.
+    """
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        fits = (pool.map if jobs > 1 else map)(partial(fit, plan), range(data_sets))
+        fits = (pool.map if jobs > 1 else map)(partial(fit, options), range(data_sets))
         console = Console(stderr=True)
         shown = track(fits, "Fitting", data_sets, console=console, disable=not console.is_terminal)
         return judge([fit for fit in shown if fit])
@@ -145,10 +148,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--burn-in", type=_positive, default=SBCOptions.burn_in, help="in sweeps")
     parser.add_argument("--thinning", type=_positive, default=SBCOptions.thinning, help="in sweeps")
     given = parser.parse_args(arguments)
-    plan = SBCOptions(
+    options = SBCOptions(
         space=given.space, seed=given.seed, burn_in=given.burn_in, thinning=given.thinning
     )
-    findings = calibrate(plan, given.data_sets, given.jobs)
+    findings = calibrate(options, given.data_sets, given.jobs)
     print(*findings, sep="\n")
     print(f"{'PASS' if passes(findings) else 'FAIL'} on {given.data_sets} data sets")
     return 0 if passes(findings) else 1

@@ -1,4 +1,4 @@
-"""The state spaces on which moves are tested: one file each, listed here."""
+"""This module lists the state spaces on which moves are tested, which have one file each."""
 
 from .clock import ClockSpace, CollapsedClockSpace
 from .collapsed import CollapsedSpace

@@ -1,4 +1,4 @@
-"""Functions of a state whose expectations a move must not change.
+"""This module defines functions of a state whose expectations a move must not change.
 
 Any function would be valid, so the engine's own scalars may serve without being trusted.
 """
@@ -15,7 +15,7 @@ Statistics = dict[str, float]
 
 
 def draw_statistics(draw: StoredDraw, leaves: int) -> Statistics:
-    """Of what every state space records."""
+    """Return the statistics of what every state space records."""
     found = draw.scalars | _tree_statistics(draw.parents.tolist(), draw.lengths.tolist(), leaves)
     for gene, packed in enumerate(draw.alignments):
         columns = [int.from_bytes(column, "little") for column in map(bytes, packed)]
@@ -64,7 +64,10 @@ def _alignment_statistics(columns: list[int], leaves: int) -> Statistics:
 
 
 def history_statistics(rows: NDArray[np.bool_], leaves: int) -> Statistics:
-    """Of the ancestors. None may depend on the order of columns that share no branch."""
+    """Return the statistics of the ancestors.
+
+    None may depend on the order of columns that share no branch.
+    """
     residues = rows[leaves:].sum(axis=1).tolist()
     holders = rows.sum(axis=0)[rows[0]].tolist()
     return {

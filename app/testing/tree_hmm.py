@@ -1,4 +1,4 @@
-"""The tree-HMM's state space."""
+"""This module defines the tree-HMM's state space."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _REPEATS = {
 
 
 class TreeHMMSpace(CollapsedSpace):
-    """An ordered alignment of the leaves on an unrooted tree."""
+    """`TreeHMMSpace` is an ordered alignment of the leaves on an unrooted tree."""
 
     name = "tree-hmm"
 

@@ -1,1 +1,1 @@
-"""The commands that need no run of their own: one file each, from files to results."""
+"""This package implements the commands that need no run: one file each, from files to results."""

@@ -1,6 +1,6 @@
-"""`align`: one best alignment, by the strategies of Holmes and Bruno (2001).
+"""The tool `align` gives one best alignment, by the strategies of Holmes and Bruno (2001).
 
-The tree and the parameters are held throughout.
+The tree and the parameters are fixed throughout.
 """
 
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class Strategy:
     tree: Path | None = None
     refine: bool = True
     search: str | None = None
-    """One of sample, anneal and overrelax."""
+    """`search` is one of sample, anneal and overrelax."""
     sweeps: int = 100
     ancestors: str = "wildcards"
     seed: int = 0
@@ -49,7 +49,7 @@ class Strategy:
 
 @dataclass(frozen=True)
 class Alignment:
-    setting: ToolInput
+    inputs: ToolInput
     ancestors: Wildcards
 
     @property
@@ -57,23 +57,23 @@ class Alignment:
         return log_joint(self.ancestors.state)
 
     def fasta(self) -> str:
-        rows = self.ancestors.state.rows()[: len(self.setting.taxa)]
+        rows = self.ancestors.state.rows()[: len(self.inputs.taxa)]
         present = rows.T[rows.any(axis=0)]
-        return fasta(self.setting.taxa, gapped_rows(self.setting.sequences, present))
+        return fasta(self.inputs.taxa, gapped_rows(self.inputs.sequences, present))
 
     def history(self) -> str:
-        """With the ancestors' rows too."""
-        rows, taxa = self.ancestors.state.rows(), self.setting.taxa
+        """Return the alignment as FASTA, with the ancestors' rows too."""
+        rows, taxa = self.ancestors.state.rows(), self.inputs.taxa
         spelt = [
-            *self.setting.sequences,
+            *self.inputs.sequences,
             *map(self.ancestors.spelling, range(len(taxa), len(rows))),
         ]
         return fasta(node_names(taxa, len(rows)), gapped_rows(spelt, rows.T))
 
     def newick(self) -> str:
-        """With the ancestors' names."""
+        """Return the tree as Newick, with the ancestors' names."""
         parents, lengths = self.ancestors.state.tree.as_parents()
-        names = node_names(self.setting.taxa, len(self.ancestors.state.tree.arcs))
+        names = node_names(self.inputs.taxa, len(self.ancestors.state.tree.arcs))
         return named_newick(parents, lengths, [*names, ""][: len(parents)]) + "\n"
 
 
@@ -81,12 +81,12 @@ def align(family: Family, models: Models, strategy: Strategy, observer: Observer
     has_letters = strategy.ancestors == "letters"
     if not has_letters:
         models = replace(models, model=models.model or build.default_model(family.alphabet.name))
-    setting = set_up(family, models, "rs07")
-    if has_letters and setting.gene.substitution.classes > 1:
+    inputs = set_up(family, models, "rs07")
+    if has_letters and inputs.gene.substitution.classes > 1:
         raise InputError("--ancestors letters needs a model with one rate, such as LG or HKY.")
-    check_memory(setting.posterior.problem)
+    check_memory(inputs.posterior.problem)
     random = Random(strategy.seed)
-    state = _progressive(setting, strategy, random, observer)
+    state = _progressive(inputs, strategy, random, observer)
     ancestors = (
         Letters(state, random) if has_letters and state.tree.leaves > 2 else Wildcards(state)
     )
@@ -94,21 +94,24 @@ def align(family: Family, models: Models, strategy: Strategy, observer: Observer
         _refine(ancestors, random)
     if strategy.search:
         _search(ancestors, strategy, random)
-    return Alignment(setting, ancestors)
+    return Alignment(inputs, ancestors)
 
 
 def _progressive(
-    setting: ToolInput, strategy: Strategy, random: Random, observer: Observer
+    inputs: ToolInput, strategy: Strategy, random: Random, observer: Observer
 ) -> HistoryState:
-    """Without a given tree, a first alignment gives the distances for one."""
-    model = setting.gene
+    """Return a state with a progressive alignment.
+
+    Without a given tree, a first alignment gives the distances for one.
+    """
+    model = inputs.gene
     rough = neighbour_joining(word_distances(model.sequences, len(model.alphabet.states)))
-    state = HistoryState(setting.posterior, rough)
-    state.set_values(setting.values)
+    state = HistoryState(inputs.posterior, rough)
+    state.set_values(inputs.values)
     gene, state.pair.greedy = state.genes[0], True
     steps = Steps(state.pair, random, gene.indels.hmm_at, strategy.ancestors == "letters")
     if strategy.tree:
-        given = read_tree(strategy.tree, setting.taxa, observer.note, held=True).spec
+        given = read_tree(strategy.tree, inputs.taxa, observer.note, held=True).spec
         tree = Tree.from_parents(given.parents, given.lengths)
     else:
         tree = neighbour_joining(aligned_distances(model, align_progressively(gene, steps)))
@@ -120,7 +123,7 @@ def _progressive(
 
 
 def _renumbered(tree: Tree) -> Tree:
-    """With its inner nodes in the order in which `as_parents` lists them."""
+    """Return the tree with its inner nodes in the order in which `as_parents` lists them."""
     nodes, number = tree.source[tree.preorder() ^ 1], np.arange(len(tree.arcs))
     number[nodes[nodes >= tree.leaves]] = number[: tree.leaves - 1 : -1].copy()
     tree.source[:], tree.arcs[number] = number[tree.source], tree.arcs.copy()
@@ -133,7 +136,7 @@ def _refine(ancestors: Wildcards, random: Random) -> None:
 
 
 def _search(ancestors: Wildcards, strategy: Strategy, random: Random) -> None:
-    """Now and then a copy is refined, and the best of these is kept."""
+    """Search by MCMC. Every few sweeps a copy is refined, and the best of these is kept."""
     names = ("overrelax",) if strategy.search == "overrelax" else _GIBBS_MOVES
     chain = Chain(ancestors.workplace, [(MOVES[name](), 1.0) for name in names], random)
     best, best_score = ancestors.save(), log_joint(ancestors.state)
@@ -151,7 +154,7 @@ def _search(ancestors: Wildcards, strategy: Strategy, random: Random) -> None:
 
 
 def _sweep(chain: Chain, power: float, state: HistoryState) -> None:
-    """The gaps are never heated, as their sum would then be infinite."""
+    """Sweep at this power. The indel prior is never flattened, as its sum would be infinite."""
     state.cool(max(power, 1.0))
     state.set_heat(power)
     chain.sweep(tune=False)

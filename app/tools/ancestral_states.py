@@ -1,4 +1,6 @@
-"""Two ways to treat ancestors' letters while an alignment is improved (Holmes 2003, table 1)."""
+"""This module has two ways to treat ancestral states in improving an alignment (Holmes 2003, table
+1).
+"""
 
 from collections.abc import Callable
 
@@ -17,11 +19,11 @@ Change = Callable[[HistoryState], None]
 
 
 class Wildcards:
-    """Letters are summed out, as in the sampler."""
+    """`Wildcards` sums the ancestral states out, as the sampler does."""
 
     def __init__(self, state: HistoryState) -> None:
         self.state = self.workplace = state
-        """The workplace is the state that changes are given."""
+        """`workplace` is the state to which changes are applied."""
 
     def apply(self, change: Change, greedy: bool = False) -> None:
         change(self.state)
@@ -38,10 +40,12 @@ class Wildcards:
 
 
 class Letters(Wildcards):
-    """Each ancestor has letters. Given those of its three neighbours, a node is the centre of a
-    tree of three sequences. So a change is made to that tree, and the centre's letters then drawn.
+    """`Letters` gives each ancestor explicit letters.
 
-    The model must have one class of sites.
+    Given those of its three neighbours, a node is the centre of a tree of three sequences. So a
+    change is made to that tree, and the centre's letters then drawn.
+
+    The model must have one rate category.
     """
 
     def __init__(self, state: HistoryState, random: Random) -> None:
@@ -49,7 +53,7 @@ class Letters(Wildcards):
         posterior = Posterior(state.posterior.problem)  # the whole family's counted frequencies
         posterior.genes[0].sequences = gene.model.sequences[:DEGREE]
         self.workplace = HistoryState(posterior, _star())
-        self._letters = PlainProcess(gene.model.substitution, gene.model.alphabet, state.values)
+        self._process = PlainProcess(gene.model.substitution, gene.model.alphabet, state.values)
         unknown = int(gene.model.alphabet.meanings.all(axis=1).argmax())
         inner = gene.history.residues[state.tree.leaves :]
         self._sequences = [*gene.model.sequences, *(np.full(n, unknown, np.uint8) for n in inner)]
@@ -57,7 +61,10 @@ class Letters(Wildcards):
         self.apply(lambda _: None)
 
     def apply(self, change: Change, greedy: bool = False) -> None:
-        """To each node, from the leaves inwards. If greedy, its letters are the likeliest."""
+        """Apply a change to each inner node, from the leaves inwards.
+
+        If greedy, its letters are the likeliest.
+        """
         tree = self.state.tree
         for node in tree.source[tree.preorder()[::-1] ^ 1].tolist():
             if node >= tree.leaves:
@@ -89,14 +96,14 @@ class Letters(Wildcards):
             set_path(gene, arc, path, len(path))
 
     def _weights(self, node: int) -> NDArray[np.float64]:
-        """[residue, state], given the neighbours."""
-        tree, history, letters = self.state.tree, self.state.genes[0].history, self._letters
-        weights = letters.equilibrium
+        """Return the weight of each [residue, state] of a node, given its neighbours."""
+        tree, history, substitution = self.state.tree, self.state.genes[0].history, self._process
+        weights = substitution.equilibrium
         for arc in tree.arcs[node]:
             codes = np.append(MISSING, self._sequences[tree.source[arc ^ 1]].astype(np.intp))
             partners = history.partners[arc ^ 1, 1 : history.residues[node] + 1]
-            (transitions,) = letters.transitions(tree.lengths[arc >> 1])
-            weights = weights * (letters.letters[codes[partners]] @ transitions.T)
+            (transitions,) = substitution.transitions(tree.lengths[arc >> 1])
+            weights = weights * (substitution.letters[codes[partners]] @ transitions.T)
         return weights
 
     def spelling(self, node: int) -> str:

@@ -1,4 +1,6 @@
-"""What the tools share: a family with its models, and values in place of priors."""
+"""This module holds what the tools share: a family with its models, and values in place of
+priors.
+"""
 
 import math
 import secrets
@@ -25,13 +27,13 @@ from ..runs.progress import Observer
 
 @dataclass(frozen=True)
 class Models:
-    """As the user chose them. None asks for the default."""
+    """`Models` holds the models as the user chose them. None asks for the default."""
 
     alphabet: str | None = None
     model: str | None = None
     indel: str | None = None
     sets: Mapping[str, str] = field(default_factory=dict)
-    """Parameters' values, as text."""
+    """`sets` holds the values of the fixed parameters, as text."""
     code: int | None = None
 
 
@@ -39,7 +41,7 @@ class ToolInput(NamedTuple):
     posterior: Posterior
     values: Values
     free: list[Parameter]
-    """Those that a fit may change."""
+    """`free` lists the parameters that a fit may change."""
 
     @property
     def gene(self) -> GeneModel:
@@ -58,7 +60,7 @@ class ToolInput(NamedTuple):
         return {"alphabet": spec.alphabet, "model": spec.model, "indel": spec.indel}
 
     def scalars(self, values: Values) -> dict[str, float]:
-        """By their names in a run's trace."""
+        """Return the parameters' values under their names in a run's trace."""
         parts = (p.scalars(values[name]) for name, p in parameters_of(self.gene).items())
         return {label: number for part in parts for label, number in part.items()}
 
@@ -70,7 +72,7 @@ def read(
     names: Sequence[str] = (),
     aligned: bool = False,
 ) -> Family:
-    """The file's sequences, or those of them that are named."""
+    """Return the file's sequences, or those of them that are named."""
     family = read_family(
         source, models.alphabet, observer.note, aligned, models.code or STANDARD_CODE
     )
@@ -93,17 +95,20 @@ def _chosen(family: Family, names: Sequence[str]) -> Family:
 def set_up(
     family: Family, models: Models, default_indel: str, extra: Sequence[Number] = ()
 ) -> ToolInput:
-    """The substitution model has one rate by default. `extra` are more names for --set."""
+    """Return a family with its models, of which the default has one rate category.
+
+    `extra` are more names for --set.
+    """
     model = models.model or {"protein": "LG", CODON: "GY94"}.get(family.alphabet.name, "HKY")
     spec = gene_spec(family, model, models.indel or default_indel)
     posterior = Posterior(Problem(family.taxa, (spec,)))
-    gene, held = posterior.genes[0], {}
+    gene, fixed = posterior.genes[0], {}
     known = parameters_of(gene) | {parameter.name: parameter for parameter in extra}
     for name, text in models.sets.items():
         if name not in known:
             raise unknown_name("parameter", name, known)
-        held[name] = _value(known[name], text)
-    return ToolInput(posterior, typical_values(gene) | held, fitted_parameters(gene, held))
+        fixed[name] = _value(known[name], text)
+    return ToolInput(posterior, typical_values(gene) | fixed, fitted_parameters(gene, fixed))
 
 
 def _value(parameter: Parameter, text: str) -> Value:

@@ -1,4 +1,4 @@
-"""`distance`: the maximum-likelihood time between each two sequences."""
+"""The tool `distance` gives the maximum-likelihood time between each two sequences."""
 
 from collections.abc import Sequence
 
@@ -22,16 +22,16 @@ _PHYLIP_NAME = 10
 
 
 def distances(family: Family, models: Models, jobs: int | None, observer: Observer) -> Array:
-    setting, jobs = set_up(family, models, "rs07"), jobs or cores()
+    inputs, jobs = set_up(family, models, "rs07"), jobs or cores()
     second, longest = sorted(map(len, family.sequences))[-2:]
     what = f"comparing sequences of up to {longest:,} residues"
     require_memory(
         _CELL_BYTES * longest * second * jobs, what, "Use fewer --jobs, or shorten them."
     )
-    values = fit_shared(setting.gene, setting.values, setting.free)
-    shown = ", ".join(f"{name} {x:.3g}" for name, x in setting.scalars(values).items())
-    observer.note("Model {model}, indels {indel}: ".format(**setting.described()) + f"{shown}.")
-    found = distance_matrix(setting.gene, values, jobs)
+    values = fit_shared(inputs.gene, inputs.values, inputs.free)
+    shown = ", ".join(f"{name} {x:.3g}" for name, x in inputs.scalars(values).items())
+    observer.note("Model {model}, indels {indel}: ".format(**inputs.described()) + f"{shown}.")
+    found = distance_matrix(inputs.gene, values, jobs)
     if saturated := np.sum(found > 0.99 * LONGEST_TIME) // 2:
         observer.warn(
             f"{saturated} of the pairs look unrelated, and get the limit of {LONGEST_TIME:g}."
@@ -40,7 +40,10 @@ def distances(family: Family, models: Models, jobs: int | None, observer: Observ
 
 
 def phylip(taxa: Sequence[str], matrix: Array) -> str:
-    """A name of more than ten characters is kept whole, as IQ-TREE and FastME allow."""
+    """Return the matrix in PHYLIP format.
+
+    A name of more than ten characters is kept whole, as IQ-TREE and FastME allow.
+    """
     rows = (" ".join(f"{x:.6f}" for x in row) for row in matrix)
     lines = (f"{name:<{_PHYLIP_NAME}} {row}\n" for name, row in zip(taxa, rows, strict=True))
     return f"{len(taxa):5}\n" + "".join(lines)

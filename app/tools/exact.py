@@ -1,4 +1,6 @@
-"""`exact`: the sum over all the alignments of a few sequences, on each of their trees."""
+"""The tool `exact` gives the sum over all the alignments of a few sequences, on each of their
+trees.
+"""
 
 import math
 from dataclasses import dataclass
@@ -41,7 +43,7 @@ FILES = VITERBI, TREE, COLUMNS, SAMPLES = (
 
 _MOST_SEQUENCES, _MOST_WITHOUT_TREE = 5, 4
 _FITTING_WORK, _FINAL_WORK, _FINAL_BYTES = 1e8, 4e9, 2**30
-"""What a region of automatic width may cost. Work is cells times transitions."""
+"""These limits bound what a region of automatic width may cost. Work is cells times transitions."""
 _CONTEXT_BYTES, _MASK_BYTES, _MASK_WORK = 16, 48, 30
 _LEAST_LISTED = 0.001
 _STARTING_LENGTHS = (0.02, 2.0)
@@ -63,21 +65,21 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class ExactResult:
-    setting: ToolInput
+    inputs: ToolInput
     region: Region
     trees: list[Scored]
-    """The best first. All that follows is on that one."""
+    """`trees` has the best tree first. The fields that follow are on that tree."""
     probabilities: dict[Column, float]
     viterbi: list[Column]
     viterbi_log_likelihood: float
     samples: list[list[Column]]
 
     def rows(self, columns: list[Column]) -> list[str]:
-        return gapped_rows(self.setting.sequences, np.array(columns) > 0)
+        return gapped_rows(self.inputs.sequences, np.array(columns) > 0)
 
     def newick(self, scored: Scored, digits: int = 12) -> str:
         parents, lengths = scored.tree.as_parents()
-        return newick(parents, lengths.round(digits), self.setting.taxa)
+        return newick(parents, lengths.round(digits), self.inputs.taxa)
 
     def reliability(self) -> list[float]:
         return [self.probabilities.get(column, 0.0) for column in self.viterbi]
@@ -87,13 +89,13 @@ class ExactResult:
             {
                 "log_likelihood": scored.log_likelihood,
                 "tree": self.newick(scored),
-                **self.setting.scalars(scored.values),
+                **self.inputs.scalars(scored.values),
             }
             for scored in self.trees
         ]
         return {
-            "names": self.setting.taxa,
-            **self.setting.described(),
+            "names": self.inputs.taxa,
+            **self.inputs.described(),
             **trees[0],
             "is_lower_bound": not self.region.is_whole,
             "width": self.region.width,
@@ -104,7 +106,7 @@ class ExactResult:
         }
 
     def files(self) -> dict[str, str]:
-        taxa = self.setting.taxa
+        taxa = self.inputs.taxa
         listed = ((*c, p) for c, p in self.probabilities.items() if p >= _LEAST_LISTED)
         table = sorted(listed, key=lambda row: max(row[:-1]))
         return {
@@ -116,27 +118,27 @@ class ExactResult:
 
 
 def sum_over_alignments(
-    family: Family, models: Models, plan: ExactOptions, observer: Observer
+    family: Family, models: Models, options: ExactOptions, observer: Observer
 ) -> ExactResult:
-    _check_count(len(family.taxa), plan)
-    setting = set_up(family, models, "tkf91")
-    start = starting_history(setting.posterior, Random(0))
-    trees, holds_lengths = _trees(setting, plan, start.tree, observer)
-    regions = _Regions(setting, trees[0], start.rows()[: len(family.taxa)])
-    region, scored = regions.final(plan.width), []
+    _check_count(len(family.taxa), options)
+    inputs = set_up(family, models, "tkf91")
+    start = starting_history(inputs.posterior, Random(0))
+    trees, fixed_lengths = _trees(inputs, options, start.tree, observer)
+    regions = _Regions(inputs, trees[0], start.rows()[: len(family.taxa)])
+    region, scored = regions.final(options.width), []
     observer.note(f"Summing over {len(region.cells):,} cells, on {len(trees)} of the trees.")
     narrow = regions.widest(_FITTING_WORK, region.width)
     for tree in trees:
-        values = fit_tree(tree, setting.gene, narrow, setting.values, setting.free, holds_lengths)
-        log = log_likelihood(tree, FixedModel(setting.gene, values), region)
+        values = fit_tree(tree, inputs.gene, narrow, inputs.values, inputs.free, fixed_lengths)
+        log = log_likelihood(tree, FixedModel(inputs.gene, values), region)
         if not math.isfinite(log):
             raise InputError("no alignment is possible within this --width, with these values.")
         scored.append(Scored(tree, values, log))
-    return _decoded(setting, region, sorted(scored, key=lambda x: -x.log_likelihood), plan)
+    return _decoded(inputs, region, sorted(scored, key=lambda x: -x.log_likelihood), options)
 
 
-def _check_count(taxa: int, plan: ExactOptions) -> None:
-    if taxa > (_MOST_SEQUENCES if plan.tree else _MOST_WITHOUT_TREE):
+def _check_count(taxa: int, options: ExactOptions) -> None:
+    if taxa > (_MOST_SEQUENCES if options.tree else _MOST_WITHOUT_TREE):
         raise InputError(
             f"there are {taxa} sequences, but `exact` takes at most {_MOST_WITHOUT_TREE}, or "
             f"{_MOST_SEQUENCES} with --tree. Choose some with --names, or use `coalign run`."
@@ -144,12 +146,12 @@ def _check_count(taxa: int, plan: ExactOptions) -> None:
 
 
 def _trees(
-    setting: ToolInput, plan: ExactOptions, rough: Tree, observer: Observer
+    inputs: ToolInput, options: ExactOptions, rough: Tree, observer: Observer
 ) -> tuple[list[Tree], bool]:
-    """Those to score, and whether their lengths are given."""
+    """Return the trees to score, and whether their lengths are given."""
     length = float(np.clip(rough.lengths.mean(), *_STARTING_LENGTHS))
-    if plan.tree:
-        spec, has_lengths = read_tree(plan.tree, setting.taxa, observer.note, held=True)
+    if options.tree:
+        spec, has_lengths = read_tree(options.tree, inputs.taxa, observer.note, held=True)
         lengths = spec.lengths if has_lengths else [length] * len(spec.lengths)
         return [Tree.from_parents(spec.parents, lengths)], has_lengths
     if rough.leaves < _MOST_WITHOUT_TREE:
@@ -162,9 +164,9 @@ def _trees(
 
 
 class _Regions:
-    def __init__(self, setting: ToolInput, tree: Tree, guide: NDArray[np.bool_]) -> None:
-        self._sequences, self._guide = setting.gene.sequences, guide[:, guide.any(axis=0)]
-        machine = compose_tree(tree, FixedModel(setting.gene, setting.values).indels)
+    def __init__(self, inputs: ToolInput, tree: Tree, guide: NDArray[np.bool_]) -> None:
+        self._sequences, self._guide = inputs.gene.sequences, guide[:, guide.any(axis=0)]
+        machine = compose_tree(tree, FixedModel(inputs.gene, inputs.values).indels)
         if machine is None:
             raise InputError("the indel model has no pair HMM for these branches and values.")
         masks, contexts = 1 << tree.leaves, len(machine.start)
@@ -182,7 +184,7 @@ class _Regions:
         return Region(self._guide, self._sequences, width)
 
     def widest(self, work: float, limit: float) -> Region:
-        """The widest that costs no more than this, and at least the narrowest."""
+        """Return the widest region that costs no more than this, and at least the narrowest."""
         limit, width = min(limit, max(map(len, self._sequences))), 1
         while width < limit:
             wider = int(min(limit, width + 1 + width // 4))
@@ -193,18 +195,18 @@ class _Regions:
 
 
 def _decoded(
-    setting: ToolInput, region: Region, trees: list[Scored], plan: ExactOptions
+    inputs: ToolInput, region: Region, trees: list[Scored], options: ExactOptions
 ) -> ExactResult:
-    tree, evolution = trees[0].tree, FixedModel(setting.gene, trees[0].values)
-    generator = np.random.default_rng(plan.seed)
-    table = fill_table(tree, evolution, region)
+    tree, model = trees[0].tree, FixedModel(inputs.gene, trees[0].values)
+    generator = np.random.default_rng(options.seed)
+    table = fill_table(tree, model, region)
     assert table
     probabilities = column_probabilities(table, region)
-    samples = [columns_of(table.trace_back(generator), region) for _ in range(plan.samples)]
-    table = fill_table(tree, evolution, region, greedy=True)
+    samples = [columns_of(table.trace_back(generator), region) for _ in range(options.samples)]
+    table = fill_table(tree, model, region, greedy=True)
     assert table
     best, log_best = table.trace_back(generator), table.log_sum
-    log_best += evolution.log_unrelated_likelihood(region.sequences)
+    log_best += model.log_unrelated_likelihood(region.sequences)
     return ExactResult(
-        setting, region, trees, probabilities, columns_of(best, region), log_best, samples
+        inputs, region, trees, probabilities, columns_of(best, region), log_best, samples
     )

@@ -1,4 +1,4 @@
-"""`fit`: a branch HMM, trained on pairs of sequences or on the long-indel process."""
+"""The tool `fit` gives a branch HMM, trained on pairs of sequences or on the long-indel process."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,11 +18,14 @@ from ..runs.formats.sequences import Family, Written, check_count, family_of, re
 from ..runs.inputs.memory import require_memory
 from ..runs.progress import Observer
 from .common import Models, set_up
-from .simulate import unobserved_setting
+from .simulate import simulation_input
 
 _TURNOVERS = (0.025, 0.05, 0.1, 0.2, 0.4)
-"""The simulated times, as rate × time × mean length: about the share of the residues deleted."""
-_EVENTS, _EVENTS_A_PAIR = 20_000, 400
+"""`_TURNOVERS` are the simulated times, as rate × time × mean length.
+
+Each is about the proportion of the residues that are deleted.
+"""
+_EVENTS, _EVENTS_PER_PAIR = 20_000, 400
 _CELL_BYTES, _STATE_BYTES = 32, 24
 
 
@@ -36,19 +39,19 @@ def fit_to_pairs(
     everything = Family("", tuple(map(str, range(len(sequences)))), sequences, alphabet)
     if indel_names := [name for name in models.sets if name.startswith("indel_")]:
         raise InputError(f"{indel_names[0]} is what `fit` estimates, so it cannot be set.")
-    setting = set_up(everything, models, "rs07")
+    inputs = set_up(everything, models, "rs07")
     observer.note(f"Training on {len(pairs):,} {alphabet.name} pair{'s' * (len(pairs) > 1)}.")
     if not aligned:
         cells = max(len(first) * len(second) for first, second in (p.sequences for p in pairs))
         cell = _CELL_BYTES + _STATE_BYTES * (2 * classes + 2)
         require_memory(cell * cells, "the longest pair", "Align the pairs, and give --aligned.")
     return train(
-        list(map(_example, pairs)), FixedModel(setting.gene, setting.values).letters, classes
+        list(map(_example, pairs)), FixedModel(inputs.gene, inputs.values).letters, classes
     )
 
 
 def _read_pairs(sources: Sequence[Path], alphabet: str | None, aligned: bool) -> list[Family]:
-    """In each file, the first two sequences are a pair, and so on."""
+    """Read the pairs: in each file the first two sequences, the next two, and so on."""
     written = []
     for source in sources:
         label, records = text.describe(source), read_records(source)
@@ -72,12 +75,12 @@ def _example(pair: Family) -> Example:
 
 
 def fit_to_long_indels(lengths: str, models: Models, classes: int, seed: int) -> Training:
-    setting = unobserved_setting(replace(models, indel=None), 1, lengths)
-    generator, rate = np.random.default_rng(seed), setting.values[RATE.name]
+    inputs = simulation_input(replace(models, indel=None), 1, lengths)
+    generator, rate = np.random.default_rng(seed), inputs.values[RATE.name]
     process, examples = LongIndels(rate, length_distribution(lengths), generator), []
     times = [turnover / (rate * process.mean_length) for turnover in _TURNOVERS]
     for time in times:
-        residues = round(_EVENTS_A_PAIR / (2 * rate * time))
-        pairs = (process.draw_rows(residues, time) for _ in range(_EVENTS // _EVENTS_A_PAIR))
+        residues = round(_EVENTS_PER_PAIR / (2 * rate * time))
+        pairs = (process.draw_rows(residues, time) for _ in range(_EVENTS // _EVENTS_PER_PAIR))
         examples.append(Aligned(pairs))
-    return train(examples, FixedModel(setting.gene, setting.values).letters, classes, times)
+    return train(examples, FixedModel(inputs.gene, inputs.values).letters, classes, times)

@@ -1,4 +1,4 @@
-"""`pair`: all that two sequences say, summed over their alignments."""
+"""The tool `pair` compares two sequences, summing over their alignments."""
 
 import math
 from dataclasses import dataclass
@@ -24,20 +24,20 @@ _CELL_BYTES, _STATE_BYTES = 32, 8
 
 @dataclass(frozen=True)
 class PairResult:
-    setting: ToolInput
+    inputs: ToolInput
     fit: PairFit
     log_unrelated_likelihood: float
     matches: NDArray[np.float64]
-    """[i, j]: the probability that two residues are homologous."""
+    """`matches[i, j]` holds the probability that two residues are homologous."""
     alignments: dict[str, PairAlignment]
     viterbi_log_likelihood: float
     homology: HomologyTest | None
 
     def rows(self, name: str) -> list[str]:
-        return gapped_rows(self.setting.sequences, self.alignments[name].present)
+        return gapped_rows(self.inputs.sequences, self.alignments[name].present)
 
     def estimates(self) -> dict[str, float]:
-        return {TIME.name: self.fit.values[TIME.name], **self.setting.scalars(self.fit.values)}
+        return {TIME.name: self.fit.values[TIME.name], **self.inputs.scalars(self.fit.values)}
 
     def to_dict(self) -> dict[str, Any]:
         alignments = {
@@ -45,8 +45,8 @@ class PairResult:
             for name, alignment in self.alignments.items()
         }
         return {
-            "names": self.setting.taxa,
-            **self.setting.described(),
+            "names": self.inputs.taxa,
+            **self.inputs.described(),
             "log_likelihood": self.fit.log_likelihood,
             **self.estimates(),
             "standard_errors": self.fit.errors,
@@ -63,24 +63,24 @@ def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> Pa
             f"there are {len(family.taxa)} sequences. Choose two, as in "
             f"--names '{family.taxa[0]},{family.taxa[1]}'."
         )
-    setting = set_up(family, models, "km03", extra=[TIME])
-    gene, (first, second) = setting.gene, setting.gene.sequences
+    inputs = set_up(family, models, "km03", extra=[TIME])
+    gene, (first, second) = inputs.gene, inputs.gene.sequences
     cell = _CELL_BYTES + _STATE_BYTES * (2 * gene.indel.gap_classes + 2)
     what = f"a pair of {len(first):,} and {len(second):,} residues"
     require_memory(cell * len(first) * len(second), what, "`coalign run` needs far less.")
-    fit = fit_pair(gene, setting.values, setting.free)
+    fit = fit_pair(gene, inputs.values, inputs.free)
     if not math.isfinite(fit.log_likelihood):
         raise InputError(
             "the pair's likelihood is 0, or too small to hold, with these models and values. "
             "If one sequence is a fragment of the other, try --indel two-class."
         )
-    evolution, time = FixedModel(gene, fit.values), fit.values[TIME.name]
-    hmm, odds = evolution.indels.hmm_at(time), evolution.odds((first, second), time)
-    matches = np.nan_to_num(PairPosterior(hmm, odds).matches, copy=False, posinf=0.0)
-    best, log_best = viterbi(hmm, odds, matches)
-    log_unrelated_likelihood = evolution.log_unrelated_likelihood((first, second))
+    model, time = FixedModel(gene, fit.values), fit.values[TIME.name]
+    hmm, ratios = model.indels.hmm_at(time), model.odds((first, second), time)
+    matches = np.nan_to_num(PairPosterior(hmm, ratios).matches, copy=False, posinf=0.0)
+    best, log_best = viterbi(hmm, ratios, matches)
+    log_unrelated_likelihood = model.log_unrelated_likelihood((first, second))
     return PairResult(
-        setting,
+        inputs,
         fit,
         log_unrelated_likelihood,
         matches,

@@ -1,4 +1,4 @@
-"""A picture of a pair's posterior over the whole matrix."""
+"""This module draws a picture of a pair's posterior over the whole matrix."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,7 +45,7 @@ def draw_posterior(result: "PairResult", path: Path) -> None:
     used = result.alignments["viterbi"].present.cumsum(axis=0).T.clip(0.5)
     axes.plot(*used[::-1], color="#d55e00", linewidth=0.6, label="Viterbi path")
     axes.legend(loc="upper left")
-    first, second = (name[:_LONGEST_LABEL] for name in result.setting.taxa)
+    first, second = (name[:_LONGEST_LABEL] for name in result.inputs.taxa)
     axes.set_ylabel(first, parse_math=False)
     axes.set_xlabel(second, parse_math=False)
     figure.colorbar(image, label="probability that the two residues are homologous")

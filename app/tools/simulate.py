@@ -1,4 +1,4 @@
-"""`simulate`: a family with its true alignment, ancestors and tree."""
+"""The tool `simulate` gives a family with its true alignment, ancestors and tree."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -39,31 +39,31 @@ class SimulationOptions:
     tree: Path | None
     taxa: int
     height: float
-    """These two are of the Yule tree that stands in for a given one."""
+    """`taxa` and `height` describe the Yule tree that is drawn if no tree is given."""
     length: int
     long_indel: str | None
 
 
 def simulate(
-    plan: SimulationOptions, models: Models, seed: int, observer: Observer
+    options: SimulationOptions, models: Models, seed: int, observer: Observer
 ) -> dict[str, str]:
-    """The text of each file."""
+    """Return the text of each file."""
     generator = np.random.default_rng(seed)
-    if plan.tree:
-        taxa, tree = _given_tree(plan.tree, observer)
+    if options.tree:
+        taxa, tree = _given_tree(options.tree, observer)
     else:
-        taxa = tuple(f"t{number + 1}" for number in range(plan.taxa))
-        tree = yule_tree(plan.taxa, plan.height, generator)
-    setting = unobserved_setting(models, plan.length, plan.long_indel)
-    evolution = FixedModel(setting.gene, setting.values)
-    paths: DrawPath = partial(draw_path, evolution.indels, generator)
-    if plan.long_indel:
-        lengths = length_distribution(plan.long_indel)
-        paths = LongIndels(setting.values[RATE.name], lengths, generator).draw_path
-    rows = Simulation(evolution.letters, paths, generator).evolve(tree, plan.length)
+        taxa = tuple(f"t{number + 1}" for number in range(options.taxa))
+        tree = yule_tree(options.taxa, options.height, generator)
+    inputs = simulation_input(models, options.length, options.long_indel)
+    model = FixedModel(inputs.gene, inputs.values)
+    paths: DrawPath = partial(draw_path, model.indels, generator)
+    if options.long_indel:
+        lengths = length_distribution(options.long_indel)
+        paths = LongIndels(inputs.values[RATE.name], lengths, generator).draw_path
+    rows = Simulation(model.letters, paths, generator).evolve(tree, options.length)
     states = np.array(list(rows.values()))
     states = states[:, (states != MISSING).any(axis=0)]
-    alphabet = setting.gene.alphabet
+    alphabet = inputs.gene.alphabet
     letters = np.array([*alphabet.states, "-" * alphabet.width], bytes)[states]
     leaves = letters[: len(taxa), (states[: len(taxa)] != MISSING).any(axis=0)]
     aligned = [row.tobytes().decode() for row in leaves]
@@ -79,18 +79,18 @@ def simulate(
     }
 
 
-def unobserved_setting(models: Models, length: int, long_indel: str | None) -> ToolInput:
-    """Without sequences, counted frequencies are equal."""
+def simulation_input(models: Models, length: int, long_indel: str | None) -> ToolInput:
+    """Return the models for a simulation. Without sequences, counted frequencies are equal."""
     if long_indel and (models.indel or "indel_length" in models.sets):
         raise InputError("--long-indel takes the place of --indel and of indel_length.")
     kind = parse_model(models.model).kind if models.model else "proteins"
     name = models.alphabet or {"nucleotides": "dna", "codons": CODON}.get(kind, "protein")
     alphabet = named_alphabet(name, models.code or STANDARD_CODE)
     each_once = Family("", ("a", "b"), ("".join(alphabet.states),) * 2, alphabet)
-    setting = set_up(each_once, models, "rs07")
+    inputs = set_up(each_once, models, "rs07")
     if "sequence_length" in models.sets:
-        return setting
-    return setting._replace(values={**setting.values, "sequence_length": float(length)})
+        return inputs
+    return inputs._replace(values={**inputs.values, "sequence_length": float(length)})
 
 
 def _given_tree(path: Path, observer: Observer) -> tuple[tuple[str, ...], TreeSpec]:

@@ -1,1 +1,1 @@
-"""The alignments and distance trees that chains start from."""
+"""This package builds the alignments and distance trees that chains start from."""

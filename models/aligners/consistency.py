@@ -1,5 +1,6 @@
-"""An alignment from the posteriors of pairs of sequences (Do, Mahabhashyam, Brudno and Batzoglou
-2005). Two residues gain as far as both are aligned to the same residue of any sequence.
+"""This module aligns by probabilistic consistency (Do, Mahabhashyam, Brudno and Batzoglou 2005).
+
+Two residues score as far as both are aligned to the same residue of any sequence.
 
 On distant sequences this finds the right mode far more often than one path at a time does.
 """
@@ -16,26 +17,26 @@ from .progressive import letter_odds, typical_hmm
 from .sparse_progressive import join_along
 
 _MOST_CELLS = 80_000_000
-"""Of all the pairs' tables together."""
-_CELLS_A_PAIR = 20_000
-"""What a pair costs beside its table."""
+"""`_MOST_CELLS` bounds the cells of all the pairs' tables together."""
+_CELLS_PER_PAIR = 20_000
+"""`_CELLS_PER_PAIR` is what a pair costs beside its table."""
 _LARGEST_TABLE = 2500**2
 _LONG = 2
-"""Times the median length."""
+"""A sequence is long if it exceeds `_LONG` times the median length."""
 _LEAST_PROBABILITY = 0.01
 _FLATTENING = 0.7
-"""A power for the probabilities, since the model is too sure of itself on real pairs."""
+"""`_FLATTENING` is a power for the probabilities, as the model is overconfident on real pairs."""
 _PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.4, 0.8
-"""Times that suit distant pairs. Close ones are easy with any."""
+"""These evolutionary times suit distant pairs. Close ones are easy with any."""
 _TIME_NOISE, _WITNESS_NOISE = 0.15, 0.5
-"""On a log scale. They give each chain a start of its own."""
+"""These standard deviations, on a log scale, give each chain a start of its own."""
 
 Array = NDArray[np.float64]
 Pair = tuple[int, int]
 
 
 def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
-    """All pairs, or else those with the nearest neighbours and with sequences far apart.
+    """Return all pairs, or else those with the nearest neighbours and with sequences far apart.
 
     There are none if not even one of each kind can be afforded. Two very long sequences among
     shorter ones are not paired with each other. A long one holds many words by chance, and so seems
@@ -55,18 +56,18 @@ def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
     fits = lengths[first] * lengths[second] <= _LARGEST_TABLE
     first, second = first[fits], second[fits]
     ranks = np.minimum(ranks, ranks.T)[first, second]
-    cells = np.bincount(ranks, lengths[first] * lengths[second] + _CELLS_A_PAIR).cumsum()
+    cells = np.bincount(ranks, lengths[first] * lengths[second] + _CELLS_PER_PAIR).cumsum()
     afforded = cells[ranks] <= _MOST_CELLS
     return list(zip(first[afforded].tolist(), second[afforded].tolist(), strict=True))
 
 
 def align_consistently(gene: GeneState, pairs: list[Pair], random: Random) -> NDArray[np.bool_]:
-    """An alignment of the gene's leaves, [taxon, column]."""
+    """Return an alignment of the gene's leaves, [taxon, column]."""
     sequences = gene.model.sequences
     time = _NUCLEOTIDE_TIME if gene.model.alphabet in (DNA, RNA) else _PROTEIN_TIME
-    for_letters, for_gaps = time * random.generator.lognormal(0.0, _TIME_NOISE, 2)
-    odds, hmm = letter_odds(gene, for_letters), typical_hmm(for_gaps)
-    found = {(a, b): _likely_matches(hmm, odds[sequences[a]][:, sequences[b]]) for a, b in pairs}
+    substitution_time, indel_time = time * random.generator.lognormal(0.0, _TIME_NOISE, 2)
+    ratios, hmm = letter_odds(gene, substitution_time), typical_hmm(indel_time)
+    found = {(a, b): _likely_matches(hmm, ratios[sequences[a]][:, sequences[b]]) for a, b in pairs}
     lengths = [len(sequence) for sequence in sequences]
     starts = np.cumsum([0, *lengths])
     overlaps = _all_overlaps(found, starts).power(_FLATTENING)
@@ -75,23 +76,26 @@ def align_consistently(gene: GeneState, pairs: list[Pair], random: Random) -> ND
         own = overlaps[starts[taxon] : starts[taxon + 1]]
         return own.T.tocsr(), np.linspace(0.0, 1.0, lengths[taxon])
 
-    sureness = np.full((len(lengths),) * 2, np.nan)
+    confidence = np.full((len(lengths),) * 2, np.nan)
     for (first, second), matches in found.items():
         shorter = max(1, min(lengths[first], lengths[second]))
-        sureness[first, second] = sureness[second, first] = np.sum(matches.data**2) / shorter
+        confidence[first, second] = confidence[second, first] = np.sum(matches.data**2) / shorter
     weights = random.generator.lognormal(0.0, _WITNESS_NOISE, starts[-1]).astype(np.float32)
-    return join_along(_surest_first(sureness), evidence, weights).T.copy()
+    return join_along(_guide_tree(confidence), evidence, weights).T.copy()
 
 
-def _likely_matches(hmm: Array, odds: NDArray[np.float32]) -> coo_array:
-    probabilities = PairPosterior(hmm, odds).matches.ravel()
+def _likely_matches(hmm: Array, ratios: NDArray[np.float32]) -> coo_array:
+    probabilities = PairPosterior(hmm, ratios).matches.ravel()
     cells = np.flatnonzero(probabilities > _LEAST_PROBABILITY)
     values = np.minimum(probabilities[cells], 1.0).astype(np.float32)
-    return coo_array((values, np.divmod(cells, odds.shape[1])), shape=odds.shape)
+    return coo_array((values, np.divmod(cells, ratios.shape[1])), shape=ratios.shape)
 
 
 def _all_overlaps(found: dict[Pair, coo_array], starts: NDArray[np.intp]) -> csr_array:
-    """Between the residues of all the sequences, end to end. Each is aligned to itself."""
+    """Return the match probabilities between the residues of all the sequences, end to end.
+
+    Each is aligned to itself.
+    """
     itself = np.arange(starts[-1])
     parts = [(np.full(len(itself), 0.5, np.float32), itself, itself)]
     parts += [(m.data, m.row + starts[a], m.col + starts[b]) for (a, b), m in found.items()]
@@ -100,9 +104,9 @@ def _all_overlaps(found: dict[Pair, coo_array], starts: NDArray[np.intp]) -> csr
     return (half + half.T).tocsr()
 
 
-def _surest_first(sureness: Array) -> NDArray[np.intp]:
-    """A tree's parents, by average linkage over the pairs that are not NaN."""
-    sums, counts = np.nan_to_num(sureness), np.isfinite(sureness).astype(float)
+def _guide_tree(confidence: Array) -> NDArray[np.intp]:
+    """Return a guide tree's parents, by average linkage over the pairs that are not NaN."""
+    sums, counts = np.nan_to_num(confidence), np.isfinite(confidence).astype(float)
     nodes, parents = np.arange(len(sums)), np.full(2 * len(sums) - 1, -1)
     may_join = ~np.eye(len(sums), dtype=bool)
     for parent in range(len(sums), len(parents)):

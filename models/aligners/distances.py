@@ -1,4 +1,4 @@
-"""Rough distances between sequences, and the trees of any distances."""
+"""This module estimates rough distances between sequences, and builds trees from any distances."""
 
 import math
 from collections.abc import Sequence
@@ -15,14 +15,14 @@ _SHORTEST_BRANCH = 1e-3
 
 
 def _corrected(identity: NDArray[np.float64], states: int) -> NDArray[np.float64]:
-    """Substitutions per site from the share of identical sites (Jukes and Cantor 1969)."""
+    """Return substitutions per site from the proportion identical (Jukes and Cantor 1969)."""
     differing = 1.0 - 1.0 / states
     signal = np.clip(1.0 - (1.0 - identity) / differing, math.exp(-_LONGEST / differing), 1.0)
     return -differing * np.log(signal)
 
 
 def word_distances(sequences: Sequence[NDArray[np.uint8]], states: int) -> NDArray[np.float64]:
-    """From the share of short words that two unaligned sequences have in common."""
+    """Return distances from the proportion of k-mers that unaligned sequences have in common."""
     size = max(1, math.ceil(math.log(4 * max(map(len, sequences)) + 1, states)))
     has_word = np.zeros((len(sequences), states**size), np.float32)
     for row, sequence in zip(has_word, sequences, strict=True):
@@ -35,7 +35,7 @@ def word_distances(sequences: Sequence[NDArray[np.uint8]], states: int) -> NDArr
 
 
 def aligned_distances(gene: GeneModel, rows: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """From the share of identical letters in an alignment, [taxon, column]."""
+    """Return distances from the proportion of identical letters in `rows[taxon, column]`."""
     letters = np.full(rows.shape, -1, np.int16)
     letters[rows] = np.concatenate(gene.sequences)
     same = np.zeros((len(rows), len(rows)))
@@ -47,7 +47,10 @@ def aligned_distances(gene: GeneModel, rows: NDArray[np.bool_]) -> NDArray[np.fl
 
 
 def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
-    """Saitou and Nei (1987). Biopython's takes minutes for a few hundred taxa."""
+    """Return the neighbour-joining tree (Saitou and Nei 1987).
+
+    Biopython's version takes minutes for a few hundred taxa.
+    """
     distances = distances - np.diag(distances.diagonal())
     nodes, branches, lengths = list(range(len(distances))), [], []
     for parent in range(len(nodes), 2 * len(nodes) - 2):
@@ -68,7 +71,7 @@ def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
 
 
 def upgma(distances: NDArray[np.float64]) -> TreeSpec:
-    """Sokal and Michener (1958)."""
+    """Return the UPGMA tree (Sokal and Michener 1958)."""
     from scipy.cluster.hierarchy import linkage
 
     taxa = len(distances)

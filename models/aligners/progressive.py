@@ -1,4 +1,4 @@
-"""Progressive alignment: subtrees are aligned in pairs, from the leaves to the tree's centre."""
+"""Progressive alignment joins subtrees in pairs, from the leaves to the tree's centre."""
 
 import math
 from collections.abc import Callable
@@ -37,30 +37,30 @@ class _Clade(NamedTuple):
     leaves: list[int]
     rows: NDArray[np.bool_]
     partials: Float32s
-    """For each column, at the top of the branch above the clade."""
+    """`partials` holds each column's partial likelihoods at the top of the clade's branch."""
     time: float
 
 
 def typical_hmm(time: float) -> NDArray[np.float64]:
-    """Whatever the run's model, since this one does not smear fragments."""
+    """Return a two-class pair HMM, whatever the run's model, as it does not smear fragments."""
     indels = IndelProcess(TWO_CLASS)
     indels.set_values({parameter.name: parameter.typical for parameter in TWO_CLASS.parameters})
     return indels.hmm_at(time)
 
 
 class Steps(NamedTuple):
-    """How two subtrees are aligned."""
+    """`Steps` says how two subtrees are aligned."""
 
     pair: LocalHMM
-    """If it is greedy, each path is the best one. Otherwise it is drawn by its probability."""
+    """`pair` gives the best path if it is greedy, and otherwise draws one by its probability."""
     random: Random
     hmm_at: Callable[[float], NDArray[np.float64]] = typical_hmm
     draws_letters: bool = False
-    """Whether each ancestor gets letters, in place of wildcards."""
+    """`draws_letters` says whether each ancestor gets letters, in place of wildcards."""
 
 
 def align_progressively(gene: GeneState, steps: Steps) -> NDArray[np.bool_]:
-    """An alignment of the gene's leaves, [taxon, column]."""
+    """Return an alignment of the gene's leaves, [taxon, column]."""
     tree, centre = gene.tree, _central_arc(gene.tree)
     below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
     halves: list[_Clade] = []
@@ -78,7 +78,7 @@ def align_progressively(gene: GeneState, steps: Steps) -> NDArray[np.bool_]:
 
 
 def _central_arc(tree: Tree) -> int:
-    """An arc at the middle of the longest path between leaves."""
+    """Return an arc at the middle of the longest path between leaves."""
     end = 0
     for _ in range(2):
         depth, arc_into = np.zeros(len(tree.arcs)), {}
@@ -137,6 +137,7 @@ def _join_and_pass(
     joined: Float32s,
     out: Float32s,
 ) -> None:
+    """Do one step of pruning: out = P(time) (left ∘ right), by column (Felsenstein 1981)."""
     count = len(right.slots) - 1
     join(gene.process.equilibrium, left, right, count, joined)
     fill_transition_matrix(gene.process, time, gene.matrix)
@@ -146,7 +147,7 @@ def _join_and_pass(
 def _by_state(
     gene: GeneState, partials: Float32s, columns: int, weights: Float32s | float
 ) -> Float32s:
-    """[column, state]: the weighted sum over the classes."""
+    """Return the partials by [column, state], weighted and summed over the rate categories."""
     weighed = partials.reshape(-1, gene.process.width)[1 : columns + 1] * weights
     return weighed.reshape(columns, -1, gene.process.states, gene.process.abreast).sum(axis=(1, 3))
 
@@ -158,16 +159,16 @@ def _likeliest_letters(gene: GeneState, clade: _Clade) -> NDArray[np.intp]:
 def _align(
     gene: GeneState, steps: Steps, longer: _Clade, shorter: _Clade
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """For each column of the two clades' alignment, whether each clade is in it."""
+    """Return whether each of two clades is in each column of their alignment."""
     rows, positions = longer.rows.shape[1], shorter.rows.shape[1]
     weighed = longer.partials.reshape(-1, gene.process.width) * gene.process.equilibrium
     if (rows + 1) * (positions + 1) <= _MOST_CELLS:
-        odds = (
+        ratios = (
             weighed[1 : rows + 1]
             @ shorter.partials.reshape(-1, weighed.shape[1])[1 : positions + 1].T
         )
         table = PairTable(
-            steps.hmm_at(longer.time + shorter.time), odds, greedy=steps.pair.greedy > 0
+            steps.hmm_at(longer.time + shorter.time), ratios, greedy=steps.pair.greedy > 0
         )
         if table.log_sum > -math.inf:
             path = table.draw(steps.random)
@@ -176,7 +177,7 @@ def _align(
 
 
 def letter_odds(gene: GeneState, time: float) -> NDArray[np.float32]:
-    """[letter, letter]: that two residues this far apart are homologous."""
+    """Return the likelihood ratio that each [letter, letter] is homologous at this time."""
     process, count = gene.process, len(gene.process.meanings)
     passed = _pass_letters(gene, np.arange(count - 1), time)
     above, below = (x.reshape(-1, process.width)[1:count] for x in (passed, process.letters))
@@ -186,7 +187,7 @@ def letter_odds(gene: GeneState, time: float) -> NDArray[np.float32]:
 def _align_in_band(
     gene: GeneState, pair: LocalHMM, two: tuple[_Clade, _Clade], weighed: Float32s, random: Random
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Around the words that they share."""
+    """Align two clades in a band around the words that they share."""
     longer, shorter = two
     rows, positions = longer.rows.shape[1], shorter.rows.shape[1]
     cells = max(_MOST_CELLS, 16 * rows)
@@ -221,6 +222,7 @@ def _draw_path(
     half_width: int,
     random: Random,
 ) -> bool:
+    """Run the banded Forward algorithm and trace a path back. Return whether there is one."""
     first, last = start_point(), end_point(lattice)
     set_branch(pair, 0, indels, time)
     set_band(lattice, first, last, half_width)

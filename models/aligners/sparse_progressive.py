@@ -1,7 +1,7 @@
-"""Progressive alignment where gaps are free, and each pair of residues has a gain.
+"""This module aligns progressively where gaps are free, and each pair of residues has a score.
 
-No table of pairs is made. Two residues gain through the *witnesses* that both overlap. So
-overlaps × weights × (another group's overlaps)ᵀ is the gain between any two of two groups'
+No table of pairs is made. Two residues score through the *witnesses* that both overlap. So
+overlaps × weights × (another group's overlaps)ᵀ is the score between any two of two groups'
 columns, and all three are sparse.
 """
 
@@ -16,22 +16,26 @@ from scipy.sparse import csr_array
 from ..hmm.matching import best_matching, interleave
 
 Evidence = Callable[[int], tuple[csr_array, NDArray[np.float64]]]
-"""Gives a taxon's overlaps, by [witness, residue], and a rough position for each residue."""
+"""`Evidence` gives a taxon's overlaps, by [witness, residue], and a rough position for each
+residue.
+"""
 
 
 @dataclass(frozen=True)
 class _Group:
-    """An alignment of some of the taxa."""
+    """`_Group` is an alignment of some of the taxa."""
 
-    homes: dict[int, NDArray[np.intp]]
-    """For each taxon, the column of each residue."""
+    columns_of: dict[int, NDArray[np.intp]]
+    """`columns_of` gives the column of each residue of each taxon."""
     sizes: NDArray[np.intp]
-    """The residues in each column."""
+    """`sizes` counts the residues in each column."""
     position_sums: NDArray[np.float64]
-    """For each column, the sum of its residues' positions. They order the columns that share no
-    sequence, as a sequence that is joined later may need them."""
+    """`position_sums` holds, for each column, the sum of its residues' positions.
+
+    They order the columns that share no sequence, as a sequence that is joined later may need them.
+    """
     overlaps: csr_array
-    """[witness, column]"""
+    """`overlaps[witness, column]` is the weight with which a witness overlaps a column."""
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -41,7 +45,7 @@ class _Group:
 def join_along(
     guide: NDArray[np.integer], evidence: Evidence, weights: NDArray, threshold: float = 0.0
 ) -> NDArray[np.bool_]:
-    """The alignment, by [column, taxon]. Each join gains as much as it can.
+    """Return the alignment, by [column, taxon]. Each join maximises its score.
 
     `guide` is a tree's parents, as in a draw. Each aligned pair pays `threshold`.
     """
@@ -53,8 +57,8 @@ def join_along(
         groups[node] = reduce(partial(_join, weights=weights, threshold=threshold), parts)
     (whole,) = groups.values()
     present = np.zeros((len(whole.sizes), taxa), np.bool_)
-    for taxon, homes in whole.homes.items():
-        present[homes, taxon] = True
+    for taxon, columns_of in whole.columns_of.items():
+        present[columns_of, taxon] = True
     return present[_unbroken_order(whole)]
 
 
@@ -69,13 +73,13 @@ def _join(left: _Group, right: _Group, weights: NDArray, threshold: float) -> _G
     weighted.data *= np.repeat(weights, np.diff(weighted.indptr))
     shared = (weighted.T.tocsr() @ right.overlaps).tocoo()
     lefts, rights = shared.row.astype(np.intp), shared.col.astype(np.intp)
-    gains = shared.data - float(threshold) * left.sizes[lefts] * right.sizes[rights]
-    chosen = best_matching(lefts, rights, gains)
+    scores = shared.data - float(threshold) * left.sizes[lefts] * right.sizes[rights]
+    chosen = best_matching(lefts, rights, scores)
     places = interleave((lefts[chosen], rights[chosen]), (left.positions, right.positions))
     width = len(left.sizes) + len(right.sizes) - len(chosen)
     left, right = _spread(left, places[0], width), _spread(right, places[1], width)
     return _Group(
-        left.homes | right.homes,
+        left.columns_of | right.columns_of,
         left.sizes + right.sizes,
         left.position_sums + right.position_sums,
         left.overlaps + right.overlaps,
@@ -83,19 +87,19 @@ def _join(left: _Group, right: _Group, weights: NDArray, threshold: float) -> _G
 
 
 def _spread(group: _Group, places: NDArray[np.intp], width: int) -> _Group:
-    """The group with its columns at new places, and empty ones between them."""
+    """Return the group with its columns at new places, and empty ones between them."""
     sizes, position_sums = np.zeros(width, np.intp), np.zeros(width)
     sizes[places], position_sums[places] = group.sizes, group.position_sums
     old = group.overlaps
     parts = old.data, places.astype(np.int32)[old.indices], old.indptr
-    homes = {taxon: places[columns] for taxon, columns in group.homes.items()}
-    return _Group(homes, sizes, position_sums, csr_array(parts, shape=(old.shape[0], width)))
+    columns_of = {taxon: places[columns] for taxon, columns in group.columns_of.items()}
+    return _Group(columns_of, sizes, position_sums, csr_array(parts, shape=(old.shape[0], width)))
 
 
 def _unbroken_order(group: _Group) -> list[int]:
-    """The columns, sorted depth first, so that unrelated insertions do not alternate."""
+    """Return the columns, sorted depth first, so that unrelated insertions do not alternate."""
     width = len(group.sizes)
-    steps = np.unique(np.concatenate([h[:-1] * width + h[1:] for h in group.homes.values()]))
+    steps = np.unique(np.concatenate([h[:-1] * width + h[1:] for h in group.columns_of.values()]))
     followers: list[list[int]] = [[] for _ in range(width)]
     for step in steps[::-1].tolist():
         followers[step // width].append(step % width)

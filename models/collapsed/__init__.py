@@ -1,1 +1,1 @@
-"""TKF91 with the ancestors summed out (Lunter et al. 2005)."""
+"""This package computes TKF91's indel prior with the ancestors summed out (Lunter et al. 2005)."""

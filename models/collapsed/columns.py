@@ -1,4 +1,4 @@
-"""Alignments as tables [column, node] of 0 and 1.
+"""This module handles alignments as tables [column, node] of 0 and 1.
 
 Columns that share no leaf may change places. All the orders that this allows are one *homology
 structure*.
@@ -18,6 +18,7 @@ NO_COLUMN = -1
 
 @inline
 def size_of(column: Bytes) -> int:
+    """Return the number of residues in a column."""
     size = 0
     for present in column:
         size += present
@@ -31,6 +32,7 @@ def is_gap_free(column: Bytes) -> bool:
 
 @inline
 def overlap(one: Bytes, other: Bytes) -> bool:
+    """Return whether two columns have a residue of the same node."""
     shared = 0
     for node in range(len(one)):
         shared |= one[node] & other[node]
@@ -46,7 +48,9 @@ def same_column(one: Bytes, other: Bytes) -> bool:
 
 
 def in_standard_order(columns: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """The one order of a structure in which, wherever there is a choice, the first leaf leads."""
+    """Return the one order of a structure in which, wherever there is a choice, the first leaf
+    leads.
+    """
     order = np.empty(len(columns), np.int64)
     _sort_by_first_leaf(columns, columns.argmax(axis=1), order)
     return columns[order]
@@ -54,6 +58,7 @@ def in_standard_order(columns: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 @kernel
 def _sort_by_first_leaf(columns: Bytes2, first_leaf: Ints, order: Ints) -> None:
+    """Sort columns by their first leaf, by insertion, never passing a column that overlaps."""
     for column in range(len(columns)):
         place = column
         for earlier in range(column - 1, -1, -1):
@@ -103,18 +108,22 @@ def set_simplest_history(gene: GeneState, leaf_columns: NDArray[np.uint8]) -> No
 
 @kernel
 def _connect_all(tree: Tree, preorder: Ints, below: Ints, columns: Bytes2) -> None:
+    """Apply `connect_leaves` to every column."""
     for index in range(len(columns)):
         connect_leaves(tree, preorder, below, columns[index])
 
 
 @inline
 def symbol_between(column: Bytes, parent: int, child: int) -> int:
-    """What a column does on a branch that it touches."""
+    """Return whether a column is a match, an insertion or a deletion on a branch that it
+    touches.
+    """
     return INSERT if not column[parent] else MATCH if column[child] else DELETE
 
 
 @kernel
 def _write_paths(gene: GeneState, preorder: Ints, columns: Bytes2, path: Bytes) -> None:
+    """Set each branch's pairwise path to the one that the columns spell."""
     for arc in preorder:
         parent, child, steps = gene.tree.source[arc], target(gene.tree, arc), 0
         for index in range(len(columns)):
@@ -125,5 +134,5 @@ def _write_paths(gene: GeneState, preorder: Ints, columns: Bytes2, path: Bytes) 
 
 
 def as_columns(rows: NDArray[np.bool_]) -> NDArray[np.uint8]:
-    """An alignment [leaf, column] as a table [column, leaf] without empty columns."""
+    """Return an alignment [leaf, column] as a table [column, leaf] without empty columns."""
     return np.ascontiguousarray(rows.T[rows.any(axis=0)], np.uint8)

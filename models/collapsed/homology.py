@@ -1,11 +1,11 @@
-"""The probability of a homology structure under TKF91, summed over all histories.
+"""This module computes the probability of a homology structure under TKF91, over all histories.
 
 A recursion over prefixes K, after Lunter et al. (2005), with the weights G of `pruning`:
 
     P(∅) = (1 - κ) Π (1 - B) / G(∅)
     P(K) = -Σ G(V) P(K - V) / G(∅)    over the non-empty sets V of K's last columns
 
-A gap-free column is a factor by itself, so the *stretches* between such columns are independent.
+A gap-free column is a factor by itself, so the *blocks* between such columns are independent.
 Terms have both signs, which rules out logarithms. To keep them in range, each column's own weight
 -G({c}) / G(∅) is taken out as a factor.
 """
@@ -26,7 +26,10 @@ _SAFE_VALUE = 1e50
 
 
 class Homology(Struct):
-    """Room for the recursion. Each set of columns is pruned once, and kept in a trie."""
+    """`Homology` holds the scratch buffers of the recursion.
+
+    Each set of columns is pruned once, and kept in a trie.
+    """
 
     pruning: Pruning
     prefixes: Prefixes
@@ -34,21 +37,23 @@ class Homology(Struct):
     log_gap_free: float
     gap_free: Bytes2
     values: Floats
-    """[prefix]: P, less the factors taken out."""
+    """`values[prefix]` holds P, less the factors taken out."""
     alone: Indices
-    """[column]: the set that holds just it. Equal columns in a run share one."""
+    """`alone[column]` is the set of just that column. Equal columns in a run share one."""
     sets: int
     parent: Indices
     added: Indices
-    """[set]: a smaller set, and the column that this one adds."""
+    """`parent[set]` is a smaller set, and `added[set]` the column that this one adds."""
     first_child: Indices
     sibling: Indices
     factors: Floats
     weights: Floats
-    """[set]: the product of its columns' own weights, and -G / G(∅) over that product."""
+    """`factors[set]` is the product of its columns' own weights, and `weights[set]` is -G / G(∅)
+    over that product.
+    """
     subsets: Indices
     remainders: Indices
-    """[bits that choose among a prefix's last columns]: V, and K - V."""
+    """`subsets` holds V and `remainders` K - V, by the bits that choose among K's last columns."""
     chosen: Ints
 
     def __init__(self, tree: Tree, most_terms: int = MOST_TERMS) -> None:
@@ -62,6 +67,9 @@ class Homology(Struct):
 
 @routine
 def _new_set(homology: Homology, columns: Bytes2, parent: int, column: int) -> int:
+    """Add the set V = parent ∪ {column} to the trie, with its weight -G(V) / G(∅), and return
+    it.
+    """
     homology.sets += 1
     new = homology.sets
     homology.parent[new], homology.added[new], homology.first_child[new] = parent, column, EMPTY
@@ -80,6 +88,7 @@ def _new_set(homology: Homology, columns: Bytes2, parent: int, column: int) -> i
 
 @inline
 def _set_with(homology: Homology, columns: Bytes2, parent: int, column: int) -> int:
+    """Return the set parent ∪ {column}, adding it to the trie if it is new."""
     if parent == EMPTY:
         return homology.alone[column]
     first_of_run, child = homology.added[homology.alone[column]], homology.first_child[parent]
@@ -90,7 +99,10 @@ def _set_with(homology: Homology, columns: Bytes2, parent: int, column: int) -> 
 
 @inline
 def _sum_terms(homology: Homology, columns: Bytes2, prefix: int) -> float:
-    """P(K). Each last column in turn doubles the list of subsets."""
+    """Return P(K) = -Σ G(V) P(K - V) / G(∅), without the columns' own weights.
+
+    Each last column in turn doubles the list of subsets.
+    """
     prefixes, subsets, remainders = homology.prefixes, homology.subsets, homology.remainders
     subsets[0], remainders[0], count, total = EMPTY, prefix, 1, 0.0
     for entry in range(prefixes.starts[prefix], prefixes.starts[prefix + 1]):
@@ -105,7 +117,8 @@ def _sum_terms(homology: Homology, columns: Bytes2, prefix: int) -> float:
 
 
 @routine
-def _log_stretch(homology: Homology, columns: Bytes2) -> float:
+def _log_block(homology: Homology, columns: Bytes2) -> float:
+    """Return log P(columns) / P(∅) for a block, by the recursion of Lunter et al. (2005)."""
     prefixes, values = homology.prefixes, homology.values
     if not list_prefixes(prefixes, columns):
         return -math.inf
@@ -131,7 +144,10 @@ def _log_stretch(homology: Homology, columns: Bytes2) -> float:
 
 @kernel
 def load_gene(homology: Homology, gene: GeneState) -> float:
-    """Take on the tree and a gene's indel parameters as they now are, and return log P(∅)."""
+    """Load the current tree and indel parameters.
+
+    Return log P(∅) = log (1 - κ) Π (1 - B) / G(∅).
+    """
     pruning, chosen = homology.pruning, homology.chosen
     log = set_branches(pruning, gene.indels, gene.messages.rate)
     chosen[0] = 0
@@ -143,12 +159,12 @@ def load_gene(homology: Homology, gene: GeneState) -> float:
 
 @kernel
 def log_columns(homology: Homology, columns: Bytes2) -> float:
-    """log P(columns) / P(∅) for the gene that is loaded; -inf beyond the limit on terms."""
+    """Return log P(columns) / P(∅) for the loaded gene, or -inf beyond the limit on terms."""
     log, start = 0.0, 0
     for column in range(len(columns) + 1):
         if column == len(columns) or is_gap_free(columns[column]):
             if start < column:
-                log += _log_stretch(homology, columns[start:column])
+                log += _log_block(homology, columns[start:column])
             if column < len(columns):
                 log += homology.log_gap_free
             start = column + 1

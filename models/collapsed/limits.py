@@ -1,4 +1,4 @@
-"""What the collapsed state can hold."""
+"""This module checks what the collapsed state can hold."""
 
 from collections.abc import Iterator
 
@@ -13,8 +13,8 @@ from .columns import as_columns, merge_unordered
 from .prefixes import MOST_TERMS, Prefixes, list_prefixes
 
 
-def stretches_beyond_limit(columns: NDArray[np.uint8], most_terms: int) -> Iterator[slice]:
-    """The stretches between gap-free columns that have too many terms, last first."""
+def blocks_beyond_limit(columns: NDArray[np.uint8], most_terms: int) -> Iterator[slice]:
+    """Yield the blocks between gap-free columns that have too many terms, last first."""
     prefixes, stop = Prefixes(columns.shape[1], most_terms), len(columns)
     for gap_free in reversed([-1, *np.flatnonzero(columns.all(axis=1)).tolist()]):
         if not list_prefixes(prefixes, columns[gap_free + 1 : stop]):
@@ -23,10 +23,10 @@ def stretches_beyond_limit(columns: NDArray[np.uint8], most_terms: int) -> Itera
 
 
 def within_limit(columns: NDArray[np.uint8], most_terms: int) -> NDArray[np.uint8]:
-    """The alignment, with unordered columns merged wherever they have too many terms."""
-    for stretch in list(stretches_beyond_limit(columns, most_terms)):
-        merged = merge_unordered(columns[stretch])
-        columns = np.concatenate([columns[: stretch.start], merged, columns[stretch.stop :]])
+    """Return the alignment, with unordered columns merged wherever they have too many terms."""
+    for block in list(blocks_beyond_limit(columns, most_terms)):
+        merged = merge_unordered(columns[block])
+        columns = np.concatenate([columns[: block.start], merged, columns[block.stop :]])
     return columns
 
 
@@ -43,8 +43,8 @@ def check_collapsible(posterior: Posterior) -> None:
 
 
 def _check_fixed_alignment(gene: GeneModel, rows: NDArray[np.bool_]) -> None:
-    for stretch in stretches_beyond_limit(as_columns(rows), MOST_TERMS):
-        numbers = np.flatnonzero(rows.any(axis=0))[stretch] + 1
+    for block in blocks_beyond_limit(as_columns(rows), MOST_TERMS):
+        numbers = np.flatnonzero(rows.any(axis=0))[block] + 1
         raise InputError(
             f"{gene.name}: columns {numbers[0]} to {numbers[-1]} of the fixed alignment have too "
             "many runs of residues with no order between them: the collapsed state sums at most "

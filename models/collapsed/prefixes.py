@@ -1,4 +1,5 @@
-"""The prefixes of a homology structure: the sets of columns that cover a prefix of every leaf.
+"""This module lists a homology structure's prefixes: sets of columns that cover a prefix of each
+leaf.
 
 A prefix's *last* columns are those that come last in all their leaves. The likelihood has a *term*
 for each prefix and each non-empty set of its last columns. Neither the tree nor the order in which
@@ -12,40 +13,40 @@ from ..compiled.struct import Bytes, Bytes2, Indices, Indices2, Struct
 from .columns import NO_COLUMN, overlap
 
 MOST_TERMS = 100_000
-"""The limit on the terms between two gap-free columns."""
+"""`MOST_TERMS` is the limit on the terms between two gap-free columns."""
 
 EMPTY = 0
 
 
 class Prefixes(Struct):
-    """Numbered so that each comes after all those that it contains."""
+    """`Prefixes` numbers the prefixes so that each comes after all those that it contains."""
 
     most_terms: int
     terms: int
     count: int
     first_with: Indices
-    """[column]: the first prefix that holds it. One more entry ends the list."""
+    """`first_with[column]` is the first prefix with that column. One more entry ends the list."""
     tops: Indices2
-    """[prefix, leaf]: the last column with that leaf."""
+    """`tops[prefix, leaf]` holds the last column with that leaf."""
     extended: Indices
-    """[prefix]: the same with the column in hand."""
+    """`extended[prefix]` is that prefix with the column that is being added."""
     starts: Indices
-    """[prefix]: where its entries begin in the next two."""
+    """`starts[prefix]` is where its entries begin in `last` and `without`."""
     last: Indices
     without: Indices
-    """A last column, and the prefix that is left without it."""
+    """`last[entry]` is a last column, and `without[entry]` the prefix that is left without it."""
 
     def __init__(self, leaves: int, most_terms: int) -> None:
-        self.most_terms, room = most_terms, most_terms + leaves + 2
-        self.tops = np.zeros((room, leaves), np.int32)
+        self.most_terms, capacity = most_terms, most_terms + leaves + 2
+        self.tops = np.zeros((capacity, leaves), np.int32)
         self.tops[EMPTY] = NO_COLUMN
-        self.first_with, self.extended, self.starts = np.zeros((3, room), np.int32)
-        self.last, self.without = np.zeros((2, room), np.int32)
+        self.first_with, self.extended, self.starts = np.zeros((3, capacity), np.int32)
+        self.last, self.without = np.zeros((2, capacity), np.int32)
 
 
 @inline
 def _can_take(prefixes: Prefixes, prefix: int, whole: int, column: Bytes) -> bool:
-    """Whether a prefix is as long as the whole in each leaf of the column."""
+    """Return whether a prefix is as long as the whole in each leaf of the column."""
     lag = 0
     for leaf in range(len(column)):
         lag |= column[leaf] * (prefixes.tops[whole, leaf] - prefixes.tops[prefix, leaf])
@@ -54,6 +55,10 @@ def _can_take(prefixes: Prefixes, prefix: int, whole: int, column: Bytes) -> boo
 
 @inline
 def _extend(prefixes: Prefixes, prefix: int, columns: Bytes2, column: int) -> None:
+    """Append the prefix that adds a column to this one.
+
+    With k last columns it has 2^k - 1 terms.
+    """
     new, tops = prefixes.count, prefixes.tops
     for leaf in range(columns.shape[1]):
         tops[new, leaf] = column if columns[column, leaf] else tops[prefix, leaf]
@@ -71,7 +76,7 @@ def _extend(prefixes: Prefixes, prefix: int, columns: Bytes2, column: int) -> No
 
 @inline
 def column_before(prefixes: Prefixes, columns: Bytes2, column: int) -> int:
-    """The nearest earlier column that shares a leaf with this one, or NO_COLUMN."""
+    """Return the nearest earlier column that shares a leaf with this one, or NO_COLUMN."""
     whole, nearest = prefixes.first_with[column] - 1, NO_COLUMN
     for leaf in range(columns.shape[1]):
         if columns[column, leaf]:
@@ -81,7 +86,7 @@ def column_before(prefixes: Prefixes, columns: Bytes2, column: int) -> int:
 
 @kernel
 def list_prefixes(prefixes: Prefixes, columns: Bytes2) -> bool:
-    """Add one column at a time to each prefix that can take it. False if there are too many."""
+    """List the prefixes, a column at a time. Return False if they have too many terms."""
     prefixes.count, prefixes.terms = 1, 0
     for column in range(len(columns)):
         prefixes.first_with[column], whole = prefixes.count, prefixes.count - 1
@@ -97,7 +102,7 @@ def list_prefixes(prefixes: Prefixes, columns: Bytes2) -> bool:
 
 @inline
 def without_column(prefixes: Prefixes, prefix: int, column: int) -> int:
-    """What is left of a prefix without one of its last columns."""
+    """Return what is left of a prefix without one of its last columns."""
     entry = prefixes.starts[prefix]
     while prefixes.last[entry] != column:
         entry += 1

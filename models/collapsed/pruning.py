@@ -1,4 +1,4 @@
-"""The weight G(V) of a set V of columns that share no leaf, by pruning.
+"""This module computes the weight G(V) of a set V of columns that share no leaf, by pruning.
 
 With TKF91's α, β and κ, each branch has
 
@@ -38,15 +38,15 @@ class Pruning(Struct):
     extinction: Floats
     survival: Floats
     replacement: Floats
-    """[branch]: B, E, H and N."""
+    """`birth`, `extinction`, `survival` and `replacement` hold each branch's B, E, H and N."""
     g: Floats
     e: Floats
     h: Floats
     column: Ints
-    """[node]: the column that reaches it from below, or NO_COLUMN."""
+    """`column[node]` holds the column that reaches it from below, or NO_COLUMN."""
     size: Ints
     gathered: Ints
-    """[node]: the leaves of that column: all of them, and those below the node."""
+    """`size[node]` counts that column's leaves, and `gathered[node]` those below the node."""
 
     def __init__(self, tree: Tree) -> None:
         branches, nodes = len(tree.lengths), len(tree.arcs)
@@ -58,7 +58,7 @@ class Pruning(Struct):
 
 @routine
 def set_branches(pruning: Pruning, indels: IndelProcess, gene_rate: float) -> float:
-    """Take on the tree as it now is, and return log (1 - κ) Π (1 - B)."""
+    """Compute each branch's B, E, H and N under TKF91, and return log (1 - κ) Π (1 - B)."""
     rate, sequence_length = indels.values
     tree, stop = pruning.tree, 1.0 / (1.0 + sequence_length)
     list_arcs_from(tree, tree.arcs[_ROOT, 0], pruning.preorder)
@@ -78,6 +78,10 @@ def set_branches(pruning: Pruning, indels: IndelProcess, gene_rate: float) -> fl
 
 @inline
 def _set_leaves(pruning: Pruning, columns: Bytes2, chosen: Ints) -> None:
+    """Start (g, e, h) at (0, 0, 1) for a leaf in a chosen column, and (1, 0, 0) for the others.
+
+    An inner node starts at (1, 1, 0).
+    """
     for node in range(len(pruning.g)):
         pruning.g[node], pruning.h[node] = 1.0, 0.0
         pruning.e[node] = 0.0 if node < pruning.tree.leaves else 1.0
@@ -92,7 +96,7 @@ def _set_leaves(pruning: Pruning, columns: Bytes2, chosen: Ints) -> None:
 
 @routine
 def weight_of(pruning: Pruning, columns: Bytes2, chosen: Ints) -> float:
-    """G of the chosen columns."""
+    """Return G(V) = g - κ(e + h) at the root, for the chosen columns V, by pruning."""
     tree, g, e, h = pruning.tree, pruning.g, pruning.e, pruning.h
     column, size, gathered = pruning.column, pruning.size, pruning.gathered
     _set_leaves(pruning, columns, chosen)

@@ -1,1 +1,3 @@
-"""Evolutionary HMMs: sums over all the alignments of a few sequences (Holmes 2003)."""
+"""This package sums over all the alignments of a few sequences, by evolutionary HMMs (Holmes
+2003).
+"""

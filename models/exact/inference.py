@@ -1,4 +1,6 @@
-"""What the table of one tree gives: a likelihood, columns' probabilities, and alignments."""
+"""This module gets a likelihood, columns' probabilities and alignments from the table of one
+tree.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,36 +19,32 @@ from .table import Step, Table
 from .tree_transducer import compose_tree
 
 Column = tuple[int, ...]
-"""Each sequence's residue, counted from 1, or 0 for a gap."""
+"""`Column` holds each sequence's residue, counted from 1, or 0 for a gap."""
 
 _LEAST_FLOW = 1e-12
 _PATTERNS_AT_ONCE = 5000
 
 
-def _log_odds(tree: Tree, evolution: FixedModel, region: Region) -> NDArray[np.float64]:
-    letters, (codes, of), odds = evolution.letters, region.patterns, []
-    transitions = letters.on_branches(tree)
+def _log_ratios(tree: Tree, model: FixedModel, region: Region) -> NDArray[np.float64]:
+    substitution, (codes, of), ratios = model.letters, region.patterns, []
+    transitions = substitution.on_branches(tree)
     for start in range(0, codes.shape[1], _PATTERNS_AT_ONCE):
-        some = letters.letters[codes[:, start : start + _PATTERNS_AT_ONCE]]
+        some = substitution.letters[codes[:, start : start + _PATTERNS_AT_ONCE]]
         behind, beyond = across(tree, 0, some.__getitem__, transitions)
-        odds.append((behind * beyond * letters.equilibrium[:, None]).sum(axis=(0, 2)))
+        ratios.append((behind * beyond * substitution.equilibrium[:, None]).sum(axis=(0, 2)))
     with np.errstate(divide="ignore"):
-        return np.log(np.concatenate(odds))[of]
+        return np.log(np.concatenate(ratios))[of]
 
 
-def fill_table(
-    tree: Tree, evolution: FixedModel, region: Region, greedy: bool = False
-) -> Table | None:
-    machine = compose_tree(tree, evolution.indels)
-    return machine and Table(machine, region.before, _log_odds(tree, evolution, region), greedy)
+def fill_table(tree: Tree, model: FixedModel, region: Region, greedy: bool = False) -> Table | None:
+    machine = compose_tree(tree, model.indels)
+    return machine and Table(machine, region.before, _log_ratios(tree, model, region), greedy)
 
 
-def log_likelihood(tree: Tree, evolution: FixedModel, region: Region) -> float:
-    """Summed over the alignments inside the region."""
-    table = fill_table(tree, evolution, region)
-    return (
-        table.log_sum + evolution.log_unrelated_likelihood(region.sequences) if table else -math.inf
-    )
+def log_likelihood(tree: Tree, model: FixedModel, region: Region) -> float:
+    """Return the log-likelihood, summed over the alignments inside the region."""
+    table = fill_table(tree, model, region)
+    return table.log_sum + model.log_unrelated_likelihood(region.sequences) if table else -math.inf
 
 
 def fit_tree(
@@ -55,10 +53,10 @@ def fit_tree(
     region: Region,
     start: Values,
     free: Sequence[Parameter],
-    holds_lengths: bool,
+    fixed_lengths: bool,
 ) -> Values:
-    """The values at the maximum of the likelihood. The tree is given its lengths there."""
-    lengths = {f"branch {b}": float(t) for b, t in enumerate(tree.lengths) if not holds_lengths}
+    """Return the values at the maximum of the likelihood. The tree is given its lengths there."""
+    lengths = {f"branch {b}": float(t) for b, t in enumerate(tree.lengths) if not fixed_lengths}
 
     def with_values(values: Values) -> float:
         if lengths:
@@ -76,7 +74,7 @@ def columns_of(path: list[Step], region: Region) -> list[Column]:
 
 
 def column_probabilities(table: Table, region: Region) -> dict[Column, float]:
-    """That exactly these residues form a column."""
+    """Return each column's probability: that exactly those residues form a column."""
     flows = table.column_probabilities()
     cells, masks = np.nonzero(flows > _LEAST_FLOW)
     steps = region.cells[cells] * region.members[masks]

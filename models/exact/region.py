@@ -1,4 +1,4 @@
-"""The cells of the table that are visited: corner cutting (Lunter et al. 2005, section 1.4.2).
+"""This module chooses the table's cells by corner cutting (Lunter et al. 2005, section 1.4.2).
 
 A cell says how many residues of each sequence are used. It is kept if, for every pair of
 sequences, it lies within a width of the guide alignment's path.
@@ -19,7 +19,7 @@ _MOST_COUNTED = 4e6
 
 
 def _band(one: Ints, other: Ints, width: int) -> tuple[Ints, Ints]:
-    """For each count of one sequence's residues, the least and the most of the other's."""
+    """Return, for each count of one sequence's residues, the least and the most of the other's."""
     counts = np.arange(one[-1] + 1)
     low = other[one.searchsorted(counts)]
     high = other[one.searchsorted(counts, side="right") - 1]
@@ -29,7 +29,7 @@ def _band(one: Ints, other: Ints, width: int) -> tuple[Ints, Ints]:
 
 
 def _ranges(guide: NDArray[np.bool_], width: int, cells: Ints) -> tuple[Ints, Ints]:
-    """For cells over the first few sequences: where the next one's counts begin, and how many."""
+    """Return where the next sequence's counts begin, and how many, for cells of the first few."""
     passed = np.pad(guide.cumsum(axis=1), ((0, 0), (1, 0)))
     bands = [_band(old, passed[cells.shape[1]], width) for old in passed[: cells.shape[1]]]
     low = np.max([low[used] for (low, _), used in zip(bands, cells.T, strict=True)], axis=0)
@@ -38,7 +38,7 @@ def _ranges(guide: NDArray[np.bool_], width: int, cells: Ints) -> tuple[Ints, In
 
 
 def _cells(guide: NDArray[np.bool_], width: int) -> Ints:
-    """[cell, sequence], in lexicographic order."""
+    """Return the region's cells as [cell, sequence], in lexicographic order."""
     if len(guide) == 1:
         return np.arange(guide.sum() + 1)[:, None]
     cells = _cells(guide[:-1], width)
@@ -48,7 +48,7 @@ def _cells(guide: NDArray[np.bool_], width: int) -> Ints:
 
 
 def count_cells(guide: NDArray[np.bool_], width: int) -> float:
-    """Exactly, or roughly if they are too many to count."""
+    """Return the number of cells: exactly, or roughly if they are too many to count."""
     fewer = count_cells(guide[:-1], width) if len(guide) > 2 else 0
     if fewer > _MOST_COUNTED:
         return fewer * min(width, int(guide[-1].sum()))
@@ -57,27 +57,27 @@ def count_cells(guide: NDArray[np.bool_], width: int) -> float:
 
 class Patterns(NamedTuple):
     codes: Ints
-    """[sequence, pattern]: the distinct columns of letters."""
+    """`codes[sequence, pattern]` holds the distinct columns of letters."""
     of: NDArray[np.int32]
-    """[cell, mask]: the column that ends in the cell."""
+    """`of[cell, mask]` holds the column that ends in the cell."""
 
 
 class Region:
     def __init__(
         self, guide: NDArray[np.bool_], sequences: list[NDArray[np.uint8]], width: int
     ) -> None:
-        """`guide` is [sequence, column]."""
+        """Build the region around the `guide`, which is [sequence, column]."""
         self.cells, self.sequences, self.width = _cells(guide, width), sequences, width
         sizes = [len(sequence) + 1 for sequence in sequences]
         self.is_whole = len(self.cells) == math.prod(sizes)
         self.members = np.arange(1 << len(sizes))[:, None] >> np.arange(len(sizes)) & 1
-        """[mask, sequence]"""
+        """`members[mask, sequence]` is 1 if the bit mask has that sequence."""
         # One more in each place, so that a step back from 0 lands on no cell.
         self._strides = np.cumprod([1, *(size + 1 for size in sizes[:0:-1])])[::-1]
 
     @cached_property
     def before(self) -> NDArray[np.int32]:
-        """[cell, mask]: the cell that it is entered from by a column of these sequences."""
+        """Return the cell from which a column leads into a cell, by [cell, mask of the column]."""
         keys = self.cells @ self._strides
         before = np.full((len(keys), len(self.members)), OUTSIDE, np.int32)
         for mask in range(1, len(self.members)):

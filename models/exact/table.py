@@ -1,6 +1,6 @@
-"""Forward, Backward and Viterbi in as many dimensions as there are sequences.
+"""This module runs Forward, Backward and Viterbi in as many dimensions as there are sequences.
 
-    F(cell) = Σ over masks of odds(cell, mask) · F(cell - mask) T(mask)
+    F(cell) = Σ over masks of ratio(cell, mask) · F(cell - mask) T(mask)
 
 Backward is the same recursion from the last cell, with each T transposed. Each cell is rescaled.
 """
@@ -17,27 +17,36 @@ from .region import OUTSIDE
 from .tree_transducer import Machine
 
 Step = tuple[int, int]
-"""A cell, and the mask by which it is entered."""
+"""`Step` holds a cell, and the mask by which it is entered."""
 
 
 class Table(Struct):
     before: Indices2
-    log_odds: Floats2
-    """[cell, mask]: where a column comes from, and its odds against unrelated letters."""
+    log_ratios: Floats2
+    """`before[cell, mask]` is the cell that a column comes from, and `log_ratios` its log
+    likelihood ratio against unrelated residues.
+    """
     starts: Indices
     sources: Indices
     weights: Floats
-    """The transitions into each mask × contexts + context, as a compressed sparse matrix."""
+    """`weights` holds the transitions into each mask × contexts + context, as a compressed sparse
+    matrix.
+    """
     sums: Floats2
-    """[cell, context]"""
+    """`sums[cell, context]` is F, divided by the cell's scale."""
     log_scales: Floats
     greedy: int
-    """Whether to keep the best path rather than sum them all: Viterbi's algorithm."""
+    """`greedy` says whether to keep the best path rather than sum them all: Viterbi's algorithm."""
 
     def __init__(
-        self, machine: Machine, before: Indices2, log_odds: Floats2, greedy: bool = False
+        self, machine: Machine, before: Indices2, log_ratios: Floats2, greedy: bool = False
     ) -> None:
-        self.machine, self.before, self.log_odds, self.greedy = machine, before, log_odds, greedy
+        self.machine, self.before, self.log_ratios, self.greedy = (
+            machine,
+            before,
+            log_ratios,
+            greedy,
+        )
         into = sparse.csr_array(machine.steps.T)
         self.starts, self.sources = into.indptr.astype(np.int32), into.indices.astype(np.int32)
         self.weights = into.data
@@ -49,8 +58,8 @@ class Table(Struct):
         self.log_sum = float(self.log_scales[-1] + math.log(total)) if total > 0 else -math.inf
 
     def column_probabilities(self) -> Floats2:
-        """[cell, mask]: that the path takes that step."""
-        backward, out = self._backward(), np.zeros_like(self.log_odds)
+        """Return the posterior probability that the path takes each step [cell, mask]."""
+        backward, out = self._backward(), np.zeros_like(self.log_ratios)
         _fill_flows(self, backward, self.log_sum, out)
         return out
 
@@ -60,15 +69,15 @@ class Table(Struct):
         turned = sparse.coo_array(
             (steps.data, (targets, masks * len(start) + steps.row)), steps.shape
         )
-        after, log_odds = np.full_like(self.before, OUTSIDE), np.zeros_like(self.log_odds)
+        after, log_ratios = np.full_like(self.before, OUTSIDE), np.zeros_like(self.log_ratios)
         for mask, sources in enumerate(self.before.T):
             cells = np.flatnonzero(sources != OUTSIDE)
             after[last - sources[cells], mask] = last - cells
-            log_odds[last - sources[cells], mask] = self.log_odds[cells, mask]
-        return Table(Machine(end, start, turned), after, log_odds)
+            log_ratios[last - sources[cells], mask] = self.log_ratios[cells, mask]
+        return Table(Machine(end, start, turned), after, log_ratios)
 
     def trace_back(self, generator: np.random.Generator) -> list[Step]:
-        """A path by its probability, or the best if greedy."""
+        """Return a path by its probability, or the best if greedy."""
         cell, path = len(self.before) - 1, []
         context = self._choice(self.sums[cell] * self.machine.end, generator)
         ways = np.empty((self.before.shape[1], self.sums.shape[1]))
@@ -87,12 +96,16 @@ class Table(Struct):
 
 @inline
 def _log_factor(table: Table, cell: int, mask: int) -> float:
+    """Return the log of a column's likelihood ratio times the scale of the cell before it."""
     source = table.before[cell, mask]
-    return -math.inf if source == OUTSIDE else table.log_scales[source] + table.log_odds[cell, mask]
+    return (
+        -math.inf if source == OUTSIDE else table.log_scales[source] + table.log_ratios[cell, mask]
+    )
 
 
 @inline
 def _largest_log_factor(table: Table, cell: int) -> float:
+    """Return the largest `_log_factor` over the columns that enter a cell."""
     largest = -math.inf
     for mask in range(table.before.shape[1]):
         largest = max(largest, _log_factor(table, cell, mask))
@@ -101,7 +114,7 @@ def _largest_log_factor(table: Table, cell: int) -> float:
 
 @inline
 def _arriving(table: Table, behind: Floats, row: int) -> float:
-    """The weight with which the contexts of a cell pass into one row of the transitions."""
+    """Return Σ F(context) T(context, row) over a cell's contexts, or the maximum if greedy."""
     weight, greedy = 0.0, table.greedy
     for entry in range(table.starts[row], table.starts[row + 1]):
         term = behind[table.sources[entry]] * table.weights[entry]
@@ -111,6 +124,7 @@ def _arriving(table: Table, behind: Floats, row: int) -> float:
 
 @routine
 def _fill_cell(table: Table, cell: int) -> None:
+    """Set F(cell) = Σ over masks of ratio(cell, mask) F(cell - mask) T(mask), and rescale it."""
     sums, log_scale, largest = table.sums[cell], _largest_log_factor(table, cell), 0.0
     for mask in range(table.before.shape[1]):
         if _log_factor(table, cell, mask) > -math.inf:
@@ -128,12 +142,14 @@ def _fill_cell(table: Table, cell: int) -> None:
 
 @kernel
 def _fill(table: Table) -> None:
+    """Run the Forward recursion, or Viterbi's if greedy, over all the cells in order."""
     for cell in range(1, len(table.sums)):
         _fill_cell(table, cell)
 
 
 @kernel
 def _fill_flows(forward: Table, backward: Table, log_sum: float, out: Floats2) -> None:
+    """Set each step's posterior probability = F(cell - mask) T(mask) ratio B(cell) / total."""
     cells, contexts = forward.sums.shape
     for cell in range(1, cells):
         ahead, log_ahead = backward.sums[cells - 1 - cell], backward.log_scales[cells - 1 - cell]
@@ -148,7 +164,7 @@ def _fill_flows(forward: Table, backward: Table, log_sum: float, out: Floats2) -
 
 @kernel
 def _fill_ways(table: Table, cell: int, context: int, ways: Floats2) -> None:
-    """[mask, context before]: the weights of the ways into a context of a cell."""
+    """Set `ways[mask, context before]` to the terms of F(cell, context), for a traceback."""
     contexts, log_scale = ways.shape[1], _largest_log_factor(table, cell)
     for mask in range(len(ways)):
         factor, row = (

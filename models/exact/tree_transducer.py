@@ -1,6 +1,6 @@
-"""The HMM of a whole small tree, composed from its branches' pair HMMs, without null states.
+"""This module composes a small tree's HMM from its branches' pair HMMs, without null states.
 
-The columns and their order are those of `alignment.compose`. A *context* is all that the next
+The columns and their order are those of `hmm.compose`. A *context* is all that the next
 column's weight depends on, so branch states with equal rows count as one. A transition emits the
 residues of a set of leaves, as a bit mask. Those that emit none are summed out:
 
@@ -34,32 +34,36 @@ _MOST_DOUBLINGS = 40
 class Machine(NamedTuple):
     start: Array
     end: Array
-    """By context."""
+    """`start` and `end` hold a weight for each context."""
     steps: sparse.coo_array
-    """[context, mask × contexts + next context]"""
+    """`steps[context, mask × contexts + next context]` is the weight of a transition."""
 
 
 class _Context(NamedTuple):
     rows: tuple[int, ...]
-    """The row of each branch's HMM that applies next."""
+    """`rows` holds the row of each branch's HMM that applies next."""
     may_insert: frozenset[int]
     begun: frozenset[str]
-    """The inner nodes with a residue so far, if an empty one has a weight of its own."""
+    """`begun` holds the inner nodes with a residue so far, if an empty one has a weight of its
+    own.
+    """
 
 
 class _Structure(NamedTuple):
     contexts: list[_Context]
-    """The first is the start."""
+    """`contexts` begins with the start."""
     sources: Ints
     targets: Ints
     masks: Ints
     inner_residues: Ints
     entries: Ints
-    """[transition, branch]: a place in its flattened HMM, or -1 if the branch is idle."""
+    """`entries[transition, branch]` holds a place in its flattened HMM, or -1 if the branch is
+    idle.
+    """
 
 
 def compose_tree(tree: Tree, indels: IndelProcess) -> Machine | None:
-    """None if a branch has no HMM with these values."""
+    """Return the tree's HMM, or None if a branch has no pair HMM with these values."""
     arcs = tree.preorder()[::-1]
     hmms = np.array([indels.hmm_at(length) for length in tree.lengths[arcs >> 1]])
     if not hmms.min() >= 0:
@@ -93,7 +97,7 @@ def _weighed(found: _Structure, hmms: Array, indels: IndelProcess, leaves: int) 
 
 
 def _closure(null: sparse.csr_array) -> sparse.csr_array:
-    """(I - N)⁻¹ = (I + N)(I + N²)(I + N⁴)…, which stays sparse and positive."""
+    """Return (I - N)⁻¹ = (I + N)(I + N²)(I + N⁴)…, which stays sparse and positive."""
     closure = sparse.eye_array(null.shape[0], format="csr")
     for _ in range(_MOST_DOUBLINGS):
         if not _NEGLIGIBLE < null.max() < math.inf:
@@ -104,7 +108,10 @@ def _closure(null: sparse.csr_array) -> sparse.csr_array:
 
 @lru_cache(maxsize=8)
 def _structure(shape: Shape, row_of: tuple[int, ...], notes_begun: bool) -> _Structure:
-    """`row_of` gives for each state of a branch the first state with the same row."""
+    """Return the contexts and transitions of a tree's HMM, without their weights.
+
+    `row_of` gives for each state of a branch the first state with the same row.
+    """
     branches, leaves = range(len(shape.branches)), frozenset(shape.rows)
     contexts = [_Context(tuple(row_of[-1] for _ in branches), frozenset(branches), frozenset())]
     numbers, transitions = {contexts[0]: 0}, []
@@ -131,7 +138,7 @@ def _structure(shape: Shape, row_of: tuple[int, ...], notes_begun: bool) -> _Str
 def _next_states(
     shape: Shape, context: _Context, classes: int
 ) -> Iterator[tuple[frozenset[str], dict[int, int], frozenset[int]]]:
-    """As `next_columns`, with each class of gap in place of its symbol."""
+    """Yield what `next_columns` does, with each class of gap in place of its symbol."""
     by_state = state_symbols(classes)
     states_of = {symbol: np.flatnonzero(by_state == symbol).tolist() for symbol in range(END)}
     for column, symbols, may_insert in next_columns(shape, context.may_insert):

@@ -1,4 +1,4 @@
-"""Indel models: one file each, listed here."""
+"""The indel models have one file each, and are listed here."""
 
 from .km03 import KM03
 from .rs07 import RS07

@@ -1,4 +1,4 @@
-"""Between a history and the multiple alignment of its leaves."""
+"""This module converts between an indel history and the multiple alignment of its leaves."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ _HEAD = 0
 
 
 def packed_columns(history: History, nodes: int) -> NDArray[np.uint8]:
-    """The alignment of the first `nodes` nodes without empty columns, packed as in a `StoredDraw`."""
+    """Return the first `nodes` nodes' alignment without empty columns, packed as in a draw."""
     residues = history.residues.tolist()
     column_of = np.empty((len(residues), max(residues) + 1), np.int32)
     following, place = np.empty((2, sum(residues) + 1), np.int32)
@@ -42,6 +42,10 @@ def _thread_columns(history: History, column_of: Indices2, following: Indices) -
 def _thread_branch(
     path: Bytes, ends: tuple[Indices, Indices], following: Indices, count: int
 ) -> int:
+    """Give a child's residues their columns, linking a new one in for each insertion.
+
+    Return the new count of columns.
+    """
     parent_columns, child_columns = ends
     column, parent, child = _HEAD, 0, 0
     for symbol in path:
@@ -79,13 +83,13 @@ def _pack(
 
 
 def path_between(source: NDArray[np.bool_], target: NDArray[np.bool_]) -> NDArray[np.uint8]:
-    """The path that two rows of an alignment spell."""
+    """Return the path that two rows of an alignment spell."""
     symbols = np.where(source, np.where(target, MATCH, DELETE), INSERT)
     return symbols[source | target].astype(np.uint8)
 
 
 def simplest_rows(tree: Tree, leaf_rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """[node, column]: the leaves' rows, and ancestors with only the residues that connect them."""
+    """Return rows [node, column] in which ancestors have only the residues that connect leaves."""
     preorder = tree.preorder()
     below = np.zeros((len(tree.arcs), leaf_rows.shape[1]), np.int32)
     below[: tree.leaves] = leaf_rows
@@ -99,7 +103,10 @@ def simplest_rows(tree: Tree, leaf_rows: NDArray[np.bool_]) -> NDArray[np.bool_]
 
 
 def simplest_history(tree: Tree, leaf_rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The same, with leaves that lack the gene. Their ancestors are like the nearest with it."""
+    """Return `simplest_rows`, allowing for missing taxa.
+
+    Their ancestors resemble a nearby leaf that has the gene.
+    """
     rows, is_observed = leaf_rows.copy(), leaf_rows.sum(axis=1) > 0
     for leaf in np.flatnonzero(~is_observed):
         nodes = tree.source[tree.preorder(tree.arcs[leaf, 0]) ^ 1]

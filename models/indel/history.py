@@ -1,4 +1,4 @@
-"""An indel history: a length for each node, and a pairwise path on each branch."""
+"""An indel history has a length for each node, and a pairwise path on each branch."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +13,20 @@ from .base import DELETE, END, INSERT, MATCH, START, SYMBOLS
 class History(Struct):
     tree: Tree
     capacity: int
-    """The most residues that a node has room for."""
+    """`capacity` is the most residues that a node's buffers can hold."""
     overflowed: int
-    """Whether a move was turned down for want of room."""
+    """`overflowed` says whether a move was rejected because it exceeded the capacity."""
     paths: Bytes2
-    """[branch, step]: the path along the branch's forward arc."""
+    """`paths[branch, step]` holds the path along the branch's forward arc."""
     steps: Ints
     residues: Ints
-    """The length of each node's sequence."""
+    """`residues` holds the length of each node's sequence."""
     partners: Indices2
-    """[arc, residue of its target]: the residue of its source that is matched to it, or 0."""
+    """`partners[arc, residue of its target]` holds the residue of its source that is matched to it,
+    or 0.
+    """
     counts: Ints3
-    """[branch, from, to]: the transitions of the path."""
+    """`counts[branch, from, to]` counts the transitions of the path."""
     spare_path: Bytes
 
     def __init__(self, tree: Tree, capacity: int) -> None:
@@ -38,13 +40,13 @@ class History(Struct):
         self.spare_path = np.zeros(2 * capacity, np.uint8)
 
     def path(self, arc: int) -> NDArray[np.uint8]:
-        """A copy of the path along an arc."""
+        """Return a copy of the path along an arc."""
         return self.spare_path[: read_path(self, arc, self.spare_path)].copy()
 
 
 @kernel
 def indel_count(history: History) -> int:
-    """The runs of insertions and the runs of deletions, over all branches."""
+    """Count the runs of insertions and the runs of deletions, over all branches."""
     runs = 0
     for branch in range(len(history.steps)):
         for last in range(SYMBOLS):
@@ -55,7 +57,7 @@ def indel_count(history: History) -> int:
 
 @kernel
 def is_cramped(history: History) -> bool:
-    """Whether an ancestor has come near the capacity."""
+    """Return whether an ancestor has come near the capacity."""
     longest = 0
     for residues in history.residues:
         longest = max(longest, residues)
@@ -92,6 +94,7 @@ def read_path(history: History, arc: int, out: Bytes) -> int:
 
 @routine
 def count_transitions(path: Bytes, steps: int, counts: Ints2) -> None:
+    """Set `counts[from, to]` to a path's transitions, with those from the start and to the end."""
     for row in range(SYMBOLS):
         for column in range(SYMBOLS):
             counts[row, column] = 0
@@ -106,6 +109,9 @@ def count_transitions(path: Bytes, steps: int, counts: Ints2) -> None:
 
 @inline
 def _index_path(history: History, arc: int, path: Bytes, steps: int) -> None:
+    """Set the partners in both directions of a branch, and the lengths of its ends, from its
+    path.
+    """
     ahead, back = history.partners[arc], history.partners[reverse(arc)]
     here = there = step = 0
     while step < steps:
@@ -122,7 +128,7 @@ def _index_path(history: History, arc: int, path: Bytes, steps: int) -> None:
 
 @routine
 def write_path(history: History, arc: int, path: Bytes, steps: int) -> bool:
-    """Set the path along an arc, and with it the lengths of both ends. True if it is new."""
+    """Set the path along an arc, and the lengths of both ends. Return whether it is new."""
     branch, forward = branch_of(arc), history.spare_path
     stored = history.paths[branch]
     copy_path(path, steps, not is_forward(arc), forward)

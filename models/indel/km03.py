@@ -1,6 +1,6 @@
-"""KM03: the pair HMM of Knudsen and Miyamoto (2003), which allows two overlapping events.
+"""KM03 is the pair HMM of Knudsen and Miyamoto (2003), which allows two overlapping events.
 
-Insertions and deletions each have rate r, and go on with probability a. With P = 1 - exp(-2rt)
+Insertions and deletions each have rate r, and continue with probability a. With P = 1 - exp(-2rt)
 and P' = 1 - P/(2rt), the transitions are the paper's. Its end weights give a length distribution
 that depends on time, which no tree can use. These make it flat, φ(n) = 1:
 
@@ -26,6 +26,7 @@ from .base import (
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
+    """Fill in T01, T10, T11 and T12 of Knudsen and Miyamoto (2003), and the end weights above."""
     rate, mean_length = process.values
     a, events = 1.0 - 1.0 / mean_length, 2.0 * rate * time
     first = -math.expm1(-events)

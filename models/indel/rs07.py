@@ -1,4 +1,4 @@
-"""RS07: the pair HMM of Redelings and Suchard (2007), as BAli-Phy 3.6 has it.
+"""RS07 is the pair HMM of Redelings and Suchard (2007), as BAli-Phy 3.6 has it.
 
 With rate R of insertions, and of deletions, and mean length m,
 
@@ -27,6 +27,7 @@ from .base import (
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
+    """Fill each row with (1 - ε)(1 - 2δ, δ, δ, 1 - δ), plus ε for staying."""
     matrix, (rate, mean_length) = process.matrix, process.values
     changed = -math.expm1(-rate * time * mean_length)
     delta = changed / (1.0 + changed)
@@ -39,6 +40,7 @@ def transitions(process: IndelProcess, time: float) -> None:
 
 @callback
 def lengths(process: IndelProcess, time: float) -> None:
+    """Set the flat distribution of lengths, φ(n) = 1 - ε = 1/m."""
     _, mean_length = process.values
     set_length_law(process, 1.0 / mean_length, 1.0 / mean_length, 1.0)
 

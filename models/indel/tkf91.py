@@ -1,4 +1,4 @@
-"""TKF91: single residues are inserted and deleted (Thorne, Kishino and Felsenstein 1991).
+"""TKF91 inserts and deletes single residues (Thorne, Kishino and Felsenstein 1991).
 
 With deletion rate μ and insertion rate λ = κμ,
 
@@ -26,7 +26,7 @@ from .base import (
 
 @routine
 def fill_links_matrix(matrix: Floats2, mean_links: float, deletions: float) -> None:
-    """TKF91's matrix for sequences of `mean_links` = κ/(1 - κ), at `deletions` = μt."""
+    """Fill TKF91's rows from α, β and γ, with `mean_links` = κ/(1 - κ) and `deletions` = μt."""
     kappa, stop = mean_links / (1.0 + mean_links), 1.0 / (1.0 + mean_links)
     survival, death = math.exp(-deletions), -math.expm1(-deletions)
     decay = -math.expm1(-stop * deletions)
@@ -40,12 +40,14 @@ def fill_links_matrix(matrix: Floats2, mean_links: float, deletions: float) -> N
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
+    """Fill in the pair HMM of Thorne, Kishino and Felsenstein (1991)."""
     rate, sequence_length = process.values
     fill_links_matrix(process.matrix, sequence_length, rate * time)
 
 
 @callback
 def lengths(process: IndelProcess, time: float) -> None:
+    """Set the geometric distribution of lengths, φ(n) = (1 - κ)κ^n."""
     _, sequence_length = process.values
     stop = 1.0 / (1.0 + sequence_length)
     set_length_law(process, stop, stop, 1.0 - stop)

@@ -1,11 +1,11 @@
-"""A branch HMM that was trained on pairs (Holmes 2003), with any number of classes of gap.
+"""This module defines a branch HMM trained on pairs (Holmes 2003), with several classes of gap.
 
 A gap is of class k with probability w_k, and then geometric with mean m_k. With m the mean over
 the classes, rate R and saturation c ≥ 2, an insertion opens with
 
     δ = x / (1 + (xm)⁴)^¼    x = (1 - exp(-cRt)) / c
 
-and so does a deletion. A gap that stops goes on as from a match. The lengths are flat if a match
+and so does a deletion. A gap that stops continues as from a match. The lengths are flat if a match
 ends with the weight 1 - δm, and a gap with 1 - δm/m_k. The root keeps these positive.
 """
 
@@ -80,7 +80,7 @@ class BranchHMM(NamedTuple):
         return cls(rate, saturation, tuple(share / sum(shares) for share in shares), lengths)
 
     def model(self, name: str) -> IndelModel:
-        """Only the rate is a parameter."""
+        """Return the HMM as an indel model, whose only parameter is the rate."""
         return IndelModel(
             name,
             (replace(RATE, typical=self.indel_rate),),
@@ -93,7 +93,7 @@ class BranchHMM(NamedTuple):
 
 
 @view
-def _shares(process: IndelProcess) -> Floats:
+def _class_weights(process: IndelProcess) -> Floats:
     return process.constants[: process.gap_classes]
 
 
@@ -104,22 +104,25 @@ def _lengths(process: IndelProcess) -> Floats:
 
 @routine
 def _fill_row(process: IndelProcess, state: int, stop: float, delta: float, mean: float) -> None:
-    """A state that goes on as from a match with the probability `stop`."""
+    """Fill a state's row: it stays with probability 1 - `stop`, or continues as from a match."""
     row, classes = process.hmm[state], process.gap_classes
     row[MATCH] = stop * (1.0 - 2.0 * delta)
     row[first_state(END, classes)] = 1.0 - stop * delta * mean
     for gap in (INSERT, DELETE):
         for gap_class in range(classes):
-            row[first_state(gap, classes) + gap_class] = stop * delta * _shares(process)[gap_class]
+            row[first_state(gap, classes) + gap_class] = (
+                stop * delta * _class_weights(process)[gap_class]
+            )
     row[state] += 1.0 - stop
 
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
+    """Fill in the pair HMM, with δ = x / (1 + (xm)⁴)^¼ and x = (1 - exp(-cRt)) / c."""
     classes, (rate,) = process.gap_classes, process.values
     saturation, mean, longest = process.constants[2 * classes], 0.0, 1.0
     for gap_class in range(classes):
-        mean += _shares(process)[gap_class] * _lengths(process)[gap_class]
+        mean += _class_weights(process)[gap_class] * _lengths(process)[gap_class]
         longest = max(longest, _lengths(process)[gap_class])
     opening = -math.expm1(-saturation * rate * time) / saturation
     delta = opening / math.sqrt(math.hypot(1.0, (opening * mean) ** 2))

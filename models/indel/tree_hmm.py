@@ -1,4 +1,4 @@
-"""The tree-HMM's parameters, and its limits."""
+"""This module defines the tree-HMM's parameters, and its limits."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""Inference on pairs of sequences, summed over their alignments."""
+"""This package does inference on pairs of sequences, summed over their alignments."""

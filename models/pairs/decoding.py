@@ -1,4 +1,6 @@
-"""One alignment of a pair, with the posterior probability of each of its columns."""
+"""This module decodes one alignment of a pair, with the posterior probability of each of its
+columns.
+"""
 
 from typing import NamedTuple
 
@@ -15,24 +17,29 @@ Array = NDArray[np.float64]
 
 class PairAlignment(NamedTuple):
     present: NDArray[np.bool_]
-    """[column, sequence]"""
+    """`present[column, sequence]` says whether there is a residue."""
     reliability: Array
-    """That the column's two residues are homologous, or that its one has no homologue."""
+    """`reliability` is the probability that a column's residues are homologous, or that its only
+    residue has no homologue.
+    """
 
 
-def viterbi(hmm: Array, odds: NDArray[np.float32], matches: Array) -> tuple[PairAlignment, float]:
-    """The most probable path, and its log weight. `matches` are the posterior probabilities."""
-    table = PairTable(hmm, odds, greedy=True)
+def viterbi(hmm: Array, ratios: NDArray[np.float32], matches: Array) -> tuple[PairAlignment, float]:
+    """Return the most probable path, and its log weight.
+
+    `matches` are the posterior probabilities.
+    """
+    table = PairTable(hmm, ratios, greedy=True)
     path = table.draw(Random(0))
     return _rated(np.column_stack([path != INSERT, path != DELETE]), matches), table.log_sum
 
 
 def posterior_decoding(matches: Array) -> PairAlignment:
-    """The alignment that is expected to put the most residues in a right column."""
+    """Return the alignment that is expected to put the most residues in a right column."""
     first_alone, second_alone = _alone(matches)
     lefts, rights = np.nonzero(2 * matches > first_alone[:, None] + second_alone)
-    gains = 2 * matches[lefts, rights] - first_alone[lefts] - second_alone[rights]
-    chosen = best_matching(lefts, rights, gains)
+    scores = 2 * matches[lefts, rights] - first_alone[lefts] - second_alone[rights]
+    chosen = best_matching(lefts, rights, scores)
     order = np.zeros(len(first_alone)), np.ones(len(second_alone))
     places = interleave((lefts[chosen], rights[chosen]), order)
     present = np.zeros((sum(matches.shape) - len(chosen), 2), bool)

@@ -1,4 +1,6 @@
-"""Maximum likelihood for one pair (Thorne et al. 1991), and for the distances of a family."""
+"""This module fits one pair (Thorne et al. 1991), or a family's distances, by maximum
+likelihood.
+"""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,23 +17,23 @@ from ..posterior.fixed_model import Codes, FixedModel, Values
 from ..posterior.gene_model import GeneModel
 
 _SAMPLE_CELLS, _MOST_SAMPLED = 1_000_000, 12
-"""Of the pairs that a family's shared parameters are fitted to."""
+"""These limits bound the pairs to which a family's shared parameters are fitted."""
 _ROUNDS = 2
 
 
 class PairFit(NamedTuple):
     values: Values
-    """With the time."""
+    """`values` holds the fitted parameters, the time among them."""
     errors: dict[str, float | None]
     log_likelihood: float
 
 
-def time_between(evolution: FixedModel, pair: tuple[Codes, Codes], guess: float) -> float:
-    return best_time(partial(evolution.log_likelihood, pair), guess)
+def time_between(model: FixedModel, pair: tuple[Codes, Codes], guess: float) -> float:
+    return best_time(partial(model.log_likelihood, pair), guess)
 
 
 def fit_pair(gene: GeneModel, start: Values, free: Sequence[Parameter]) -> PairFit:
-    """Of the gene's two sequences. The time is free unless `start` has one."""
+    """Fit the parameters to the gene's two sequences. The time is free unless `start` has one."""
     first, second = gene.sequences
 
     def log_likelihood(values: Values) -> float:
@@ -40,13 +42,13 @@ def fit_pair(gene: GeneModel, start: Values, free: Sequence[Parameter]) -> PairF
     if TIME.name not in start:
         time = time_between(FixedModel(gene, start), (first, second), TIME.typical)
         start, free = {**start, TIME.name: min(time, TIME.high / 2)}, [TIME, *free]
-    surface = Objective(log_likelihood, free, start)
-    values = surface.peak()
-    return PairFit(values, surface.standard_errors(values), log_likelihood(values))
+    objective = Objective(log_likelihood, free, start)
+    values = objective.peak()
+    return PairFit(values, objective.standard_errors(values), log_likelihood(values))
 
 
 def fit_shared(gene: GeneModel, start: Values, free: Sequence[Parameter]) -> Values:
-    """The values that suit a few pairs, spread over the family, each at its own time."""
+    """Return the values that suit a few pairs, spread over the family, each at its own time."""
     every = np.transpose(np.triu_indices(len(gene.sequences), 1))
     count = int(np.clip(_SAMPLE_CELLS / gene.mean_length**2, 1, _MOST_SAMPLED))
     chosen = np.random.default_rng(0).permutation(every)[:count]
@@ -67,9 +69,9 @@ def distance_matrix(gene: GeneModel, values: Values, threads: int) -> NDArray[np
     guesses = np.maximum(word_distances(sequences, len(gene.alphabet.states)), 0.01)
 
     def row(i: int) -> list[float]:
-        evolution = FixedModel(gene, values)
+        model = FixedModel(gene, values)
         pairs = ((sequences[i], sequences[j]) for j in range(i))
-        return list(map(partial(time_between, evolution), pairs, guesses[i]))
+        return list(map(partial(time_between, model), pairs, guesses[i]))
 
     distances = np.zeros_like(guesses)
     distances[1, :1] = row(1)  # the kernels are loaded before any thread asks for them

@@ -1,5 +1,7 @@
-"""A test of homology that assumes no alignment: the sum over all of them, against the same sum
-with one sequence shuffled (Hein et al. 2000)."""
+"""This module tests homology without assuming an alignment (Hein et al. 2000).
+
+The sum over all alignments is compared with the same sum with one sequence shuffled.
+"""
 
 from typing import NamedTuple
 
@@ -10,13 +12,13 @@ from ..posterior.fixed_model import FixedModel, typical_values
 from ..posterior.gene_model import GeneModel
 
 _PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.0, 0.8
-"""Times that suit the pairs for which there is doubt."""
+"""These evolutionary times suit the pairs whose homology is in doubt."""
 
 
 class HomologyTest(NamedTuple):
     shuffles: int
     p_value: float
-    """The share of the shuffles, with the pair itself, that are at least as likely."""
+    """`p_value` is the proportion of the shuffles, with the pair itself, at least as likely."""
     z_score: float | None
 
     def to_dict(self) -> dict[str, float | None]:
@@ -25,12 +27,15 @@ class HomologyTest(NamedTuple):
 
 
 def shuffle_test(gene: GeneModel, shuffles: int, generator: np.random.Generator) -> HomologyTest:
-    """No parameter is fitted, as that would favour the pair over its shuffles."""
-    evolution, (first, second) = FixedModel(gene, typical_values(gene)), gene.sequences
+    """Test the gene's two sequences against shuffles of the second.
+
+    No parameter is fitted, as that would favour the pair over its shuffles.
+    """
+    model, (first, second) = FixedModel(gene, typical_values(gene)), gene.sequences
     time = _PROTEIN_TIME if gene.alphabet is PROTEIN else _NUCLEOTIDE_TIME
-    observed = evolution.log_likelihood((first, second), time)
+    observed = model.log_likelihood((first, second), time)
     shuffled = ((first, generator.permutation(second)) for _ in range(shuffles))
-    null = np.array([evolution.log_likelihood(pair, time) for pair in shuffled])
+    null = np.array([model.log_likelihood(pair, time) for pair in shuffled])
     p_value = (1 + np.sum(null >= observed - 1e-6)) / (1 + shuffles)
     varies = np.isfinite(null).all() and null.std() > 1e-6
     z_score = float((observed - null.mean()) / null.std(ddof=1)) if varies else None

@@ -1,4 +1,4 @@
-"""Training a branch HMM on pairs, by Baum and Welch's algorithm (Holmes 2003).
+"""This module trains a branch HMM on pairs, by the Baum-Welch algorithm (Holmes 2003).
 
 Each round takes what the pairs say under the current HMM, gives each pair its best time, and then
 gives the HMM its best shape. An aligned pair hides only the classes and the order of its gaps,
@@ -25,65 +25,75 @@ from ..posterior.fixed_model import Codes, Values
 
 Array = NDArray[np.float64]
 
-_MOST_ROUNDS, _LEAST_GAIN = 100, 0.02
+_MOST_ROUNDS, _LEAST_IMPROVEMENT = 100, 0.02
 _END = -1
 
 
 class Expectation(NamedTuple):
     log_likelihood: float
-    """Without the letters' own probabilities."""
+    """`log_likelihood` leaves out the likelihood of the residues as unrelated."""
     score: Callable[[Array], float]
-    """What the round maximises, for the gaps, as a function of the HMM."""
+    """`score` is the indel term of the M step's objective, as a function of the HMM."""
     letter_pairs: Array
-    """[code, code]: how often they are matched."""
+    """`letter_pairs[code, code]` is the expected number of matches of two letters."""
 
 
 class Example(Protocol):
-    def expect(self, hmm: Array, odds: Array) -> Expectation: ...
+    def expect(self, hmm: Array, ratios: Array) -> Expectation: ...
 
 
 class Unaligned(NamedTuple):
     first: Codes
     second: Codes
 
-    def expect(self, hmm: Array, odds: Array) -> Expectation:
-        posterior = PairPosterior(hmm, odds[self.first][:, self.second], for_counts=True)
-        counts, identity = posterior.transition_counts(), np.eye(len(odds))
+    def expect(self, hmm: Array, ratios: Array) -> Expectation:
+        posterior = PairPosterior(hmm, ratios[self.first][:, self.second], for_counts=True)
+        counts, identity = posterior.transition_counts(), np.eye(len(ratios))
         letter_pairs = identity[self.first].T @ posterior.matches @ identity[self.second]
         return Expectation(posterior.log_sum, lambda new: xlogy(counts, new).sum(), letter_pairs)
 
 
 class Aligned:
-    """Alignments at one time, as a tally of the stretches of gaps around their matches."""
+    """`Aligned` holds alignments at one time, as a tally of the blocks of gaps around their
+    matches.
+    """
 
     def __init__(
         self, alignments: Iterable[NDArray[np.bool_]], matched: NDArray[np.intp] | None = None
     ) -> None:
-        """Each is [sequence, column]. `matched` is [sequence, match]: the codes of the letters."""
-        tally = Counter(stretch for rows in alignments for stretch in gap_stretches(rows))
+        """Tally alignments that are each [sequence, column].
+
+        `matched` is [sequence, match]: the codes of the letters.
+        """
+        tally = Counter(block for rows in alignments for block in gap_blocks(rows))
         self._deleted, self._inserted, is_last = np.array(list(tally)).T
         self._next, self._counts = np.where(is_last, _END, MATCH), np.array(list(tally.values()))
         self._matched = np.zeros((2, 0), int) if matched is None else matched
 
     def score(self, hmm: Array) -> float:
-        """A stretch is a pair of sequences without a match, and one table holds them all."""
+        """Return the log indel probability of the alignments.
+
+        A block is a pair of sequences without a match, and one table holds them all.
+        """
         table = PairTable(hmm, np.zeros((self._deleted.max(), self._inserted.max()), np.float32))
         weights = (table.sums[self._deleted, :, self._inserted] * hmm.T[self._next]).sum(axis=1)
         with np.errstate(divide="ignore"):
             return float(self._counts @ (np.log(weights) + table.log_scales[self._deleted]))
 
-    def expect(self, hmm: Array, odds: Array) -> Expectation:
-        letter_pairs = np.zeros_like(odds)
+    def expect(self, hmm: Array, ratios: Array) -> Expectation:
+        letter_pairs = np.zeros_like(ratios)
         np.add.at(letter_pairs, tuple(self._matched), 1)
-        log_likelihood = self.score(hmm) + xlogy(letter_pairs, odds).sum()
+        log_likelihood = self.score(hmm) + xlogy(letter_pairs, ratios).sum()
         return Expectation(log_likelihood, self.score, letter_pairs)
 
 
-def gap_stretches(rows: NDArray[np.bool_]) -> Iterator[tuple[int, int, bool]]:
-    """Before each match and the end: the deletions, the insertions, and whether it is the end."""
+def gap_blocks(rows: NDArray[np.bool_]) -> Iterator[tuple[int, int, bool]]:
+    """Return the gaps before each match and the end: deletions, insertions, and if it is the
+    end.
+    """
     matches = rows.all(axis=0)
-    stretch, count = matches.cumsum(), int(matches.sum()) + 1
-    deleted, inserted = (np.bincount(stretch[row & ~matches], minlength=count) for row in rows)
+    block, count = matches.cumsum(), int(matches.sum()) + 1
+    deleted, inserted = (np.bincount(block[row & ~matches], minlength=count) for row in rows)
     is_last = np.arange(count) == count - 1
     return zip(deleted.tolist(), inserted.tolist(), is_last.tolist(), strict=True)
 
@@ -92,12 +102,12 @@ class Training(NamedTuple):
     hmm: BranchHMM
     times: list[float]
     log_likelihoods: list[float]
-    """Before each round."""
+    """`log_likelihoods` holds the log-likelihood before each round."""
 
 
 def train(
     examples: Sequence[Example],
-    letters: PlainProcess,
+    substitution: PlainProcess,
     classes: int,
     known_times: Sequence[float] | None = None,
 ) -> Training:
@@ -106,23 +116,25 @@ def train(
     times, logs = list(known_times or [TIME.typical] * len(examples)), []
     for _ in range(_MOST_ROUNDS):
         hmm_at = _process(values).hmm_at
-        found = [x.expect(hmm_at(t), letters.odds(t)) for x, t in zip(examples, times, strict=True)]
+        found = [
+            x.expect(hmm_at(t), substitution.odds(t)) for x, t in zip(examples, times, strict=True)
+        ]
         logs.append(float(sum(expectation.log_likelihood for expectation in found)))
         if not math.isfinite(logs[-1]):
             raise InputError("a pair has a gap too long to be weighed. Trim its overhangs.")
-        if len(logs) > 1 and logs[-1] - logs[-2] < _LEAST_GAIN:
+        if len(logs) > 1 and logs[-1] - logs[-2] < _LEAST_IMPROVEMENT:
             break
         if not known_times:
-            times = [_time(x, hmm_at, letters, t) for x, t in zip(found, times, strict=True)]
+            times = [_time(x, hmm_at, substitution, t) for x, t in zip(found, times, strict=True)]
         values = _shape(found, times, free, values)
     return Training(_branch_hmm(values), times, logs)
 
 
 def _time(
-    found: Expectation, hmm_at: Callable[[float], Array], letters: PlainProcess, guess: float
+    found: Expectation, hmm_at: Callable[[float], Array], substitution: PlainProcess, guess: float
 ) -> float:
     def score(time: float) -> float:
-        return found.score(hmm_at(time)) + xlogy(found.letter_pairs, letters.odds(time)).sum()
+        return found.score(hmm_at(time)) + xlogy(found.letter_pairs, substitution.odds(time)).sum()
 
     return best_time(score, guess)
 
@@ -134,7 +146,7 @@ def _shape(
         hmm_at = _process(values).hmm_at
         return sum(x.score(hmm_at(time)) for x, time in zip(found, times, strict=True))
 
-    return Objective(score, free, start).peak(tolerance=_LEAST_GAIN / 10)
+    return Objective(score, free, start).peak(tolerance=_LEAST_IMPROVEMENT / 10)
 
 
 def _shape_parameters(classes: int) -> list[Parameter]:

@@ -1,1 +1,1 @@
-"""Simulating families of sequences, with their true histories."""
+"""This package simulates families of sequences, with their true histories."""

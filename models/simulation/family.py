@@ -1,4 +1,4 @@
-"""Evolving a sequence along a tree."""
+"""This module evolves a sequence along a tree."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from ..problem import TreeSpec
 from ..trees.prior import yule_process
 
 DrawPath = Callable[[int, float], NDArray[np.uint8]]
-"""From the parent's length and the time."""
+"""`DrawPath` draws a pairwise path from the parent's length and the time."""
 
 
 class _Sequence(NamedTuple):
-    """Each is by residue."""
+    """`_Sequence` holds each residue's column, rate category and state."""
 
     columns: NDArray[np.intp]
-    classes: NDArray[np.intp]
+    categories: NDArray[np.intp]
     states: NDArray[np.intp]
 
 
@@ -32,14 +32,17 @@ def yule_tree(taxa: int, height: float, generator: np.random.Generator) -> TreeS
 
 class Simulation:
     def __init__(
-        self, letters: PlainProcess, draw_path: DrawPath, generator: np.random.Generator
+        self, substitution: PlainProcess, draw_path: DrawPath, generator: np.random.Generator
     ) -> None:
-        self._letters, self._draw_path, self._generator = letters, draw_path, generator
+        self._process, self._draw_path, self._generator = substitution, draw_path, generator
         self._order = np.zeros(0, np.intp)
-        """The columns so far, from left to right."""
+        """`_order` holds the columns so far, from left to right."""
 
     def evolve(self, tree: TreeSpec, length: int) -> dict[int, NDArray[np.int8]]:
-        """Each node's aligned states, with MISSING for a gap. The top one has this length."""
+        """Return each node's aligned states, with MISSING for a gap.
+
+        The top one has this length.
+        """
         branches = list(_branches(tree))
         self._order = np.zeros(0, np.intp)
         at = {branches[0][0]: self._inserted(np.zeros(length, np.intp))}
@@ -52,29 +55,32 @@ class Simulation:
         return rows
 
     def _inserted(self, places: NDArray[np.intp]) -> _Sequence:
-        """New residues at equilibrium, in new columns before these places."""
+        """Return new residues at equilibrium, in new columns before these places."""
         columns = len(self._order) + np.arange(len(places))
         self._order = np.insert(self._order, places, columns)
-        equilibrium = self._letters.equilibrium
+        equilibrium = self._process.equilibrium
         drawn = self._generator.choice(equilibrium.size, len(places), p=equilibrium.ravel())
         return _Sequence(columns, *np.divmod(drawn, equilibrium.shape[1]))
 
     def _descendant(self, parent: _Sequence, time: float) -> _Sequence:
         path = self._draw_path(len(parent.columns), time)
-        columns, classes, states = (x[path[path != INSERT] == MATCH] for x in parent)
-        states = draw_rows(self._letters.transitions(time)[classes, states], self._generator)
+        columns, categories, states = (x[path[path != INSERT] == MATCH] for x in parent)
+        states = draw_rows(self._process.transitions(time)[categories, states], self._generator)
         after = np.append(0, 1 + np.argsort(self._order)[parent.columns])
         new = self._inserted(after[np.cumsum(path != INSERT)[path == INSERT]])
         is_new, child = path[path != DELETE] == INSERT, []
-        for inherited, inserted in zip((columns, classes, states), new, strict=True):
+        for inherited, inserted in zip((columns, categories, states), new, strict=True):
             child.append(np.empty(len(is_new), np.intp))
             child[-1][~is_new], child[-1][is_new] = inherited, inserted
         return _Sequence(*child)
 
 
 def _branches(tree: TreeSpec) -> Iterator[tuple[int, int, float]]:
-    """(parent, child, time), parents first. A root's two branches are one, as in the sampler: a
-    node between them would change most indel models."""
+    """Yield each branch as (parent, child, time), parents first.
+
+    A root's two branches are one, as in the sampler: a node between them would change most indel
+    models.
+    """
     root = len(tree.parents) - 1
     top = [node for node, parent in enumerate(tree.parents) if parent == root]
     if tree.is_rooted:

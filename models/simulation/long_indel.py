@@ -1,4 +1,4 @@
-"""The long-indel process (Knudsen and Miyamoto 2003), event by event (Gillespie 1977).
+"""This module simulates the long-indel process (Knudsen and Miyamoto 2003), after Gillespie (1977).
 
 With rate r and a distribution P of lengths, k residues are inserted at each of a sequence's L + 1
 places at the rate r P(k), and each of its L - k + 1 runs of k residues is deleted at that rate.
@@ -28,7 +28,7 @@ _USAGE = {
 
 
 def length_distribution(text: str) -> NDArray[np.float64]:
-    """The probability of each length from 1 on."""
+    """Return the probability of each length from 1 on."""
     if not (match := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)):
         raise InputError(f"'{text}' is no distribution of lengths. Write one like geometric(3).")
     if (name := match[1].lower()) not in _USAGE:
@@ -60,7 +60,10 @@ class LongIndels:
         self._events = _events(lengths, generator)
 
     def draw_rows(self, residues: int, time: float) -> NDArray[np.bool_]:
-        """[parent or child, column]. Between two matches, the deletions come first."""
+        """Simulate a branch, and return its alignment by [parent or child, column].
+
+        Between two matches, the deletions come first.
+        """
         sequence = list(range(residues))
         for wait, is_insertion, where, size in self._events:
             places = len(sequence) + 1
@@ -89,7 +92,10 @@ class LongIndels:
 def _events(
     lengths: NDArray[np.float64], generator: np.random.Generator
 ) -> Iterator[tuple[float, bool, float, int]]:
-    """A deletion that would overrun the end is drawn like any other, and then passed over."""
+    """Yield events: a waiting time, whether it is an insertion, a relative place and a length.
+
+    A deletion that would overrun the end is drawn like any other, and then passed over.
+    """
     while True:
         yield from zip(
             generator.exponential(size=_BATCH).tolist(),

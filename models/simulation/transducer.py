@@ -1,4 +1,4 @@
-"""Paths of a pair HMM, given the parent's length: Q(path) / φ(length)."""
+"""This module draws paths of a pair HMM, given the parent's length: Q(path) / φ(length)."""
 
 from bisect import bisect
 
@@ -33,7 +33,7 @@ def draw_path(
 def _weights_ahead(
     hmm: NDArray[np.float64], symbols: NDArray[np.intp], residues: int
 ) -> NDArray[np.float64]:
-    """[parent's residues left, state]: the weight of all the ways to finish that enter it next.
+    """Return the Backward sums, by [parent's residues left, state that is entered next].
 
     Each row has a scale of its own.
     """

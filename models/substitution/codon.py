@@ -1,11 +1,11 @@
-"""The codon models of Goldman and Yang (1994) and of Muse and Gaut (1994).
+"""This module defines the codon models of Goldman and Yang (1994) and of Muse and Gaut (1994).
 
 A codon i changes to a j that differs at one position, where j has the base b, at the rate
 
     GY94: π_j κ^[transition] ω^[other amino acid]      MG94: the same, with π_b in place of π_j
 
 Under M1a a site has ω < 1 or ω = 1, and under M2a it may also have ω > 1 (Wong, Yang, Goldman and
-Nielsen 2004). The classes share one scale, on which the mean is one substitution a codon.
+Nielsen 2004). The classes share one scale, on which the mean is one substitution per codon.
 """
 
 from collections.abc import Mapping

@@ -31,7 +31,7 @@ Categories = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def parse_model(text: str) -> ModelName:
-    """Parse a model's name. A matrix that no family lists is taken as a file of amino-acid rates."""
+    """Parse a model's name. A matrix that no family lists is taken as a PAML file."""
     matrix, *extras = (part.strip() for part in re.split(r"\+(?![^+]*[/.])", text))
     parts: dict[str, str] = {}
     for extra in map(str.upper, extras):

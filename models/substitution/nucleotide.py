@@ -1,4 +1,4 @@
-"""The exchangeabilities of the nucleotide models, over A, C, G, T."""
+"""This module defines the nucleotide models, by their exchangeabilities over A, C, G, T."""
 
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
@@ -17,7 +17,7 @@ _UPPER_TRIANGLE = np.triu_indices(4, 1)
 class NucleotideModel(NamedTuple):
     parameters: tuple[Parameter, ...]
     pair_rates: Callable[[Mapping[str, Value]], Value]
-    """The rates of AC, AG, AT, CG, CT and GT."""
+    """`pair_rates` holds the rates of AC, AG, AT, CG, CT and GT."""
     has_equal_frequencies: bool
 
     def exchangeabilities(self, values: Mapping[str, Value]) -> NDArray[np.float64]:

@@ -1,4 +1,4 @@
-"""Amino-acid rate matrices in PAML's format."""
+"""This module reads amino-acid rate matrices in PAML's format."""
 
 from importlib import resources
 
@@ -22,7 +22,9 @@ def symmetric_matrix(triangle: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def read_matrix(text: str, source: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The exchangeabilities and frequencies: a lower triangle, then 20 numbers, then any notes."""
+    """Return the exchangeabilities and frequencies: a lower triangle, then 20 numbers, then any
+    notes.
+    """
     numbers = []
     for word in text.split()[: _PAIRS + AMINO_ACIDS]:
         try:

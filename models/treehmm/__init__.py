@@ -1,1 +1,3 @@
-"""The tree-HMM of Mitchison (1999): a profile HMM whose transitions evolve on the tree."""
+"""This package has the tree-HMM (Mitchison 1999): a profile HMM whose transitions evolve on the
+tree.
+"""

@@ -1,7 +1,8 @@
-"""Leaf and subtree sampling: aligning the two sides of a branch afresh, each as it is.
+"""This module does leaf and subtree sampling: it realigns the two sides of a branch, each kept as
+it is.
 
 Where only one side has a column, the other has a blank. The weight of a transition depends on the
-columns at both its ends, so no pair HMM of `alignment` can stand for this table.
+columns at both its ends, so no pair HMM of `hmm` can stand for this table.
 """
 
 import math
@@ -21,19 +22,22 @@ _STATES = 3
 class Merge(Struct):
     near: Floats3
     far: Floats3
-    """The two sides' halves of each step. A deletion is a column of the near side alone."""
-    odds: Floats2
-    """[near column, far column], counted from 0: that their letters are homologous."""
+    """`near` and `far` hold the two sides' halves of each step.
+
+    A deletion is a column of the near side alone.
+    """
+    ratios: Floats2
+    """`ratios[near column, far column]`, counted from 0, is the likelihood ratio of a match."""
     omega: float
     blank_run: float
     power: float
     sums: Floats3
-    """[near column, far column, state]. Each row is rescaled."""
+    """`sums[near column, far column, state]` is the Forward table. Each row is rescaled."""
     to_blanks: Floats3
-    """The same: z W(s, 0) of the column in which the path ends there."""
+    """`to_blanks` holds z W(s, 0) for the column s in which a path ends, indexed like `sums`."""
 
-    def __init__(self, steps: Steps, halves: list[Floats3], odds: Floats2, power: float) -> None:
-        (near, far), self.odds, self.omega, self.power = halves, odds, steps.omega, power
+    def __init__(self, steps: Steps, halves: list[Floats3], ratios: Floats2, power: float) -> None:
+        (near, far), self.ratios, self.omega, self.power = halves, ratios, steps.omega, power
         self.blank_run = steps.blank_run(near[AMONG_BLANKS, 0] @ far[AMONG_BLANKS, 0])
         # Every path enters each far column once, so its own weight can be taken out of the row.
         sizes = far.max(axis=2)
@@ -44,14 +48,14 @@ class Merge(Struct):
         self.sums, self.to_blanks = np.zeros((2, near.shape[1], far.shape[1], _STATES))
 
     def draw(self, random: Random) -> NDArray[np.uint8] | None:
-        """A path by its probability, or None if all have underflowed."""
-        path = np.zeros(sum(self.odds.shape), np.uint8)
+        """Return a path by its probability, or None if all have underflowed."""
+        path = np.zeros(sum(self.ratios.shape), np.uint8)
         return path[_trace_back(self, random, path) :] if _forward(self) else None
 
 
 @inline
 def _step(merge: Merge, near_kind: int, i: int, far_kind: int, j: int) -> float:
-    """W."""
+    """Return W(s, u), the inner product of the two sides' halves of a step."""
     weight = 0.0
     for part in range(4):
         weight += merge.near[near_kind, i, part] * merge.far[far_kind, j, part]
@@ -70,7 +74,10 @@ def _has_far(state: int) -> int:
 
 @inline
 def _entering(merge: Merge, last: int, state: int, i: int, j: int) -> float:
-    """The weight of the paths that enter a state of a cell from another, or that end after it."""
+    """Return F(last) ω(W(s, u) + z W(s, 0) W(0, u)), the weight of entering `state` from `last`.
+
+    For the end it is F(last) (1 + z W(s, 0)).
+    """
     if state == END:
         return merge.sums[i, j, last] * (1.0 + merge.to_blanks[i, j, last]) ** merge.power
     near, far = _has_near(state), _has_far(state)
@@ -84,6 +91,7 @@ def _entering(merge: Merge, last: int, state: int, i: int, j: int) -> float:
 
 @inline
 def _into(merge: Merge, state: int, i: int, j: int) -> float:
+    """Return the sum of `_entering` over the previous state."""
     weight = 0.0
     for last in range(_STATES):
         weight += _entering(merge, last, state, i, j)
@@ -92,13 +100,14 @@ def _into(merge: Merge, state: int, i: int, j: int) -> float:
 
 @routine
 def _fill_row(merge: Merge, i: int) -> float:
+    """Fill one row of the Forward table, and return its sum."""
     sums, total = merge.sums[i], 0.0
     for j in range(len(sums)):
         for state in range(_STATES):
             leaving = _step(merge, TO_BLANK * _has_near(state), i, TO_BLANK * _has_far(state), j)
             merge.to_blanks[i, j, state] = merge.blank_run * leaving
         if i and j:
-            sums[j, MATCH] = _into(merge, MATCH, i, j) * merge.odds[i - 1, j - 1]
+            sums[j, MATCH] = _into(merge, MATCH, i, j) * merge.ratios[i - 1, j - 1]
         if i:
             sums[j, DELETE] = _into(merge, DELETE, i, j)
         if j:
@@ -109,7 +118,8 @@ def _fill_row(merge: Merge, i: int) -> float:
 
 @kernel
 def _forward(merge: Merge) -> bool:
-    rows, positions = merge.odds.shape
+    """Run the Forward algorithm, and return whether the total is positive and finite."""
+    rows, positions = merge.ratios.shape
     merge.sums[0, 0, MATCH] = 1.0
     for i in range(rows + 1):
         scale = 1.0 / _fill_row(merge, i)
@@ -121,8 +131,8 @@ def _forward(merge: Merge) -> bool:
 
 @kernel
 def _trace_back(merge: Merge, random: Random, path: Bytes) -> int:
-    """Fill the path from its end, and return where it starts."""
-    (i, j), state, step = merge.odds.shape, END, len(path)
+    """Draw a path by stochastic traceback, filling it from its end, and return where it starts."""
+    (i, j), state, step = merge.ratios.shape, END, len(path)
     while True:
         rest, chosen = uniform(random) * _into(merge, state, i, j), MATCH
         for last in range(_STATES):

@@ -1,4 +1,4 @@
-"""The probability of an alignment's gaps under the tree-HMM.
+"""This module computes the indel prior of an alignment under the tree-HMM.
 
 In each column a leaf is in the match state M or the delete state D. Where a leaf in M goes next
 is a character that evolves on the tree, with equilibrium (a, 1 - a) over (M, D) and x = exp(-rt):
@@ -29,10 +29,10 @@ from ..trees.tree import Tree
 Array = NDArray[np.float64]
 
 AMONG_BLANKS, FROM_BLANK, TO_BLANK, ONWARD = range(4)
-"""The kinds of step: twice whether it leaves a column, and once whether it enters one."""
+"""A kind of step is twice whether it leaves a column, plus whether it enters one."""
 
 _AT_LEAF = np.array([[[1, 0], [0, 1], [1, 1], [1, 1]], [[1, 1], [1, 1], [1, 0], [0, 1]]], float)
-"""[character of D or of M, the leaf's own kind of step, to D or to M]"""
+"""`_AT_LEAF` holds partials, by [character of D or of M, the leaf's kind of step, to D or to M]."""
 
 
 class Steps:
@@ -46,7 +46,7 @@ class Steps:
         self._transitions = list(changed * self._equilibrium + (1.0 - changed) * np.eye(2))
 
     def halves(self, arc: int, behind: NDArray[np.uint8], beyond: NDArray[np.uint8]) -> list[Array]:
-        """For the columns [column, leaf] of each side of an arc: [kind, column, 4].
+        """Return the halves [kind, column, 4] of the steps on each side [column, leaf] of an arc.
 
         Columns count from 1, and a step has the last one that it touches. W is the inner product
         of the two sides' steps.
@@ -67,11 +67,11 @@ class Steps:
         return near * self._equilibrium, far
 
     def blank_run(self, among_blanks: float) -> float:
-        """z, from W(0, 0)."""
+        """Return z = ω / (1 - ωW(0, 0)), the weight of any run of blank columns."""
         return self.omega / (1.0 - self.omega * among_blanks)
 
     def log_probability(self, columns: NDArray[np.uint8]) -> float:
-        """Of [column, leaf], none of them blank."""
+        """Return the log indel prior of the alignment [column, leaf], which has no blank column."""
         near, far = self._across(0, _kinds(columns, len(columns) + 1))
         w = (near * far).sum(axis=2).prod(axis=0).reshape(ONWARD + 1, -1)
         z = self.blank_run(w[AMONG_BLANKS, 0])
@@ -82,7 +82,7 @@ class Steps:
 
 
 def _kinds(columns: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
-    """[kind of step, column, leaf]: the kind of step that the leaf itself then makes."""
+    """Return the kind of step that each leaf itself makes, by [kind of step, column, leaf]."""
     states = np.ones((width + 1, columns.shape[1]), np.uint8)
     states[2 : len(columns) + 2] = columns
     earlier, own = states[:-1], states[1:]
@@ -90,6 +90,9 @@ def _kinds(columns: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
 
 
 def _outer(partials: Array) -> Array:
-    """A product of two inner products is the inner product of two outer products."""
+    """Return the outer product of the two characters' partials.
+
+    A product of two inner products is the inner product of two outer products.
+    """
     of_delete, of_match = partials
     return of_delete[:, :, None] * of_match[:, None, :]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ...analysis.ancestors.nodes import Lineage, Node
 from ...analysis.ancestors.tally import AncestorTally, History
 from ...analysis.phylogeny.trees import named_newick
-from ...analysis.report.svg import SURE
+from ...analysis.report.svg import HIGH_PROBABILITY
 from ...mcmc.chain import Chain
 from ...mcmc.history_state import HistoryState
 from ...mcmc.start import blank_tree
@@ -87,7 +87,9 @@ class Reconstruction:
         """The content of `ancestors.json`."""
         tables, taxa = [table for _, table in self.tables], self.results.summary.taxa
         residues = np.sum([(table[:, :, -1] <= 0.5).sum(axis=1) for table in tables], axis=0)
-        sure = np.sum([(table[:, :, :-1] >= SURE).sum(axis=(1, 2)) for table in tables], axis=0)
+        sure = np.sum(
+            [(table[:, :, :-1] >= HIGH_PROBABILITY).sum(axis=(1, 2)) for table in tables], axis=0
+        )
         lengths = np.sum([tally.lengths() for _, tally in self.genes], axis=0)
         nodes = [
             {

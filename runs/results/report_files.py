@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ...analysis.phylogeny import trees
 from ...analysis.report.alignment_picture import alignment_picture
 from ...analysis.report.page import report_page
-from ...analysis.report.svg import SURE
+from ...analysis.report.svg import HIGH_PROBABILITY
 from ...analysis.report.tree_picture import tree_picture
 from ...analysis.summary.summary import ConsensusAlignment
 from ..store import atomic
@@ -68,4 +68,4 @@ def jalview_annotations(consensus: ConsensusAlignment) -> str:
 
 def _jalview_bar(probability: float) -> str:
     """Its height, the one character shown under it, and its tooltip."""
-    return f"{probability:.3f},{'*' if probability >= SURE else '.'},{probability:.3f}"
+    return f"{probability:.3f},{'*' if probability >= HIGH_PROBABILITY else '.'},{probability:.3f}"

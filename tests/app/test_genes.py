@@ -71,7 +71,7 @@ def test_a_run_of_several_genes_resumes_exactly(command):
     assert all_exported(Path("parts")) == all_exported(Path("whole"))
 
 
-def test_one_alignment_is_held_and_the_other_moves(command):
+def test_one_alignment_is_fixed_and_the_other_moves(command):
     held = dict(zip(TAXA[:4], ["ACG-TA", "AC-GTA", "-CGGT-", "ACGGTA"], strict=True))
     paths = [write_fasta("held", held), write_fasta("free", FAMILY)]
     options = {"burn_in": 10, "thin": 1, "draws": 40, "chains": 1, "seed": 1, "quiet": True}

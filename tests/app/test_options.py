@@ -32,7 +32,7 @@ def sampled_trees():
     return list(map(library("ete3").Tree, exported(Path("run"))["trees"].decode().splitlines()))
 
 
-def test_a_tree_with_lengths_is_held_whole(command, aligned):
+def test_a_tree_with_lengths_is_fixed_whole(command, aligned):
     Path("t.nwk").write_text("((a:0.1,d:0.2):0.1,(b:0.3,c:0.4):0.15);")
     asked = ("--move", "nni=2", "--prior", "branch_length=exponential(1)")
     status, _, errors = command("run", aligned, *SHORT, "--tree", "t.nwk", "--fix-tree", *asked)
@@ -45,7 +45,7 @@ def test_a_tree_with_lengths_is_held_whole(command, aligned):
         assert distances == pytest.approx([0.65, 0.75, 0.3])
 
 
-def test_a_clock_holds_a_rooted_tree_only_if_it_is_ultrametric(command, aligned):
+def test_a_clock_fixes_a_rooted_tree_only_if_it_is_ultrametric(command, aligned):
     held = ("--tree", "t.nwk", "--fix-tree", "--clock")
     Path("t.nwk").write_text("(((a:0.1,d:0.1):0.1,b:0.4):0.1,c:0.9);")
     status, _, errors = command("run", aligned, *SHORT, *held)
@@ -56,7 +56,7 @@ def test_a_clock_holds_a_rooted_tree_only_if_it_is_ultrametric(command, aligned)
     assert [tree.get_distance("a") for tree in sampled_trees()] == pytest.approx([0.3] * 15)
 
 
-def test_a_bare_topology_and_an_alignment_are_held(command, aligned):
+def test_a_bare_topology_and_an_alignment_are_fixed(command, aligned):
     Path("t.nwk").write_text("((a,d),b,c);")
     held = ("--tree", "t.nwk", "--fix-tree", "--fix-alignment")
     status, _, errors = command("run", aligned, *SHORT, *held)

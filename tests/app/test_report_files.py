@@ -63,7 +63,7 @@ def test_a_run_cut_short_in_burn_in(tmp_path):
     assert lengths == result.inference_data.posterior["tree_length"].values.ravel().tolist()
 
 
-def test_what_was_held_is_not_passed_off_as_sure(result, tmp_path):
+def test_what_was_fixed_is_not_passed_off_as_certain(result, tmp_path):
     held = {"tree": result.directory / "mcc.nex", "fix_tree": True, "fix_alignment": True}
     again = coalign.run(result.directory / "consensus.sto", output=tmp_path / "a", **held, **SHORT)
     page = read(again, "report.html")

@@ -12,7 +12,7 @@ from Bio import SeqIO
 from coalign.mcmc.collapsed_state import CollapsedState
 from coalign.mcmc.start import starting_history
 from coalign.models.collapsed.columns import as_columns
-from coalign.models.collapsed.limits import stretches_beyond_limit
+from coalign.models.collapsed.limits import blocks_beyond_limit
 from coalign.models.compiled.random import Random
 from coalign.models.errors import InputError
 from coalign.models.posterior.posterior import Posterior
@@ -102,7 +102,7 @@ def test_a_fixed_alignment_within_the_limit_stays_as_it_is():
 
 def test_a_start_beyond_the_limit_is_brought_within_it():
     history = starting_history(Posterior(staggered(9, ())), Random(0))
-    assert list(stretches_beyond_limit(as_columns(history.rows()[:4]), 1000))
+    assert list(blocks_beyond_limit(as_columns(history.rows()[:4]), 1000))
     state = CollapsedState(history.posterior, history.tree, most_terms=1000)
     state.take_over(history)
     assert state.rows().sum(axis=1).tolist() == [10] * 4

@@ -1,1 +1,3 @@
-"""The models once more, in plain numpy and scipy: slow, obvious, and apart from the engine."""
+"""This package restates the models in plain numpy and scipy: slow, obvious, and apart from the
+engine.
+"""

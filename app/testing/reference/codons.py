@@ -1,4 +1,7 @@
-"""Codon models, entry by entry. Here each sense codon of the standard code is one symbol."""
+"""This module builds codon models, entry by entry.
+
+Here each sense codon of the standard code is one symbol.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -29,7 +32,11 @@ def codon_parameters(model: str) -> tuple[str, ...]:
 
 @cache
 def _changes() -> list[tuple[int, int, str, bool, bool]]:
-    """From, to, the new base, whether it is a transition, and whether the amino acid changes."""
+    """List the single-base changes.
+
+    Each has the old and the new codon, the new base, whether it is a transition, and whether the
+    amino acid changes.
+    """
     found = []
     for (i, old), (j, new) in product(enumerate(CODONS), repeat=2):
         if len(pairs := [a + b for a, b in zip(old, new, strict=True) if a != b]) == 1:
@@ -39,7 +46,9 @@ def _changes() -> list[tuple[int, int, str, bool, bool]]:
 
 
 def codon_process(model: str, values: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
-    """The classes' exchangeabilities, the frequencies, and the classes' rates and weights."""
+    """Return the classes' exchangeabilities, the frequencies, and the classes' rates and
+    weights.
+    """
     bases = dict(zip("ACGT", values.get("frequencies", [0.25] * 4), strict=True))
     frequencies = np.array([prod(map(bases.__getitem__, codon)) for codon in CODONS])
     frequencies /= frequencies.sum()

@@ -1,4 +1,6 @@
-"""Every topology and history of a tiny data set, up to a length of the ancestors."""
+"""This module lists every topology and history of a tiny data set, up to a length of the
+ancestors.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,17 +18,17 @@ from .trees import Phylogeny, add_leaves, hang
 
 class History(NamedTuple):
     topology: tuple[int, ...]
-    """The splits, in rising order."""
+    """`topology` holds the splits, in rising order."""
     paths: tuple[str, ...]
-    """On the branch of each split."""
+    """`paths` holds the pairwise path on the branch of each split."""
     ancestors: tuple[int, ...]
-    """Their lengths."""
+    """`ancestors` holds the lengths of the ancestral sequences."""
     homology: Homology
 
 
 @cache
 def all_paths(parent: int, child: int) -> list[str]:
-    """Between sequences of these lengths."""
+    """Return every pairwise path between sequences of these lengths."""
     if min(parent, child) <= 0:
         return ["D" * parent + "I" * child]
     before = {"M": (parent - 1, child - 1), "I": (parent, child - 1), "D": (parent - 1, child)}
@@ -34,13 +36,13 @@ def all_paths(parent: int, child: int) -> list[str]:
 
 
 def all_trees(leaves: int, length: float) -> Iterator[Phylogeny]:
-    """Each topology once, with all its branches of one length."""
+    """Yield each topology once, with all its branches of one length."""
     for places in product(*(range(2 * leaf - 3) for leaf in range(2, leaves))):
         yield hang(add_leaves(places), [length] * (2 * leaves - 3))
 
 
 def describe(tree: Phylogeny, paths: Sequence[str], rows: Rows) -> History:
-    """A history in terms that do not depend on how inner nodes and branches are numbered."""
+    """Return a history in terms that do not depend on how inner nodes and branches are numbered."""
     children = (child for _, child in tree.branches)
     splits, paths, children_by_split = zip(
         *sorted(zip(tree.splits(), paths, children, strict=True)), strict=True
@@ -51,7 +53,7 @@ def describe(tree: Phylogeny, paths: Sequence[str], rows: Rows) -> History:
 
 
 class Enumeration:
-    """The histories in which no ancestor has more than `longest` residues."""
+    """`Enumeration` holds the histories in which no ancestor has more than `longest` residues."""
 
     def __init__(self, sequences: Sequence[str], length: float, longest: int) -> None:
         self.sequences, self.length, self.longest = sequences, length, longest
@@ -68,7 +70,7 @@ class Enumeration:
             self._examples[history.topology, history.homology] = tree, rows
 
     def posterior(self, indels: AnyIndels, letters: Letters, heat: float) -> Array:
-        """The probability of each history, given that no ancestor is longer."""
+        """Return the probability of each history, given that no ancestor is longer."""
         log_path = cache(lambda path: indels.log_path(path, self.length))
         log_likelihoods = {
             key: letters.log_likelihood(tree, rows, self.sequences)

@@ -1,4 +1,5 @@
-"""TKF91 with Jukes and Cantor's substitutions, one event at a time (Gillespie 1977).
+"""This module simulates TKF91 with Jukes and Cantor's substitutions, event by event (Gillespie
+1977).
 
 No pair HMM or transition matrix appears here: only the rates that define the process.
 """
@@ -12,7 +13,7 @@ from .substitution import NUCLEOTIDES
 from .trees import Phylogeny
 
 Residue = tuple[int, str]
-"""A name that its descendants inherit, and a letter."""
+"""`Residue` holds a name that its descendants inherit, and a letter."""
 
 
 class LinksProcess:
@@ -23,7 +24,10 @@ class LinksProcess:
         self._names: Iterator[int] = count()
 
     def evolve(self, start: Sequence[Residue], time: float) -> list[Residue]:
-        """Every link inserts, the immortal one too. A residue dies, or changes at rate 1."""
+        """Return the sequence after this time.
+
+        Every link inserts, the immortal one too. A residue dies, or changes at rate 1.
+        """
         sequence, random = list(start), self._random
         while True:
             length = len(sequence)
@@ -42,7 +46,7 @@ class LinksProcess:
                 sequence[at] = name, random.choice("ACGT".replace(letter, ""))
 
     def try_to_produce(self, tree: Phylogeny, data: Sequence[str]) -> Homology | None:
-        """The homology of one run, if its leaves fit the data.
+        """Return the homology of one simulation, if its leaves fit the data.
 
         The process is reversible, so it may start from the first leaf.
         """

@@ -1,4 +1,4 @@
-"""Indel histories, as rows: [node, column] says where each node has a residue."""
+"""This module holds indel histories as rows: [node, column] says where each node has a residue."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,10 @@ from .trees import Phylogeny
 
 Rows = NDArray[np.bool_]
 Homology = frozenset[tuple[int, ...]]
-"""Columns in no order. Each gives every leaf's residue, counted from 1, or 0 for a gap."""
+"""`Homology` is a set of columns in no order.
+
+Each gives every leaf's residue, counted from 1, or 0 for a gap.
+"""
 
 
 def homology(leaf_rows: Rows) -> Homology:
@@ -20,7 +23,7 @@ def homology(leaf_rows: Rows) -> Homology:
 
 
 def rows_of(tree: Phylogeny, paths: Sequence[str]) -> Rows:
-    """The alignment of all the nodes that spells the given path on each branch."""
+    """Return the alignment of all the nodes that spells the given path on each branch."""
     columns = [1] * (len(paths[0]) - paths[0].count("I"))
     for (parent, child), path in zip(tree.branches, paths, strict=True):
         at = 0
@@ -44,7 +47,7 @@ def paths_of(tree: Phylogeny, rows: Rows) -> list[str]:
 
 
 def log_history(tree: Phylogeny, rows: Rows, indels: AnyIndels) -> float:
-    """log of Π over branches Q(path) / Π over inner nodes φ(length)²."""
+    """Return the log indel prior: Π over branches Q(path) / Π over inner nodes φ(length)²."""
     branches = sum(map(indels.log_path, paths_of(tree, rows), tree.lengths))
     inner_lengths = rows[tree.leaves :].sum(axis=1).tolist()
     return branches - 2 * sum(math.log(indels.phi(length)) for length in inner_lengths)
@@ -56,13 +59,13 @@ def draw_history(
     allowed: range,
     indels: AnyIndels,
     generator: np.random.Generator,
-    unseen: Sequence[int] = (),
+    missing_taxa: Sequence[int] = (),
 ) -> Rows | None:
-    """Evolve a first leaf of this length. None if a seen leaf's length is not allowed."""
+    """Evolve a first leaf of this length. Return None if an observed leaf's is not allowed."""
     residues, paths, leaves = {0: first}, [], tree.leaves
     for (parent, child), time in zip(tree.branches, tree.lengths.tolist(), strict=True):
         paths.append(indels.draw_path(residues[parent], time, generator))
         residues[child] = len(paths[-1]) - paths[-1].count("D")
-        if child < leaves and child not in unseen and residues[child] not in allowed:
+        if child < leaves and child not in missing_taxa and residues[child] not in allowed:
             return None
     return rows_of(tree, paths)

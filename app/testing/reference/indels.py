@@ -1,4 +1,7 @@
-"""The pair HMMs of three states, as their papers write them. A path is a string of M, I and D."""
+"""This module gives the pair HMMs of three states, as their papers write them.
+
+A path is a string of M, I and D.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +13,7 @@ from . import two_class
 
 Row = tuple[float, float, float, float]
 Matrix = dict[str, Row]
-"""From S, M, I or D to (M, I, D, E)."""
+"""`Matrix` gives the transitions from S, M, I or D to (M, I, D, E)."""
 
 PARAMETERS = {
     "tkf91": ("indel_rate", "sequence_length"),
@@ -34,7 +37,7 @@ def _extended(rows: Matrix, stay: float) -> Matrix:
 
 
 class Indels:
-    """An indel model with values for its parameters."""
+    """`Indels` is an indel model with values for its parameters."""
 
     def __init__(self, name: str, values: Mapping[str, float]) -> None:
         self.name, self.rate = name, values["indel_rate"]
@@ -45,7 +48,7 @@ class Indels:
             self.kappa = fragments / (1 + fragments)
 
     def phi(self, length: int) -> float:
-        """The weight of a sequence's length."""
+        """Return φ, the weight of a sequence's length."""
         rho = self.extension
         if not self.is_proper:
             return 1 - rho if self.name == "rs07" else 1.0
@@ -91,12 +94,12 @@ class Indels:
         return {"S": match, "M": match, "I": (t10, t11, t12, end), "D": (t10, t12, t11, end)}
 
     def log_path(self, path: str, time: float) -> float:
-        """log Q."""
+        """Return log Q, the pair HMM's weight of a path."""
         matrix = self.matrix(time)
         return sum(math.log(matrix[a]["MIDE".index(b)]) for a, b in pairwise(f"S{path}E"))
 
     def draw_path(self, residues: int, time: float, generator: np.random.Generator) -> str:
-        """A path from Q, given the number of residues in the parent."""
+        """Return a path from Q, given the number of residues in the parent."""
         matrix = self.matrix(time)
         ahead = _backward_sums(matrix, residues)
         path: list[str] = []
@@ -122,7 +125,7 @@ def indels_of(name: str, values: Mapping[str, float]) -> AnyIndels:
 
 
 def _backward_sums(matrix: Matrix, residues: int) -> list[tuple[float, float, float]]:
-    """[parent's residues left][M, I or D]: the weight of all the ways to finish."""
+    """Return the Backward sums, by [parent's residues left][M, I or D]."""
     (mm, mi, md, me), (im, ii, id_, ie), (dm, di, dd, de) = (matrix[state] for state in "MID")
     insert = ie / (1 - ii)
     sums = [(me + mi * insert, insert, de + di * insert)]

@@ -1,4 +1,4 @@
-"""Drawing from the priors, as users write them."""
+"""This module draws from the priors, as users write them."""
 
 import math
 from collections.abc import Callable
@@ -27,6 +27,6 @@ def _parse(text: str) -> tuple[str, tuple[float, ...]]:
 
 
 def draw_from(text: str, generator: np.random.Generator, size: int | None = None) -> Any:
-    """One number, or `size` of them: independent, or the components of a Dirichlet."""
+    """Return one number, or `size` of them: independent, or the components of a Dirichlet."""
     family, arguments = _parse(text)
     return _DRAW[family](generator, size, *arguments)

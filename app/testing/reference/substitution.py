@@ -1,4 +1,4 @@
-"""Substitution: rate matrices, Felsenstein's pruning, and simulation."""
+"""This module has the substitution models: rate matrices, Felsenstein's pruning, and simulation."""
 
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
@@ -35,18 +35,18 @@ _MATRIX_PARAMETERS = {
 
 
 class Letters(NamedTuple):
-    """A reversible substitution process with classes of rates."""
+    """`Letters` is a reversible substitution process with rate categories."""
 
     exchangeabilities: Array
     frequencies: Array
-    """Each of these two is for all classes, or by class."""
+    """`exchangeabilities` and `frequencies` are each for all categories, or by category."""
     rates: Array
     weights: Array
     states: str = "ACGT"
     meanings: Mapping[str, str] = NUCLEOTIDES
 
     def transitions(self, lengths: Array) -> Array:
-        """[branch, class, from, to]"""
+        """Return the transition probabilities exp(Qt), by [branch, category, from, to]."""
         flow = self.exchangeabilities * self.frequencies[..., None, :]
         leaving = flow.sum(axis=-1)
         flow = flow - leaving[..., None] * np.eye(len(self.states))
@@ -54,16 +54,16 @@ class Letters(NamedTuple):
         return expm(np.outer(lengths, self.rates)[..., None, None] * flow)
 
     def equilibrium(self) -> Array:
-        """[class, state]"""
+        """Return the joint equilibrium probability of each [category, state]."""
         return self.weights[:, None] * self.frequencies
 
     def indicators(self, sequence: str) -> Array:
-        """[residue, state]: 1 for each state that the letter may mean."""
+        """Return, by [residue, state], 1 for each state that the letter may mean."""
         flags = [[state in self.meanings[letter] for state in self.states] for letter in sequence]
         return np.array(flags, float).reshape(len(sequence), len(self.states))
 
     def log_likelihood(self, tree: Phylogeny, rows: Rows, sequences: Sequence[str]) -> float:
-        """Of the leaves' alignment, with gaps as missing data."""
+        """Return the log substitution likelihood of the leaves, with gaps as missing data."""
         partial = np.ones(
             (len(tree.branches) + 1, len(self.rates), rows.shape[1], len(self.states))
         )
@@ -82,19 +82,22 @@ class Letters(NamedTuple):
     def draw_states(
         self, tree: Phylogeny, columns: int, generator: np.random.Generator
     ) -> NDArray[np.intp]:
-        """[node, column]: independent columns, evolved over the whole tree."""
+        """Return, by [node, column], independent columns, evolved over the whole tree."""
         noise = generator.random((len(tree.branches) + 1, columns))
         states = np.empty((len(tree.branches) + 1, columns), np.intp)
         roots = self.equilibrium().cumsum()[:-1].searchsorted(noise[0])
-        classes, states[0] = divmod(roots, len(self.states))
+        categories, states[0] = divmod(roots, len(self.states))
         steps = self.transitions(tree.lengths).cumsum(axis=-1)[..., :-1]
         for (parent, child), step in zip(tree.branches, steps, strict=True):
-            states[child] = (step[classes, states[parent]] < noise[child, :, None]).sum(axis=1)
+            states[child] = (step[categories, states[parent]] < noise[child, :, None]).sum(axis=1)
         return states
 
 
 def rate_categories(suffixes: Sequence[str], values: Mapping[str, Any]) -> tuple[Array, Array]:
-    """The rates and weights that suffixes such as G4, R3 and I ask for. The mean rate is 1."""
+    """Return the rates and weights that suffixes such as G4, R3 and I ask for.
+
+    The mean rate is 1.
+    """
     rates = np.ones(1)
     for suffix in suffixes:
         if suffix.startswith("G"):
@@ -140,7 +143,7 @@ def _mixture_letters(name: str, values: Mapping[str, Any]) -> Letters:
 
 
 def letters_of(model: str, values: Mapping[str, Any]) -> Letters:
-    """`values` holds the model's own parameters and no other matrix's."""
+    """Return a named model's process. `values` holds its own parameters and no other matrix's."""
     if model in MIXTURES:
         return _mixture_letters(model, values)
     if model.startswith(CODON_MODELS):

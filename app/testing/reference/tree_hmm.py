@@ -1,4 +1,4 @@
-"""The tree-HMM as its process: column by column, blank ones included, with no pruning."""
+"""This module simulates the tree-HMM column by column, blank ones included, with no pruning."""
 
 from collections.abc import Mapping
 
@@ -11,11 +11,11 @@ PARAMETERS = ("gap_opening", "opening_rate", "gap_closing", "closing_rate", "seq
 
 
 def _goes_to_match(
-    tree: Phylogeny, chance: float, rate: float, columns: int, generator: np.random.Generator
+    tree: Phylogeny, probability: float, rate: float, columns: int, generator: np.random.Generator
 ) -> Rows:
-    """[node, column]: a character that is drawn afresh at the given rate."""
+    """Return, by [node, column], a character that is drawn afresh at the given rate."""
     shape = len(tree.branches) + 1, columns
-    character, waits = generator.random(shape) < chance, generator.exponential(1 / rate, shape)
+    character, waits = generator.random(shape) < probability, generator.exponential(1 / rate, shape)
     for (parent, child), time in zip(tree.branches, tree.lengths.tolist(), strict=True):
         character[child] = np.where(waits[child] < time, character[child], character[parent])
     return character
@@ -24,12 +24,12 @@ def _goes_to_match(
 def draw_paths(
     tree: Phylogeny, values: Mapping[str, float], generator: np.random.Generator
 ) -> Rows:
-    """[leaf, column]: which are in the match state. Some columns may be blank."""
+    """Return whether each [leaf, column] is in the match state. Some columns may be blank."""
     columns = int(generator.geometric(1 / (1 + values["sequence_length"]))) - 1
-    chances = 1 - values["gap_opening"], values["gap_closing"]
+    probabilities = 1 - values["gap_opening"], values["gap_closing"]
     from_match, from_delete = (
-        _goes_to_match(tree, chance, values[rate], columns, generator)[: tree.leaves]
-        for chance, rate in zip(chances, ("opening_rate", "closing_rate"), strict=True)
+        _goes_to_match(tree, probability, values[rate], columns, generator)[: tree.leaves]
+        for probability, rate in zip(probabilities, ("opening_rate", "closing_rate"), strict=True)
     )
     states = np.ones((tree.leaves, columns + 1), bool)
     for k in range(columns):
@@ -40,7 +40,9 @@ def draw_paths(
 def draw_alignment(
     tree: Phylogeny, allowed: range, values: Mapping[str, float], generator: np.random.Generator
 ) -> Rows | None:
-    """[node, column], with empty ancestors. None if a leaf's length is not allowed."""
+    """Return rows [node, column] with empty ancestors, or None if a leaf's length is not
+    allowed.
+    """
     paths = draw_paths(tree, values, generator)
     if not all(length in allowed for length in paths.sum(axis=1).tolist()):
         return None

@@ -1,4 +1,4 @@
-"""Unrooted binary trees, hung from their first leaf."""
+"""This module defines unrooted binary trees, hung from their first leaf."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,22 +10,22 @@ Branch = tuple[int, int]
 
 
 class Phylogeny(NamedTuple):
-    """The leaves are nodes 0 to n - 1, and the inner nodes follow."""
+    """`Phylogeny` is a tree whose leaves are nodes 0 to n - 1, and whose inner nodes follow."""
 
     branches: tuple[Branch, ...]
-    """(parent, child), pointing away from leaf 0, with each branch after the one above it."""
+    """`branches` are (parent, child), pointing away from leaf 0, each after the one above it."""
     lengths: NDArray[np.float64]
     root: tuple[int, float] | None = None
-    """For a rooted tree, the branch that holds the root, and its distance from the parent."""
+    """`root` is, in a rooted tree, the root's branch and its distance from the parent."""
     birth_rate: float | None = None
-    """Of the Yule process that grew it, if one did."""
+    """`birth_rate` is that of the Yule process that grew the tree, if one did."""
 
     @property
     def leaves(self) -> int:
         return (len(self.branches) + 3) // 2
 
     def splits(self) -> list[int]:
-        """For each branch, the leaves below it, as a bit mask."""
+        """Return, for each branch, the leaves below it, as a bit mask."""
         below = [1 << node if node < self.leaves else 0 for node in range(len(self.branches) + 1)]
         for parent, child in reversed(self.branches):
             below[parent] |= below[child]
@@ -36,13 +36,13 @@ class Phylogeny(NamedTuple):
         return sum(2 in (s.bit_count(), self.leaves - s.bit_count()) for s in self.splits())
 
     def relabelled(self, order: Sequence[int]) -> "Phylogeny":
-        """The same tree, with node `order[i]` as node i. The first leaf must stay first."""
+        """Return the same tree, with node `order[i]` as node i. The first leaf must stay first."""
         new = {old: index for index, old in enumerate(order)}
         return self._replace(branches=tuple((new[a], new[b]) for a, b in self.branches))
 
 
 def hang(edges: Sequence[Branch], lengths: Sequence[float] | NDArray[np.float64]) -> Phylogeny:
-    """The tree with these edges, which may come in any order and direction."""
+    """Return the tree with these edges, which may come in any order and direction."""
     neighbours: dict[int, list[tuple[int, int]]] = {}
     for index, (one, other) in enumerate(edges):
         neighbours.setdefault(one, []).append((other, index))
@@ -57,7 +57,7 @@ def hang(edges: Sequence[Branch], lengths: Sequence[float] | NDArray[np.float64]
 
 
 def add_leaves(places: Sequence[int]) -> list[Branch]:
-    """The edges after joining leaves 2, 3, ... to the edges with these numbers, in turn."""
+    """Return the edges after joining leaves 2, 3, ... to the edges with these numbers, in turn."""
     edges = [(0, 1)]
     for leaf, place in enumerate(places, start=2):
         (one, other), inner = edges[place], len(places) + leaf
@@ -67,5 +67,5 @@ def add_leaves(places: Sequence[int]) -> list[Branch]:
 
 
 def draw_topology(leaves: int, generator: np.random.Generator) -> list[Branch]:
-    """Every topology is equally likely."""
+    """Return the edges of a topology drawn uniformly at random."""
     return add_leaves([int(generator.random() * (2 * leaf - 3)) for leaf in range(2, leaves)])

@@ -1,4 +1,6 @@
-"""The two-class indel model, as a process that cuts off overhangs and then evolves the core."""
+"""This module has the two-class indel model, as a process that cuts overhangs and evolves the
+core.
+"""
 
 import math
 import re
@@ -16,7 +18,7 @@ PARAMETERS = (
     "overhang_share",
     "overhang_length",
 )
-_STRETCH = re.compile("[ID]+")
+_GAP_RUN = re.compile("[ID]+")
 
 
 def _geometric(mean: float, length: int) -> float:
@@ -37,13 +39,18 @@ class TwoClass:
         return self.rate * time / (1 + 2 * self.rate * time * (self.mean + self.spacing))
 
     def phi(self, length: int) -> float:
-        """The chance that the two ends cut no more than this many residues off the parent."""
+        """Return the probability that the two ends cut no more than this many residues off the
+        parent.
+        """
         half, cuts = self.overhang / 2, range(1, length + 1)
         one_end = [1 - half, *(half * _geometric(self.overhang_length, cut) for cut in cuts)]
         return float(np.convolve(one_end, one_end)[: length + 1].sum())
 
     def log_path(self, path: str, time: float) -> float:
-        """log Q, over the two directions of each terminal stretch. Others read alike both ways."""
+        """Return log Q, averaged over the two directions of each terminal run of gaps.
+
+        The other runs read alike both ways.
+        """
         first, match, rest = path.partition("M")
         middle, last_match, last = (match + rest).rpartition("M")
         heads, tails = {first, first[::-1]}, {last, last[::-1]}
@@ -73,7 +80,7 @@ class TwoClass:
         return weight
 
     def _run(self, length: int, delta: float, is_last: bool) -> float:
-        """Summed over the ways to make it of gaps that follow each other."""
+        """Return a run's weight, summed over the ways to make it of consecutive indels."""
         sums = [1.0]
         for total in range(1, length + 1):
             ends = is_last and total == length
@@ -83,13 +90,13 @@ class TwoClass:
         return sums[-1]
 
     def draw_path(self, residues: int, time: float, generator: np.random.Generator) -> str:
-        """A path from Q, given the number of residues in the parent."""
+        """Return a path from Q, given the number of residues in the parent."""
         while True:
             left, right = self._draw_overhang(generator), self._draw_overhang(generator)
             if (core := residues - (left + right).count("D")) >= 0:
                 break
         path = left + self._draw_core(core, self._opening(time), generator) + right
-        return _STRETCH.sub(lambda gaps: gaps[0][:: 1 if generator.random() < 0.5 else -1], path)
+        return _GAP_RUN.sub(lambda gaps: gaps[0][:: 1 if generator.random() < 0.5 else -1], path)
 
     def _draw_overhang(self, generator: np.random.Generator) -> str:
         if (choice := generator.random()) > self.overhang:

@@ -1,4 +1,4 @@
-"""Yule's pure-birth process, simulated event by event."""
+"""This module simulates Yule's pure-birth process, event by event."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from .trees import Phylogeny, hang
 
 
 def grow(leaves: int, birth_rate: float, generator: np.random.Generator) -> Phylogeny:
-    """From the first split until just before there would be more lineages than leaves."""
+    """Grow a tree from its first split until just before it would have too many lineages."""
     root = 2 * leaves - 2
     lineages, now, edges = [(root, 0.0), (root, 0.0)], 0.0, []
     for node in range(leaves, root + 1):

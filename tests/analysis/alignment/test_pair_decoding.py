@@ -48,7 +48,7 @@ def test_the_sparse_matching_equals_the_full_table(seed):
 
 
 @pytest.mark.parametrize("threshold", [0, 0.1, 0.3])
-def test_two_sequences_gain_as_much_as_any_alignment(threshold):
+def test_two_sequences_score_as_much_as_any_alignment(threshold):
     rng = np.random.default_rng(1)
     draws = [build.random_alignment(rng, [9, 12]) for _ in range(40)]
     gains = np.full((9, 12), -float(threshold))

@@ -39,7 +39,7 @@ def test_scalars_have_arviz_figures(rng):
     assert x.r_hat == pytest.approx(arviz.rhat(series))
 
 
-def test_progress_is_the_share_of_the_target_ess(rng):
+def test_progress_is_the_fraction_of_the_target_ess(rng):
     chains = scalar_chains(*(autoregression(rng, 0.8, 9_000) for _ in "ab"))
     found = diagnose(chains, target_ess=8_000)
     assert found.progress == pytest.approx(0.25, rel=0.2)

@@ -43,8 +43,10 @@ def test_supports_come_from_all_draws_and_not_from_the_candidates():
 def test_a_clock_tree_has_mean_heights():
     column = np.ones((1, 3), bool)
     usual = np.int32([3, 3, 4, 4, -1]), np.array([1, 1, 4, 3, 0.0])
-    rival = np.int32([4, 3, 3, 4, -1]), np.array([4, 2, 2, 2, 0.0])
-    sample = DrawChunk.of([build.draw(t, column, root_height=4.0) for t in (rival, usual, usual)])
+    conflicting = np.int32([4, 3, 3, 4, -1]), np.array([4, 2, 2, 2, 0.0])
+    sample = DrawChunk.of(
+        [build.draw(t, column, root_height=4.0) for t in (conflicting, usual, usual)]
+    )
     tree = summarize("ABC", [[sample]]).mcc_tree(sample)
     assert tree.parents.tolist() == usual[0].tolist()
     assert tree.support[3] == pytest.approx(2 / 3)

@@ -10,7 +10,7 @@ import pytest
 
 from coalign.analysis.libraries import library
 from coalign.analysis.report import alignment_picture, svg, traces
-from coalign.analysis.report.conflicting_splits import doubts
+from coalign.analysis.report.conflicting_splits import uncertain_nodes
 from coalign.analysis.report.glossary import words
 from coalign.analysis.report.layout import Layout
 from coalign.analysis.report.methods import methods
@@ -46,8 +46,11 @@ def of_trees(trees, **scalars):
 
 def listed(summary):
     return [
-        (doubt.drawn and doubt.drawn.probability, {r.members: r.probability for r in doubt.rivals})
-        for doubt in doubts(summary)[0]
+        (
+            place.drawn and place.drawn.probability,
+            {r.members: r.probability for r in place.conflicts},
+        )
+        for place in uncertain_nodes(summary)[0]
     ]
 
 
@@ -120,8 +123,8 @@ def test_a_probability_is_never_rounded_up():
     assert [probability(p) for p in (0.9499, 0.95, 0.29, 0.999)] == ["0.94", "0.95", "0.29", "0.99"]
 
 
-def test_rivals_are_the_splits_that_contradict_a_branch():
-    """Two cherries of six taxa are each in doubt, and each has only its own rival."""
+def test_conflicting_splits_are_those_that_contradict_a_branch():
+    """Two cherries of six taxa are each in doubt, and each has only its own conflict."""
     usual = [6, 6, 7, 8, 9, 9, 7, 8, 9, -1]
     one, other = [6, 7, 6, *usual[3:]], [*usual[:3], 9, 8, *usual[5:]]
     found = listed(of_trees([usual] * 5 + [one] * 3 + [other] * 2))
@@ -133,7 +136,7 @@ def test_a_polytomy_lists_its_resolutions():
     assert listed(of_trees(trees)) == [(None, {"t2 + t3": 0.4, "t1 + t3": 0.4, "t1 + t2": 0.2})]
 
 
-def test_with_a_clock_another_root_is_a_rival():
+def test_with_a_clock_another_root_is_a_conflicting_split():
     trees = [[3, 3, 4, 4, -1]] * 3 + [[4, 3, 3, 4, -1]]
     assert listed(of_trees(trees, root_height=2.0)) == [(0.75, {"t2 + t1": 0.25})]
 

@@ -19,12 +19,12 @@ def plain_scores(present, trusted, columns):
     return len(true & found) / len(true), len(true & found) / len(found), np.mean(whole)
 
 
-@pytest.mark.parametrize("share_trusted", [1, 0.6])
+@pytest.mark.parametrize("proportion_trusted", [1, 0.6])
 @pytest.mark.parametrize("lengths", [[9, 7], [6, 8, 5, 7], [4] * 11])
-def test_the_expectation_is_the_mean_of_plain_counts(lengths, share_trusted):
+def test_the_expectation_is_the_mean_of_plain_counts(lengths, proportion_trusted):
     rng = np.random.default_rng(1)
     present = build.random_alignment(rng, lengths)
-    trusted = present & (rng.random(present.shape) < share_trusted)
+    trusted = present & (rng.random(present.shape) < proportion_trusted)
     chains = build.random_chains(rng, 2, 10, lengths)
     drawn = [build.drawn_columns(one, len(lengths)) for one in build.all_draws(chains)]
     expected = np.mean([plain_scores(present, trusted, columns) for columns in drawn], axis=0)

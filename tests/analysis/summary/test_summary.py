@@ -16,12 +16,12 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize("size", [1, 37])
-def test_results_do_not_depend_on_the_stretches(size, monkeypatch):
+def test_results_do_not_depend_on_the_chunks(size, monkeypatch):
     monkeypatch.setattr(streaming, "SAMPLE_DRAWS", 20)
     chains = build.random_chains(np.random.default_rng(6), 2, 101, [3, 4, 3, 2, 4])
     whole = summarize("ABCDE", chains)
     monkeypatch.setattr(streaming, "BATCH_COLUMNS", 50)
-    monkeypatch.setattr(streaming, "HELD_BYTES", 1_000)
+    monkeypatch.setattr(streaming, "IN_MEMORY_BYTES", 1_000)
     pieces = [build.recut(chain, size) for chain in chains]
     cut = summarize("ABCDE", pieces)
     assert cut.diagnostics == whole.diagnostics == diagnose(pieces)
@@ -39,7 +39,7 @@ def test_the_sample_does_not_fall_in_step_with_a_cycle():
 def test_memory_is_far_less_than_the_alignments_read(monkeypatch):
     monkeypatch.setattr(streaming, "SAMPLE_DRAWS", 50)
     monkeypatch.setattr(streaming, "BATCH_COLUMNS", 20_000)
-    monkeypatch.setattr(streaming, "HELD_BYTES", 500_000)
+    monkeypatch.setattr(streaming, "IN_MEMORY_BYTES", 500_000)
 
     class LazyChain:
         def __iter__(self):

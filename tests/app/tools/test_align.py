@@ -25,7 +25,7 @@ def aligned(command, *options):
 
 
 @pytest.mark.parametrize("search", ["sample", "anneal", "overrelax"])
-def test_each_stage_gains_probability(command, search):
+def test_each_stage_raises_the_probability(command, search):
     stages = ["--no-refine"], [], ["--search", search, "--sweeps=20"]
     (first, _), (second, _), (third, recall) = (aligned(command, *options) for options in stages)
     assert first < second <= third

@@ -12,7 +12,7 @@ from Bio import Phylo
 from coalign.models.indel import INDEL_MODELS
 from coalign.models.indel.base import IndelProcess
 from coalign.models.indel.trained import BranchHMM
-from coalign.models.pairs.training import gap_stretches
+from coalign.models.pairs.training import gap_blocks
 from coalign.models.simulation.long_indel import LongIndels, length_distribution
 from coalign.models.simulation.transducer import draw_path
 from coalign.testing.reference.enumeration import all_paths
@@ -41,7 +41,7 @@ def test_paths_are_drawn_by_their_probability(indel):
 def test_the_long_indel_process_is_near_knudsen_and_miyamotos_formulas():
     process = LongIndels(1.0, length_distribution("geometric(2)"), np.random.default_rng(0))
     rows = (process.draw_rows(5000, 0.05) for _ in range(20))
-    deleted, inserted, _ = np.array([x for pair in rows for x in gap_stretches(pair)]).T
+    deleted, inserted, _ = np.array([x for pair in rows for x in gap_blocks(pair)]).T
     gaps = deleted + inserted
     matrix = Indels("km03", {"indel_rate": 1.0, "indel_length": 2.0}).matrix(0.05)
     assert np.mean(gaps == 0) == pytest.approx(matrix["M"][0], abs=0.004)

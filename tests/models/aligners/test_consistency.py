@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from coalign.models.aligners.consistency import _surest_first, chosen_pairs
+from coalign.models.aligners.consistency import _guide_tree, chosen_pairs
 from coalign.models.draws import unpack_columns
 from coalign.models.problem import GeneSpec, Problem
 from coalign.runs.sampler import build
@@ -61,7 +61,7 @@ def test_a_fragment_starts_and_stays_in_one_piece():
 
 
 def test_a_sequence_that_was_paired_with_none_is_joined_last():
-    sureness = np.full((4, 4), np.nan)
-    sureness[0, 1] = sureness[1, 0] = 0.9
-    sureness[1, 2] = sureness[2, 1] = 0.5
-    assert _surest_first(sureness).tolist() == [4, 4, 5, 6, 5, 6, -1]
+    confidence = np.full((4, 4), np.nan)
+    confidence[0, 1] = confidence[1, 0] = 0.9
+    confidence[1, 2] = confidence[2, 1] = 0.5
+    assert _guide_tree(confidence).tolist() == [4, 4, 5, 6, 5, 6, -1]

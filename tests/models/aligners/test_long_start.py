@@ -29,7 +29,7 @@ def test_without_shared_words_the_path_is_the_diagonal():
     assert matches[::2].tolist() == list(range(51))
 
 
-def test_a_chain_starts_with_the_shifted_stretch_aligned():
+def test_a_chain_starts_with_the_shifted_block_aligned():
     sequences = tuple("".join("ACGT"[x] for x in letters) for letters in shifted_pair(8000, 1500))
     problem = Problem(("a", "b"), (GeneSpec("gene", "dna", sequences, "JC", "rs07"),))
     draw = build.new_chain(build.complete(problem), {}, 1, 0).draw()

@@ -87,7 +87,7 @@ def test_long_unordered_runs_lose_no_precision(rate):
     assert log == pytest.approx(log_unaligned_pair(170, 150, matrix), abs=1e-4)
 
 
-def test_a_long_stretch_without_gap_free_columns_stays_in_range():
+def test_a_long_block_without_gap_free_columns_stays_in_range():
     """Two leaves have the same homology whether or not a third, far away, is empty."""
     pair = rows_from("AB A A A B B B " * 400)
     rows = np.vstack([pair, np.zeros_like(pair[0])])
@@ -122,7 +122,7 @@ def test_terms_of_unordered_runs():
     assert terms(rows_from("A B C " * 4)) == 9**3 - 5**3
 
 
-def test_the_limit_holds_for_each_stretch_by_itself():
+def test_the_limit_holds_for_each_block_by_itself():
     rows, lengths = rows_from("A B C ABC A B C"), [0.3, 0.5, 0.8]
     needed = terms(rows_from("A B C"))
     unlimited = log_homology(rows, STAR, lengths, 0.3)
@@ -130,6 +130,6 @@ def test_the_limit_holds_for_each_stretch_by_itself():
     assert log_homology(rows, STAR, lengths, 0.3, most_terms=needed - 1) == -math.inf
 
 
-def test_only_the_stretches_beyond_the_limit_are_merged():
+def test_only_the_blocks_beyond_the_limit_are_merged():
     columns = as_columns(rows_from("A B ABC A A B C C ABC C"))
     assert np.array_equal(within_limit(columns, 10), as_columns(rows_from("A B ABC ABC AC ABC C")))

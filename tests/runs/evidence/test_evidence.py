@@ -13,7 +13,7 @@ from coalign.models.posterior.fixed_model import FixedModel
 from coalign.models.trees.tree import Tree
 from coalign.runs.evidence import stepping_stone
 from coalign.tools.common import Models
-from coalign.tools.simulate import unobserved_setting
+from coalign.tools.simulate import simulation_input
 from tests.app.tools.support import json_of, output_of, write_fasta
 
 QUARTET = {"a": "ACGTTA", "b": "ACGTA", "c": "AGTTC", "d": "GTTC"}
@@ -21,7 +21,7 @@ SMALL = ("--stones=6", "--chains=2", "--jobs=1")
 
 
 def evolution_of(indel, rate):
-    setting = unobserved_setting(Models(None, "JC", indel, {"indel_rate": str(rate)}), 5, None)
+    setting = simulation_input(Models(None, "JC", indel, {"indel_rate": str(rate)}), 5, None)
     return setting.gene, FixedModel(setting.gene, setting.values)
 
 

@@ -23,7 +23,7 @@ from coalign.runs.results.results import Results
 from coalign.runs.store.run_store import RunStore
 from coalign.testing.reference.substitution import letters_of
 from coalign.tools.common import Models
-from coalign.tools.simulate import unobserved_setting
+from coalign.tools.simulate import simulation_input
 from tests.app.tools.support import output_of, read_fasta, write_fasta
 
 LEFT, RIGHT, EXTRA = "MKWVTFISLLHDEYCPGA", "NQRYFEHWKDCMPTIG", "WHHC"
@@ -36,7 +36,7 @@ QUICK = {"seed": 1, "chains": 1, "burn_in": 40, "thin": 1, "quiet": True}
 
 
 def evolution_of(model, **sets):
-    setting = unobserved_setting(Models(model=model, sets=sets), 100, None)
+    setting = simulation_input(Models(model=model, sets=sets), 100, None)
     return FixedModel(setting.gene, setting.values)
 
 
