@@ -25,7 +25,6 @@ from .runs.results import ancestors as tool
 from .runs.results.gene_results import GeneResults
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results
-from .runs.results.subsample import mcc_tree
 
 
 class Draw:
@@ -154,15 +153,15 @@ class Result:
         """Return the content of `evidence.json`, after the work of `coalign evidence` on this
         run.
         """
-        from .runs.evidence import estimate, keeping
-        from .runs.evidence.power_posterior import Plan
+        from .runs.evidence import estimate
+        from .runs.evidence.power_posterior import EvidenceOptions
 
         run = estimate.Candidate("this run", self._results.store.manifest.problem, self.directory)
         with notes(quiet=True) as observer:
             (found,) = estimate.estimate_evidence(
-                [run], Plan(stones, sweeps, chains, seed), None, observer
+                [run], EvidenceOptions(stones, sweeps, chains, seed), None, observer
             )
-        keeping.keep(found)
+        estimate.save_evidence(found)
         return found.to_dict()
 
     @property
@@ -177,7 +176,7 @@ class Result:
     @cached_property
     def mcc_tree(self) -> Any:
         """Return the maximum-clade-credibility tree as an `ete3.Tree`, with posterior support."""
-        tree = mcc_tree(self._sampled)
+        tree = self._sampled.mcc_tree
         return ete_tree(tree.parents, tree.lengths, self._taxa, tree.support, tree.heights)
 
     def draws(self) -> Iterator[Draw]:

@@ -1,7 +1,6 @@
 """The statement of a posterior: the data, the models and the priors, as plain values."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -68,16 +67,3 @@ class Problem:
 
     def fixes_alignment(self, gene: GeneSpec) -> bool:
         return "alignment" in self.fixed or f"{gene.name}.alignment" in self.fixed
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Problem":
-        genes = tuple(GeneSpec(**_with_tuples(gene)) for gene in stored["genes"])
-        tree = stored["tree"] and TreeSpec(**_with_tuples(stored["tree"]))
-        return cls(**{**_with_tuples(stored), "genes": genes, "tree": tree})
-
-
-def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}

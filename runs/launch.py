@@ -21,6 +21,7 @@ from .inputs.resume_match import holds_same_run
 from .progress import Observer
 from .results.loading import results_of
 from .results.optimum import Optimum, search_sampling, search_stopping
+from .results.result_files import write_results
 from .results.results import Results
 from .sampler import plugins
 from .sampler.options import Plugins, SamplerOptions
@@ -195,7 +196,7 @@ def _finish(
     if not store.manifest.sampling.optimize:
         observer.note("Summarising the draws.")
     results = results_of(store)
-    results.write()
+    write_results(results)
     return results
 
 

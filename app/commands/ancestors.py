@@ -27,8 +27,8 @@ def ancestors(
     from ..runs.formats.alignments import fasta
     from ..runs.results.ancestors import reconstruct
     from ..runs.results.export import check_outside
-    from ..runs.results.report_files import write_report
     from ..runs.results.report_sections import written_decoding
+    from ..runs.results.result_files import write_report
     from ..runs.results.results import Results
     from ..runs.store.layout import AncestorFile
     from ..runs.store.run_store import RunStore

@@ -46,15 +46,16 @@ def evidence(
     from dataclasses import fields
 
     from ..display import notes
-    from ..runs.evidence.estimate import estimate_evidence, ranked
-    from ..runs.evidence.keeping import keep
-    from ..runs.evidence.power_posterior import Plan
+    from ..runs.evidence.estimate import estimate_evidence, ranked, save_evidence
+    from ..runs.evidence.power_posterior import EvidenceOptions
 
-    plan = Plan(**{field.name: given.pop(field.name) for field in fields(Plan)})
+    plan = EvidenceOptions(
+        **{field.name: given.pop(field.name) for field in fields(EvidenceOptions)}
+    )
     with notes(quiet) as observer:
         found = estimate_evidence(list(_candidates(inputs, given, observer)), plan, jobs, observer)
         for each in found:
-            keep(each)
+            save_evidence(each)
     models = ranked(found)
     print_lines([json.dumps(models[0] | {"models": models})] if as_json else _lines(models))
 

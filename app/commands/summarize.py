@@ -53,6 +53,7 @@ def summarize(
         raise click.UsageError("--pair-threshold has no meaning with --decoding columns.")
     from ..runs.results.filtering import Filter
     from ..runs.results.optimum import Optimum
+    from ..runs.results.result_files import write_results
     from ..runs.results.results import Results
     from ..runs.store.run_store import RunStore
 
@@ -66,7 +67,7 @@ def summarize(
         threshold = DEFAULT_THRESHOLD if pair_threshold is None else pair_threshold
         limits = None if mask is None and trim is None else Filter(mask, trim)
         results = Results.of(store, Decoding(method or DEFAULT_DECODING.method, threshold), limits)
-    results.write()
+    write_results(results)
     conclude(results, quiet)
     if isinstance(results, Results) and results.filtered:
         _report(results.filtered, folder, quiet)

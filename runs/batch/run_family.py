@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from ...models.errors import InputError
 from .. import launch
@@ -13,6 +13,7 @@ from ..inputs.request import Request
 from ..inputs.resume_match import holds_same_run
 from ..progress import Observer, Progress
 from ..store import atomic
+from ..store.keys import STOPPING
 from ..store.run_store import RunStore
 from .families import Family
 from .table import Row, Status
@@ -55,7 +56,7 @@ class _Relay(Observer):
 
 
 def run_family(send: Callable[[object], None], family: Family, request: Request) -> None:
-    """Sends remarks and progress, and then an `FamilyResult`, or an error that no family would escape."""
+    """Send messages and progress, and then a `FamilyResult` or an error that ends the batch."""
     request = request._replace(sources=[family.source], output=family.folder)
     try:
         send(_ending(family, request, _Relay(send)))
@@ -85,4 +86,5 @@ def _ending(family: Family, request: Request, observer: Observer) -> FamilyResul
 
 
 def _mark(store: RunStore, request: Request) -> str:
-    return json.dumps({"run": store.manifest.identity, "stopping": asdict(request.stopping)}) + "\n"
+    stopping = STOPPING.encode(request.stopping)
+    return json.dumps({"run": store.manifest.identity, "stopping": stopping}) + "\n"

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import StrEnum
 
 from ..formats.tables import tab_separated
@@ -52,11 +52,23 @@ class Row:
 
     def cells(self) -> dict[str, str]:
         """By heading. What is not known is empty."""
-        return {field.name: _cell(field.name, getattr(self, field.name)) for field in fields(self)}
+        values = {
+            "family": self.family,
+            "file": self.file,
+            "status": self.status,
+            "sequences": self.sequences,
+            "columns": self.columns,
+            "draws": self.draws,
+            "min_ess": self.min_ess,
+            "max_r_hat": self.max_r_hat,
+            "converged": self.converged,
+            "error": self.error,
+        }
+        return {heading: _cell(heading, value) for heading, value in values.items()}
 
 
 def tsv(rows: Iterable[Row]) -> str:
-    header = [field.name for field in fields(Row)]
+    header = list(Row("", "").cells())
     return tab_separated(header, (list(row.cells().values()) for row in rows))
 
 

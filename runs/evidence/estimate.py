@@ -1,7 +1,8 @@
 """The evidence of each of some models, and their Bayes factors."""
 
+import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +14,15 @@ from ...models.problem import Problem
 from ..execution.pool import cores
 from ..inputs.memory import check_memory, require_memory
 from ..progress import Observer
+from ..results.report_sections import written_decoding
+from ..results.result_files import write_report
+from ..results.results import Results
+from ..store import atomic
 from ..store.layout import EvidenceFile
+from ..store.run_store import RunStore
+from .checkpoint import OPTIONS
 from .comparability import check_comparable, is_proper, same_gaps
-from .power_posterior import Plan, has_length_term, on_histories
+from .power_posterior import EvidenceOptions, has_length_term, on_histories
 from .stepping_stone import run_stepping_stones
 
 _CELL_BYTES, _STATE_BYTES = 40, 8
@@ -32,7 +39,7 @@ class Candidate(NamedTuple):
 class Evidence:
     candidate: Candidate
     posterior: Posterior
-    plan: Plan
+    options: EvidenceOptions
     letters: Estimate
     """Their probability, given the lengths or the held alignment."""
     lengths: Estimate | None
@@ -55,28 +62,28 @@ class Evidence:
             "log_evidence": self.whole.log,
             "standard_error": self.whole.error,
             "kind": kind if self.lengths else "conditional",
-            "letters": self.letters._asdict(),
-            "lengths": self.lengths and self.lengths._asdict(),
-            **asdict(self.plan),
+            "letters": _estimate_json(self.letters),
+            "lengths": self.lengths and _estimate_json(self.lengths),
+            **OPTIONS.encode(self.options),
         }
 
 
 def estimate_evidence(
-    candidates: Sequence[Candidate], plan: Plan, jobs: int | None, observer: Observer
+    candidates: Sequence[Candidate], options: EvidenceOptions, jobs: int | None, observer: Observer
 ) -> list[Evidence]:
     """Everything is checked before the first chain starts."""
-    jobs = min(jobs or cores(), plan.chains)
+    jobs = min(jobs or cores(), options.chains)
     posteriors = [_checked(candidate.problem, jobs) for candidate in candidates]
     check_comparable([candidate.name for candidate in candidates], posteriors)
     found: list[Evidence] = []
     for candidate, posterior in zip(candidates, posteriors, strict=True):
         observer.note(f"Weighing {candidate.name}.")
         checkpoint = candidate.folder and candidate.folder / EvidenceFile.STONES
-        descent = run_stepping_stones(posterior.problem, plan, checkpoint, jobs, observer)
-        lengths = bridge(*descent.log_lengths.swapaxes(0, 1)) if descent.log_lengths.size else None
+        state = run_stepping_stones(posterior.problem, options, checkpoint, jobs, observer)
+        lengths = bridge(*state.log_lengths.swapaxes(0, 1)) if state.log_lengths.size else None
         lengths = next((x.lengths for x in found if same_gaps(x.posterior, posterior)), lengths)
-        letters = stepping_stones(descent.log_likelihoods)
-        found.append(Evidence(candidate, posterior, plan, letters, lengths))
+        letters = stepping_stones(state.log_likelihoods)
+        found.append(Evidence(candidate, posterior, options, letters, lengths))
     return found
 
 
@@ -85,9 +92,23 @@ def ranked(found: Sequence[Evidence]) -> list[dict[str, Any]]:
     order = sorted(found, key=lambda each: -each.whole.log)
     factors = (each.against(order[0]) for each in order)
     return [
-        {"name": each.candidate.name, **each.to_dict(), "bayes_factor": factor._asdict()}
+        {"name": each.candidate.name, **each.to_dict(), "bayes_factor": _estimate_json(factor)}
         for each, factor in zip(order, factors, strict=True)
     ]
+
+
+def save_evidence(evidence: Evidence) -> None:
+    """Write `evidence.json` into the folder of the candidate's run, and update its report."""
+    if folder := evidence.candidate.folder:
+        text = json.dumps(evidence.to_dict(), indent=2) + "\n"
+        atomic.write_text(folder / EvidenceFile.SUMMARY, text)
+        store = RunStore.open(folder)
+        if store.kept() and not store.manifest.sampling.optimize:
+            write_report(Results.of(store, written_decoding(folder)))
+
+
+def _estimate_json(estimate: Estimate) -> dict[str, float]:
+    return {"log": estimate.log, "error": estimate.error}
 
 
 def _checked(problem: Problem, jobs: int) -> Posterior:

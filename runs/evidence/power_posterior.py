@@ -32,7 +32,7 @@ _FIRST_BURN_IN, _LAST_THINNING = 3, 10
 
 
 @dataclass(frozen=True)
-class Plan:
+class EvidenceOptions:
     stones: int = 64
     sweeps: int = 100
     chains: int = 4
@@ -70,20 +70,22 @@ def has_length_term(posterior: Posterior) -> bool:
     )
 
 
-def take_step(problem: Problem, plan: Plan, stone: int, index: int, saved: Saved | None) -> Step:
+def take_step(
+    problem: Problem, options: EvidenceOptions, stone: int, index: int, saved: Saved | None
+) -> Step:
     if saved is None:
-        chain = build.new_chain(problem, weights_for(problem), plan.seed, index)
+        chain = build.new_chain(problem, weights_for(problem), options.seed, index)
     else:
         chain = build.restored_chain(problem, weights_for(problem), saved)
     assert isinstance(chain, Chain)
-    state, is_last = chain.state, stone == plan.stones - 1
-    _sweep(chain, _FIRST_BURN_IN * plan.sweeps * (saved is None), tune=True)
-    state.set_heat(heats(plan.stones)[stone + 1])
+    state, is_last = chain.state, stone == options.stones - 1
+    _sweep(chain, _FIRST_BURN_IN * options.sweeps * (saved is None), tune=True)
+    state.set_heat(heats(options.stones)[stone + 1])
     for move, _ in chain.moves:
         rejuvenate(move.memory())
-    _sweep(chain, round(_SETTLING * plan.sweeps), tune=True)
+    _sweep(chain, round(_SETTLING * options.sweeps), tune=True)
     logs, lengths = [], []
-    for _ in range(plan.sweeps):
+    for _ in range(options.sweeps):
         _sweep(chain, _LAST_THINNING if is_last else 1, tune=False)
         logs.append(state.log_likelihood())
         if is_last and has_length_term(state.posterior):

@@ -15,8 +15,7 @@ from typing import Any
 from ..errors import RunError
 from ..store.run_store import RunStore
 from .dask_client import WAKE_EVERY, Cluster, dask, in_background
-from .segment import Segment
-from .sweeper import SegmentResult
+from .segment import Segment, SegmentResult
 
 _GRACE = 3.0
 """Seconds for a leg to come back once the pool is closing. After that, its chain's last file
@@ -76,9 +75,9 @@ class DaskExecutor:
             answer = self._cluster.result(task)
         except (dask().KilledWorker, ChildProcessError) as error:
             raise RunError(
-                f"the process of chain {segment.chain + 1} died again and again on the cluster (out "
-                "of memory?). The workers' logs may say why. The work saved so far is kept, and "
-                "`coalign resume` goes on from it."
+                f"the process of chain {segment.chain + 1} died again and again on the cluster "
+                "(out of memory?). The workers' logs may say why. The work saved so far is kept, "
+                "and `coalign resume` goes on from it."
             ) from error
         except OSError as error:
             raise RunError(

@@ -17,7 +17,7 @@ from ..errors import RunError
 from ..sampler import plugins
 from ..sampler.options import SamplerOptions
 from ..sampler.precompile import compile_kernels
-from .sweeper import SegmentResult, SegmentRunner
+from .segment import SegmentResult, SegmentRunner
 
 _IDLE_SECONDS = 300.0
 """After this long without a leg, the process gives its memory back."""

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from ..store.run_store import RunStore
-from .segment import Segment
-from .sweeper import SegmentRunner
+from .segment import Segment, SegmentRunner
 
 
 class Runner:

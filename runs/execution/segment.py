@@ -1,9 +1,22 @@
 """The unit of work: advancing one chain from one checkpoint to the next."""
 
 import json
+import math
+import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
+from ...models.draws import DrawChunk, StoredDraw
+from ..sampler import build, plugins
+from ..sampler.options import SamplerOptions
+from ..store.chunk_file import Checkpoint
+from ..store.manifest import Manifest
+from ..store.run_store import RunStore
 from ..store.schedule import Schedule
+
+CHUNK_BYTES = 16 * 2**20
+"""About the most that one file's records take in memory."""
 
 
 @dataclass(frozen=True)
@@ -30,3 +43,78 @@ class Segment:
     def from_json(cls, text: str) -> "Segment":
         fields = json.loads(text)
         return cls(**{**fields, "schedule": Schedule(**fields["schedule"])})
+
+
+@dataclass(frozen=True)
+class SegmentResult:
+    """What a leg made."""
+
+    sweeps: int
+    """The chain's sweeps at the leg's end."""
+    records: DrawChunk | None
+    checkpoint: Checkpoint
+    capacity: int
+    """How many records fit in one file."""
+
+    def save(self, store: RunStore, segment: Segment) -> int:
+        """Returns the sweeps saved."""
+        files = store.chains[segment.chain]
+        files.append(segment.start, self.sweeps, self.records, self.checkpoint)
+        files.merge(segment.schedule, self.capacity)
+        return self.sweeps
+
+
+class SegmentRunner:
+    """Keeps the last chain in memory, for the leg that continues it."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest = manifest
+        self._held: tuple[int, int] | None = None
+        self._chain: Any = None
+        self._capacity = 1
+
+    def prepare(self, segment: Segment, checkpoint: Callable[[], Checkpoint]) -> None:
+        """Bring the leg's chain into memory. `checkpoint` gives the one at the leg's start."""
+        if self._held == (segment.chain, segment.start):
+            return
+        problem, sampling = self._manifest.problem, self._manifest.sampling
+        self._chain = None  # never two chains in memory
+        method = SamplerOptions.of(
+            sampling, plugins.received(sampling.plugins, segment.plugins), segment.debug
+        )
+        if segment.start == 0:
+            assert sampling.seed is not None
+            self._chain = build.new_chain(
+                problem, sampling.moves, sampling.seed, segment.chain, method
+            )
+        else:
+            saved = checkpoint().state
+            self._chain = build.restored_chain(problem, sampling.moves, saved, method)
+        self._held = (segment.chain, segment.start)
+        self._capacity = max(1, CHUNK_BYTES // _size(self._chain.draw()))
+
+    def advance(self, segment: Segment, go_on: Callable[[int], bool]) -> SegmentResult:
+        """Make at least one sweep. `go_on` is told the count after each, and may end the leg."""
+        chain, schedule, sweeps = self._chain, segment.schedule, segment.start
+        until = min(time.time() + segment.seconds, segment.deadline or math.inf)
+        records: list[StoredDraw] = []
+        while True:
+            chain.sweep(sweeps < schedule.burn_in)
+            sweeps += 1
+            if schedule.is_recorded(sweeps):
+                records.append(chain.draw())
+            is_due = (
+                sweeps == segment.stop or len(records) >= self._capacity or time.time() >= until
+            )
+            if is_due or not go_on(sweeps):
+                break
+        self._held = (segment.chain, sweeps)
+        checkpoint = Checkpoint(chain.save(), chain.counts())
+        return SegmentResult(
+            sweeps, DrawChunk.of(records) if records else None, checkpoint, self._capacity
+        )
+
+
+def _size(draw: StoredDraw) -> int:
+    tree = draw.parents.nbytes + draw.lengths.nbytes
+    return 8 * len(draw.scalars) + tree + sum(gene.nbytes for gene in draw.alignments)

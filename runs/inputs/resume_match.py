@@ -1,10 +1,10 @@
 """Whether a folder holds the very run that is asked for, so that going on with it mixes nothing."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 from ...models.errors import InputError
+from ..store.keys import PROBLEM, SAMPLING
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore, is_run
 from .request import Request
@@ -27,8 +27,9 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
         return False
     old, new = _facts(RunStore.open(planned.folder).manifest), _facts(planned.manifest)
     if request.sampling.seed is None:
-        del new["seed"]
-    if changed := [_WORDS.get(key, key.replace("_", " ")) for key in new if new[key] != old[key]]:
+        new["seed"] = old["seed"]
+    differing = [key for key in new | old if new.get(key) != old.get(key)]
+    if changed := [_WORDS.get(key, key.replace("_", " ")) for key in differing]:
         raise InputError(
             f"{planned.folder} holds a run that differs in its {', '.join(changed)}. "
             "It is left as it is. Remove it, or choose another folder with -o."
@@ -38,7 +39,8 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
 
 def _facts(manifest: Manifest) -> dict[str, Any]:
     """All that fixes the draws, as the store keeps it. A gene's name is only its file's."""
-    problem = manifest.problem.to_dict()
+    problem = PROBLEM.encode(manifest.problem)
     genes = problem.pop("genes")
-    by_gene = {key: [gene[key] for gene in genes] for key in genes[0] if key != "name"}
-    return json.loads(json.dumps(problem | by_gene | asdict(manifest.sampling)))
+    keys = dict.fromkeys(key for gene in genes for key in gene if key != "name")
+    by_gene = {key: [gene.get(key) for gene in genes] for key in keys}
+    return json.loads(json.dumps(problem | by_gene | SAMPLING.encode(manifest.sampling)))

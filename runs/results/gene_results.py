@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from ...models.alphabet import pieces
 from ...models.problem import GeneSpec
 from ..formats import alignments
 from ..formats.tables import tab_separated
-from ..store.layout import ExtraFile, ResultFile
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class GeneResults:
         own = [number for number, sequence in enumerate(spec.sequences) if sequence]
         return cls(spec, [taxa[number] for number in own], consensus.of_taxa(own), selection)
 
-    @property
+    @cached_property
     def rows(self) -> list[str]:
         return alignments.gapped_rows(self.spec.sequences, self.consensus.present)
 
@@ -45,28 +45,25 @@ class GeneResults:
         found = {"selected_sites": self.selection.likely_sites()} if self.selection else {}
         return {"name": self.spec.name, **sizes, **found}
 
-    def texts(self) -> dict[str, str]:
-        consensus, rows = self.consensus, self.rows
-        return {
-            ResultFile.FASTA: alignments.fasta(self.taxa, rows),
-            ResultFile.STOCKHOLM: alignments.stockholm(
-                self.taxa, rows, consensus.residue_probability, consensus.probability
-            ),
-            ResultFile.COLUMNS: self._columns_table(),
-            ResultFile.RESIDUES: self._residues_table(rows),
-            **({ExtraFile.SITES: self._sites_table(self.selection)} if self.selection else {}),
-        }
+    def fasta(self) -> str:
+        return alignments.fasta(self.taxa, self.rows)
 
-    def _columns_table(self) -> str:
+    def stockholm(self) -> str:
+        consensus = self.consensus
+        return alignments.stockholm(
+            self.taxa, self.rows, consensus.residue_probability, consensus.probability
+        )
+
+    def columns_table(self) -> str:
         by_name = self.consensus.column_measures()
         measures = np.column_stack(list(by_name.values()))
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
         lines = ([number, *values, present.sum()] for number, (values, present) in rows)
         return tab_separated(["column", *by_name, "residues"], lines)
 
-    def _residues_table(self, rows: list[str]) -> str:
+    def residues_table(self) -> str:
         consensus, lines = self.consensus, []
-        for number, (taxon, row) in enumerate(zip(self.taxa, rows, strict=True)):
+        for number, (taxon, row) in enumerate(zip(self.taxa, self.rows, strict=True)):
             columns = np.flatnonzero(consensus.present[:, number]).tolist()
             values = consensus.residue_probability[:, number].tolist()
             lines += [
@@ -75,8 +72,9 @@ class GeneResults:
             ]
         return tab_separated(["sequence", "position", "residue", "column", "probability"], lines)
 
-    def _sites_table(self, selection: Selection) -> str:
-        width, lines = self.spec.width, []
+    def sites_table(self) -> str:
+        selection, width, lines = self.selection, self.spec.width, []
+        assert selection is not None
         for site, codon in enumerate(pieces(self.rows[0], width)):
             numbers = (selection.omega[site], *selection.classes[site])
             lines.append([site + 1, width * site + 1, codon, *(f"{x:.6g}" for x in numbers)])

@@ -1,6 +1,5 @@
 """The result of `--optimize`: one best state, which says nothing about the posterior."""
 
-import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,8 +10,6 @@ from ...models.draws import StoredDraw
 from ...models.errors import InputError
 from ..formats import alignments
 from ..settings import Sampling, Stopping
-from ..store import atomic
-from ..store.layout import OptimumFile
 from ..store.run_store import RunStore
 from .provenance import provenance
 
@@ -67,12 +64,8 @@ class Optimum:
         """The content of `summary.json`."""
         return self.findings() | provenance(self.store, self.span)
 
-    def write(self) -> None:
-        taxa = self.store.manifest.problem.taxa
-        texts = {
-            OptimumFile.FASTA: alignments.fasta(taxa, self.rows),
-            OptimumFile.TREE: newick(self.best.parents, self.best.lengths, taxa) + "\n",
-            OptimumFile.SUMMARY: json.dumps(self.description, indent=2, allow_nan=False) + "\n",
-        }
-        for name, text in texts.items():
-            atomic.write_text(self.store.folder / name, text)
+    def fasta(self) -> str:
+        return alignments.fasta(self.store.manifest.problem.taxa, self.rows)
+
+    def newick(self) -> str:
+        return newick(self.best.parents, self.best.lengths, self.store.manifest.problem.taxa)

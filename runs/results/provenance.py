@@ -1,12 +1,12 @@
 """How a run's draws were made: the part of `summary.json` that is no finding."""
 
 from collections import Counter
-from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 from ...mcmc.tempering import Ladder
 from ..store.chunk_file import Checkpoint
+from ..store.keys import GENE, SAMPLING, STOPPING
 from ..store.run_store import RunStore
 
 
@@ -48,17 +48,17 @@ def _settings(store: RunStore) -> dict[str, Any]:
     problem, sampling = manifest.problem, manifest.sampling
     return {
         "genes": [
-            {key: getattr(gene, key) for key in ("name", "alphabet", "code", "model", "indel")}
-            for gene in problem.genes
+            {key: gene[key] for key in ("name", "alphabet", "code", "model", "indel")}
+            for gene in map(GENE.encode, problem.genes)
         ],
         "links": list(problem.links),
         "priors": problem.priors,
         "state": problem.state,
         "clock": problem.clock,
         "fixed": list(problem.fixed),
-        **{name: value for name, value in asdict(sampling).items() if name != "seed"},
+        **{name: value for name, value in SAMPLING.encode(sampling).items() if name != "seed"},
         "burn_in": manifest.schedule.sweeps(manifest.checks.unused),
         "thin": manifest.schedule.thin or sampling.thin,
-        **asdict(manifest.stopping),
+        **STOPPING.encode(manifest.stopping),
         "target_ess": None if sampling.optimize else manifest.stopping.ess,
     }

@@ -1,28 +1,23 @@
 """A run's results, and the files that hold them."""
 
-import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from ...analysis.alignment.decoding import DEFAULT_DECODING, Decoding
 from ...analysis.convergence.diagnostics import Diagnostics
+from ...analysis.phylogeny.splits import SummaryTree
 from ...analysis.selection import Selection, site_selection
 from ...analysis.summary.summary import ConsensusAlignment, Summary, summarize
 from ...models.posterior.posterior import Posterior
 from ...models.substitution.model import parse_model
 from ..formats import alignments
-from ..formats.partitions import partition_file
-from ..store import atomic
-from ..store.layout import ExtraFile, ResultFile
 from ..store.run_store import RunStore
+from . import subsample
 from .filtering import Filter, Filtered
 from .gene_results import GeneResults
 from .provenance import provenance
-from .report_files import write_report_files
-from .subsample import spread_draws
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ class Results:
             **verdict(store, span, summary.diagnostics),
             "genes": [gene.description() for gene in genes],
             "decoding": decoding.to_dict(),
-            "filter": asdict(limits) if limits else None,
+            "filter": {"mask": limits.mask, "trim": limits.trim} if limits else None,
             **provenance(store, span),
         }
         filtered = list(map(limits.apply, genes)) if limits else []
@@ -80,42 +75,10 @@ class Results:
         genes = self.filtered_genes
         return Filtered.end_to_end(genes, self.summary.taxa) if genes else None
 
-    def write(self) -> None:
-        """Replace each result file in one step, and `summary.json` last."""
-        folder = self.store.folder
-        for own in {folder, *self.store.gene_folders()}:
-            own.mkdir(exist_ok=True)
-            # First, so that they never stand beside a consensus that they were not made from.
-            for name in (ExtraFile.FILTERED, ExtraFile.FILTERED_PARTITIONS):
-                (own / name).unlink(missing_ok=True)
-        with atomic.replacing(folder / ResultFile.POSTERIOR) as partial:
-            self.summary.write_netcdf(partial)
-        for path, text in self._texts():
-            atomic.write_text(path, text)
-        write_report_files(self)
-
-    def _texts(self) -> Iterator[tuple[Path, str]]:
-        folder, folders = self.store.folder, self.store.gene_folders()
-        for own, gene in zip(folders, self.genes, strict=True):
-            yield from ((own / name, text) for name, text in gene.texts().items())
-        for own, filtered in zip(folders, self.filtered_genes, strict=False):
-            yield own / ExtraFile.FILTERED, filtered.fasta
-        if len(self.genes) > 1:
-            yield from ((folder / name, text) for name, text in self._concatenations())
-        yield folder / ResultFile.TREE, self.summary.newick + "\n"
-        yield folder / ResultFile.NEXUS_TREE, self.summary.nexus
-        description = json.dumps(self.description, indent=2, allow_nan=False)
-        yield folder / ResultFile.SUMMARY, description + "\n"
-
-    def _concatenations(self) -> Iterator[tuple[str, str]]:
-        specs = [gene.spec for gene in self.genes]
-        widths = [len(gene.consensus.present) for gene in self.genes]
-        yield ExtraFile.CONCATENATED, alignments.fasta(self.summary.taxa, self.rows)
-        yield ExtraFile.PARTITIONS, partition_file(specs, widths)
-        if filtered := self.filtered:
-            widths = [gene.width for gene in self.filtered_genes]
-            yield ExtraFile.FILTERED, filtered.fasta
-            yield ExtraFile.FILTERED_PARTITIONS, partition_file(specs, widths)
+    @cached_property
+    def mcc_tree(self) -> SummaryTree:
+        """The maximum-clade-credibility tree, which is found on first use."""
+        return subsample.mcc_tree(self.store, self.span, self.summary)
 
 
 def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Selection | None]:
@@ -124,7 +87,8 @@ def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Sele
         if parse_model(gene.model).site_classes == 1:
             yield None
         else:
-            yield site_selection(Posterior(problem), index, own.present, spread_draws(store, span))
+            draws = subsample.spread_draws(store, span)
+            yield site_selection(Posterior(problem), index, own.present, draws)
 
 
 def verdict(store: RunStore, span: range, diagnostics: Diagnostics) -> dict[str, Any]:

@@ -1,14 +1,11 @@
 """Choosing some of a run's draws, for summaries that cost too much to take them all."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from ...analysis.phylogeny.splits import SummaryTree
+from ...analysis.summary.summary import Summary
 from ...models.draws import DrawChunk, StoredDraw
 from ..store.run_store import RunStore
-
-if TYPE_CHECKING:
-    from .results import Results
 
 MOST_CANDIDATES = 10_000
 """The MCC tree is the best of this many draws at most, over all chains."""
@@ -32,10 +29,9 @@ def spread_draws(store: RunStore, span: range) -> Iterator[StoredDraw]:
             passed += len(chunk)
 
 
-def mcc_tree(results: "Results") -> SummaryTree:
+def mcc_tree(store: RunStore, span: range, summary: Summary) -> SummaryTree:
     """The maximum-clade-credibility tree. Of a long run, only a few spread windows are read."""
-    span, store = results.span, results.store
-    most = min(MOST_CANDIDATES, _MOST_CANDIDATE_LEAVES // len(results.summary.taxa))
+    most = min(MOST_CANDIDATES, _MOST_CANDIDATE_LEAVES // len(summary.taxa))
     count = max(1, _WINDOWS // len(store.chains))
     size = max(1, most // (count * len(store.chains)))
     windows = [span]
@@ -48,4 +44,4 @@ def mcc_tree(results: "Results") -> SummaryTree:
         for chain in store.records(window)
         for part in chain
     ]
-    return results.summary.mcc_tree(DrawChunk.joined(trees))
+    return summary.mcc_tree(DrawChunk.joined(trees))

@@ -15,6 +15,7 @@ from .chain_store import ChainStore
 from .layout import ALL_FILES, STORE, gene_folders
 from .lock import NoLocksError, is_locked, locked
 from .manifest import Manifest
+from .manifest_file import read_manifest, write_manifest
 from .plain_files import refuse_links
 from .schedule import Schedule
 from .valid_records import RecordCheck
@@ -48,12 +49,12 @@ class RunStore:
     @classmethod
     def open(cls, folder: Path) -> "RunStore":
         require_run(folder)
-        return cls(folder, Manifest.read(folder / STORE / _MANIFEST))
+        return cls(folder, read_manifest(folder / STORE / _MANIFEST))
 
     def update(self, **changes: Any) -> None:
         """Change fields of the manifest, and save it. Needs the lock."""
         manifest = replace(self.manifest, **changes)
-        manifest.write(self.folder / STORE / _MANIFEST)
+        write_manifest(self.folder / STORE / _MANIFEST, manifest)
         self.manifest = manifest
 
     def recover(self) -> list[str]:

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import is_dataclass
 from types import UnionType
-from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -13,17 +13,15 @@ from ...models.codons import CODON, sense_codons
 from ...models.problem import GeneSpec, Problem
 from ..settings import MAX_COUNT, STATES
 from .layout import check_gene_names
+from .manifest import Manifest
 from .valid_records import check_trees
-
-if TYPE_CHECKING:
-    from .manifest import Manifest
 
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
-def check_manifest(manifest: "Manifest") -> None:
+def check_manifest(manifest: Manifest) -> None:
     """Raises `ValueError`. The models, priors and moves are checked when a chain is built."""
-    _check_type(manifest, type(manifest), "run")
+    _check_type(manifest, Manifest, "run")
     _check_problem(manifest.problem)
     sampling, schedule, checks = manifest.sampling, manifest.schedule, manifest.checks
     if not (re.fullmatch(r"[0-9a-f]{1,64}", manifest.identity) and manifest.version.isprintable()):

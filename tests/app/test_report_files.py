@@ -12,7 +12,7 @@ from Bio import AlignIO, Phylo
 import coalign
 from coalign.analysis.libraries import library
 from coalign.analysis.summary.summary import Summary
-from coalign.runs.results import report_files, subsample
+from coalign.runs.results import result_files, subsample
 from coalign.runs.store.layout import ResultFile
 from tests.runs.support import FAMILY, all_exported
 
@@ -46,7 +46,7 @@ def test_a_run_writes_every_file(result):
 
 def test_a_failure_in_drawing_loses_nothing_else(result, command, monkeypatch, caplog):
     shutil.copytree(result.directory, "run")
-    monkeypatch.setattr(report_files, "report_page", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(result_files, "report_page", lambda *arguments: 1 / 0)
     for name in set(ResultFile) - {ResultFile.REPORT}:
         Path("run", name).unlink()
     status, output, _ = command("summarize", "run")
@@ -101,7 +101,8 @@ def test_ete3_reads_the_mcc_tree_that_python_gives(result):
 def test_a_long_run_gives_its_mcc_tree_a_bounded_sample(result, monkeypatch):
     monkeypatch.setattr(subsample, "MOST_CANDIDATES", 16)
     monkeypatch.setattr(Summary, "mcc_tree", lambda summary, trees: trees)
-    trees = subsample.mcc_tree(result._results)
+    results = result._results
+    trees = subsample.mcc_tree(results.store, results.span, results.summary)
     lengths = result.inference_data.posterior["tree_length"].values
     expected = lengths[:, [*range(26, 30), *range(56, 60)]].ravel()
     assert np.sort(trees.lengths.sum(axis=1)) == pytest.approx(np.sort(expected))

@@ -19,7 +19,7 @@ WINDOWS = {
     "decision": ("run_store.py", "update"),
     "convergence check": ("convergence.py", "check"),
     "summary": ("loading.py", "results_of"),
-    "results": ("results.py", "write"),
+    "results": ("result_files.py", "write_results"),
 }
 """The function whose running makes each window. The first that is on the stack counts."""
 BEFORE_RUN = "before run.json"

@@ -5,6 +5,7 @@ import shutil
 import time
 
 from coalign.runs.results.loading import results_of
+from coalign.runs.results.result_files import write_results
 from coalign.runs.sampler import build
 from coalign.runs.sampler.options import SamplerOptions
 from coalign.runs.store import atomic
@@ -95,5 +96,5 @@ def _warm_up(store):
     for _ in range(20):
         chain.sweep(tune=True)
     build.restored_chain(manifest.problem, manifest.sampling.moves, chain.save(), method).draw()
-    results_of(store).write()
+    write_results(results_of(store))
     gc.freeze()

@@ -13,6 +13,7 @@ import pytest
 import coalign
 from coalign.runs.launch import Launch, resume
 from coalign.runs.results.loading import results_of
+from coalign.runs.results.result_files import write_results
 from coalign.runs.results.status import status
 from coalign.runs.settings import Resources, Stopping
 from coalign.runs.store.run_store import RunStore, is_run, is_vacant
@@ -146,7 +147,7 @@ def test_a_live_run_is_read_through_its_merges_and_its_chains_die_with_it(tmp_pa
             return len(firsts) > 1
 
         wait_until(has_seen_a_merge, run)
-        results_of(RunStore.open(folder)).write()
+        write_results(results_of(RunStore.open(folder)))
         assert (folder / "summary.json").exists()
         for worker in workers_of(run):
             os.kill(worker, signal.SIGSTOP)  # as deaf as it is inside a long kernel

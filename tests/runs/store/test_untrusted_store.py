@@ -17,6 +17,7 @@ from coalign import InputError
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
 from coalign.runs.results.loading import results_of
+from coalign.runs.results.result_files import write_results
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore
 from tests.runs.support import advance, all_exported, contents, unpacked
@@ -250,7 +251,7 @@ def test_results_and_exports_replace_links_that_came_with_the_run(runs, tmp_path
     private.write_text("mine")
     for name in (*ResultFile, "trace.log"):
         (folder / name).symlink_to(private)
-    results_of(RunStore.open(folder)).write()
+    write_results(results_of(RunStore.open(folder)))
     export(folder, 1, {"trace": folder / "trace.log"}, Observer())
     assert private.read_text() == "mine"
     assert not any(path.is_symlink() for path in folder.iterdir())
