@@ -144,7 +144,7 @@ def test_draws_are_those_that_export_writes(result):
     assert [(d.chain, d.number) for d in draws] == [(c, n) for c in range(2) for n in range(60)]
     last = all_exported(result.directory)[1]["alignments"].decode().split("\n\n")[-1]
     assert last == "".join(f">{record.id}\n{record.seq}\n" for record in draws[-1].alignment)
-    assert isinstance(draws[-1], coalign.StoredDraw)
+    assert isinstance(draws[-1], coalign.Draw)
     length = sum(node.dist for node in draws[-1].tree.traverse())
     assert length == pytest.approx(draws[-1].scalars["tree_length"])
     assert length == pytest.approx(result.inference_data.posterior["tree_length"].values[1, -1])
