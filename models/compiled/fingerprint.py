@@ -114,7 +114,7 @@ def _describe(value: Any, bodies: list[Any]) -> object:
         return _full_name(value), members, repr(getattr(value, "_field_defaults", None))
     if is_jitted(value):
         bodies.append(value.py_func)
-        return _full_name(value), value.targetoptions.get("inline")
+        return _full_name(value), value.targetoptions.get("inline"), repr(dict(value.locals))
     if unit := getattr(value, "__dict__", {}).get("unit"):
         # The caller of a function that is linked by name holds none of its code.
         bodies += [] if unit.is_linked_by_name else [unit.function]

@@ -126,9 +126,13 @@ def routine(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a routine of an inner loop, whose body replaces each call."""
-    compiled = numba.njit(forceinline=True, **_OPTIONS, **_INTERNAL)(function)
+    options = {"forceinline": True, **_OPTIONS, **_INTERNAL}
     if "widening" in PATCHES:
+        compiled = numba.njit(**options)(function)
         widen_arguments(compiled)
+    else:
+        integers = [name for name, kind in function.__annotations__.items() if kind is int]
+        compiled = numba.njit(locals=dict.fromkeys(integers, numba.int64), **options)(function)
     return cast(Function, compiled)
 
 
