@@ -58,15 +58,26 @@ class StructType(types.Type):
         for field, kind in fields.items():
             self.offsets[field] = self.words
             self.words += 1 + getattr(kind, "ndim", 0)
+        layout = ", ".join(f"{field}: {getattr(kind, '_layout', kind)}" for field, kind in fields.items())
         super().__init__(name)
+        self._layout = f"{name}({layout})"
+
+    @property
+    def key(self) -> str:
+        """Return what numba tells types apart by. A class defined again may have other fields."""
+        return self._layout
 
 
 class ListType(types.Type):
     """The numba type of a list of structs, which is a pointer to a count and their addresses."""
 
     def __init__(self, item: StructType) -> None:
-        self.item = item
+        self.item, self._layout = item, f"list[{item.key}]"
         super().__init__(f"list[{item}]")
+
+    @property
+    def key(self) -> str:
+        return self._layout
 
 
 def compiled_type(annotation: Any) -> Any:

@@ -26,7 +26,7 @@ SCALAR = re.compile(r"\bv?(fmadd\d+|mul)ss\b")
     ],
     ids=lambda routine: routine.__name__,
 )
-def test_profiles_are_multiplied_a_vector_at_a_time(routine):
+def test_partials_are_multiplied_a_vector_at_a_time(routine):
     unit = routine.unit
     unit.link()
     fresh = numba.njit(unit.signature, **jit._OPTIONS, **unit.options)(unit.function)
