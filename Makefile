@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install links demo test test-tools lint exactness calibration kills speed move-values long-run accuracy papers
+.PHONY: install links demo lowest quick test kernels lint checked patches exactness calibration kills speed move-values long-run accuracy papers
 
 install: $(VENV)/installed links
 
@@ -23,15 +23,33 @@ $(VENV)/installed: pyproject.toml
 demo: install
 	$(BIN)/coalign run examples/globins10.fasta -o globins10.coalign --overwrite
 
-# Some tests run these programs, and are skipped without them.
-test-tools:
-	@which chromium hmmbuild iqtree2 codeml >/dev/null || \
-		{ apt-get update -qq && apt-get install -qq --yes chromium hmmer iqtree paml; } >/dev/null || \
-		echo "Could not install chromium, hmmer, iqtree and paml. Their tests will be skipped."
+LOWEST ?= build/lowest
+LOWER_BOUNDS := import tomllib; \
+	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
+	print(*(need.replace(">=", "==") for need in needs), sep="\n")
 
-test:
-	$(MAKE) --no-print-directory --jobs 2 lint test-tools
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+# The demo, in an environment of its own with the lowest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) -c '$(LOWER_BOUNDS)' > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --requirement $(LOWEST)/lowest.txt --editable .
+	$(LOWEST)/bin/coalign run examples/globins10.fasta -o $(LOWEST)/demo.coalign --overwrite $(OPTIONS)
+
+# tests/conftest.py puts the slow tests first, so that both processes end together.
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
+
+quick: install
+	$(PYTEST) -m 'not slow' $(OPTIONS)
+
+# A test that needs chromium, HMMER, IQ-TREE or PAML is skipped without it.
+test: install
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(PYTEST) $(OPTIONS)
+
+# Otherwise both test processes would compile the same kernels at the same time.
+kernels: install
+	$(BIN)/coalign run examples/globins10.fasta -o build/kernels.coalign --overwrite --quiet \
+		--chains 1 --burn-in 2 --draws 2 2>build/kernels.log || { cat build/kernels.log; false; }
 
 lint: install
 	$(BIN)/ruff check .
@@ -44,8 +62,12 @@ DATA_SETS ?= 200
 
 # The statistical tests, with EFFORT times the draws.
 exactness: install
-	$(BIN)/pytest -q -rP --effort $(EFFORT) tests/mcmc tests/moves tests/app/testing \
-		tests/runs/evidence tests/runs/results/test_ancestors.py
+	$(BIN)/pytest -q -rP --effort $(EFFORT) -m statistical
+
+# Every move's exactness test, with bounds checks and none of the patches of numba.
+checked: install
+	COALIGN_CHECKED=1 $(BIN)/pytest -q -W error::pytest.PytestUnraisableExceptionWarning \
+		-k test_move_keeps_exact_draws_exact tests/moves
 
 calibration: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.testing.sbc \
@@ -57,6 +79,9 @@ kills: install
 # Benchmarks. Run nothing beside them. `speed` needs bali-phy on PATH.
 speed: install
 	$(BIN)/python benchmarks/speed.py $(if $(PARTS),--parts $(PARTS))
+
+patches: install
+	$(BIN)/python benchmarks/patches.py examples/globins10.fasta examples/rrna25.fasta
 
 long-run: install
 	$(BIN)/python benchmarks/long_run.py examples/globins10.fasta

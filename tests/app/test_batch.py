@@ -16,6 +16,8 @@ from coalign.runs.batch.table import Row, Status, tsv
 from coalign.runs.store.run_store import RunStore, is_run
 from tests.runs.support import all_exported, start, wait_until, write_family
 
+pytestmark = pytest.mark.slow
+
 # The settings of the `result` fixture.
 OPTIONS = ["--model", "JC", "--seed", 3, "--burn-in", 50, "--thin", 2]
 FILES = ["a/x.fasta", "b/x.fasta", "=bad.fasta"]

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -21,7 +20,7 @@ from tests.app.tools.support import output_of, read_fasta, write_fasta
 
 TREE = "((a:0.3,b:0.02):0.2,c:0.9,(d:0.4,e:0.5):0.1);\n"
 SELECTION = ("--model=GY94+M2a", "--set=omega_positive=6", "--set=site_classes=0.6,0.2,0.2")
-needs_codeml = pytest.mark.skipif(not shutil.which("codeml"), reason="needs PAML")
+needs_codeml = pytest.mark.peer("codeml")
 
 
 def simulated_rows(command, *options):

@@ -9,6 +9,8 @@ import pytest
 
 import coalign
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 EXAMPLE = re.compile(r"(?ms)^    coalign ([^\n]*)$|^```python\n(.*?)^```")
 LIMITS = {"run": {"--burn-in": 5, "--draws": 8}, "resume": {"--draws": 32}}

@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -31,7 +30,7 @@ def run(command):
     return Path("run")
 
 
-def test_each_gene_has_its_own_taxa_models_and_files(command, run):
+def test_each_gene_has_its_own_taxa_models_and_files(command, run, has_peer):
     genes = {name: read_fasta(run / name / "consensus.fasta") for name in ("a", "b.c", "c")}
     coding = {name: row.removesuffix("TAA") for name, row in CODING.items()}
     for rows, given in zip(genes.values(), (FAMILY, PROTEINS, coding), strict=True):
@@ -54,7 +53,7 @@ def test_each_gene_has_its_own_taxa_models_and_files(command, run):
     assert f"\n{exported}".count("\n>") == 30 * len(PROTEINS)
 
     output_of(command, "summarize", run, "--trim=0.3")
-    if shutil.which("iqtree2"):
+    if has_peer("iqtree2"):
         for rows, parts in (("concatenated", "partitions"), ("filtered", "filtered")):
             line = f"iqtree2 -s run/{rows}.fasta -p run/{parts}.nex -m TESTONLY -mrate E -quiet"
             subprocess.run(line.split(), check=True)

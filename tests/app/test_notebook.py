@@ -1,8 +1,11 @@
 """`coalign.run` in a real Jupyter kernel."""
 
+import pytest
 from jupyter_client.manager import start_new_kernel
 
 from tests.runs.support import FAMILY
+
+pytestmark = pytest.mark.slow
 
 CELL = f"import coalign\ncoalign.run({FAMILY!r}, model='JC', burn_in=5, max_time='3s', chains=1)"
 

@@ -31,8 +31,6 @@ def leaf_hashes(tree):
 
 
 def run_program(*arguments, folder):
-    if not shutil.which(arguments[0]):
-        pytest.skip(f"needs {arguments[0]} on PATH")
     done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -118,6 +116,7 @@ def test_biopython_reads_the_tree_sample_as_nexus(result, command):
 
 
 @pytest.mark.parametrize("name", ["consensus.sto", "consensus.fasta"])
+@pytest.mark.peer("hmmbuild")
 def test_hmmbuild_reads_the_alignment(result, tmp_path, name):
     arguments = "--dna", "--cpu", "0", "-O", "seen.sto", "out.hmm", result.directory / name
     run_program("hmmbuild", *arguments, folder=tmp_path)
@@ -125,11 +124,13 @@ def test_hmmbuild_reads_the_alignment(result, tmp_path, name):
     assert [record.id for record in seen] == list(FAMILY)
 
 
+@pytest.mark.peer("iqtree2")
 def test_iqtree_reads_the_alignment_whatever_the_names(result, tmp_path):
     run_program(*IQTREE, "-s", result.directory / "consensus.fasta", "-n", "0", folder=tmp_path)
     assert (tmp_path / "out.treefile").read_bytes().count(b",") == len(FAMILY) - 1
 
 
+@pytest.mark.peer("iqtree2")
 def test_iqtree_reads_the_trees(tmp_path):
     """With the oddest names that it can match: it knows neither quotes nor accents in a tree."""
     names = "sp|P1|A/1-9", "a.b_c", "<b>&", "123", "#1"

@@ -6,11 +6,11 @@ import shutil
 import numpy as np
 import pytest
 from Bio import AlignIO
+from playwright import sync_api as playwright
 
 from tests.analysis.report import pages
 
-playwright = pytest.importorskip("playwright.sync_api")
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+pytestmark = [pytest.mark.slow, pytest.mark.peer("chromium")]
 
 FLAGS = [
     "--disable-gpu",

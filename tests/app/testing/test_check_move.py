@@ -50,6 +50,7 @@ class Corrupting(DrawChunk):
         return 1, 1
 
 
+@pytest.mark.statistical
 def test_an_exact_plug_in_passes(seed):
     report = check_move(DrawChunk, spaces=["history"], cases=CASES, seed=seed)
     assert report.draws == 300
@@ -65,6 +66,7 @@ def test_an_exact_plug_in_passes(seed):
         (Corrupting, "changed by [+-]nan"),
     ],
 )
+@pytest.mark.statistical
 def test_a_faulty_plug_in_is_told_why(move, message, seed):
     with pytest.raises(AssertionError, match=message):
         check_move(move, cases=CASES, seed=seed)

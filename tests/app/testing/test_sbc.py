@@ -43,6 +43,7 @@ def test_probabilities_fail_when_too_bold_or_too_timid(indel_power, is_right, se
     assert is_right or not passes(findings)
 
 
+@pytest.mark.statistical
 def test_a_small_calibration_covers_parameters_splits_and_columns(seed):
     case = replace(REALISTIC, leaves=5, model="K80", residues=range(10, 20))
     findings = calibrate(SBCOptions(case, seed=seed, burn_in=40, draws=9, thinning=5), data_sets=12)
@@ -57,6 +58,7 @@ class WrongPrior(Space):
         return replace(right, priors=right.priors | {"kappa": "lognormal(4,0.01)"})
 
 
+@pytest.mark.statistical
 def test_the_command_fails_a_fit_under_another_prior_than_the_truths(monkeypatch, capsys):
     monkeypatch.setitem(SPACES, "history", WrongPrior())
     assert main(["--data-sets", "6", "--burn-in", "1", "--thinning", "1"]) == 1

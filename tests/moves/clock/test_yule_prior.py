@@ -18,6 +18,8 @@ from coalign.models.trees.prior import log_yule
 from coalign.moves.library import MOVES
 from coalign.testing.clock import clock_statistics
 
+pytestmark = pytest.mark.statistical
+
 LEAVES, BATCHES = 6, 25
 PRIORS = {"birth_rate": "gamma(8,0.25)", "branch_length": "gamma(2,0.25)"}
 

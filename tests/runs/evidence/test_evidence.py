@@ -16,6 +16,8 @@ from coalign.tools.common import Models
 from coalign.tools.simulate import simulation_input
 from tests.app.tools.support import json_of, output_of, write_fasta
 
+pytestmark = pytest.mark.slow
+
 QUARTET = {"a": "ACGTTA", "b": "ACGTA", "c": "AGTTC", "d": "GTTC"}
 SMALL = ("--stones=6", "--chains=2", "--jobs=1")
 

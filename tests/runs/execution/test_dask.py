@@ -21,6 +21,8 @@ from coalign.runs.store.run_store import RunStore, is_run, writing
 from tests.runs.execution.loopback import Loopback
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {"model": "JC", "seed": 5, "burn_in": 20, "thin": 2}
 OPTIONS = [f"--{name.replace('_', '-')}={value}" for name, value in SETTINGS.items()]
 DRAWS = 30

@@ -19,6 +19,8 @@ from coalign.runs.settings import Resources, Stopping
 from coalign.runs.store.run_store import RunStore, is_run, is_vacant
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family
 
+pytestmark = pytest.mark.slow
+
 DRAWS = 100
 SETTINGS = {"model": "JC", "seed": 5, "burn_in": 60, "thin": 2}
 OPTIONS = [f"--{name.replace('_', '-')}={value}" for name, value in SETTINGS.items()]

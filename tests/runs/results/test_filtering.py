@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 from types import SimpleNamespace
 
@@ -48,7 +47,7 @@ def test_names_that_iqtree_confuses_get_a_warning():
     assert "'a(1)', 'a:1;' apart" in warning
 
 
-@pytest.mark.skipif(not shutil.which("iqtree2"), reason="needs iqtree2")
+@pytest.mark.peer("iqtree2")
 def test_iqtree_reads_the_file(tmp_path):
     (tmp_path / "in.fasta").write_text(filtered(mask=0.5).fasta, "utf-8")
     command = ["iqtree2", "-s", "in.fasta", "-st", "AA", "-m", "LG", "-n", "0", "-seed", "1"]

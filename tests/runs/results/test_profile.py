@@ -1,7 +1,6 @@
 """`profile`, read by HMMER itself."""
 
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from coalign.models.alphabet import PROTEIN
 from tests.app.tools.support import GLOBINS, output_of, write_fasta
 from tests.models.states import globins
 
-pytestmark = pytest.mark.skipif(not shutil.which("hmmsearch"), reason="needs HMMER")
+pytestmark = pytest.mark.peer("hmmsearch", "hmmbuild")
 
 
 @pytest.fixture(scope="module")
