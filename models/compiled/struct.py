@@ -58,7 +58,9 @@ class StructType(types.Type):
         for field, kind in fields.items():
             self.offsets[field] = self.words
             self.words += 1 + getattr(kind, "ndim", 0)
-        layout = ", ".join(f"{field}: {getattr(kind, '_layout', kind)}" for field, kind in fields.items())
+        layout = ", ".join(
+            f"{field}: {getattr(kind, '_layout', kind)}" for field, kind in fields.items()
+        )
         super().__init__(name)
         self._layout = f"{name}({layout})"
 
