@@ -21,11 +21,13 @@ from ..models.compiled.random import Random, normal
 from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
 from ..models.likelihood.messages import at_source, length_changed, slot_count
 from ..models.likelihood.partials import through
-from ..models.posterior.gene import GeneState, log_branch_probability
+from ..models.posterior.gene import FIRST_MAP, GeneState, log_branch_probability
 from ..models.trees.prior import log_length_density
 from ..models.trees.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
 
 _STEPS = 5
+_HERE, _THERE, _NEAR, _FAR = range(4)
+"""These rows of `scratch_partials` hold a branch's two ends, and the same in the eigenbasis."""
 
 
 class LengthMove(Move[HistoryState]):
@@ -55,12 +57,12 @@ def _expand(gene: GeneState, arc: int) -> None:
     messages, process, back = gene.messages, gene.process, reverse(arc)
     residues = gene.history.residues[gene.tree.source[arc]]
     here, there = (
-        at_source(messages, arc, gene.scratch_partials[0]),
-        at_source(messages, back, gene.scratch_partials[1]),
+        at_source(messages, arc, gene.scratch_partials[_HERE]),
+        at_source(messages, back, gene.scratch_partials[_THERE]),
     )
-    there = through(there, gene.history.partners[back], residues, gene.scratch_maps[0])
-    near = rotate(process, here, slot_count(messages, arc), gene.scratch_partials[2])
-    far = rotate(process, there, slot_count(messages, back), gene.scratch_partials[3])
+    there = through(there, gene.history.partners[back], residues, gene.scratch_maps[FIRST_MAP])
+    near = rotate(process, here, slot_count(messages, arc), gene.scratch_partials[_NEAR])
+    far = rotate(process, there, slot_count(messages, back), gene.scratch_partials[_FAR])
     expand_matches(gene.spectrum, (here, there), (near, far), residues)
 
 

@@ -57,9 +57,9 @@ class Case:
     letters: str = "RY"
     """These letters are observed. With few, data sets recur and share the states built for them."""
     fix_alignment: bool = False
-    fix_first_alignment: bool = False
+    holds_first: bool = False
     """This fixes the first gene's alignment alone."""
-    missing_taxa: tuple[int, ...] = ()
+    absent: tuple[int, ...] = ()
     """These leaves, after the first, lack the last gene."""
     links: tuple[str, ...] = ()
     """The genes share these substitution parameters, or `indel_rate`."""
@@ -123,11 +123,11 @@ TINY_CASES = (
         "JC",
         _SLOW,
         residues=_ONE,
-        missing_taxa=(2, 3),
+        absent=(2, 3),
         draws=200,
     ),
-    Case("absent leaf", 4, ("tkf92",), changes=_TURNOVER, missing_taxa=(3,), draws=250),
-    Case("absent leaves", 5, ("two-class",), changes=_SHORT_GAPS, missing_taxa=(3, 4), draws=250),
+    Case("absent leaf", 4, ("tkf92",), changes=_TURNOVER, absent=(3,), draws=250),
+    Case("absent leaves", 5, ("two-class",), changes=_SHORT_GAPS, absent=(3, 4), draws=250),
     Case(
         "one gene held",
         4,
@@ -135,7 +135,7 @@ TINY_CASES = (
         "JC",
         _SLOW,
         residues=_ONE,
-        fix_first_alignment=True,
+        holds_first=True,
         draws=150,
     ),
     Case("uneven quintet", 5, ("rs07",), changes=_UNEVEN),

@@ -32,7 +32,7 @@ class CollapsedSpace(Space):
     name = "collapsed"
 
     def adapt(self, case: Case) -> Case | None:
-        if case.name in _REPEATS or case.missing_taxa or case.fix_first_alignment:
+        if case.name in _REPEATS or case.absent or case.holds_first:
             return None
         return replace(case, indels=("tkf91",) * len(case.indels))
 

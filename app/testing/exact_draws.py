@@ -71,7 +71,7 @@ def draw_sample(
 def _try_gene(
     case: Case, index: int, tree: Phylogeny, shared: Values, generator: np.random.Generator
 ) -> GeneSample | None:
-    indel, missing = case.indels[index], case.missing_taxa if index == len(case.indels) - 1 else ()
+    indel, missing = case.indels[index], case.absent if index == len(case.indels) - 1 else ()
     if indel == "tree-hmm":
         values = {name: draw_from(case.priors[name], generator) for name in tree_hmm.PARAMETERS}
         rows = tree_hmm.draw_alignment(tree, case.residues, values, generator)

@@ -3,7 +3,7 @@
 Simulate a truth and its data from the priors, and run a chain on the data from its usual start.
 If the chain is right, and its thinned draws are independent, the truth is just one more draw.
 
-    python -m coalign.runs.exactness.calibration --jobs 2
+    python -m coalign.testing.sbc --jobs 2
 """
 
 import argparse

@@ -55,7 +55,7 @@ def _given(case: Case, sample: Sample) -> object:
 
 
 def _fixed_count(case: Case) -> int:
-    return len(case.indels) if case.fix_alignment else case.fix_first_alignment
+    return len(case.indels) if case.fix_alignment else case.holds_first
 
 
 def _problem(space: Space, case: Case, sample: Sample) -> Problem:
@@ -63,7 +63,7 @@ def _problem(space: Space, case: Case, sample: Sample) -> Problem:
     genes = list(problem.genes)
     for index, gene in enumerate(sample.genes[: _fixed_count(case)]):
         genes[index] = replace(genes[index], rows=gene.aligned())
-    fixed = ("alignment",) * case.fix_alignment + ("gene0.alignment",) * case.fix_first_alignment
+    fixed = ("alignment",) * case.fix_alignment + ("gene0.alignment",) * case.holds_first
     return replace(problem, genes=tuple(genes), fixed=fixed)
 
 

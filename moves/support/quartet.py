@@ -24,6 +24,8 @@ from .importance_weight import log_importance_weight
 # makes pendant k the root's sibling.
 _PENDANTS, _CENTRE, _ROOT = 3, 3, 4
 
+_JOINED, _PROPAGATED = range(2)
+"""These rows of `scratch_partials` hold the far pair's product, before and after the centre."""
 SLACK = 4.0
 """Delayed acceptance leaves this much of the log-likelihood ratio to its second stage, where the
 indel prior may make up for it."""
@@ -83,8 +85,8 @@ def _log_quartet(
     rows, process, joined, passed = (
         gene.lattice.rows,
         gene.process,
-        gene.scratch_partials[0],
-        gene.scratch_partials[1],
+        gene.scratch_partials[_JOINED],
+        gene.scratch_partials[_PROPAGATED],
     )
     multiply(*far, process.width, rows, joined)
     transform(centre, process.states, joined, rows + 1, passed)

@@ -11,6 +11,7 @@ The new paths are those that the move has sampled into each gene's lattices.
 
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine
+from ...models.hmm.lattice import PAIRWISE_SCRATCH
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.history import forget_path
@@ -49,7 +50,7 @@ def apply_spr(state: HistoryState, spr: SPR, old: LocalHMM, new: LocalHMM) -> No
         for arc in (spr.closing, spr.carried, spr.place):
             forget_path(gene.history, branch_of(arc))
             branch_moved(gene.messages, arc)
-        path, nodes = gene.lattice.branch_paths[0], old.hmm.child
+        path, nodes = gene.lattice.branch_paths[PAIRWISE_SCRATCH], old.hmm.child
         steps = project(old.hmm, gene.lattice.current, nodes[FIRST], nodes[SECOND], path)
         set_path(gene, reverse(spr.closing), path, steps)
         write_history(gene, new, gene.other_lattice.sampled)

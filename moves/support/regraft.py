@@ -11,7 +11,7 @@ from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine, view
 from ...models.compiled.struct import Float32s, Floats, Ints, Struct
 from ...models.hmm.compose import NONSILENT_STAR
-from ...models.hmm.lattice import Path, by_row, label_rows
+from ...models.hmm.lattice import PAIRWISE_SCRATCH, Path, by_row, label_rows
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
@@ -25,7 +25,7 @@ from ...models.posterior.gene import GeneState, arriving
 from ...models.trees.tree import DEGREE, Tree, reverse
 from .star import FIRST, SECOND, side_by_row
 
-# The gene's spare runs, and its spare indices beside those of the two sides.
+# The rows of the gene's `scratch_partials`, and of its `scratch_maps` after those of the two sides.
 OLD_ROWS, NEW_ROWS, _JOINED, _FAR, _NEAR = range(5)
 _LINKS, _CARRIED = 2, 3
 
@@ -102,7 +102,7 @@ def _far_message(gene: GeneState, plan: Regraft) -> SitePartials:
 def _read_new_rows(gene: GeneState, plan: Regraft) -> None:
     lattice, path, nodes = (
         gene.other_lattice,
-        gene.other_lattice.branch_paths[0],
+        gene.other_lattice.branch_paths[PAIRWISE_SCRATCH],
         plan.new.hmm.child,
     )
     lattice.rows = read_path(gene.history, reverse(plan.route[plan.steps]), path)
@@ -165,6 +165,6 @@ def carry_matches_back(gene: GeneState) -> None:
 @routine
 def log_interrupted_path(gene: GeneState, plan: Regraft, path: Path, time: float) -> float:
     """Return log Q of the branch that would join a star's two sides without its node."""
-    pairwise, nodes = gene.lattice.branch_paths[0], plan.old.hmm.child
+    pairwise, nodes = gene.lattice.branch_paths[PAIRWISE_SCRATCH], plan.old.hmm.child
     steps = project(plan.old.hmm, path, nodes[FIRST], nodes[SECOND], pairwise)
     return log_path_probability(gene.indels, time, whole(pairwise, steps))
