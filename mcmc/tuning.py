@@ -97,8 +97,10 @@ class FittedWalk:
             self._inverse[:], self._centre[:] = np.linalg.inv(self._shape), self._mean
 
     def memory(self) -> Saved:
-        names = ("seen", "mean", "covariance", "centre", "shape", "inverse")
-        return self._step.memory() | {name: getattr(self, f"_{name}") for name in names}
+        """Return what the walk has learnt, by its keys in a checkpoint."""
+        fit = {"seen": self._seen, "mean": self._mean, "covariance": self._covariance}
+        steps = {"centre": self._centre, "shape": self._shape, "inverse": self._inverse}
+        return self._step.memory() | fit | steps
 
 
 def _axis_step(point: NDArray[np.float64], generator: np.random.Generator) -> NDArray[np.float64]:
