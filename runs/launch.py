@@ -11,13 +11,14 @@ from ..models.errors import InputError
 from .execution.backend import Backend, backend_of
 from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
-from .execution.pool import Pool, cores
+from .execution.pool import Pool
 from .execution.progress_monitor import ProgressMonitor
 from .inputs.memory import check_memory
 from .inputs.moves import check_use, complete_moves
 from .inputs.problem import state_problem
 from .inputs.request import Request
 from .inputs.resume_match import holds_same_run
+from .machine import cores
 from .progress import Observer
 from .results.loading import results_of
 from .results.optimum import Optimum, search_sampling, search_stopping

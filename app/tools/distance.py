@@ -9,9 +9,9 @@ from ..analysis.phylogeny.trees import newick
 from ..models.aligners.distances import neighbour_joining, upgma
 from ..models.maximum_likelihood import LONGEST_TIME
 from ..models.pairs.fitting import distance_matrix, fit_shared
-from ..runs.execution.pool import cores
 from ..runs.formats.sequences import Family
 from ..runs.inputs.memory import require_memory
+from ..runs.machine import cores
 from ..runs.progress import Observer
 from .common import Models, set_up
 

@@ -11,8 +11,8 @@ from typing import cast
 from ...analysis.libraries import library
 from ...models.errors import InputError
 from ..execution.dask_client import ClusterError, connected, dask
-from ..execution.pool import cores
 from ..inputs.request import Request
+from ..machine import cores
 from ..progress import Observer, Progress
 from ..store import atomic, run_store
 from ..store.lock import locked

@@ -11,8 +11,8 @@ from ...models.errors import InputError
 from ...models.hmm.length_likelihood import longest_ancestor
 from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
-from ..execution.pool import cores
 from ..inputs.memory import check_memory, require_memory
+from ..machine import cores
 from ..progress import Observer
 from ..results.report_sections import written_decoding
 from ..results.result_files import write_report

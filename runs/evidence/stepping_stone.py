@@ -1,22 +1,14 @@
 """All the stones of one model, with a checkpoint after each."""
 
-import multiprocessing
-import signal
 import zipfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...models.errors import InputError
 from ...models.problem import Problem
-from ..errors import RunError
-from ..execution.spawn import may_fork
-from ..execution.worker import die_with_parent
+from ..execution.parallel_map import parallel_map
 from ..progress import Observer
 from ..sampler.options import PLAIN
 from ..sampler.precompile import compile_kernels
@@ -37,7 +29,7 @@ def run_stepping_stones(
     state = _stored(checkpoint, problem, options, observer)
     state = state or SteppingStoneState(np.zeros((0, options.chains, options.sweeps)))
     compile_kernels(problem, weights_for(problem), PLAIN)
-    with _mapping(min(jobs, options.chains)) as map_over:
+    with parallel_map(min(jobs, options.chains)) as map_over:
         for stone in range(len(state.log_likelihoods), options.stones):
             if stone % max(1, options.stones // _NOTES) == 0:
                 observer.note(f"Stone {stone + 1} of {options.stones}.")
@@ -63,26 +55,3 @@ def _stored(
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         observer.warn(f"{path} is damaged ({error}). Starting again from the first stone.")
         return None
-
-
-@contextmanager
-def _mapping(jobs: int) -> Iterator[Callable[..., Any]]:
-    """A program with threads cannot fork safely, so there the chains take turns."""
-    if jobs == 1 or not may_fork():
-        yield map
-        return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _become_worker)
-    try:
-        yield pool.map
-    except BrokenExecutor as error:
-        raise RunError("a chain's process died. Give the command again to go on.") from error
-    except KeyboardInterrupt:
-        pool.shutdown(wait=False, cancel_futures=True)
-        raise
-    pool.shutdown()
-
-
-def _become_worker() -> None:
-    die_with_parent()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)

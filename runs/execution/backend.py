@@ -13,8 +13,8 @@ from ..settings import Resources
 from ..store.run_store import RunStore
 from .dask_client import Cluster, connected
 from .dask_executor import DaskExecutor
+from .local_executor import LocalExecutor
 from .pool import Executor
-from .process import WorkerProcess
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Backend:
         if self.cluster:
             return partial(DaskExecutor, self.cluster, store)
         compile_kernels(store.manifest.problem, store.manifest.sampling.moves, method)
-        return partial(WorkerProcess, store.folder, lock)
+        return partial(LocalExecutor, store.folder, lock)
 
 
 @contextmanager

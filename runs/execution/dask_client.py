@@ -1,5 +1,6 @@
 """The connection to a Dask scheduler."""
 
+import asyncio
 import logging
 import threading
 import warnings
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -18,6 +20,9 @@ Value = TypeVar("Value")
 
 WAKE_EVERY = 0.1
 _CONNECT_SECONDS = 8
+"""The scheduler must answer a first call within this time."""
+_REGISTER_SECONDS = 300
+"""A client and its scheduler then compare versions, for which Dask may import pandas in both."""
 _CLOSE_SECONDS = 0.5
 _QUIET_WAIT = 2.0
 _RETRIES = 3
@@ -112,10 +117,12 @@ def connected(address: str) -> Iterator[Cluster]:
 
 def _client(address: str) -> Any:
     """Dask's own time limit does not cover a server that accepts the call and then says nothing."""
-    connect = partial(dask().Client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    connect = partial(dask().Client, address, timeout=_REGISTER_SECONDS, set_as_default=False)
     try:
+        greeting = in_background(lambda: asyncio.run(_greet(address)))
+        greeting.result(_CONNECT_SECONDS + _CLOSE_SECONDS)
         with warnings.catch_warnings(action="ignore"):  # of versions, which are checked later
-            return in_background(connect).result(_CONNECT_SECONDS + _CLOSE_SECONDS)
+            return in_background(connect).result(_REGISTER_SECONDS)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"'{address}' is not a usable scheduler address ({error}). "
@@ -125,6 +132,15 @@ def _client(address: str) -> Any:
         raise ClusterError(
             f"no Dask scheduler answered at {address} within {_CONNECT_SECONDS} s."
         ) from error
+
+
+async def _greet(address: str) -> None:
+    """Make Dask's handshake with the scheduler, with the credentials that a client would use."""
+    loader = import_module("dask").config.get("distributed.client.security-loader", None)
+    security = loader and dask().utils.import_term(loader)({"address": address})
+    arguments = (security or dask().Security()).get_connection_args("client")
+    connection = await dask().comm.connect(address, timeout=_CONNECT_SECONDS, **arguments)
+    await connection.close()
 
 
 def dask() -> Any:

@@ -29,27 +29,27 @@ class DaskExecutor:
 
     def __init__(self, cluster: Cluster, store: RunStore) -> None:
         self._cluster, self._store = cluster, store
-        self._tag = secrets.token_hex(8)
+        self._id = secrets.token_hex(8)
         self._give_up_at = math.inf
 
     def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
         """Returns the sweeps saved, which are those at the start if the leg was given up."""
         key = f"coalign-{secrets.token_hex(16)}"
         task = self._cluster.submit(self._request(segment), key)
-        trip = in_background(lambda: self._outcome(task, segment))
+        pending = in_background(lambda: self._result(task, segment))
         deadline = segment.deadline or math.inf
-        stop, request = self._cluster.event(key), None
+        stop, stopping = self._cluster.event(key), None
         try:
-            while not wait([trip], WAKE_EVERY).done:
+            while not wait([pending], WAKE_EVERY).done:
                 if time.time() >= min(self._give_up_at, deadline + _OVERTIME):
                     return segment.start
-                if not request and (self._give_up_at < math.inf or time.time() >= deadline):
-                    request = in_background(stop.set)
+                if not stopping and (self._give_up_at < math.inf or time.time() >= deadline):
+                    stopping = in_background(stop.set)
         finally:
             task.release()
-            if request:
-                wait([in_background(lambda: (request.result(), stop.clear()))], WAKE_EVERY)
-        return trip.result().save(self._store, segment)
+            if stopping:
+                wait([in_background(lambda: (stopping.result(), stop.clear()))], WAKE_EVERY)
+        return pending.result().save(self._store, segment)
 
     def terminate(self) -> None:
         """Ask for the leg back with what it has made so far."""
@@ -67,10 +67,10 @@ class DaskExecutor:
             self._store.chains[segment.chain].checkpoint(segment.start) if segment.start else None
         )
         seconds = min(segment.seconds, (segment.deadline or math.inf) - time.time())
-        order = self._store.manifest, replace(segment, seconds=seconds, deadline=None), checkpoint
-        return self._tag, pickle.dumps(order)
+        request = self._store.manifest, replace(segment, seconds=seconds, deadline=None), checkpoint
+        return self._id, pickle.dumps(request)
 
-    def _outcome(self, task: Any, segment: Segment) -> SegmentResult:
+    def _result(self, task: Any, segment: Segment) -> SegmentResult:
         try:
             answer = self._cluster.result(task)
         except (dask().KilledWorker, ChildProcessError) as error:
@@ -83,7 +83,7 @@ class DaskExecutor:
             raise RunError(
                 f"a Dask worker could not run chain {segment.chain + 1}: {error}"
             ) from error
-        outcome = pickle.loads(answer)
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
+        result = pickle.loads(answer)
+        if isinstance(result, Exception):
+            raise result
+        return result

@@ -1,14 +1,11 @@
-"""The program that carries out legs for a Dask worker. It never sees a run's folder.
+"""The child process of a Dask worker runs segments, and never sees a run's folder.
 
-It receives a courier's tag and order, and answers with an `SegmentResult` or an error. Any message
-during a leg ends that leg, and so does the worker's death.
+It receives an executor's id and a pickled request, and answers with a pickled `SegmentResult` or
+exception. Any further message stops the segment early.
 """
 
 import pickle
-import signal
 import socket
-import sys
-from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from ...mcmc.checked.audit import AuditError
@@ -23,22 +20,24 @@ _IDLE_SECONDS = 300.0
 """After this long without a leg, the process gives its memory back."""
 
 
-class Engine:
-    def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
-        self._sweepers: dict[str, SegmentRunner] = {}
-        """That of the last courier, by its tag."""
+def serve(connection: Connection) -> None:
+    """Answer requests until none has come for a while."""
+    server = _Server(connection)
+    while connection.poll(_IDLE_SECONDS):
+        if message := connection.recv():  # None asked a segment to stop
+            connection.send(pickle.dumps(server.answer(*message)))
 
-    def serve(self) -> None:
-        with suppress(EOFError, ConnectionError):
-            while self._pipe.poll(_IDLE_SECONDS):
-                if message := self._pipe.recv():  # None asked a leg to stop
-                    self._pipe.send_bytes(pickle.dumps(self._answer(*message)))
 
-    def _answer(self, tag: str, order: bytes) -> SegmentResult | Exception:
+class _Server:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._runners: dict[str, SegmentRunner] = {}
+        """This holds the runner of the last executor alone, under its id."""
+
+    def answer(self, executor_id: str, request: bytes) -> SegmentResult | Exception:
         """Any other error ends the process, and leaves its traceback in the worker's log."""
         try:
-            return self._carry_out(tag, order)
+            return self._run_segment(executor_id, request)
         except InputError as error:
             return InputError(str(error))
         except (RunError, AuditError) as error:
@@ -47,23 +46,18 @@ class Engine:
             cause = "out of memory" if isinstance(error, MemoryError) else error
             return RunError(f"a chain failed on {socket.gethostname()}: {cause}.")
 
-    def _carry_out(self, tag: str, order: bytes) -> SegmentResult:
-        manifest, segment, checkpoint = pickle.loads(order)
-        sweeper = self._sweepers.get(tag)
-        self._sweepers = {}  # a chain that fails half-way through a sweep is not kept
-        if sweeper is None:
+    def _run_segment(self, executor_id: str, request: bytes) -> SegmentResult:
+        manifest, segment, checkpoint = pickle.loads(request)
+        runner = self._runners.get(executor_id)
+        self._runners = {}  # a chain that fails half-way through a sweep is not kept
+        if runner is None:
             sampling = manifest.sampling
             method = SamplerOptions.of(
                 sampling, plugins.received(sampling.plugins, segment.plugins)
             )
             compile_kernels(manifest.problem, sampling.moves, method)
-            sweeper = SegmentRunner(manifest)
-        sweeper.prepare(segment, lambda: checkpoint)
-        outcome = sweeper.advance(segment, lambda _: not self._pipe.poll())
-        self._sweepers = {tag: sweeper}
-        return outcome
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the worker's to act on
-    Engine(Connection(int(sys.argv[1]))).serve()
+            runner = SegmentRunner(manifest)
+        runner.prepare(segment, lambda: checkpoint)
+        result = runner.advance(segment, lambda _: not self._connection.poll())
+        self._runners = {executor_id: runner}
+        return result

@@ -1,16 +1,16 @@
 """Keeping jobs busy with legs, while the main thread checks convergence."""
 
-import os
 import threading
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+from ..machine import cores
 from ..settings import Resources
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
-from .process import WorkerDiedError
+from .local_executor import WorkerDiedError
 from .segment import Segment
 
 _GRACE = 4.0
@@ -164,9 +164,3 @@ class Pool:
                 # Ever shorter turns, so that the chains are level when time runs out.
                 seconds = min(seconds, max(_SHORTEST_TURN, left / (2 * len(self.saved))))
         return self._new_segment(chain, schedule, start, stop, seconds, self.deadline)
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

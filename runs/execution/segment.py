@@ -1,10 +1,9 @@
 """The unit of work: advancing one chain from one checkpoint to the next."""
 
-import json
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...models.draws import DrawChunk, StoredDraw
@@ -36,14 +35,6 @@ class Segment:
     plugins: dict[str, str] = field(default_factory=dict)
     """The moves that were passed in Python, packed for the trip. They never reach the store."""
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Segment":
-        fields = json.loads(text)
-        return cls(**{**fields, "schedule": Schedule(**fields["schedule"])})
-
 
 @dataclass(frozen=True)
 class SegmentResult:
@@ -69,13 +60,13 @@ class SegmentRunner:
 
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
-        self._held: tuple[int, int] | None = None
+        self._in_memory: tuple[int, int] | None = None
         self._chain: Any = None
         self._capacity = 1
 
     def prepare(self, segment: Segment, checkpoint: Callable[[], Checkpoint]) -> None:
         """Bring the leg's chain into memory. `checkpoint` gives the one at the leg's start."""
-        if self._held == (segment.chain, segment.start):
+        if self._in_memory == (segment.chain, segment.start):
             return
         problem, sampling = self._manifest.problem, self._manifest.sampling
         self._chain = None  # never two chains in memory
@@ -90,11 +81,11 @@ class SegmentRunner:
         else:
             saved = checkpoint().state
             self._chain = build.restored_chain(problem, sampling.moves, saved, method)
-        self._held = (segment.chain, segment.start)
+        self._in_memory = (segment.chain, segment.start)
         self._capacity = max(1, CHUNK_BYTES // _size(self._chain.draw()))
 
-    def advance(self, segment: Segment, go_on: Callable[[int], bool]) -> SegmentResult:
-        """Make at least one sweep. `go_on` is told the count after each, and may end the leg."""
+    def advance(self, segment: Segment, should_continue: Callable[[int], bool]) -> SegmentResult:
+        """Make at least one sweep. `should_continue` gets the count after each, and may end it."""
         chain, schedule, sweeps = self._chain, segment.schedule, segment.start
         until = min(time.time() + segment.seconds, segment.deadline or math.inf)
         records: list[StoredDraw] = []
@@ -106,9 +97,9 @@ class SegmentRunner:
             is_due = (
                 sweeps == segment.stop or len(records) >= self._capacity or time.time() >= until
             )
-            if is_due or not go_on(sweeps):
+            if is_due or not should_continue(sweeps):
                 break
-        self._held = (segment.chain, sweeps)
+        self._in_memory = (segment.chain, sweeps)
         checkpoint = Checkpoint(chain.save(), chain.counts())
         return SegmentResult(
             sweeps, DrawChunk.of(records) if records else None, checkpoint, self._capacity

@@ -7,8 +7,6 @@ grows far beyond the longest sequence, so a run that passes may still run out.
 import os
 import resource
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from ...mcmc.spaces import STATE_SPACES
@@ -18,6 +16,7 @@ from ...models.likelihood.process import profile_size
 from ...models.likelihood.transform import CODON_STATES
 from ...models.problem import GeneSpec, Problem
 from ...models.substitution.model import parse_model
+from ..machine import memory_limits
 
 _MB = 2**20
 _LIBRARIES, _JOB, _MAPPED = 120 * _MB, 60 * _MB, 450 * _MB
@@ -97,22 +96,8 @@ def _longest(problem: Problem) -> int:
 
 def _shared_limits() -> Iterator[Limit]:
     yield Limit(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), "this machine's memory")
-    for size in cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")):
+    for size in memory_limits():
         yield Limit(size, "the limit of this job or container")
-
-
-def cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
-    """Those of our control group and of the groups above it, in either version of cgroups."""
-    lines: list[str] = []
-    with suppress(OSError):
-        lines = membership.read_text().splitlines()
-    for _, controllers, name in (line.split(":", 2) for line in lines):
-        if not controllers or "memory" in controllers.split(","):
-            group = Path(name.lstrip("/"))
-            file = "memory.limit_in_bytes" if controllers else "memory.max"
-            for folder in (group, *group.parents):
-                with suppress(OSError, ValueError):  # a group without a limit says "max"
-                    yield int((root / controllers / folder / file).read_text())
 
 
 def _described(problem: Problem) -> str:

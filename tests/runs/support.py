@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from coalign.models.draws import DrawChunk, StoredDraw, pack_columns
-from coalign.runs.execution.runner import Runner
 from coalign.runs.execution.segment import Segment
+from coalign.runs.execution.worker import SavingRunner
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
 from coalign.runs.store.run_store import RunStore, writing
@@ -73,7 +73,7 @@ def advance(folder, sweeps, every=10**9):
     """Resume in this process, which is much quicker, with a checkpoint `every` so many sweeps."""
     with writing(folder):
         store = RunStore.open(folder)
-        findings, runner = store.recover(), Runner(store)
+        findings, runner = store.recover(), SavingRunner(store)
         for chain, files in enumerate(store.chains):
             for first in range(files.sweeps(), sweeps, every):
                 stop = min(first + every, sweeps)

@@ -170,6 +170,32 @@ def test_an_unreachable_scheduler_leaves_no_folder(tmp_path, monkeypatch, accept
     assert not (tmp_path / "run").exists()
 
 
+def test_slow_imports_after_the_first_answer_are_waited_for(loopback, monkeypatch):
+    """Dask may import pandas to learn its version. Here that outlasts the limit on connecting."""
+    from distributed import versions
+
+    greet, get_versions = dask_client._greet, versions.get_versions
+
+    async def greet_and_lower_the_limit(address):
+        await greet(address)
+        dask_client._CONNECT_SECONDS = 0.01
+
+    def slow_versions():
+        time.sleep(2 * dask_client._CLOSE_SECONDS)
+        return get_versions()
+
+    monkeypatch.setattr(dask_client, "_greet", greet_and_lower_the_limit)
+    monkeypatch.setattr(versions, "get_versions", slow_versions)
+    with dask_client.connected(loopback.address) as connection:
+        assert connection.threads() == len(loopback.workers)
+    assert dask_client._CONNECT_SECONDS == 0.01
+
+
+def test_an_address_without_a_port_is_bad_input(tmp_path):
+    with pytest.raises(coalign.InputError, match=r"not a usable scheduler address \(missing port"):
+        run(tmp_path / "run", "tcp://127.0.0.1")
+
+
 def test_without_dask_the_extra_is_named(loopback, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(coalign.InputError, match=r"coalign\[dask\]"):

@@ -45,14 +45,14 @@ def is_past_burn_in(run, folder):
 
 
 def are_both_sweeping(run, folder):
-    """A job has a second thread, and catches SIGTERM while it has unsaved work."""
+    """A job ignores SIGINT once it has started, and catches SIGTERM while it has unsaved work."""
     sweeping = 0
     for worker in workers_of(run):
         with suppress(FileNotFoundError, ProcessLookupError):  # a library's short-lived child
             lines = Path(f"/proc/{worker}/status").read_text().splitlines()
             fields = dict(line.split(":", 1) for line in lines)
             is_caught = int(fields["SigCgt"], 16) >> (signal.SIGTERM - 1) & 1
-            sweeping += is_caught and int(fields["Threads"]) > 1
+            sweeping += is_caught and int(fields["SigIgn"], 16) >> (signal.SIGINT - 1) & 1
     return sweeping == 2
 
 

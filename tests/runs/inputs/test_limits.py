@@ -83,7 +83,7 @@ def test_the_estimate_follows_what_a_state_allocates(sizes):
 
 
 def test_jobs_and_temperatures_multiply_the_need(monkeypatch):
-    monkeypatch.setattr(memory, "cgroup_limits", lambda *_: [2**30])
+    monkeypatch.setattr(memory, "memory_limits", lambda *_: [2**30])
     memory.check_memory(problem(100, 1000))
     memory.check_memory(problem(10, 150), jobs=2, temperatures=32)
     with pytest.raises(InputError, match=r"estimated 1\d\d\d MB.*container is 1024 MB.*--jobs 2 "):
@@ -93,22 +93,7 @@ def test_jobs_and_temperatures_multiply_the_need(monkeypatch):
 
 
 def test_a_run_is_refused_if_its_jobs_do_not_fit(monkeypatch, tmp_path):
-    monkeypatch.setattr(memory, "cgroup_limits", lambda *_: [300 * 2**20])
+    monkeypatch.setattr(memory, "memory_limits", lambda *_: [300 * 2**20])
     with pytest.raises(InputError, match="--jobs 2 would fit"):
         coalign.run({"a": "ACGT", "b": "ACGA"}, output=tmp_path / "run", chains=8, jobs=8)
     assert not (tmp_path / "run").exists()
-
-
-def test_control_groups_of_either_version_are_read(tmp_path):
-    files = {
-        "cgroup": "5:cpu:/other\n4:memory:/job/step\n0::/slurm/job\n",
-        "memory/job/memory.limit_in_bytes": "100\n",
-        "slurm/job/memory.max": "max\n",
-        "slurm/memory.max": "200\n",
-        "other/memory.max": "1\n",
-    }
-    for name, content in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(content)
-    assert list(memory.cgroup_limits(tmp_path / "cgroup", tmp_path)) == [100, 200]
-    assert list(memory.cgroup_limits(tmp_path / "none", tmp_path)) == []

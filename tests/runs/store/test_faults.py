@@ -15,8 +15,8 @@ from coalign import InputError
 from coalign.models.substitution.paml import published_matrix
 from coalign.runs.errors import RunError
 from coalign.runs.execution.convergence import check
-from coalign.runs.execution.runner import Runner
 from coalign.runs.execution.segment import Segment
+from coalign.runs.execution.worker import SavingRunner
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
 from coalign.runs.results.results import Results
@@ -156,7 +156,10 @@ def test_a_file_system_without_locks_is_read_but_not_written(folder, tmp_path, m
 
 def test_a_leg_that_is_told_to_stop_saves_every_sweep_that_it_made(folder):
     store = RunStore.open(folder)
-    runner, segment = Runner(store), Segment(0, store.manifest.schedule, SWEEPS, None, 10**9, None)
+    runner, segment = (
+        SavingRunner(store),
+        Segment(0, store.manifest.schedule, SWEEPS, None, 10**9, None),
+    )
     runner.prepare(segment)
     runner.advance(segment, lambda sweeps: sweeps < SWEEPS + 5)
     assert store.chains[0].sweeps() == SWEEPS + 5
