@@ -1,32 +1,35 @@
-"""The statement of a posterior: the data, the models and the priors, as plain values."""
+"""A problem states a posterior in plain values: the data, the models and the priors.
+
+`runs/store/keys.py` lists the key under which a run stores each field.
+"""
 
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class GeneSpec:
-    """One partition of the data, with its models."""
+    """A gene is one partition of the data, with its models."""
 
     name: str
     alphabet: str
-    """A key of `ALPHABETS`, or "codon"."""
+    """The alphabet is a key of `ALPHABETS`, or "codon"."""
     sequences: tuple[str, ...]
-    """Gapless, one for each taxon. That of a taxon which lacks the gene is empty."""
+    """There is one gapless sequence for each taxon. That of a missing taxon is empty."""
     model: str
-    """The substitution model, such as `LG+G4`."""
+    """This names the substitution model, such as `LG+G4`."""
     indel: str
     matrix: str | None = None
-    """The text of the PAML-format file that `model` names, if it names one."""
+    """This is the text of the PAML-format file that `model` names, if it names one."""
     rows: tuple[str, ...] | None = None
-    """The aligned sequences, with `-` for a gap, if the alignment is fixed."""
+    """These are the aligned sequences, with `-` for a gap, if the alignment is fixed."""
     branch_hmm: str | None = None
-    """The text of the file that `indel` names, if it names one."""
+    """This is the text of the file that `indel` names, if it names one."""
     code: int | None = None
-    """For codons, NCBI's number of the genetic code."""
+    """A gene of codons has NCBI's number of its genetic code here."""
 
     @property
     def width(self) -> int:
-        """The characters in a residue."""
+        """Return the number of characters in a residue."""
         return 3 if self.alphabet == "codon" else 1
 
     @property
@@ -36,7 +39,7 @@ class GeneSpec:
 
 @dataclass(frozen=True)
 class TreeSpec:
-    """A binary tree, numbered as in a `StoredDraw`, with two or three branches at its root."""
+    """A binary tree is numbered as in a `StoredDraw`, with two or three branches at its root."""
 
     parents: tuple[int, ...]
     lengths: tuple[float, ...]
@@ -48,22 +51,22 @@ class TreeSpec:
 
 @dataclass(frozen=True)
 class Problem:
-    """All that defines the posterior. It needs no file, and survives a trip through JSON."""
+    """A problem is all that defines the posterior. It needs no file, and can be stored as JSON."""
 
     taxa: tuple[str, ...]
     genes: tuple[GeneSpec, ...]
     priors: dict[str, str] = field(default_factory=dict)
-    """Distributions by prior name, as users write them. `complete` fills in the defaults."""
+    """These are distributions by prior name, as users write them. `complete` adds the defaults."""
     state: str = "history"
-    """The state space."""
+    """This names the state space."""
     clock: bool = False
-    """Whether trees are rooted and ultrametric, under a Yule prior."""
+    """With a clock, trees are rooted and ultrametric, under a Yule prior."""
     tree: TreeSpec | None = None
-    """The tree that the chains start from."""
+    """The chains start from this tree."""
     fixed: tuple[str, ...] = ()
-    """What is held as given: any of "topology", "lengths", "alignment" and "GENE.alignment"."""
+    """The fixed parts are any of "topology", "lengths", "alignment" and "GENE.alignment"."""
     links: tuple[str, ...] = ()
-    """The parameters that the genes share."""
+    """The genes share these parameters."""
 
     def fixes_alignment(self, gene: GeneSpec) -> bool:
         return "alignment" in self.fixed or f"{gene.name}.alignment" in self.fixed

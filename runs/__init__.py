@@ -1,1 +1,1 @@
-"""Settings, file formats, the store, and the execution of chains."""
+"""This package has the settings, the file formats, the store and the execution of chains."""

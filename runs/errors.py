@@ -1,5 +1,5 @@
-"""The error for a run that cannot go on through no mistake in the input."""
+"""This module defines the error for a run that fails through no mistake in the input."""
 
 
 class RunError(RuntimeError):
-    """A damaged file or a dead process. The message is shown without a traceback."""
+    """A file is damaged or a process died. The message is shown without a traceback."""

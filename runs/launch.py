@@ -1,4 +1,4 @@
-"""Beginning a run and resuming one: from a user's request to a folder of results."""
+"""This module begins and resumes runs, from a user's request to a folder of results."""
 
 import secrets
 import time
@@ -38,14 +38,14 @@ _MODELS = ("model", "indel")
 
 @dataclass(frozen=True)
 class Launch:
-    """What holds for one command, and not for the run as a whole."""
+    """A launch is what holds for one command, and not for the run as a whole."""
 
     resources: Resources = field(default_factory=Resources)
     observer: Observer = field(default_factory=Observer)
     started: float = field(default_factory=time.time)
-    """When the clock of `max_time` began."""
+    """`max_time` is counted from this moment."""
     plugins: Plugins = field(default_factory=dict)
-    """The moves that were passed in Python."""
+    """These moves were passed in Python."""
 
     @cached_property
     def compiling(self) -> CompileNotice:
@@ -62,8 +62,8 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     plugins.packed(launch.plugins)  # refuses a move that cannot reach the chains
     with launch.compiling.watching():
         problem = state_problem(request.sources, request.modelling, launch.observer)
-        sampling, method = complete_moves(problem, sampling, launch.plugins)
-        check_use(problem, request.sampling.moves, sampling.moves, method, launch.observer)
+        sampling, options = complete_moves(problem, sampling, launch.plugins)
+        check_use(problem, request.sampling.moves, sampling.moves, options, launch.observer)
     manifest = Manifest(
         identity=secrets.token_hex(8),
         version=version("coalign"),
@@ -74,7 +74,7 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
         schedule=first_schedule(sampling),
         checks=Checks(),
     )
-    return RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest), method
+    return RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest), options
 
 
 def begin(request: Request, launch: Launch, overwrite: bool = False) -> Results | Optimum:
@@ -83,16 +83,16 @@ def begin(request: Request, launch: Launch, overwrite: bool = False) -> Results 
 
 
 def begin_or_resume(request: Request, launch: Launch) -> Results | Optimum:
-    """If the folder holds this same run, go on with it, to the request's stopping rule."""
-    store, method = plan(request, launch)
+    """Begin the run, or resume it to the request's stopping rule if the folder has it."""
+    store, options = plan(request, launch)
     if not holds_same_run(store, request):
-        return _begin(store, method, launch, overwrite=False)
+        return _begin(store, options, launch, overwrite=False)
     launch.observer.note(f"Resuming the run in {store.folder}.")
     return resume(store.folder, request.stopping, launch)
 
 
 def _begin(
-    store: RunStore, method: SamplerOptions, launch: Launch, overwrite: bool
+    store: RunStore, options: SamplerOptions, launch: Launch, overwrite: bool
 ) -> Results | Optimum:
     _check_free(store.folder, overwrite)
     _check_memory(store, launch.resources)
@@ -110,7 +110,7 @@ def _begin(
             + f"seed {sampling.seed}. {_activity(sampling)} into {store.folder}."
         )
         try:
-            return _finish(store, lock, backend, launch, method)
+            return _finish(store, lock, backend, launch, options)
         except InputError:
             if not any(chain.sweeps() for chain in store.chains):
                 run_store.remove_store(store.folder)
@@ -118,7 +118,7 @@ def _begin(
 
 
 def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results | Optimum:
-    """Go on to the stored stopping rule, or to one that replaces it."""
+    """Continue to the stored stopping rule, or to one that replaces it."""
     _check_memory(RunStore.open(folder), launch.resources)  # all before the folder is touched
     with (
         backend_of(launch.resources, launch.observer) as backend,
@@ -126,7 +126,7 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
     ):
         store = RunStore.open(folder)
         sampling = store.manifest.sampling
-        method = SamplerOptions.of(
+        options = SamplerOptions.of(
             sampling, plugins.resumed(sampling, launch.plugins, launch.observer)
         )
         if stopping and sampling.optimize:
@@ -138,7 +138,7 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
             )
         if launch.resources.checkpoint_every:
             store.update(checkpoint_every=launch.resources.checkpoint_every)
-        return _finish(store, lock, backend, launch, method, stopping)
+        return _finish(store, lock, backend, launch, options, stopping)
 
 
 def _activity(sampling: Sampling) -> str:
@@ -172,7 +172,7 @@ def _finish(
     lock: int,
     backend: Backend,
     launch: Launch,
-    method: SamplerOptions,
+    options: SamplerOptions,
     stopping: Stopping | None = None,
 ) -> Results | Optimum:
     """Sample to the stopping rule, and write the results."""
@@ -187,7 +187,7 @@ def _finish(
     if stopping is not None and stopping != store.manifest.stopping:
         store.update(stopping=stopping, checks=_checks_for(stopping, store))
     with launch.compiling.watching():
-        new_executor = backend.prepare(store, lock, method)
+        new_executor = backend.prepare(store, lock, options)
     max_time = store.manifest.stopping.max_time
     deadline = launch.started + backend.waited + max_time if max_time else None
     pool = Pool(store, new_executor, launch.resources, deadline, plugins.packed(launch.plugins))
@@ -202,7 +202,7 @@ def _finish(
 
 
 def _checks_for(stopping: Stopping, store: RunStore) -> Checks:
-    """Under a new rule, the first check is of the draws in hand."""
+    """Return the checks for a new stopping rule. Its first check is of the draws in hand."""
     manifest = store.manifest
     old = manifest.stopping
     if old.at_convergence and stopping.at_convergence and old.ess == stopping.ess:

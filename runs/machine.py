@@ -1,4 +1,4 @@
-"""The cores and the memory that this process may use, in a container or a cluster's job too."""
+"""This module finds the cores and the memory that we may use, in a container or a job too."""
 
 import math
 import os

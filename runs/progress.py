@@ -1,4 +1,4 @@
-"""What a run tells whoever is watching it."""
+"""A run reports its progress and its warnings to an `Observer`."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 class Progress:
     is_burn_in: bool
     count: int
-    """The slowest chain's sweeps in burn-in, and its draws afterwards."""
+    """This counts the slowest chain's sweeps in burn-in, and its draws afterwards."""
     fraction: float | None
-    """An estimate of how much of this phase is done."""
+    """This estimates how much of the current phase is done."""
     seconds_left: float | None
     ess: float | None
-    """The smallest effective sample size at the last check."""
+    """This is the smallest effective sample size at the last check."""
 
 
 def counted_so_far(progress: Progress) -> str:
@@ -21,13 +21,13 @@ def counted_so_far(progress: Progress) -> str:
 
 
 class Observer:
-    """Ignores everything. A display overrides what it shows."""
+    """The base observer ignores everything. A display overrides what it shows."""
 
     def note(self, message: str) -> None:
-        """What is being done."""
+        """Say what is being done."""
 
     def warn(self, message: str) -> None:
-        """What the user must know, even if they asked for quiet."""
+        """Say what the user must know, even if they asked for quiet."""
 
     def update(self, progress: Progress) -> None:
-        """Called a few times a second while the chains run, from another thread."""
+        """Show the progress. Another thread calls this a few times a second while chains run."""

@@ -1,4 +1,4 @@
-"""What a user can choose, grouped by what it affects. Each group checks its own values."""
+"""A user's settings are grouped by what they affect, and each group checks its own values."""
 
 import math
 import re
@@ -18,7 +18,7 @@ MAX_TEMPERATURES = 32
 MAX_COUNT = 10**12
 STATES = tuple(STATE_SPACES)
 LEAST_SCHEDULE = 10
-"""The shortest burn-in over which the temperature can change."""
+"""The temperature can change only over a burn-in of at least this many sweeps."""
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*")
@@ -26,7 +26,7 @@ _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*")
 
 @dataclass(frozen=True)
 class Modelling:
-    """What defines the posterior, beside the sequences. None asks for the default."""
+    """These settings define the posterior, beside the sequences. None asks for the default."""
 
     alphabet: str | None = None
     model: str | None = None
@@ -40,7 +40,7 @@ class Modelling:
     code: int | None = None
     link: Sequence[str] = ()
     genes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """By gene, its own values for some of the fields above."""
+    """This gives, by gene, its own values for some of the other fields."""
 
     def of_gene(self, name: str) -> "Modelling":
         return replace(self, **self.genes.get(name, {}))
@@ -55,7 +55,7 @@ class Modelling:
 
 @dataclass(frozen=True)
 class Sampling:
-    """What fixes the draws, given the posterior. It cannot change once a run has begun."""
+    """These settings fix the draws, given the posterior. They cannot change during a run."""
 
     seed: int | None = None
     chains: int = DEFAULT_CHAINS
@@ -63,9 +63,9 @@ class Sampling:
     thin: int | None = None
     moves: dict[str, float] = field(default_factory=dict)
     move_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """Keywords for the moves' constructors."""
+    """These are the keywords for each move's constructor."""
     plugins: dict[str, str] = field(default_factory=dict)
-    """What each plug-in move is. These are words for a reader, and are never imported."""
+    """This describes each plug-in move, in words for a reader that are never imported."""
     anneal: bool = False
     temperatures: int = 1
     optimize: bool = False
@@ -101,24 +101,24 @@ class Stopping:
 
     @property
     def at_convergence(self) -> bool:
-        """Whether convergence ends the run."""
+        """Return whether convergence ends the run."""
         return self.target_ess is not None or (self.draws is None and self.max_time is None)
 
     @property
     def ess(self) -> float:
-        """The effective sample size that counts as converged."""
+        """Return the effective sample size that counts as converged."""
         return self.target_ess or DEFAULT_ESS
 
 
 @dataclass(frozen=True)
 class Resources:
-    """How the work is carried out. It has no effect on the draws."""
+    """These settings say how the work is carried out. They have no effect on the draws."""
 
     jobs: int | None = None
     checkpoint_every: float | None = None
     debug: bool = False
     scheduler: str | None = None
-    """The address of the Dask scheduler whose workers run the chains."""
+    """This is the address of the Dask scheduler whose workers run the chains."""
 
     def __post_init__(self) -> None:
         if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler):
@@ -130,7 +130,7 @@ class Resources:
 
 
 def seconds(duration: str | float | None) -> float | None:
-    """The length of a duration such as `90s`, `1h30m` or `2d`. A bare number is seconds."""
+    """Return the length of a duration such as `90s`, `1h30m` or `2d`. A bare number is seconds."""
     if duration is None:
         return None
     try:

@@ -45,9 +45,9 @@ def batch(files: tuple[Path, ...], config: Path | None, quiet: bool, **given: An
         work.run()
     if not quiet:
         print_lines(_lines(work.rows()))
-    if failed := [ending for ending in work.endings.values() if ending.row.error]:
-        kind = InputError if all(ending.is_bad_input for ending in failed) else RunError
-        raise kind(f"{len(failed)} of {len(work.endings)} failed. See {work.folder / TABLE}.")
+    if failed := [result for result in work.results.values() if result.row.error]:
+        kind = InputError if all(result.is_bad_input for result in failed) else RunError
+        raise kind(f"{len(failed)} of {len(work.results)} failed. See {work.folder / TABLE}.")
 
 
 def _lines(rows: list["Row"]) -> Iterator[str]:

@@ -111,7 +111,7 @@ def _progressive(
     gene, state.pair.greedy = state.genes[0], True
     steps = Steps(state.pair, random, gene.indels.hmm_at, strategy.ancestors == "letters")
     if strategy.tree:
-        given = read_tree(strategy.tree, inputs.taxa, observer.note, held=True).spec
+        given = read_tree(strategy.tree, inputs.taxa, observer.note, fixed=True).spec
         tree = Tree.from_parents(given.parents, given.lengths)
     else:
         tree = neighbour_joining(aligned_distances(model, align_progressively(gene, steps)))

@@ -20,7 +20,7 @@ from ..models.posterior.posterior import Posterior
 from ..models.problem import Problem
 from ..runs.formats.sequences import Family, read_family
 from ..runs.inputs.genes import gene_spec
-from ..runs.inputs.sequence_warnings import doubts
+from ..runs.inputs.sequence_warnings import sequence_warnings
 from ..runs.inputs.taxa import taxon_numbers
 from ..runs.progress import Observer
 
@@ -78,8 +78,8 @@ def read(
     )
     if names:
         family = _chosen(family, names)
-    for doubt in doubts(family, is_detected=models.alphabet is None):
-        observer.warn(doubt)
+    for warning in sequence_warnings(family, is_detected=models.alphabet is None):
+        observer.warn(warning)
     return family
 
 

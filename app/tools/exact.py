@@ -151,7 +151,7 @@ def _trees(
     """Return the trees to score, and whether their lengths are given."""
     length = float(np.clip(rough.lengths.mean(), *_STARTING_LENGTHS))
     if options.tree:
-        spec, has_lengths = read_tree(options.tree, inputs.taxa, observer.note, held=True)
+        spec, has_lengths = read_tree(options.tree, inputs.taxa, observer.note, fixed=True)
         lengths = spec.lengths if has_lengths else [length] * len(spec.lengths)
         return [Tree.from_parents(spec.parents, lengths)], has_lengths
     if rough.leaves < _MOST_WITHOUT_TREE:

@@ -99,7 +99,7 @@ def _given_tree(path: Path, observer: Observer) -> tuple[tuple[str, ...], TreeSp
     records = [Record(name, name, "") for name in written.names]
     check_count(records, label)
     taxa = names_of(records, label, observer.note)
-    tree, has_lengths = tree_of(written, label, taxa, observer.note, rooted=True, held=True)
+    tree, has_lengths = tree_of(written, label, taxa, observer.note, rooted=True, fixed=True)
     if not has_lengths:
         raise InputError(f"{label}: a simulation needs a length on every branch.")
     return taxa, tree

@@ -1,1 +1,1 @@
-"""Many families, each a run of its own."""
+"""A batch samples many families, each in a run of its own."""

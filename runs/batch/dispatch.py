@@ -1,4 +1,4 @@
-"""Keeping every core, or every worker, busy with families."""
+"""A batch keeps every core, or every Dask worker, busy with families."""
 
 import math
 import time
@@ -18,12 +18,15 @@ from ..store import atomic, run_store
 from ..store.lock import locked
 from .families import Family, families_of
 from .processes import Exit, ProcessGroup
-from .progress import Journal
+from .progress import BatchLog
 from .run_family import FamilyResult, LogMessage, run_family
 from .table import TABLE, Row, tsv
 
 MOST_FAMILIES = 64
-"""At once on a cluster, unless --jobs asks for more. Each takes a process here."""
+"""At most this many run at once on a cluster, unless --jobs asks for more.
+
+Each takes a local process.
+"""
 
 _LOCK = ".lock"
 _COUNT_EVERY = 2.0
@@ -37,18 +40,18 @@ class Batch:
         self.folder = request.output
         self._request = request
         self._families = families_of(cast(list[Path], request.sources), self.folder)
-        self._journal = Journal(observer, len(self._families))
-        self.endings: dict[Family, FamilyResult] = {}
+        self._log = BatchLog(observer, len(self._families))
+        self.results: dict[Family, FamilyResult] = {}
         self._waiting = deque(sorted(self._families, key=Family.size, reverse=True))
-        """The largest go first, so that none is left to run alone."""
+        """The largest families go first, so that none is left to run alone."""
         self._running: dict[Family, int] = {}
-        """The jobs that each was given."""
+        """This gives the number of jobs of each running family."""
         self._threads = 0
-        """Those of the cluster's workers."""
+        """This counts the threads of the cluster's workers."""
 
     def rows(self) -> list[Row]:
         return [
-            self.endings[f].row if f in self.endings else Row(f.name, str(f.source))
+            self.results[f].row if f in self.results else Row(f.name, str(f.source))
             for f in self._families
         ]
 
@@ -59,7 +62,7 @@ class Batch:
             dask()
         self.folder.mkdir(parents=True, exist_ok=True)
         with locked(self.folder / _LOCK, self.folder):
-            self._journal.begin(self.folder)
+            self._log.begin(self.folder)
             library("arviz")  # once, and not in each family's process
             atomic.remove_partials(self.folder)
             try:
@@ -68,7 +71,7 @@ class Batch:
                         group.start(None, _count_threads, address)
                     self._dispatch(group)
             except KeyboardInterrupt:
-                self._journal.interrupt()
+                self._log.interrupt()
                 raise
             finally:
                 self._save_table()
@@ -87,19 +90,19 @@ class Batch:
     def _dispatch(self, group: ProcessGroup) -> None:
         saved, save_at = 0, 0.0
         while self._waiting or self._running:
-            while self._waiting and (jobs := self._next_share()):
+            while self._waiting and (jobs := self._next_jobs()):
                 family = self._waiting.popleft()
                 self._running[family] = jobs
                 resources = replace(self._request.resources, jobs=jobs)
                 group.start(family, run_family, family, self._request._replace(resources=resources))
             for sender, message in group.messages():
-                self._hear(sender, message)
-            if len(self.endings) > saved and time.monotonic() >= save_at:
+                self._handle(sender, message)
+            if len(self.results) > saved and time.monotonic() >= save_at:
                 self._save_table()
-                saved, save_at = len(self.endings), time.monotonic() + _SAVE_EVERY
+                saved, save_at = len(self.results), time.monotonic() + _SAVE_EVERY
 
-    def _next_share(self) -> int:
-        """The jobs for the next family, or 0 if it must wait."""
+    def _next_jobs(self) -> int:
+        """Return the number of jobs for the next family, or 0 if it must wait."""
         resources, chains = self._request.resources, self._request.sampling.chains
         if resources.scheduler is None:
             free = (resources.jobs or cores()) - sum(self._running.values())
@@ -110,34 +113,37 @@ class Batch:
         free = (resources.jobs or families * chains) - sum(self._running.values())
         return min(chains, max(0, free))
 
-    def _hear(self, family: Family | None, message: object) -> None:
+    def _handle(self, family: Family | None, message: object) -> None:
         match message:
             case Exception():
                 raise message
             case int():
                 self._threads = message
             case LogMessage() if family:
-                self._journal.remark(family.name, message)
+                self._log.message(family.name, message)
             case Progress() if family:
-                self._journal.progress(family.name, message)
+                self._log.progress(family.name, message)
             case FamilyResult() if family:
                 self._end(family, message)
             case Exit(status) if family:
                 del self._running[family]
-                if family not in self.endings:
+                if family not in self.results:
                     fate = f"by signal {-status}" if status < 0 else f"with status {status}"
                     self._end(family, FamilyResult.failure(family, f"its process ended {fate}."))
 
-    def _end(self, family: Family, ending: FamilyResult) -> None:
-        self.endings[family] = ending
-        self._journal.end(ending)
+    def _end(self, family: Family, result: FamilyResult) -> None:
+        self.results[family] = result
+        self._log.end(result)
 
     def _save_table(self) -> None:
         atomic.write_text(self.folder / TABLE, tsv(self.rows()))
 
 
 def _count_threads(send: Callable[[object], None], address: str) -> None:
-    """In a process of its own, because a Dask client's threads would rule out forks."""
+    """Keep sending the number of the cluster's threads.
+
+    This runs in a process of its own, because a Dask client's threads would rule out forks.
+    """
     try:
         with connected(address) as cluster:
             while True:

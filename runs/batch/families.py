@@ -1,4 +1,4 @@
-"""The families of a batch, and the folder that each gets."""
+"""This module names the families of a batch, and gives each a folder."""
 
 import os
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ class Family:
     folder: Path
 
     def size(self) -> int:
-        """A guess at the work that it takes."""
+        """Return the file's size, as a guess at the work that the family takes."""
         try:
             return self.source.stat().st_size
         except OSError:
@@ -24,7 +24,7 @@ class Family:
 
 
 def families_of(sources: Iterable[Path], folder: Path) -> list[Family]:
-    """In the order given, and each file once. Names do not depend on that order."""
+    """Return one family for each file, in the order given. Names do not depend on that order."""
     given = {Path(os.path.normpath(source.absolute())): source for source in sources}
     if Path(STANDARD_INPUT) in given.values():
         raise InputError("a batch cannot read standard input. Give it one file for each family.")
@@ -43,7 +43,7 @@ def families_of(sources: Iterable[Path], folder: Path) -> list[Family]:
 
 
 def _namesakes(names: dict[Path, str]) -> list[list[Path]]:
-    """Case is ignored, as some file systems ignore it."""
+    """Return the groups of files with one name. Case is ignored, as on some file systems."""
     groups: dict[str, list[Path]] = {}
     for path, name in names.items():
         groups.setdefault(name.casefold(), []).append(path)

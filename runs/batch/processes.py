@@ -26,7 +26,7 @@ class Exit:
 
 
 class ProcessGroup:
-    """A set of named child processes, which are all ended when the `with` block is left."""
+    """A group has named child processes, and ends them all when its `with` block is left."""
 
     def __init__(self) -> None:
         self._names: dict[ChildProcess, Hashable] = {}

@@ -1,4 +1,4 @@
-"""A batch's progress, in plain lines that suit a terminal and a log file alike."""
+"""A batch reports its progress in plain lines that suit a terminal and a log file alike."""
 
 import time
 from pathlib import Path
@@ -11,7 +11,7 @@ _REPORT_EVERY = 30.0
 _MOST_NAMED = 4
 
 
-class Journal:
+class BatchLog:
     def __init__(self, observer: Observer, families: int) -> None:
         self._observer, self._families, self._ended = observer, families, 0
         self._sampling: dict[str, Progress] = {}
@@ -24,8 +24,8 @@ class Journal:
     def interrupt(self) -> None:
         self._say("To go on with the batch, repeat the command.")
 
-    def remark(self, name: str, remark: LogMessage) -> None:
-        self._say(f"{name}: {remark.text}", remark.is_warning)
+    def message(self, name: str, message: LogMessage) -> None:
+        self._say(f"{name}: {message.text}", message.is_warning)
 
     def progress(self, name: str, progress: Progress) -> None:
         """After a silence, say where the longest-running families stand."""
@@ -36,8 +36,8 @@ class Journal:
                 parts[_MOST_NAMED:] = [f"and {len(parts) - _MOST_NAMED} more"]
             self._say(f"[{self._ended}/{self._families}] {'; '.join(parts)}.")
 
-    def end(self, ending: FamilyResult) -> None:
-        row = ending.row
+    def end(self, result: FamilyResult) -> None:
+        row = result.row
         self._ended += 1
         self._sampling.pop(row.family, None)
         label = f"[{self._ended}/{self._families}] {row.family}"
@@ -45,7 +45,7 @@ class Journal:
             self._say(f"{label} failed: {row.error}", is_warning=True)
         else:
             verdict = {True: ", converged", False: ", not converged", None: ""}[row.converged]
-            self._say(f"{label}: done{' earlier' * ending.was_skipped}{verdict}.")
+            self._say(f"{label}: done{' earlier' * result.was_skipped}{verdict}.")
 
     def _say(self, text: str, is_warning: bool = False) -> None:
         (self._observer.warn if is_warning else self._observer.note)(printable(text))

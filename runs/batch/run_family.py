@@ -1,4 +1,4 @@
-"""Taking one family as far as the batch asks: beginning it, resuming it, or finding it done."""
+"""A family's process begins its run, resumes it, or finds it done."""
 
 import json
 from collections.abc import Callable
@@ -19,8 +19,11 @@ from .families import Family
 from .table import Row, Status
 
 _MARK = "finished.json"
-"""Names the run, and the stopping rule that a batch took it to. The run itself cannot tell: a
-time limit starts afresh on resuming, and `summarize` writes results at any stage."""
+"""This file names the run, and the stopping rule that a batch took it to.
+
+The run itself cannot tell: a time limit starts afresh on resuming, and `summarize` writes results
+at any stage.
+"""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def run_family(send: Callable[[object], None], family: Family, request: Request)
     """Send messages and progress, and then a `FamilyResult` or an error that ends the batch."""
     request = request._replace(sources=[family.source], output=family.folder)
     try:
-        send(_ending(family, request, _Relay(send)))
+        send(_finish(family, request, _Relay(send)))
     except ClusterError as error:
         send(error)
     except (InputError, RunError) as error:
@@ -70,7 +73,7 @@ def run_family(send: Callable[[object], None], family: Family, request: Request)
         send(FamilyResult.failure(family, f"{error}."))
 
 
-def _ending(family: Family, request: Request, observer: Observer) -> FamilyResult:
+def _finish(family: Family, request: Request, observer: Observer) -> FamilyResult:
     mark, names = family.folder / _MARK, (family.name, str(family.source))
     if mark.exists():
         planned, _ = launch.plan(request, launch.Launch(request.resources))

@@ -1,4 +1,4 @@
-"""`families.tsv`: a row for each family."""
+"""The table `families.tsv` has a row for each family."""
 
 import json
 from collections.abc import Iterable
@@ -35,7 +35,7 @@ class Row:
 
     @classmethod
     def done(cls, family: str, file: str, store: RunStore) -> "Row":
-        """From the run's result files."""
+        """Return the row of a finished family, from its run's result files."""
         summary = json.loads((store.folder / ResultFile.SUMMARY).read_bytes())
         known = family, file, Status.DONE, len(store.manifest.problem.taxa)
         if "optimum" in summary:
@@ -51,7 +51,7 @@ class Row:
         )
 
     def cells(self) -> dict[str, str]:
-        """By heading. What is not known is empty."""
+        """Return the row's cells by heading. What is not known is empty."""
         values = {
             "family": self.family,
             "file": self.file,
@@ -73,7 +73,7 @@ def tsv(rows: Iterable[Row]) -> str:
 
 
 def printable(text: str) -> str:
-    """With escapes for tabs, line ends, control codes and a file name's undecodable bytes."""
+    """Return the text with escapes for control codes and a file name's undecodable bytes."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 

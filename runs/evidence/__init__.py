@@ -1,1 +1,1 @@
-"""`evidence`: marginal likelihoods by stepping stones, and the comparisons that they allow."""
+"""`evidence` estimates marginal likelihoods by stepping-stone sampling, and compares them."""

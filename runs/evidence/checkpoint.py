@@ -94,7 +94,7 @@ def unversioned_tag(problem: Problem, options: EvidenceOptions) -> str:
 
 @dataclass(frozen=True)
 class _Call:
-    """An object whose `repr` is `name(key=value, ...)`."""
+    """The `repr` of this object is `name(key=value, ...)`."""
 
     name: str
     keywords: dict[str, Any]

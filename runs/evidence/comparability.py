@@ -1,4 +1,4 @@
-"""Which models' marginal likelihoods can be compared."""
+"""This module decides which models' marginal likelihoods can be compared."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,16 @@ from .power_posterior import has_length_term
 
 
 def is_proper(posterior: Posterior) -> bool:
-    """The other indel models give every length a like weight, which has no finite sum."""
+    """Return whether every gene has a proper prior on a sequence's length.
+
+    The other indel models give every length a like weight, which has no finite sum.
+    """
     return all(SEQUENCE_LENGTH in gene.indel.parameters for gene in posterior.genes)
 
 
-def same_gaps(one: Posterior, other: Posterior) -> bool:
-    """Whether the two are one model at heat 0, so that their mass there cancels."""
-    return _gap_model(one) == _gap_model(other)
+def same_indel_prior(one: Posterior, other: Posterior) -> bool:
+    """Return whether the two are one model at heat 0, so that their mass there cancels."""
+    return _indel_prior(one) == _indel_prior(other)
 
 
 def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> None:
@@ -24,9 +27,9 @@ def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> N
         both = f"{names[0]} and {name} cannot be compared"
         if _data(first) != _data(other):
             raise InputError(f"{both}: their sequences or their held alignments differ.")
-        if same_gaps(first, other):
+        if same_indel_prior(first, other):
             continue
-        if _flat_laws(first) != _flat_laws(other):
+        if _improper_length_priors(first) != _improper_length_priors(other):
             models = (", ".join(gene.indel.name for gene in p.genes) for p in (first, other))
             raise InputError(
                 f"{both}: their indel models are {' and '.join(models)}. Except under tkf91 and "
@@ -41,12 +44,12 @@ def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> N
 
 
 def _data(posterior: Posterior) -> object:
-    """In any order of genes and of taxa."""
+    """Return the data in a form that does not depend on the order of genes or of taxa."""
     taxa, genes = posterior.problem.taxa, posterior.problem.genes
     return sorted(sorted(zip(taxa, gene.rows or gene.sequences, strict=True)) for gene in genes)
 
 
-def _flat_laws(posterior: Posterior) -> object:
+def _improper_length_priors(posterior: Posterior) -> object:
     return sorted(
         (sorted(spec.sequences), spec.branch_hmm or gene.indel.name, spec.width)
         for spec, gene in zip(posterior.problem.genes, posterior.genes, strict=True)
@@ -54,14 +57,14 @@ def _flat_laws(posterior: Posterior) -> object:
     )
 
 
-def _gap_model(posterior: Posterior) -> object:
+def _indel_prior(posterior: Posterior) -> object:
     problem = posterior.problem
     tree_prior = posterior.tree_prior.distribution
-    held_tree = (problem.taxa, problem.tree) if "topology" in problem.fixed else None
+    fixed_tree = (problem.taxa, problem.tree) if "topology" in problem.fixed else None
     priors = [
         (v.genes, v.parameter.name, v.prior.family, v.prior.a, v.prior.b)
         for v in posterior.variables.values()
         if v.role is not Role.SUBSTITUTION
     ]
     genes = [(gene.indel, sorted(map(len, gene.sequences))) for gene in posterior.genes]
-    return problem.clock, posterior.fixed, tree_prior.text, held_tree, priors, genes
+    return problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes

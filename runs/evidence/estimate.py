@@ -1,4 +1,4 @@
-"""The evidence of each of some models, and their Bayes factors."""
+"""This module estimates the evidence (marginal likelihood) of models, and their Bayes factors."""
 
 import json
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ..store import atomic
 from ..store.layout import EvidenceFile
 from ..store.run_store import RunStore
 from .checkpoint import OPTIONS
-from .comparability import check_comparable, is_proper, same_gaps
+from .comparability import check_comparable, is_proper, same_indel_prior
 from .power_posterior import EvidenceOptions, has_length_term, on_histories
 from .stepping_stone import run_stepping_stones
 
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     name: str
     problem: Problem
     folder: Path | None = None
-    """The run that keeps its checkpoint."""
+    """This run's folder holds the candidate's checkpoint and results."""
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,20 @@ class Evidence:
     candidate: Candidate
     posterior: Posterior
     options: EvidenceOptions
-    letters: Estimate
-    """Their probability, given the lengths or the held alignment."""
+    substitution: Estimate
+    """This is the substitution part of the evidence, given the lengths or the fixed alignment."""
     lengths: Estimate | None
 
     @property
     def whole(self) -> Estimate:
-        return self.letters.times(self.lengths) if self.lengths else self.letters
+        return self.substitution.times(self.lengths) if self.lengths else self.substitution
 
     def against(self, other: "Evidence") -> Estimate:
-        """The Bayes factor."""
+        """Return the Bayes factor of this model against the other."""
         if other is self:
             return Estimate(0.0, 0.0)
-        if same_gaps(self.posterior, other.posterior):
-            return self.letters.over(other.letters)
+        if same_indel_prior(self.posterior, other.posterior):
+            return self.substitution.over(other.substitution)
         return self.whole.over(other.whole)
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class Evidence:
             "log_evidence": self.whole.log,
             "standard_error": self.whole.error,
             "kind": kind if self.lengths else "conditional",
-            "letters": _estimate_json(self.letters),
+            "letters": _estimate_json(self.substitution),
             "lengths": self.lengths and _estimate_json(self.lengths),
             **OPTIONS.encode(self.options),
         }
@@ -71,24 +71,26 @@ class Evidence:
 def estimate_evidence(
     candidates: Sequence[Candidate], options: EvidenceOptions, jobs: int | None, observer: Observer
 ) -> list[Evidence]:
-    """Everything is checked before the first chain starts."""
+    """Return each candidate's evidence. All are checked before the first chain starts."""
     jobs = min(jobs or cores(), options.chains)
     posteriors = [_checked(candidate.problem, jobs) for candidate in candidates]
     check_comparable([candidate.name for candidate in candidates], posteriors)
     found: list[Evidence] = []
     for candidate, posterior in zip(candidates, posteriors, strict=True):
         observer.note(f"Weighing {candidate.name}.")
-        checkpoint = candidate.folder and candidate.folder / EvidenceFile.STONES
+        checkpoint = candidate.folder and candidate.folder / EvidenceFile.CHECKPOINT
         state = run_stepping_stones(posterior.problem, options, checkpoint, jobs, observer)
         lengths = bridge(*state.log_lengths.swapaxes(0, 1)) if state.log_lengths.size else None
-        lengths = next((x.lengths for x in found if same_gaps(x.posterior, posterior)), lengths)
-        letters = stepping_stones(state.log_likelihoods)
-        found.append(Evidence(candidate, posterior, options, letters, lengths))
+        lengths = next(
+            (x.lengths for x in found if same_indel_prior(x.posterior, posterior)), lengths
+        )
+        substitution = stepping_stones(state.log_likelihoods)
+        found.append(Evidence(candidate, posterior, options, substitution, lengths))
     return found
 
 
 def ranked(found: Sequence[Evidence]) -> list[dict[str, Any]]:
-    """The best first, each with its Bayes factor against that."""
+    """Return the models as JSON objects, best first, with Bayes factors against the best."""
     order = sorted(found, key=lambda each: -each.whole.log)
     factors = (each.against(order[0]) for each in order)
     return [

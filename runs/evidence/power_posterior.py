@@ -1,7 +1,8 @@
-"""Taking chains from heat 1 down to 0, a stone at a time.
+"""A chain samples one power posterior after another, from inverse temperature (heat) 1 to 0.
 
-Only the letters are heated, so the mass at heat 0 is the probability of the sequences' lengths.
-That is estimated from the last stone's trees and parameters, and as many from their prior.
+Only the substitution likelihood is heated, so the mass at heat 0 is the probability of the
+sequences' lengths. That is estimated from the trees and parameters drawn at heat 0, and as many
+from their prior.
 """
 
 from collections.abc import Mapping
@@ -26,9 +27,9 @@ from ..sampler import build
 from ..settings import MAX_CHAINS, check_count
 
 _SETTLING = 0.25
-"""The sweeps that a stone discards, over those that it keeps."""
+"""Each power posterior discards this many sweeps for each one that it keeps."""
 _FIRST_BURN_IN, _LAST_THINNING = 3, 10
-"""Each is a multiple of a stone's sweeps."""
+"""The first burn-in, and the sampling at heat 0, take these multiples of `sweeps`."""
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,17 @@ class EvidenceOptions:
         check_count("seed", self.seed, 0, 2**64 - 1)
 
 
-class Step(NamedTuple):
-    """What one chain gives at one stone."""
+class PowerPosteriorSample(NamedTuple):
+    """This is what one chain gives under one power posterior."""
 
     saved: Saved
     log_likelihoods: NDArray[np.float64]
     log_lengths: NDArray[np.float64]
-    """[prior or chain, draw], at the last stone, if they can be had."""
+    """These log probabilities of the lengths are by [prior or chain, draw], at heat 0 only."""
 
 
 def on_histories(problem: Problem) -> Problem:
-    """The collapsed state has the same evidence, and slower sweeps."""
+    """Return the problem on the history state. The collapsed one has the same evidence."""
     return replace(problem, state="history")
 
 
@@ -64,23 +65,26 @@ def weights_for(problem: Problem) -> dict[str, float]:
 
 
 def has_length_term(posterior: Posterior) -> bool:
-    """With a held alignment it would be that alignment's probability, which no table gives."""
+    """Return whether the probability of the sequences' lengths can be estimated.
+
+    With a fixed alignment it would be that alignment's probability, which no table gives.
+    """
     return posterior.tree_prior.can_draw and not any(
         gene.has_fixed_alignment for gene in posterior.genes
     )
 
 
-def take_step(
-    problem: Problem, options: EvidenceOptions, stone: int, index: int, saved: Saved | None
-) -> Step:
+def sample_power_posterior(
+    problem: Problem, options: EvidenceOptions, level: int, index: int, saved: Saved | None
+) -> PowerPosteriorSample:
     if saved is None:
         chain = build.new_chain(problem, weights_for(problem), options.seed, index)
     else:
         chain = build.restored_chain(problem, weights_for(problem), saved)
     assert isinstance(chain, Chain)
-    state, is_last = chain.state, stone == options.stones - 1
+    state, is_last = chain.state, level == options.stones - 1
     _sweep(chain, _FIRST_BURN_IN * options.sweeps * (saved is None), tune=True)
-    state.set_heat(heats(options.stones)[stone + 1])
+    state.set_heat(heats(options.stones)[level + 1])
     for move, _ in chain.moves:
         rejuvenate(move.memory())
     _sweep(chain, round(_SETTLING * options.sweeps), tune=True)
@@ -91,7 +95,7 @@ def take_step(
         if is_last and has_length_term(state.posterior):
             at_chain = _log_lengths(state.posterior, state.tree, state.values)
             lengths.append((_log_lengths_in_prior(state.posterior, chain), at_chain))
-    return Step(chain.save(), np.array(logs), np.array(lengths).reshape(-1, 2).T)
+    return PowerPosteriorSample(chain.save(), np.array(logs), np.array(lengths).reshape(-1, 2).T)
 
 
 def _sweep(chain: Chain, times: int, tune: bool) -> None:

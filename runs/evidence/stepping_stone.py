@@ -1,4 +1,4 @@
-"""All the stones of one model, with a checkpoint after each."""
+"""The stepping-stone sampler visits a model's power posteriors, with a checkpoint after each."""
 
 import zipfile
 from functools import partial
@@ -13,7 +13,7 @@ from ..progress import Observer
 from ..sampler.options import PLAIN
 from ..sampler.precompile import compile_kernels
 from .checkpoint import SteppingStoneState
-from .power_posterior import EvidenceOptions, take_step, weights_for
+from .power_posterior import EvidenceOptions, sample_power_posterior, weights_for
 
 _NOTES = 8
 
@@ -25,15 +25,18 @@ def run_stepping_stones(
     jobs: int,
     observer: Observer,
 ) -> SteppingStoneState:
-    """Every stone starts from a saved chain, so an interruption changes nothing."""
+    """Sample the power posteriors that the checkpoint lacks, and return them all.
+
+    Each starts from a saved chain, so an interruption changes nothing.
+    """
     state = _stored(checkpoint, problem, options, observer)
     state = state or SteppingStoneState(np.zeros((0, options.chains, options.sweeps)))
     compile_kernels(problem, weights_for(problem), PLAIN)
     with parallel_map(min(jobs, options.chains)) as map_over:
-        for stone in range(len(state.log_likelihoods), options.stones):
-            if stone % max(1, options.stones // _NOTES) == 0:
-                observer.note(f"Stone {stone + 1} of {options.stones}.")
-            step, before = partial(take_step, problem, options, stone), state.chains
+        for level in range(len(state.log_likelihoods), options.stones):
+            if level % max(1, options.stones // _NOTES) == 0:
+                observer.note(f"Stone {level + 1} of {options.stones}.")
+            step, before = partial(sample_power_posterior, problem, options, level), state.chains
             steps = map_over(step, range(options.chains), before or [None] * options.chains)
             saved, logs, lengths = zip(*steps, strict=True)
             all_logs = np.append(state.log_likelihoods, [logs], axis=0)

@@ -1,1 +1,1 @@
-"""Running chains in processes of their own, and deciding when they have done enough."""
+"""This package runs chains in processes of their own, and decides when they have done enough."""

@@ -1,4 +1,4 @@
-"""Where a run's chains are swept: in local processes, or on a Dask cluster."""
+"""A backend is where a run's chains are swept: in local processes, or on a Dask cluster."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -21,19 +21,21 @@ from .pool import Executor
 class Backend:
     cluster: Cluster | None = None
     waited: float = 0.0
-    """The seconds spent waiting for a first worker, which no time limit counts."""
+    """These seconds were spent waiting for a first worker, and no time limit counts them."""
 
-    def prepare(self, store: RunStore, lock: int, method: SamplerOptions) -> Callable[[], Executor]:
-        """Returns what makes a carrier for the run's legs."""
+    def prepare(
+        self, store: RunStore, lock: int, options: SamplerOptions
+    ) -> Callable[[], Executor]:
+        """Return a function that makes an executor for the run's segments."""
         if self.cluster:
             return partial(DaskExecutor, self.cluster, store)
-        compile_kernels(store.manifest.problem, store.manifest.sampling.moves, method)
+        compile_kernels(store.manifest.problem, store.manifest.sampling.moves, options)
         return partial(LocalExecutor, store.folder, lock)
 
 
 @contextmanager
 def backend_of(resources: Resources, observer: Observer) -> Iterator[Backend]:
-    """A cluster is known to be fit once this is entered, which is before a folder is touched."""
+    """Give the backend. A cluster is checked on entry, which is before a folder is touched."""
     if resources.scheduler is None:
         yield Backend()
         return

@@ -1,4 +1,4 @@
-"""Choosing burn-in and thinning from the chains' traces, and from nothing else."""
+"""Burn-in and thinning are chosen from the chains' traces, and from nothing else."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _FEWEST_VALUES = 8
 _MOST_EXCESS = 4
 _FEWEST_TO_TRIM = 100
 _HALF = 5
-"""In tenths."""
+"""Half of the draws are this many tenths."""
 
 Series = NDArray[np.float64]
 
@@ -32,7 +32,7 @@ def next_schedule(sampling: Sampling, sweeps: int, later_half: Sequence[Series])
 
 
 def traces(chains: Iterable[Iterable[DrawChunk]]) -> list[Series]:
-    """One series for each scalar of each chain."""
+    """Return one series for each scalar of each chain."""
     series: list[Series] = []
     for chain in chains:
         tables = [np.array(list(chunk.scalars.values())) for chunk in chain]
@@ -42,7 +42,7 @@ def traces(chains: Iterable[Iterable[DrawChunk]]) -> list[Series]:
 
 
 def drifts(series: Sequence[Series]) -> bool:
-    """Whether any series has another mean in its first half than in its second.
+    """Return whether any series has another mean in its first half than in its second.
 
     This is Geweke's (1992) test, with Bonferroni's correction for the number of series.
     """
@@ -61,7 +61,7 @@ def drifts(series: Sequence[Series]) -> bool:
 
 
 def unsettled_tenths(series: Sequence[Series]) -> int:
-    """How many tenths of the draws, up to five, come before the chains settled.
+    """Return how many tenths of the draws, up to five, come before the chains settled.
 
     A chain can rest in a poor mode for far longer than burn-in. As Heidelberger and Welch (1983)
     do, this drops a tenth at a time, until one has the later half's mean in every series.
@@ -82,18 +82,18 @@ def _most_deviations(comparisons: int) -> float:
 
 
 def thinning(series: Sequence[Series]) -> int:
-    """The interval that gives the most effective samples for the work.
+    """Return the interval that gives the most effective samples for the work.
 
     Keeping one sweep in k adds up to k/2 to an autocorrelation time τ, a loss of k/2τ. Recording
-    and summarising a draw costs about a fifth of a sweep, a loss of 1/5k. The sum is least at
-    k = √(0.4 τ).
+    and summarising a draw costs about a fifth of a sweep, a loss of 1/5k. The sum is least at k =
+    √(0.4 τ).
     """
     slowest = max((autocorrelation_time(values) for values in series if _varies(values)), default=1)
     return min(MAX_THIN, max(1, round(math.sqrt(0.4 * slowest))))
 
 
 def autocorrelation_time(values: Series) -> float:
-    """Steps for one effective sample, by Geyer's (1992) initial monotone sequence.
+    """Return the autocorrelation time, by Geyer's (1992) initial monotone sequence.
 
     ArviZ has the same estimator, but the chains would wait seconds for its import.
     """

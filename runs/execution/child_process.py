@@ -47,7 +47,7 @@ def may_fork() -> bool:
 
 
 class ChildProcess:
-    """A process that calls `program(connection, *arguments)`, and exchanges pickles with us.
+    """A child calls `program(connection, *arguments)`, and exchanges pickles with its parent.
 
     A fork inherits every open descriptor, and a new interpreter only those in `inherited`.
     """
@@ -120,7 +120,7 @@ def ready(children: Collection[ChildProcess], seconds: float | None = None) -> l
 
 
 class _Fork(ForkProcess):
-    """A forked child, with the `poll` and `wait` of `subprocess.Popen`."""
+    """A forked child gets the `poll` and `wait` of `subprocess.Popen` here."""
 
     def __init__(
         self, ours: Connection, theirs: Connection, program: Program, arguments: tuple

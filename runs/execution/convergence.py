@@ -1,4 +1,4 @@
-"""Convergence checks, and late additions to burn-in. Both depend on the draws alone."""
+"""Convergence checks, and late additions to burn-in, depend on the draws alone."""
 
 import math
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from .burn_in import traces, unsettled_tenths
 
 _LONGEST_STEP = 2.5
 _CAUTION = 0.7
-"""The next check comes at this share of the draws that seem to be needed, or later."""
+"""The next check comes at this fraction of the draws that seem to be needed, or later."""
 MOST_TRACED = 20_000
-"""The draws of each chain that the test for drift holds in memory."""
+"""The test for drift holds at most this many draws of each chain in memory."""
 
 
 def check(store: RunStore) -> tuple[Checks, Diagnostics]:
@@ -52,7 +52,7 @@ def _unsettled(store: RunStore, span: range) -> int:
 
 
 def spaced(chain: Records) -> Iterator[DrawChunk]:
-    """The scalars of evenly spaced draws, which are the same however the chain is cut in files."""
+    """Yield the scalars of evenly spaced draws, the same however the chain is cut into files."""
     step, seen = math.ceil(len(chain.span) / MOST_TRACED), 0
     for chunk in chain:
         kept = slice(-seen % step, None, step)

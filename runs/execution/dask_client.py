@@ -1,4 +1,4 @@
-"""The connection to a Dask scheduler."""
+"""This module connects to a Dask scheduler, and turns its failures into clear errors."""
 
 import asyncio
 import logging
@@ -26,7 +26,7 @@ _REGISTER_SECONDS = 300
 _CLOSE_SECONDS = 0.5
 _QUIET_WAIT = 2.0
 _RETRIES = 3
-"""How often a task that raises is tried again. Dask has its own count for workers that die."""
+"""A task that raises is tried again this often. Dask has its own count for workers that die."""
 
 
 class ClusterError(RunError):
@@ -40,7 +40,7 @@ class Cluster:
         self._version = version("coalign")
 
     def threads(self) -> int:
-        """How many legs the workers can carry out at once."""
+        """Return how many segments the workers can run at once."""
         with self._reporting_loss():
             return sum(self._client.nthreads().values())
 
@@ -62,7 +62,7 @@ class Cluster:
             ) from error
 
     def submit(self, request: tuple | None, key: str | None = None) -> Any:
-        """Have `task.run_segment` called on any worker.
+        """Have `dask_task.run_segment` called on any worker.
 
         None is preferred, though the last one holds the chain: Dask never starts a task whose
         preferred worker left an empty cluster behind.
@@ -116,7 +116,10 @@ def connected(address: str) -> Iterator[Cluster]:
 
 
 def _client(address: str) -> Any:
-    """Dask's own time limit does not cover a server that accepts the call and then says nothing."""
+    """Return a connected client.
+
+    Dask's own time limit does not cover a server that accepts the call and then says nothing.
+    """
     connect = partial(dask().Client, address, timeout=_REGISTER_SECONDS, set_as_default=False)
     try:
         greeting = in_background(lambda: asyncio.run(_greet(address)))
@@ -168,8 +171,11 @@ def in_background(call: Callable[[], Value]) -> Future[Value]:
 
 
 def _portable_task() -> Callable[[str, tuple | None], tuple[str, str | None, bytes]]:
-    """A nested function travels with its code. So the scheduler needs no coalign, and a worker
-    that lacks the right version can say so."""
+    """Return the function that a worker calls.
+
+    A nested function travels with its code. So the scheduler needs no coalign, and a worker that
+    lacks the right version can say so.
+    """
 
     def coalign(wanted: str, request: tuple | None) -> tuple[str, str | None, bytes]:
         from importlib import import_module, metadata
@@ -190,7 +196,7 @@ def _portable_task() -> Callable[[str, tuple | None], tuple[str, str | None, byt
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """Dask logs a traceback for each failure that is reported here in a line."""
+    """Silence Dask, which logs a traceback for each failure that is reported here in a line."""
     with ExitStack() as restoring:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             restoring.callback(logger.setLevel, logger.level)

@@ -1,4 +1,4 @@
-"""Sending legs to a cluster, and saving what comes back.
+"""The Dask executor sends segments to a cluster, and saves what comes back.
 
 Only this side writes to the run's folder, so no worker, lost or late, can damage a run.
 """
@@ -18,14 +18,16 @@ from .dask_client import WAKE_EVERY, Cluster, dask, in_background
 from .segment import Segment, SegmentResult
 
 _GRACE = 3.0
-"""Seconds for a leg to come back once the pool is closing. After that, its chain's last file
-stands."""
+"""A segment has this many seconds to come back once the pool is closing.
+
+After that, its chain's last file stands.
+"""
 _OVERTIME = 10.0
-"""The same, once the run's time is up."""
+"""A segment has this many seconds to come back once the run's time is up."""
 
 
 class DaskExecutor:
-    """Carries one leg at a time, as a local process does."""
+    """This executor runs one segment at a time, as a local process does."""
 
     def __init__(self, cluster: Cluster, store: RunStore) -> None:
         self._cluster, self._store = cluster, store
@@ -33,7 +35,7 @@ class DaskExecutor:
         self._give_up_at = math.inf
 
     def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
-        """Returns the sweeps saved, which are those at the start if the leg was given up."""
+        """Return the sweeps saved, which are those at the start if the segment was given up."""
         key = f"coalign-{secrets.token_hex(16)}"
         task = self._cluster.submit(self._request(segment), key)
         pending = in_background(lambda: self._result(task, segment))
@@ -52,17 +54,20 @@ class DaskExecutor:
         return pending.result().save(self._store, segment)
 
     def terminate(self) -> None:
-        """Ask for the leg back with what it has made so far."""
+        """Ask for the segment back with what it has made so far."""
         self._give_up_at = time.time() + _GRACE
 
     def kill(self) -> None:
         self._give_up_at = 0.0
 
     def close(self) -> None:
-        """The connection is the cluster's."""
+        """Do nothing, since the connection belongs to the cluster."""
 
     def _request(self, segment: Segment) -> tuple[str, bytes]:
-        """The deadline stays here, since a worker's clock may differ."""
+        """Return our id and the pickled request.
+
+        The deadline stays here: a worker's time may differ.
+        """
         checkpoint = (
             self._store.chains[segment.chain].checkpoint(segment.start) if segment.start else None
         )

@@ -17,7 +17,7 @@ from ..sampler.precompile import compile_kernels
 from .segment import SegmentResult, SegmentRunner
 
 _IDLE_SECONDS = 300.0
-"""After this long without a leg, the process gives its memory back."""
+"""After this long without a segment, the process ends and gives its memory back."""
 
 
 def serve(connection: Connection) -> None:
@@ -35,7 +35,10 @@ class _Server:
         """This holds the runner of the last executor alone, under its id."""
 
     def answer(self, executor_id: str, request: bytes) -> SegmentResult | Exception:
-        """Any other error ends the process, and leaves its traceback in the worker's log."""
+        """Return the result or a foreseen error.
+
+        Any other ends the process, with a traceback in the worker's log.
+        """
         try:
             return self._run_segment(executor_id, request)
         except InputError as error:
@@ -52,10 +55,10 @@ class _Server:
         self._runners = {}  # a chain that fails half-way through a sweep is not kept
         if runner is None:
             sampling = manifest.sampling
-            method = SamplerOptions.of(
+            options = SamplerOptions.of(
                 sampling, plugins.received(sampling.plugins, segment.plugins)
             )
-            compile_kernels(manifest.problem, sampling.moves, method)
+            compile_kernels(manifest.problem, sampling.moves, options)
             runner = SegmentRunner(manifest)
         runner.prepare(segment, lambda: checkpoint)
         result = runner.advance(segment, lambda _: not self._connection.poll())

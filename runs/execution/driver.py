@@ -1,4 +1,4 @@
-"""Steering a run: closing burn-in, checking convergence, and stopping.
+"""The driver closes burn-in, checks convergence and stops the run.
 
 Every decision is made from saved draws and then saved itself, so a kill cannot change it.
 """

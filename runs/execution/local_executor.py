@@ -11,7 +11,7 @@ from .worker import Sweeps, serve
 
 
 class LocalExecutor:
-    """The parent's side of one worker process, which shares the run's lock."""
+    """This is the parent's side of one worker process, which shares the run's lock."""
 
     def __init__(self, folder: Path, lock: int) -> None:
         self._child = ChildProcess(serve, folder, inherited=[lock])

@@ -1,4 +1,4 @@
-"""A `map` whose calls are spread over child processes."""
+"""This module spreads the calls of a `map` over child processes."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Keeping jobs busy with legs, while the main thread checks convergence."""
+"""The pool keeps jobs busy with segments, while the main thread checks convergence."""
 
 import threading
 import time
@@ -14,29 +14,29 @@ from .local_executor import WorkerDiedError
 from .segment import Segment
 
 _GRACE = 4.0
-"""Seconds for a stopped chain to finish its sweep and save. After that, its last file stands."""
+"""A stopped chain has this many seconds to finish its sweep and save, or its last file stands."""
 _SHORTEST_TURN = 0.25
 _WAKE_EVERY = 0.25
 """A signal that another thread received is handled only when the main thread wakes."""
 
 
 class Executor(Protocol):
-    """What carries out one job's legs: a local process, or a courier to a cluster."""
+    """An executor runs one job's segments, in a local process or on a Dask cluster."""
 
     def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
-        """Wait for the leg, passing on any progress. Returns the chain's sweeps saved."""
+        """Wait for the segment, passing on any progress, and return the chain's sweeps saved."""
 
     def terminate(self) -> None:
-        """Have the leg saved as it stands."""
+        """Have the segment saved as it stands."""
 
     def kill(self) -> None:
-        """Give the leg up."""
+        """Give the segment up."""
 
     def close(self) -> None: ...
 
 
 class Pool:
-    """Each carrier has a thread here that hands it the next leg as soon as it is free."""
+    """A pool has a thread for each executor, which hands it a segment as soon as it is free."""
 
     def __init__(
         self,
@@ -48,9 +48,9 @@ class Pool:
     ) -> None:
         self._new_segment = partial(Segment, debug=resources.debug, plugins=plugins)
         self.saved = [chain.sweeps() for chain in store.chains]
-        """Each chain's sweeps on disk."""
+        """This counts each chain's sweeps on disk."""
         self.made = list(self.saved)
-        """Each chain's sweeps, saved or not."""
+        """This counts each chain's sweeps, saved or not."""
         self._new_executor = new_executor
         default_jobs = len(self.saved) if resources.scheduler else cores()
         self._jobs = min(resources.jobs or default_jobs, len(self.saved))
@@ -131,7 +131,7 @@ class Pool:
                 self._changed.notify_all()
 
     def _take(self, job: int, last: Segment | None) -> Segment | None:
-        """Wait for a leg. Where chains share jobs, the one furthest behind goes first."""
+        """Wait for a segment. Where chains share jobs, the one furthest behind goes first."""
         with self._changed:
             while not self._is_closing:
                 chains = self._candidates(job, last)

@@ -1,4 +1,4 @@
-"""Measuring progress, in a thread of its own so that a long check does not freeze the display."""
+"""Progress is measured in its own thread, so that a long check does not freeze the display."""
 
 import threading
 import time
@@ -63,7 +63,7 @@ class ProgressMonitor:
         return max(0.0, min(limits)) if limits else None
 
     def _rate(self, sweeps: int) -> float | None:
-        """Sweeps a second, since this process first saw some."""
+        """Return the sweeps per second, since this process first saw some."""
         if self._first_seen is None:
             self._first_seen = (time.monotonic(), sweeps) if sweeps else None
             return None

@@ -1,4 +1,7 @@
-"""The unit of work: advancing one chain from one checkpoint to the next."""
+"""A segment, the unit of work, advances one chain from one checkpoint to the next.
+
+Running one needs no access to the run's folder.
+"""
 
 import math
 import time
@@ -15,40 +18,40 @@ from ..store.run_store import RunStore
 from ..store.schedule import Schedule
 
 CHUNK_BYTES = 16 * 2**20
-"""About the most that one file's records take in memory."""
+"""One file's records take at most about this much memory."""
 
 
 @dataclass(frozen=True)
 class Segment:
-    """Where a leg ends has no effect on the draws, so any process may take any leg."""
+    """Where a segment ends has no effect on the draws, so any process may run any segment."""
 
     chain: int
     schedule: Schedule
     start: int
-    """The sweeps that the chain has saved."""
+    """The chain has saved this many sweeps."""
     stop: int | None
-    """The sweep at which the leg ends, unless time or memory ends it sooner."""
+    """The segment ends at this sweep, unless time or memory ends it sooner."""
     seconds: float
     deadline: float | None
-    """When the whole run must end, by `time.time`."""
+    """The whole run must end at this value of `time.time`."""
     debug: bool = False
     plugins: dict[str, str] = field(default_factory=dict)
-    """The moves that were passed in Python, packed for the trip. They never reach the store."""
+    """These are the pickled moves that were passed in Python. They never reach the store."""
 
 
 @dataclass(frozen=True)
 class SegmentResult:
-    """What a leg made."""
+    """A segment's result is its records, and a checkpoint of the chain at its end."""
 
     sweeps: int
-    """The chain's sweeps at the leg's end."""
+    """The chain has made this many sweeps at the segment's end."""
     records: DrawChunk | None
     checkpoint: Checkpoint
     capacity: int
-    """How many records fit in one file."""
+    """This many records fit in one file."""
 
     def save(self, store: RunStore, segment: Segment) -> int:
-        """Returns the sweeps saved."""
+        """Append the result to its chain's files, and return the sweeps saved."""
         files = store.chains[segment.chain]
         files.append(segment.start, self.sweeps, self.records, self.checkpoint)
         files.merge(segment.schedule, self.capacity)
@@ -56,7 +59,7 @@ class SegmentResult:
 
 
 class SegmentRunner:
-    """Keeps the last chain in memory, for the leg that continues it."""
+    """A runner keeps its last chain in memory, for the segment that continues it."""
 
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
@@ -65,22 +68,22 @@ class SegmentRunner:
         self._capacity = 1
 
     def prepare(self, segment: Segment, checkpoint: Callable[[], Checkpoint]) -> None:
-        """Bring the leg's chain into memory. `checkpoint` gives the one at the leg's start."""
+        """Bring the segment's chain into memory. `checkpoint` gives the one at its start."""
         if self._in_memory == (segment.chain, segment.start):
             return
         problem, sampling = self._manifest.problem, self._manifest.sampling
         self._chain = None  # never two chains in memory
-        method = SamplerOptions.of(
+        options = SamplerOptions.of(
             sampling, plugins.received(sampling.plugins, segment.plugins), segment.debug
         )
         if segment.start == 0:
             assert sampling.seed is not None
             self._chain = build.new_chain(
-                problem, sampling.moves, sampling.seed, segment.chain, method
+                problem, sampling.moves, sampling.seed, segment.chain, options
             )
         else:
             saved = checkpoint().state
-            self._chain = build.restored_chain(problem, sampling.moves, saved, method)
+            self._chain = build.restored_chain(problem, sampling.moves, saved, options)
         self._in_memory = (segment.chain, segment.start)
         self._capacity = max(1, CHUNK_BYTES // _size(self._chain.draw()))
 

@@ -1,4 +1,4 @@
-"""The environment that limits BLAS to one thread. It must be set before numpy is imported."""
+"""These variables limit BLAS to one thread, if they are set before numpy is imported."""
 
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",

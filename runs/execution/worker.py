@@ -20,14 +20,14 @@ _REPORT_EVERY = 0.2
 
 
 class Sweeps(NamedTuple):
-    """A worker's report of the sweeps that its chain has made in all."""
+    """A worker reports the sweeps that its chain has made in all."""
 
     made: int
     are_saved: bool
 
 
 class SavingRunner:
-    """A runner of segments that takes its checkpoints from a run's folder, and saves there."""
+    """This runner of segments takes its checkpoints from a run's folder, and saves there."""
 
     def __init__(self, store: RunStore) -> None:
         self._store = store

@@ -1,1 +1,1 @@
-"""The text formats that users bring and take away."""
+"""This package reads and writes the text formats of sequences, trees and tables."""

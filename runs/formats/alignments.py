@@ -1,4 +1,4 @@
-"""Alignments as text."""
+"""This module writes alignments as text."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ def gapped_rows(sequences: Sequence[str], present: NDArray[np.bool_]) -> list[st
 
 
 def drawn_rows(problem: Problem, alignments: Sequence[NDArray[np.uint8]]) -> list[str]:
-    """A draw's alignments, with the genes end to end."""
+    """Return the rows of a draw's alignments, with the genes concatenated."""
     genes = (
         gapped_rows(gene.sequences, unpack_columns(columns, len(problem.taxa)))
         for gene, columns in zip(problem.genes, alignments, strict=True)
@@ -48,7 +48,7 @@ def stockholm(
     residue_probability: NDArray[np.float64],
     column_probability: NDArray[np.float64],
 ) -> str:
-    """With a `PP` line under each row, from [column, taxon], and `PP_cons` for the columns."""
+    """Return Stockholm text with a `PP` line for each row, by [column, taxon], and `PP_cons`."""
     names = [f"\\{taxon}" if STOCKHOLM_MARKUP.match(taxon) else taxon for taxon in taxa]
     is_gap = np.array([[letter == "-" for letter in row] for row in rows])
     marks = _rows(np.where(is_gap, np.uint8(ord(".")), probability_marks(residue_probability.T)))
@@ -62,7 +62,7 @@ def stockholm(
 
 
 def probability_marks(probability: NDArray[np.float64]) -> NDArray[np.uint8]:
-    """HMMER's code: the nearest tenth as a digit, and `*` from 0.95."""
+    """Return HMMER's code for probabilities: the nearest tenth as a digit, and `*` from 0.95."""
     tenths = np.floor(np.nan_to_num(probability) * 10 + 0.5).astype(int)
     return np.frombuffer(b"0123456789*", np.uint8)[tenths]
 
@@ -72,7 +72,7 @@ def _rows(cells: NDArray[np.uint8]) -> list[str]:
 
 
 def node_names(taxa: tuple[str, ...], nodes: int, prefix: str = "node") -> list[str]:
-    """The taxa, and then names for the ancestors that none of them has."""
+    """Return the taxa, and then names for the ancestors that none of them has."""
     while any(taxon.startswith(prefix) for taxon in taxa):
         prefix += "_"
     return [*taxa, *(f"{prefix}{number + 1}" for number in range(nodes - len(taxa)))]

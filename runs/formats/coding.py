@@ -1,4 +1,4 @@
-"""Nucleotides that are to be read as codons."""
+"""This module checks nucleotides that are to be read as codons."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ _WIDTH = 3
 
 
 def without_final_stop(sequence: str, code: int, where: str) -> str:
-    """Refuses a sequence that is not one open reading frame."""
+    """Return the sequence without a final stop codon. It must be one open reading frame."""
     if extra := len(sequence) % _WIDTH:
         raise InputError(
             f"{where} has {len(sequence):,} bases, which is no multiple of three: its last codon, "
@@ -33,7 +33,7 @@ def without_final_stop(sequence: str, code: int, where: str) -> str:
 def codon_rows(
     rows: Sequence[str], sequences: Sequence[str], places: Sequence[str]
 ) -> tuple[str, ...]:
-    """An alignment of whole codons, less the stops that the sequences have lost."""
+    """Return an alignment of whole codons, less the stops that the sequences have lost."""
     table = []
     for row, sequence, where in zip(rows, sequences, places, strict=True):
         codons = list(pieces(row, _WIDTH))

@@ -1,12 +1,12 @@
-"""How much input is read. Each limit is checked before the work that it bounds."""
+"""These limits bound the input. Each is checked before the work that it bounds."""
 
 MAX_BYTES = 64 * 2**20
-"""In a file, after unzipping."""
+"""A file may have this many bytes, after unzipping."""
 MAX_SETTINGS_BYTES = 2**20
-"""In a config file or a matrix file."""
+"""A config file or a matrix file may have this many bytes."""
 MAX_LINES = 2_000_000
 MAX_LINE = 1_000_000
-"""Characters in one line of a sequence file."""
+"""One line of a sequence file may have this many characters."""
 MAX_SEQUENCES = 1000
 MAX_LENGTH = 100_000
 MAX_NAME = 1000

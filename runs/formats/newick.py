@@ -1,4 +1,4 @@
-"""From Newick or NEXUS text to Biopython's clades.
+"""This module parses Newick or NEXUS text into Biopython's clades.
 
 Biopython builds the tree. Its readers silently misread some quoted names and malformed lengths, so
 it is given the leaves by number, and lengths that have been checked.
@@ -23,13 +23,13 @@ _LEAF = re.compile(r"(?<=[(,])(?!\s*\()([^(),:]*)")
 
 
 class Written(NamedTuple):
-    """The first tree of a file."""
+    """This is the first tree of a file, as it was written."""
 
     root: Any
-    """A Biopython clade. Each leaf's name is its index in `names`."""
+    """The root is a Biopython clade. Each leaf's name is its index in `names`."""
     names: list[str]
     has_more: bool
-    """Whether another tree follows."""
+    """This is true if another tree follows."""
 
 
 def parse_tree(text: str, label: str) -> Written:
@@ -54,7 +54,8 @@ def parse_tree(text: str, label: str) -> Written:
 
 
 def _name(label: str, plain: Unquoted) -> str:
-    """Spaces become `_`, as in the names of sequences. What is too long to match one is cut."""
+    """Return the label with `_` for spaces, as in sequence names, and cut if too long to match
+    one."""
     return "_".join(plain.restored(label).split())[: MAX_NAME + 1]
 
 

@@ -1,4 +1,4 @@
-"""The sequences of a NEXUS file.
+"""This module reads the sequences of a NEXUS file.
 
 Biopython reads how the matrix is laid out. The rows are read here, since it cuts a name at a
 hyphen, refuses letters that we allow, and takes minutes over a large interleaved matrix.
@@ -49,7 +49,7 @@ def parse_nexus(text: str) -> Iterator[Record]:
 
 
 def _layout(head: str) -> Any:
-    """What the DIMENSIONS and FORMAT commands above the matrix say."""
+    """Return what the DIMENSIONS and FORMAT commands above the matrix say."""
     commands = " ".join(" ".join(_LAYOUT.findall(head)[-10:]).split())
     if re.search(r"(?i)\b(transpose|nolabels)\b", commands):
         raise ValueError("its matrix is transposed or has no names")
@@ -63,7 +63,7 @@ def _layout(head: str) -> Any:
 
 
 def _coded(matrix: str, is_protein: bool) -> str:
-    """A choice of letters, such as `{AG}`, becomes its IUPAC code."""
+    """Replace each choice of letters, such as `{AG}`, by its IUPAC code."""
 
     def code(choice: re.Match[str]) -> str:
         bases = frozenset(choice[1].upper().replace("U", "T")) - {",", " "}

@@ -1,4 +1,4 @@
-"""The partition file that IQ-TREE takes with `-p`, for genes that are laid end to end."""
+"""This module writes the partition file that IQ-TREE takes with `-p`, for concatenated genes."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,10 @@ from ...models.problem import GeneSpec
 
 
 def partition_file(genes: Sequence[GeneSpec], widths: Sequence[int]) -> str:
-    """It names no models, so that IQ-TREE chooses them. A gene without a column is left out."""
+    """Return a file that names no models, so that IQ-TREE chooses them.
+
+    A gene without a column is left out.
+    """
     lines, start = [], 0
     names = [re.sub(r"[^A-Za-z0-9_.]", "_", gene.name) for gene in genes]
     for number, (gene, name, width) in enumerate(zip(genes, names, widths, strict=True), 1):

@@ -1,4 +1,4 @@
-"""PHYLIP, which does not say what dialect it is in: the first that fits its header is taken."""
+"""A PHYLIP file does not name its dialect, so the first that fits its header is taken."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -11,7 +11,7 @@ from .rows import Record, TooManySequencesError, check_count, named_row, sequent
 from .text import lines
 
 _DOT = "\0"
-"""Stands in for a dot, which Biopython refuses. No text that `read_text` gives holds it."""
+"""This stands in for a dot, which Biopython refuses. No text that `read_text` gives holds it."""
 
 
 def parse_phylip(text: str) -> Iterator[Record]:
@@ -54,14 +54,14 @@ def _biopython(header: str, dialect: str, body: Iterable[str]) -> Iterator[Recor
 
 
 def _without_numbers(body: Iterator[str], count: int) -> Iterator[str]:
-    """Relaxed and interleaved: only the first block has names."""
+    """Yield relaxed, interleaved lines without position numbers. Only the first block has names."""
     for name, row in map(named_row, islice(body, count)):
         yield f"{name} {row}\n"
     yield from (f"{row}\n" for row in map(unnumbered, body) if row)
 
 
 def _odd_row(body: list[str], count: int, width: int) -> str:
-    """Where each line is one sequence, the one at fault can be named."""
+    """Return words that name the row at fault, if each line is one sequence."""
     if len(body) == count:
         for name, row in map(named_row, body):
             if len(row) != width:

@@ -1,9 +1,9 @@
-"""The quotes and comments that Newick and NEXUS share."""
+"""This module handles the quotes and comments that Newick and NEXUS share."""
 
 import re
 
 _MARK = "\0"
-"""Brackets the number of a quoted label. No text that `read_text` gives holds it."""
+"""This brackets the number of a quoted label. No text that `read_text` gives holds it."""
 _QUOTED_OR_COMMENT = re.compile(
     r"""'(?<![^\s(,)\]=]')((?:[^'\n]++|'')*+)'"""
     r'''|"(?<![^\s(,)\]=]")([^"\n]*+)"'''
@@ -13,7 +13,7 @@ _MOST = 1_000_000
 
 
 class Unquoted:
-    """Text without its comments, and with a one-word stand-in for each quoted label."""
+    """This is a text without its comments, and with a one-word stand-in for each quoted label."""
 
     def __init__(self, text: str) -> None:
         self._labels: list[str] = []
@@ -26,5 +26,5 @@ class Unquoted:
         return f"{_MARK}{len(self._labels) - 1}{_MARK}"
 
     def restored(self, part: str) -> str:
-        """A part of the text, with its labels back in place."""
+        """Return a part of the text, with its labels back in place."""
         return re.sub(f"{_MARK}(\\d+){_MARK}", lambda match: self._labels[int(match[1])], part)

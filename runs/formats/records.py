@@ -1,4 +1,4 @@
-"""Telling sequence formats apart by content, and splitting them into records with Biopython.
+"""Sequence formats are told apart by content, and split into records with Biopython.
 
 Its parsers are strict about layout, and some read a whole file before they give a record. So they
 get text that has been tidied, and checked against the limits.
@@ -22,7 +22,7 @@ from .text import lines
 
 
 def parse_records(text: str, label: str, most: int) -> list[Record]:
-    """Up to `most` records. Whatever stands above the first line of the format is passed over."""
+    """Return up to `most` records. Whatever stands above the format's first line is skipped."""
     _check_lines(text, label)
     for name, (opening, parse) in _FORMATS.items():
         if match := re.search(opening, text, re.MULTILINE):
@@ -105,7 +105,10 @@ def _stockholm(text: str) -> Iterator[Record]:
 def _interleaved(
     pieces: Callable[[], Iterator[tuple[str, str]]], biopython_format: str, opening: str
 ) -> Iterator[Record]:
-    """Blocks of named rows. Biopython gets the names as numbers, which it cannot misread."""
+    """Yield the records of interleaved blocks.
+
+    Biopython gets the names as numbers, which it cannot misread.
+    """
     names = check_blocks(pieces())
     numbers = {name: number for number, name in enumerate(names)}
     body = "".join(

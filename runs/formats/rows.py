@@ -1,4 +1,4 @@
-"""What the sequence formats share: records, and the two ways in which rows are laid out."""
+"""The sequence formats share records, and two layouts of rows: sequential and interleaved."""
 
 import re
 from collections import Counter
@@ -11,11 +11,11 @@ _DIGIT = re.compile("[0-9]")
 
 
 class Record(NamedTuple):
-    """A sequence as it was written, gaps and all."""
+    """A record is a sequence as it was written, gaps and all."""
 
     name: str
     header: str
-    """The name with any description that follows it."""
+    """The header is the name with any description that follows it."""
     row: str
 
 
@@ -29,7 +29,7 @@ def check_count(sequences: int) -> None:
 
 
 def unnumbered(row: str) -> str:
-    """The row without spaces and position numbers. A digit between two letters stays."""
+    """Return the row without spaces and position numbers. A digit between two letters stays."""
     words = row.split()
     return "".join((word.strip("0123456789") for word in words) if _DIGIT.search(row) else words)
 
@@ -42,7 +42,8 @@ def named_row(line: str) -> tuple[str, str]:
 def sequential(
     lines: Iterable[str], width: int, letters: Callable[[str], str] = unnumbered
 ) -> Iterator[Record]:
-    """Each name starts a line, and is followed by a whole row, on as many lines as it takes."""
+    """Yield records whose name starts a line, and is followed by a whole row on any number of
+    lines."""
     remaining = filter(str.strip, lines)
     for number, line in enumerate(remaining, start=1):
         check_count(number)
@@ -54,7 +55,7 @@ def sequential(
 
 
 def check_blocks(pieces: Iterable[tuple[str, str]]) -> list[str]:
-    """The names in interleaved blocks, once it is sure that each has its share of every block."""
+    """Return the names in interleaved blocks, after checking that each has a whole row."""
     uses: Counter[str] = Counter()
     widths: Counter[str] = Counter()
     previous = twice = None

@@ -1,4 +1,4 @@
-"""The one way in for sequences: named, checked, gapless and in upper case."""
+"""All sequences come in through this module: named, checked, gapless and in upper case."""
 
 import os
 import re
@@ -22,7 +22,7 @@ from .records import parse_records, too_many
 from .rows import Record
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Iterable[Any]
-"""A path, `-` for standard input, sequences by name, or Biopython records."""
+"""A source is a path, `-` for standard input, sequences by name, or Biopython records."""
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]")
 _SPACE = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b"
@@ -36,13 +36,13 @@ class Family:
     sequences: tuple[str, ...]
     alphabet: Alphabet
     rows: tuple[str, ...] | None = None
-    """The input's alignment, if it was asked for, with `-` for a gap."""
+    """This is the input's alignment, if it was asked for, with `-` for a gap."""
 
 
 class Written(NamedTuple):
     name: str
     label: str
-    """Where the records are from, for messages."""
+    """The label says, for messages, where the records are from."""
     records: list[Record]
 
 
@@ -112,7 +112,7 @@ def _coding(family: Family, places: list[str], code: int, note: Callable[[str], 
 
 
 def _alignment(records: list[Record], taxa: tuple[str, ...], label: str) -> tuple[str, ...]:
-    """The rows of checked sequences, without their empty columns."""
+    """Return the rows of checked sequences, without their empty columns."""
     written = [record.row.translate(_TIDY) for record in records]
     rows = [row.replace("*", "-") for row in written]
     if len(set(map(len, rows))) > 1:  # a final `*` may stand beyond the last column
@@ -151,7 +151,7 @@ def check_count(records: list[Record], label: str) -> None:
 
 
 def names_of(records: list[Record], label: str, note: Callable[[str], None]) -> tuple[str, ...]:
-    """Each record's name, or its whole header where that alone tells it from another."""
+    """Return each record's name, or its whole header where that alone tells it from another."""
     uses = Counter(record.name for record in records)
     numbers: dict[str, int] = {}
     for number, record in enumerate(records, start=1):

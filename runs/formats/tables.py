@@ -1,4 +1,4 @@
-"""Tab-separated tables, in which a user's text stays text."""
+"""This module writes tab-separated tables, in which a user's text stays text."""
 
 import csv
 import io
@@ -16,7 +16,7 @@ def tab_separated(header: Sequence[str], rows: Iterable[Sequence[object]]) -> st
 
 
 def _as_text(cell: object) -> object:
-    """What a spreadsheet would take for a formula gets a `'` before it. A gap is no formula."""
+    """Put a `'` before what a spreadsheet would take for a formula. A gap is no formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_SIGNS) and cell.strip("-"):
         return f"'{cell}"
     return cell

@@ -1,4 +1,4 @@
-"""From a user's file to clean text, whatever its compression, encoding and line ends."""
+"""This module reads a file as clean text, whatever its compression, encoding and line ends."""
 
 import codecs
 import gzip
@@ -37,7 +37,7 @@ _OTHER_KINDS = {
 
 
 def read_text(source: str | Path, most_bytes: int = MAX_BYTES) -> str:
-    """The text of a file, or of standard input for `-`, with `\\n` for every line end."""
+    """Return the text of a file, or of standard input for `-`, with `\\n` for every line end."""
     label = describe(source)
     try:
         if str(source) == STANDARD_INPUT:
@@ -65,7 +65,7 @@ def read_text(source: str | Path, most_bytes: int = MAX_BYTES) -> str:
 
 
 def lines(text: str) -> TextIO:
-    """The text as an open file. A `StringIO` would take four times the memory."""
+    """Return the text as an open file. A `StringIO` would take four times the memory."""
     return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="\n")
 
 
@@ -74,13 +74,13 @@ def describe(source: str | Path) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """The first few names, for a message."""
+    """Return the first few names, for a message."""
     more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
     return ", ".join(repr(name[:100]) for name in names[:_SHOWN]) + more
 
 
 def stem(source: str | Path) -> str:
-    """The file's name without its folder, its extension and any `.gz`."""
+    """Return the file's name without its folder, its extension and any `.gz`."""
     if str(source) == STANDARD_INPUT:
         return "stdin"
     return Path(Path(source).name.removesuffix(".gz")).stem
@@ -95,7 +95,7 @@ def _limited(file: BinaryIO | gzip.GzipFile, label: str, most_bytes: int) -> byt
 
 
 def _decoded(content: bytes) -> str:
-    """A byte that is no part of UTF-8 is taken alone, so that one does not spoil the rest."""
+    """Return the text. A byte that is no part of UTF-8 is decoded alone, and spoils no other."""
     with suppress(UnicodeDecodeError):
         return content.decode(_encoding(content))
     if b"\0" in content:

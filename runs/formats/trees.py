@@ -1,4 +1,4 @@
-"""The one way in for trees: matched to the sequences, binary, and with usable lengths."""
+"""All trees come in through this module: matched to the taxa, binary, and with usable lengths."""
 
 import difflib
 import unicodedata
@@ -12,8 +12,8 @@ from ...models.problem import TreeSpec
 from . import text
 from .newick import Written, parse_tree
 
-HELD_ZERO, STARTING_ZERO = 1e-6, 1e-3
-"""What stands for a length of 0, under which no two sequences could differ."""
+FIXED_ZERO, STARTING_ZERO = 1e-6, 1e-3
+"""These replace a length of 0, under which no two sequences could differ."""
 LONGEST = 100.0
 _UNKNOWN_LENGTH = 0.1
 
@@ -23,19 +23,19 @@ Note = Callable[[str], None]
 class GivenTree(NamedTuple):
     spec: TreeSpec
     has_lengths: bool
-    """Whether the file gave every branch a length."""
+    """This is true if the file gave every branch a length."""
 
 
 def read_tree(
-    path: Path, taxa: Sequence[str], note: Note, rooted: bool = False, held: bool = False
+    path: Path, taxa: Sequence[str], note: Note, rooted: bool = False, fixed: bool = False
 ) -> GivenTree:
     """Read a tree of exactly these taxa. Its root is kept if it has one and `rooted` is set."""
     label = text.describe(path)
-    return tree_of(parse_tree(text.read_text(path), label), label, taxa, note, rooted, held)
+    return tree_of(parse_tree(text.read_text(path), label), label, taxa, note, rooted, fixed)
 
 
 def tree_of(
-    written: Written, label: str, taxa: Sequence[str], note: Note, rooted: bool, held: bool
+    written: Written, label: str, taxa: Sequence[str], note: Note, rooted: bool, fixed: bool
 ) -> GivenTree:
     root, names, has_more = written
     numbers = _taxon_numbers(names, taxa, label)
@@ -53,7 +53,7 @@ def tree_of(
     branches = _preorder(root)[1:]
     if missing:
         changes.append(f"{_count(missing, 'length is', 'lengths are')} missing")
-    changes += _mend_lengths(branches, held and not missing, label)
+    changes += _repair_lengths(branches, fixed and not missing, label)
     if changes:
         note(f"In {label}, {'; '.join(changes)}.")
     return GivenTree(_spec(root, numbers), not missing)
@@ -69,18 +69,18 @@ def _taxon_numbers(names: list[str], taxa: Sequence[str], label: str) -> list[in
         raise InputError(f"{label}: the name '{repeated[0]}' is repeated.")
     number_of, known = {taxon: number for number, taxon in enumerate(taxa)}, set(names)
     foreign = [name for name in names if name not in number_of]
-    absent = [taxon for taxon in taxa if taxon not in known]
-    if not foreign and not absent:
+    missing = [taxon for taxon in taxa if taxon not in known]
+    if not foreign and not missing:
         return [number_of[name] for name in names]
     causes = [f"Only in the tree: {text.listed(foreign)}."] if foreign else []
-    causes += [f"Only in the sequences: {text.listed(absent)}."] if absent else []
-    if foreign and (nearest := difflib.get_close_matches(foreign[0], absent, n=1)):
+    causes += [f"Only in the sequences: {text.listed(missing)}."] if missing else []
+    if foreign and (nearest := difflib.get_close_matches(foreign[0], missing, n=1)):
         causes.append(f"Should '{foreign[0]}' be '{nearest[0]}'?")
     raise InputError(f"{label}: the names do not match the sequences. {' '.join(causes)}")
 
 
 def _composed(name: str) -> str:
-    """Programs differ in whether they write an accent as a character of its own."""
+    """Return the name in NFC, since some programs write an accent as a character of its own."""
     return unicodedata.normalize("NFC", name)
 
 
@@ -89,7 +89,7 @@ def _count(number: int, singular: str, plural: str) -> str:
 
 
 def _preorder(root: Any) -> list[Any]:
-    """Biopython's own traversals are recursive, and fail on a deep tree."""
+    """Return the nodes, parents first. Biopython's recursive traversals fail on a deep tree."""
     nodes = [root]
     for node in nodes:
         nodes.extend(node.clades)
@@ -116,21 +116,24 @@ def _unroot(root: Any) -> None:
 
 
 def _resolve(node: Any, most: int) -> bool:
-    """Pair off children under branches of length 0, until `most` are left. True if any were."""
+    """Pair off children under branches of length 0 until `most` are left.
+
+    Return whether any were paired.
+    """
     is_polytomy = len(node.clades) > most
     while len(node.clades) > most:
         node.clades = [*node.clades[2:], type(node)(branch_length=0.0, clades=node.clades[:2])]
     return is_polytomy
 
 
-def _mend_lengths(branches: list[Any], has_fixed_alignment: bool, label: str) -> list[str]:
+def _repair_lengths(branches: list[Any], is_fixed: bool, label: str) -> list[str]:
     """Give every branch a length that a chain can work with, and say what was changed."""
-    changes, least = [], HELD_ZERO if has_fixed_alignment else STARTING_ZERO
+    changes, least = [], FIXED_ZERO if is_fixed else STARTING_ZERO
     longest = max(branch.branch_length or 0.0 for branch in branches)
     scale = 1.0
     if longest > LONGEST:
         cause = f"a length of {longest:g} cannot be in substitutions per site"
-        if has_fixed_alignment:
+        if is_fixed:
             raise InputError(f"{label}: {cause}. Rescale the lengths, or leave them out.")
         scale = 1.0 / longest
         changes.append(f"{cause}, so the lengths are scaled to at most 1")

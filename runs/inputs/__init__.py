@@ -1,1 +1,1 @@
-"""From what a user asks for to what a run stores: checked, and with the defaults filled in."""
+"""This package checks what a user asks for, and fills in the defaults that a run stores."""

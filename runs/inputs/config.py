@@ -1,4 +1,4 @@
-"""`--config`: the options of a run in a TOML file."""
+"""`--config` reads the options of a run from a TOML file."""
 
 import os
 import re
@@ -16,7 +16,7 @@ _KEYS = ("sequences", *OPTIONS)
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """Checked options. A relative path in the file starts at the file's folder."""
+    """Return the file's checked options. A relative path in it starts at the file's folder."""
     content = text.read_text(path, MAX_SETTINGS_BYTES)
     try:
         table = tomllib.loads(content)
@@ -36,7 +36,8 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def _line_at_fault(content: str, error: Exception) -> str:
-    """Shown with escapes, since the fault may be a no-break space or a curly quote."""
+    """Return the bad line with escapes, since the fault may be a no-break space or a curly
+    quote."""
     if not (place := re.search(r"at line (\d+)", str(error))):
         return ""
     line = content.split("\n")[int(place[1]) - 1]

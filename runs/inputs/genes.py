@@ -1,4 +1,4 @@
-"""From the user's files to a problem's genes, over the taxa of them all."""
+"""This module reads the user's files into a problem's genes, over the taxa of them all."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ from ..store.layout import check_gene_names
 class Choice(NamedTuple):
     family: Family
     modelling: Modelling
-    """With the gene's own options in place of the run's."""
+    """These settings have the gene's own options in place of the run's."""
 
     def spec(self, taxa: Sequence[str]) -> GeneSpec:
         family, modelling = self
@@ -67,7 +67,10 @@ def _read(source: Source, modelling: Modelling, observer: Observer, label: str) 
 
 
 def all_taxa(families: Sequence[Family], observer: Observer) -> tuple[str, ...]:
-    """In order of first appearance. A misspelt name would make two taxa, so any lack is told."""
+    """Return the taxa in order of first appearance.
+
+    A misspelt name would make two taxa, so any missing taxon is warned of.
+    """
     taxa = tuple(dict.fromkeys(taxon for family in families for taxon in family.taxa))
     if len(taxa) > MAX_SEQUENCES:
         raise InputError(
@@ -75,9 +78,9 @@ def all_taxa(families: Sequence[Family], observer: Observer) -> tuple[str, ...]:
         )
     _check_overlap(families)
     for family in families:
-        if lacking := [taxon for taxon in taxa if taxon not in family.taxa]:
+        if missing := [taxon for taxon in taxa if taxon not in family.taxa]:
             observer.warn(
-                f"{family.name} lacks {len(lacking)} of the {len(taxa)} taxa: {listed(lacking)}. "
+                f"{family.name} lacks {len(missing)} of the {len(taxa)} taxa: {listed(missing)}. "
                 "They stay on the tree. Names must match exactly between the files."
             )
     return taxa
@@ -97,14 +100,14 @@ def _check_overlap(families: Sequence[Family]) -> None:
 
 
 def _by_taxon(
-    own: Sequence[str], rows: Sequence[str], taxa: Sequence[str], lacking: str
+    own: Sequence[str], rows: Sequence[str], taxa: Sequence[str], missing: str
 ) -> tuple[str, ...]:
     by_name = dict(zip(own, rows, strict=True))
-    return tuple(by_name.get(taxon, lacking) for taxon in taxa)
+    return tuple(by_name.get(taxon, missing) for taxon in taxa)
 
 
 def gene_spec(family: Family, model: str, indel: str) -> GeneSpec:
-    """With the text of any file that a model's name refers to."""
+    """Return the family as a gene, with the text of any file that a model's name refers to."""
     is_trained = indel.lower() not in (*INDEL_MODELS, TREE_HMM.name) and _is_file(indel)
     matrix, alphabet = build.matrix_path(model), family.alphabet
     return GeneSpec(

@@ -1,4 +1,4 @@
-"""Refusing a run that cannot fit in memory, before anything is allocated.
+"""A run that cannot fit in memory is refused before anything is allocated.
 
 The estimate counts a state's large arrays as they are at the start. They double if an ancestor
 grows far beyond the longest sequence, so a run that passes may still run out.
@@ -20,7 +20,7 @@ from ..machine import memory_limits
 
 _MB = 2**20
 _LIBRARIES, _JOB, _MAPPED = 120 * _MB, 60 * _MB, 450 * _MB
-"""Python and the kernels: what the jobs share, what each adds, and each one's address space."""
+"""Python and the kernels take these: shared by the jobs, added by each, and mapped by each."""
 _CELL, _START_CELL, _INDEX = 64, 84, 30
 _ULIMIT = "a process's limit (ulimit -v)"
 _ADVICE = "Use fewer or shorter sequences, or fewer rate classes."
@@ -55,14 +55,14 @@ def require_memory(needed: float, what: str, advice: str) -> None:
 
 
 def _mapped_bytes(problem: Problem, temperatures: int) -> int:
-    """A job's address space. Any other state begins beside a history."""
+    """Return a job's address space. A state without ancestors begins beside a history."""
     states = temperatures + (not STATE_SPACES[problem.state].has_ancestors)
     state = gene_bytes(problem) + _table_bytes(problem)
     return _MAPPED + states * state + _start_bytes(problem)
 
 
 def _resident_bytes(problem: Problem, temperatures: int) -> int:
-    """What a job touches. The start is over before the profiles are filled."""
+    """Return the memory that a job touches. The start is over before the partials are filled."""
     table = min(_table_bytes(problem), _CELL * _longest(problem) ** 2)
     return _JOB + max(temperatures * (gene_bytes(problem) + table), _start_bytes(problem))
 
@@ -72,20 +72,20 @@ def gene_bytes(problem: Problem) -> int:
 
 
 def _table_bytes(problem: Problem) -> int:
-    """The Forward table, which the genes of a state share."""
+    """Return the size of the Forward table, which the genes of a state share."""
     return 8 * max(2**23, 1000 * _longest(problem))
 
 
 def _gene_bytes(gene: GeneSpec) -> int:
-    """On each arc, a profile and some indices for each residue; and 32 spare runs."""
+    """Return the size of the partials and indices on each arc, and of 32 scratch buffers."""
     states = CODON_STATES if gene.code else len(ALPHABETS[gene.alphabet].states)
-    profile = 4 * profile_size(states, parse_model(gene.model).classes)
+    partials = 4 * profile_size(states, parse_model(gene.model).classes)
     arcs, capacity = 4 * len(gene.sequences) - 6, 2 * max(gene.residues) + 64
-    return capacity * (arcs * (profile + _INDEX) + 32 * profile)
+    return capacity * (arcs * (partials + _INDEX) + 32 * partials)
 
 
 def _start_bytes(problem: Problem) -> int:
-    """The table of the first, progressive alignment."""
+    """Return the size of the table of the first, progressive alignment."""
     cells = min(_longest(problem) ** 2, 2**22)
     return 0 if "alignment" in problem.fixed else _START_CELL * cells
 

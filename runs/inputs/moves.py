@@ -1,4 +1,4 @@
-"""Checking the moves that a user asks for: their names, weights and settings, and their use."""
+"""This module checks the moves that a user asks for: names, weights, settings and use."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -45,7 +45,7 @@ def _require_installed(names: list[str], passed: Plugins) -> None:
 
 
 def _check_settings(name: str, make: Callable[..., Any], settings: Mapping[str, Any]) -> None:
-    """Against the constructor's keywords, and the types of their defaults."""
+    """Check settings against the constructor's keywords, and the types of their defaults."""
     parameters = inspect.signature(make).parameters if settings else {}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for key, value in settings.items():
@@ -63,21 +63,21 @@ def check_use(
     problem: Problem,
     requested: Mapping[str, float],
     weights: dict[str, float],
-    method: SamplerOptions,
+    options: SamplerOptions,
     observer: Observer,
 ) -> None:
     """Warn of what was asked for and will have no effect, and refuse a chain without a move."""
-    for name in method.settings:
+    for name in options.settings:
         if not weights.get(name):
             observer.warn(
                 f"the settings of the move {name} have no effect, since it is off. "
                 f"Turn it on with --move {name}=1."
             )
-    if not (requested or method.settings or problem.fixed):
+    if not (requested or options.settings or problem.fixed):
         return
     state = blank_state(Posterior(problem))
-    moves = build.moves_of(problem.state, weights, method)
-    asked = [move for move in moves if move.name in {*requested, *method.settings}]
+    moves = build.moves_of(problem.state, weights, options)
+    asked = [move for move in moves if move.name in {*requested, *options.settings}]
     obstacles = {move.name: _obstacle(move, state) for move in asked}
     for name, obstacle in obstacles.items():
         if obstacle:
@@ -87,12 +87,12 @@ def check_use(
 
 
 def _obstacle(move: Move[Any], state: State) -> str | None:
-    """Why a chain would leave the move out, if it would."""
+    """Return why a chain would leave the move out, if it would."""
     posterior = state.posterior
     if move.applies(state):
         return None if move.prepare(state) else "this run has nothing for it to change"
     if not isinstance(state, move.space):
         return f"it does not work on the {posterior.problem.state} state"
-    if held := [part for part in move.alters if part in posterior.fixed]:
-        return f"it changes the {' and the '.join(held)}, which this run holds fixed"
+    if fixed := [part for part in move.alters if part in posterior.fixed]:
+        return f"it changes the {' and the '.join(fixed)}, which this run holds fixed"
     return f"it does not work {'with' if posterior.problem.clock else 'without'} --clock"

@@ -1,4 +1,4 @@
-"""The options of a run by name, and the type of each, for Python callers and config files alike."""
+"""Each option of a run has a name and a type, for Python callers and config files alike."""
 
 import json
 import numbers
@@ -11,7 +11,7 @@ from ...models.errors import InputError, unknown_name
 from ..settings import seconds
 
 Convert = Callable[[str, Any], Any]
-"""From an option's name and a value to a plain value, which JSON can hold unless it is a path."""
+"""A converter takes an option's name and value, and returns a path or what JSON can hold."""
 
 
 def _kind(words: str, allowed: Any, convert: Callable[[Any], Any]) -> Convert:
@@ -38,7 +38,7 @@ def _table(convert: Convert) -> Convert:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """The value as it will come back from the store."""
+    """Return the value as it will come back from the store."""
     try:
         return json.loads(json.dumps(value, allow_nan=False, default=lambda item: item.tolist()))
     except (AttributeError, TypeError, ValueError):
@@ -48,7 +48,7 @@ def _plain(name: str, value: Any) -> Any:
 
 
 def _names(name: str, value: Any) -> list[str]:
-    """A list, or text with commas."""
+    """Return the names in a list, or in text with commas."""
     items = value if isinstance(value, list | tuple) else [value]
     return [part.strip() for item in items for part in _TEXT(name, item).split(",")]
 
@@ -87,12 +87,12 @@ OPTIONS: dict[str, Convert] = {
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are not None, as plain values."""
+    """Return the options that are not None, as plain values."""
     return {name: OPTIONS[name](name, value) for name, value in given.items() if value is not None}
 
 
 def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Both sets of options, where `over` wins. Tables are joined key by key."""
+    """Return both sets of options, where `over` wins. Tables are joined key by key."""
     joined = {**under, **over}
     for name in under.keys() & over.keys():
         if isinstance(under[name], dict) and isinstance(over[name], dict):

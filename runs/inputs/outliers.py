@@ -1,8 +1,8 @@
-"""Finding sequences that seem reverse-complemented, or unrelated to the rest.
+"""This module finds sequences that seem reverse-complemented, or unrelated to the rest.
 
 Each is compared with a few references, so the work is linear in their number. Shared words clear
-most. The few that are left get a local alignment, which sees further. A sequence read backwards
-has the same composition and no homology, and so shows what chance would give.
+most. The few that are left get a local alignment, which sees further. A sequence read backwards has
+the same composition and no homology, and so shows what chance would give.
 """
 
 import math
@@ -20,18 +20,18 @@ _REFERENCES = 24
 _MOST_WORDS = 3000
 _SHORTEST = 40
 _CLEAR, _FAINT = 5.0, 3.0
-"""In standard deviations of shared words above chance."""
+"""These thresholds are in standard deviations of shared words above chance."""
 _MOST_SUSPECTS = 5
 _MOST_CELLS = 5_000_000
 _BEYOND_CHANCE, _REMOTE_PROTEIN = 1.5, 1.2
-"""Ratios of a local alignment's score to that of the sequence read backwards.
+"""These are ratios of a local alignment's score to that of the sequence read backwards.
 
 Users align proteins that are barely more alike than chance, so those need less.
 """
 
 
 class Outliers(NamedTuple):
-    """Sequences, by their index."""
+    """The outliers are listed by the indices of their sequences."""
 
     reversed: list[int]
     unrelated: list[int]
@@ -68,14 +68,17 @@ def find_outliers(sequences: Sequence[str], alphabet: Alphabet) -> Outliers:
 
 
 def _is_outvoted(forward: NDArray[np.float64], opposite: NDArray[np.float64]) -> bool:
-    """Whether most references lie on the other strand. In a tie, the first one's strand wins."""
+    """Return whether most references lie on the other strand.
+
+    In a tie, the first one's strand wins.
+    """
     lead = opposite - forward
     votes = np.sign(lead[abs(lead) > _FAINT]).sum() - 1
     return bool(opposite.max() >= _CLEAR and (votes > 0 or (votes == 0 and lead[0] > _FAINT)))
 
 
 def _local_ratios(own: Codes, others: list[Codes], alphabet: Alphabet) -> tuple[float, float]:
-    """The best local score of each strand, over chance. What is too long to try counts as 1."""
+    """Return each strand's best local score, over chance. What is too long to try counts as 1."""
     fitting = np.cumsum([len(other) * len(own) for other in others]) <= _MOST_CELLS
     if not fitting.any():
         return 1.0, 1.0
@@ -87,7 +90,7 @@ def _local_ratios(own: Codes, others: list[Codes], alphabet: Alphabet) -> tuple[
 
 
 def _scoring(alphabet: Alphabet) -> tuple[NDArray[np.int32], int]:
-    """The score of each pair of states, and the cost of each residue in a gap."""
+    """Return the score of each pair of states, and the cost of each residue in a gap."""
     if alphabet is not PROTEIN:
         return 9 * np.eye(4, dtype=np.int32) - 4, 10
     from Bio.Align import substitution_matrices
@@ -96,7 +99,10 @@ def _scoring(alphabet: Alphabet) -> tuple[NDArray[np.int32], int]:
 
 
 def _local_score(own: Codes, profile: NDArray[np.int32], gap: int) -> int:
-    """Smith and Waterman (1981), a row at a time. `profile` is [state, residue of the other]."""
+    """Return the best local score (Smith and Waterman 1981).
+
+    `profile` holds the score of each state against each residue of the other sequence.
+    """
     slope = gap * np.arange(profile.shape[1] + 1, dtype=np.int32)
     row, best = np.zeros_like(slope), 0
     for state in own.tolist():
@@ -107,7 +113,7 @@ def _local_score(own: Codes, profile: NDArray[np.int32], gap: int) -> int:
 
 
 def _known(sequence: str, alphabet: Alphabet) -> Codes:
-    """The states of the letters that have one meaning."""
+    """Return the states of the letters that have one meaning."""
     meanings = alphabet.meanings
     state = np.full(256, -1, np.int8)
     state[list(map(ord, alphabet.letters))] = np.where(meanings.sum(1) == 1, meanings.argmax(1), -1)
@@ -120,7 +126,7 @@ def _other_strand(codes: Codes) -> Codes:
 
 
 class _Words:
-    """Which of the references hold each word."""
+    """This index says which of the references hold each word."""
 
     def __init__(self, codes: dict[int, Codes], states: int) -> None:
         indices = np.array(list(codes))
@@ -140,7 +146,8 @@ class _Words:
         return self._holds[np.unique(words[:: -(-len(words) // _MOST_WORDS)])].sum(axis=0)
 
     def excess(self, codes: Codes, index: int) -> NDArray[np.float64]:
-        """For each reference but itself, by how many standard deviations it beats chance."""
+        """Return by how many standard deviations the words shared with each other reference
+        exceed chance."""
         shared, chance = self._shared(codes), self._shared(codes[::-1])
         is_other = self.references != index
         return np.where(is_other, (shared - chance) / np.sqrt(shared + chance + 4), 0.0)

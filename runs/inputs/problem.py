@@ -1,4 +1,4 @@
-"""Reading the user's files into a problem."""
+"""This module reads the user's files into a problem."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,27 +10,27 @@ from ..sampler import build
 from ..settings import Modelling
 from .genes import all_taxa, read_genes
 from .memory import check_memory
-from .sequence_warnings import doubts
+from .sequence_warnings import sequence_warnings
 
 
 def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Problem:
     genes = read_genes(sources, modelling, observer)
     taxa = all_taxa([gene.family for gene in genes], observer)
-    held = tuple(f"{gene.family.name}.alignment" for gene in genes if gene.family.rows)
+    fixed = tuple(f"{gene.family.name}.alignment" for gene in genes if gene.family.rows)
     problem = Problem(
         taxa,
         tuple(gene.spec(taxa) for gene in genes),
         dict(modelling.priors),
         modelling.state,
         modelling.clock,
-        fixed=("alignment",) if len(held) == len(genes) else held,
+        fixed=("alignment",) if len(fixed) == len(genes) else fixed,
         links=tuple(sorted(set(modelling.link))),
     )
     check_memory(problem)
     problem = build.complete(_with_tree(problem, modelling, observer))
     for family, own in genes:
-        for doubt in doubts(family, is_detected=own.alphabet is None):
-            observer.warn(f"in {family.name}, " * (len(genes) > 1) + doubt)
+        for warning in sequence_warnings(family, is_detected=own.alphabet is None):
+            observer.warn(f"in {family.name}, " * (len(genes) > 1) + warning)
     if modelling.code and not any(gene.code for gene in problem.genes):
         observer.warn("--code is ignored, since no gene is read with --alphabet codon.")
     if "lengths" in problem.fixed:
@@ -51,17 +51,15 @@ def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Pr
         return problem
     from ..formats.trees import read_tree
 
-    path, has_fixed_alignment = modelling.tree, modelling.fix_tree
-    tree, has_lengths = read_tree(
-        path, problem.taxa, observer.note, problem.clock, has_fixed_alignment
-    )
-    held: tuple[str, ...] = ()
-    if not has_fixed_alignment:
+    path, is_fixed = modelling.tree, modelling.fix_tree
+    tree, has_lengths = read_tree(path, problem.taxa, observer.note, problem.clock, is_fixed)
+    fixed: tuple[str, ...] = ()
+    if not is_fixed:
         observer.note(f"Starting from the tree in {path}.")
     elif has_lengths:
-        held = ("topology", "lengths")
+        fixed = ("topology", "lengths")
         observer.note(f"Holding the topology and the branch lengths of {path}.")
     else:
-        held = ("topology",)
+        fixed = ("topology",)
         observer.note(f"Holding the topology of {path}. The branch lengths are sampled.")
-    return replace(problem, tree=tree, fixed=held + problem.fixed)
+    return replace(problem, tree=tree, fixed=fixed + problem.fixed)

@@ -1,4 +1,4 @@
-"""One request for a run, from options and a config file."""
+"""A request for a run is made from options and a config file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -28,7 +28,7 @@ class Request(NamedTuple):
     def of(
         cls, sources: Sequence["Source"], given: Mapping[str, Any], config: Path | None = None
     ) -> "Request":
-        """What is given, and is not None, wins over the file."""
+        """Return the request. An option that is given, and is not None, wins over the file."""
         options = overlaid(read_config(config) if config else {}, _checked(given))
         if not (sources := sources or options.get("sequences", ())):
             raise InputError("no sequences were given, as an argument or in a config file.")
@@ -43,18 +43,21 @@ class Request(NamedTuple):
 
 
 def continuation(given: Mapping[str, Any]) -> tuple[Stopping | None, Resources]:
-    """What a resumed run is told: a new stopping rule, if any, and its resources."""
+    """Return what a resumed run is told: a new stopping rule, if any, and its resources."""
     options = _checked(given)
     stopping = _group(Stopping, options)
     return None if stopping == Stopping() else stopping, _group(Resources, options)
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The scheduler is no key of a config file: a cluster can run code on its clients."""
+    """Return the checked options.
+
+    The scheduler is no key of a config file, because a cluster can run code on its clients.
+    """
     others = {name: value for name, value in given.items() if name != "scheduler"}
     return checked(others) | {"scheduler": given.get("scheduler")}
 
 
 def _group(kind: type[Group], options: Mapping[str, Any]) -> Group:
-    """One group of settings, from the options that bear its fields' names."""
+    """Return one group of settings, from the options that bear its fields' names."""
     return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})

@@ -1,4 +1,4 @@
-"""Whether a folder holds the very run that is asked for, so that going on with it mixes nothing."""
+"""A folder is resumed only if it holds the very run that is asked for, so that nothing mixes."""
 
 import json
 from typing import Any
@@ -22,7 +22,7 @@ _WORDS = {
 
 
 def holds_same_run(planned: RunStore, request: Request) -> bool:
-    """False if the planned run's folder holds none. Refuses one that would make other draws."""
+    """Return False if the planned folder holds no run. Refuse one that would make other draws."""
     if not is_run(planned.folder):
         return False
     old, new = _facts(RunStore.open(planned.folder).manifest), _facts(planned.manifest)
@@ -38,7 +38,7 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
 
 
 def _facts(manifest: Manifest) -> dict[str, Any]:
-    """All that fixes the draws, as the store keeps it. A gene's name is only its file's."""
+    """Return all that fixes the draws, as the store keeps it. A gene's name does not count."""
     problem = PROBLEM.encode(manifest.problem)
     genes = problem.pop("genes")
     keys = dict.fromkeys(key for gene in genes for key in gene if key != "name")

@@ -1,4 +1,4 @@
-"""Warnings about sequences that can be read, but may not be what the user meant."""
+"""These warnings are about sequences that can be read, but may not be what the user meant."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,28 +12,28 @@ _LEAST_BASE = 0.02
 _TELLING_LENGTH = 30
 
 
-def doubts(family: Family, is_detected: bool) -> Iterator[str]:
+def sequence_warnings(family: Family, is_detected: bool) -> Iterator[str]:
     if is_detected:
         yield from (_not_protein if family.alphabet is PROTEIN else _not_nucleotides)(family)
-    strangers = find_outliers(family.sequences, ALPHABETS.get(family.alphabet.name, DNA))
-    if strangers.reversed:
+    outliers = find_outliers(family.sequences, ALPHABETS.get(family.alphabet.name, DNA))
+    if outliers.reversed:
         yield (
-            f"{_subject(family, strangers.reversed)} reverse-complemented against the rest. "
+            f"{_subject(family, outliers.reversed)} reverse-complemented against the rest. "
             "Only the strand that is given is aligned, so put all on one strand."
         )
-    if strangers.unrelated:
+    if outliers.unrelated:
         yield (
-            f"{_subject(family, strangers.unrelated)} unrelated to the rest, or very distant. "
+            f"{_subject(family, outliers.unrelated)} unrelated to the rest, or very distant. "
             "Every sequence is aligned as a homologue, so remove any that is not."
         )
 
 
 def _not_nucleotides(family: Family) -> Iterator[str]:
-    """Every IUPAC code is also an amino acid, so only the composition can tell."""
-    shares, residues = Composition.of(family.sequences), sum(map(len, family.sequences))
-    if 1 - shares.bases > _MOST_AMBIGUOUS:
-        cause = f"{1 - shares.bases:.0%} of the letters are ambiguity codes other than N"
-    elif shares.rarest_base < _LEAST_BASE and residues >= 2 * _TELLING_LENGTH:
+    """Warn if the composition suggests protein. Every IUPAC code is also an amino acid."""
+    composition, residues = Composition.of(family.sequences), sum(map(len, family.sequences))
+    if 1 - composition.bases > _MOST_AMBIGUOUS:
+        cause = f"{1 - composition.bases:.0%} of the letters are ambiguity codes other than N"
+    elif composition.rarest_base < _LEAST_BASE and residues >= 2 * _TELLING_LENGTH:
         cause = "one of the four bases is all but absent"
     else:
         return

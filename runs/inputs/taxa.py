@@ -1,4 +1,4 @@
-"""Taxa as users name them in an option."""
+"""This module finds the taxa that a user names in an option."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from ...models.errors import unknown_name
 
 
 def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str]) -> list[int]:
-    """Of a list of names that was split at its commas, though a name may hold some too."""
+    """Return the taxa in a list that was split at its commas, though a name may hold some too."""
     numbers, pieces = [], [piece.strip() for piece in pieces]
     while pieces:
         sizes = [n for n in range(1, len(pieces) + 1) if ",".join(pieces[:n]) in taxa]

@@ -1,1 +1,1 @@
-"""What a run's draws give: its result files, exports, scores and status."""
+"""This package turns a run's draws into result files, exports, scores and a status."""

@@ -1,4 +1,4 @@
-"""`ancestors`: the sequences at the summary tree's nodes, and the indels on its branches.
+"""`ancestors` infers the sequences at the summary tree's nodes, and the indels on its branches.
 
 A draw records the leaves' alignment alone. Given that and the tree, the chain's own moves draw the
 ancestors' gaps again.
@@ -50,7 +50,7 @@ class Reconstruction:
     lineage: Lineage
     nodes: list[Node]
     names: list[str]
-    """Of those nodes."""
+    """There is one name for each of `nodes`."""
     genes: list[tuple[GeneModel, AncestorTally]]
 
     @property
@@ -59,11 +59,14 @@ class Reconstruction:
 
     @cached_property
     def tables(self) -> list[tuple[GeneModel, NDArray[np.float64]]]:
-        """Each gene's probabilities, by [inner node, site, outcome]."""
+        """Return each gene's probabilities, by [inner node, site, outcome]."""
         return [(gene, tally.probabilities()) for gene, tally in self.genes]
 
     def sequences(self) -> dict[str, str]:
-        """The likeliest letters, over the genes end to end. A gap needs a probability of a half."""
+        """Return each ancestor's likeliest letters, genes concatenated.
+
+        A gap needs probability > ½.
+        """
         parts = [_likeliest(gene, table) for gene, table in self.tables]
         rows = map("".join, zip(*parts, strict=True))
         return {self.names[node]: row for node, row in zip(self.inner, rows, strict=True)}
@@ -79,15 +82,15 @@ class Reconstruction:
                     yield dict(zip(_INDEL_FIELDS, fields, strict=True))
 
     def tree_names(self) -> list[str]:
-        """A root has none."""
+        """Return the names of the tree's nodes. A root has none."""
         names = node_names(self.results.summary.taxa, len(self.lineage.nodes()))
         return names + [""] * self.lineage.is_rooted
 
     def description(self) -> dict[str, Any]:
-        """The content of `ancestors.json`."""
+        """Return the content of `ancestors.json`."""
         tables, taxa = [table for _, table in self.tables], self.results.summary.taxa
         residues = np.sum([(table[:, :, -1] <= 0.5).sum(axis=1) for table in tables], axis=0)
-        sure = np.sum(
+        confident = np.sum(
             [(table[:, :, :-1] >= HIGH_PROBABILITY).sum(axis=(1, 2)) for table in tables], axis=0
         )
         lengths = np.sum([tally.lengths() for _, tally in self.genes], axis=0)
@@ -96,7 +99,7 @@ class Reconstruction:
                 "name": self.names[node],
                 "clade": [taxa[taxon] for taxon in sorted(self.nodes[node].clade)],
                 "mean_length": float(lengths[index]),
-                "sure_share": float(sure[index] / max(1, residues[index])),
+                "sure_share": float(confident[index] / max(1, residues[index])),
             }
             for index, node in enumerate(self.inner)
         ]
@@ -169,11 +172,11 @@ def _check(problem: Problem) -> None:
 
 
 class _Histories:
-    """Draws each gene's history, given a draw."""
+    """This samples each gene's indel history, given a draw."""
 
     def __init__(self, problem: Problem) -> None:
-        held = replace(problem, state="history", clock=False, tree=None, fixed=("alignment",))
-        self._posterior = Posterior(held)
+        fixed = replace(problem, state="history", clock=False, tree=None, fixed=("alignment",))
+        self._posterior = Posterior(fixed)
         self.genes = self._posterior.genes
         self._state = HistoryState(self._posterior, blank_tree(len(problem.taxa)))
         self._chain = Chain(self._state, [(MOVES[name](), 1.0) for name in _MOVES], Random(0))
@@ -189,5 +192,5 @@ class _Histories:
             self._chain.sweep(tune=False)
         for index, gene in enumerate(state.genes):
             model = gene.model
-            letters = PlainProcess(model.substitution, model.alphabet, state.gene_values(index))
-            yield History(state.tree, state.rows(index), letters, gene.messages.rate)
+            process = PlainProcess(model.substitution, model.alphabet, state.gene_values(index))
+            yield History(state.tree, state.rows(index), process, gene.messages.rate)

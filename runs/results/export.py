@@ -1,4 +1,4 @@
-"""A chain's draws in the formats of other programs, a stretch at a time."""
+"""`export` writes a chain's draws in the formats of other programs, a chunk at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -45,7 +45,7 @@ def export(
 
 
 def trace_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
-    """A Tracer log. Numbers are written in full, so that they read back exactly."""
+    """Yield a Tracer log. Numbers are written in full, so that they read back exactly."""
     draw = 0
     for chunk in chain:
         if draw == 0:
@@ -56,14 +56,14 @@ def trace_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
 
 
 def trees_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
-    """One Newick tree a line."""
+    """Yield one Newick tree per line."""
     for chunk in chain:
         for parents, lengths in zip(chunk.parents, chunk.lengths, strict=True):
             yield newick(parents, lengths, problem.taxa) + "\n"
 
 
 def alignments_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
-    """FASTA blocks with an empty line between. Several genes stand end to end."""
+    """Yield FASTA blocks with an empty line between them. Several genes are concatenated."""
     separator, has_some = "", np.any([gene.residues for gene in problem.genes], axis=0)
     taxa = list(compress(problem.taxa, has_some))
     for chunk in chain:

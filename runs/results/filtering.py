@@ -1,4 +1,4 @@
-"""The consensus without its doubtful parts, for programs that take an alignment as certain."""
+"""A filter removes the uncertain parts of the consensus, for programs that take it as certain."""
 
 import re
 from collections import Counter
@@ -19,13 +19,13 @@ _ROUNDING = 1e-12
 @dataclass(frozen=True)
 class Filtered:
     rows: dict[str, str]
-    """By name, in input order."""
+    """The rows are by name, in input order."""
     masked: int
-    """The residues that were masked, in the columns that were kept."""
+    """This counts the residues that were masked, in the columns that were kept."""
     trimmed: int
-    """The columns that were dropped."""
+    """This counts the columns that were dropped."""
     left_out: tuple[str, ...]
-    """The sequences with no known letter left, which IQ-TREE would refuse."""
+    """These sequences have no known letter left, so IQ-TREE would refuse them."""
 
     @classmethod
     def end_to_end(cls, genes: Sequence["Filtered"], taxa: Sequence[str]) -> "Filtered":

@@ -1,4 +1,4 @@
-"""One gene's results, and the files that hold them."""
+"""This module holds one gene's results, and makes the text of its files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from ..formats.tables import tab_separated
 
 @dataclass(frozen=True)
 class GeneResults:
-    """Of the taxa that have the gene. A codon takes three columns."""
+    """A gene's results cover the taxa that have the gene. A codon takes three columns."""
 
     spec: GeneSpec
     taxa: list[str]
@@ -40,7 +40,7 @@ class GeneResults:
         return alignments.gapped_rows(self.spec.sequences, self.consensus.present)
 
     def description(self) -> dict[str, Any]:
-        """Its entry in `summary.json`."""
+        """Return the gene's entry in `summary.json`."""
         sizes = {"sequences": len(self.taxa), "columns": len(self.consensus.present)}
         found = {"selected_sites": self.selection.likely_sites()} if self.selection else {}
         return {"name": self.spec.name, **sizes, **found}

@@ -1,4 +1,4 @@
-"""The results of a stored run, of whichever kind it is."""
+"""This module loads the results of a stored run, whether it sampled or optimised."""
 
 from ..store.run_store import RunStore
 from .optimum import Optimum
@@ -6,5 +6,5 @@ from .results import Results
 
 
 def results_of(store: RunStore) -> Results | Optimum:
-    """What the saved draws give. The run may be live."""
+    """Return the results of the saved draws. The run may be live."""
     return Optimum.of(store) if store.manifest.sampling.optimize else Results.of(store)

@@ -1,4 +1,4 @@
-"""The result of `--optimize`: one best state, which says nothing about the posterior."""
+"""The result of `--optimize` is one best state, which says nothing about the posterior."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +17,7 @@ _BURN_IN, _DRAWS = 900, 100
 
 
 def search_sampling(sampling: Sampling) -> Sampling:
-    """The schedule of cooling is laid over burn-in, whose length must so be known."""
+    """Return the settings with a fixed burn-in, since the cooling schedule is laid over it."""
     return replace(sampling, burn_in=sampling.burn_in or _BURN_IN, thin=sampling.thin or 1)
 
 
@@ -32,11 +32,11 @@ class Optimum:
     store: RunStore
     span: range
     candidates: list[StoredDraw]
-    """Each chain's best state."""
+    """There is one best state for each chain."""
 
     @classmethod
     def of(cls, store: RunStore) -> "Optimum":
-        """An optimiser records its best state so far, so its last record is the one to take."""
+        """Return the optimum. An optimiser records its best state so far, so its last is taken."""
         span = store.require_kept()
         lasts = [draw for chain in store.records(span[-1:]) for part in chain for draw in part]
         return cls(store, span, lasts)
@@ -47,7 +47,7 @@ class Optimum:
 
     @property
     def rows(self) -> list[str]:
-        """The best alignment, in input order."""
+        """Return the best alignment, in input order."""
         return alignments.drawn_rows(self.store.manifest.problem, self.best.alignments)
 
     def findings(self) -> dict[str, Any]:
@@ -61,7 +61,7 @@ class Optimum:
 
     @cached_property
     def description(self) -> dict[str, Any]:
-        """The content of `summary.json`."""
+        """Return the content of `summary.json`."""
         return self.findings() | provenance(self.store, self.span)
 
     def fasta(self) -> str:

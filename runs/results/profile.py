@@ -1,4 +1,4 @@
-"""`profile`: a profile HMM from the draws of a run."""
+"""`profile` makes a profile HMM from the draws of a run."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -33,8 +33,8 @@ def profile_text(
         observer.warn("the run has not converged, so the profile may miss some of the uncertainty.")
     gene = posterior.genes[0]
     means = {name: float(series.mean()) for name, series in results.summary.trace.items()}
-    letters = PlainProcess(gene.substitution, gene.alphabet, posterior.values_in(means))
+    process = PlainProcess(gene.substitution, gene.alphabet, posterior.values_in(means))
     distance = distance or (_PROTEIN_DISTANCE if gene.alphabet is PROTEIN else _NUCLEOTIDE_DISTANCE)
-    profiler = Profiler(gene, letters, results.consensus.present.T, distance)
+    profiler = Profiler(gene, process, results.consensus.present.T, distance)
     profile = profiler.profile(spread_draws(store, results.span), leaves)
     return profile.text(Path(gene.name).name, calibrate(profile))

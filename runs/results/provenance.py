@@ -1,4 +1,4 @@
-"""How a run's draws were made: the part of `summary.json` that is no finding."""
+"""The provenance is the part of `summary.json` that says how a run's draws were made."""
 
 from collections import Counter
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from ..store.run_store import RunStore
 
 
 def provenance(store: RunStore, span: range) -> dict[str, Any]:
-    """Counts run up to the checkpoint that holds the last record of `span`."""
+    """Return the provenance. Counts run up to the checkpoint with the last record of `span`."""
     schedule, sampling = store.manifest.schedule, store.manifest.sampling
     draws = span.stop - schedule.burn_in
     sweeps = schedule.sweeps(draws) if draws > 0 else span.stop

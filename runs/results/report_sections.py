@@ -1,4 +1,4 @@
-"""What `ancestors` and `evidence` have left in a run's folder, for the report to show."""
+"""The report shows what `ancestors` and `evidence` have left in a run's folder."""
 
 import json
 from collections.abc import Callable
@@ -14,7 +14,7 @@ _MOST_BYTES = 2**26
 
 
 def additions(folder: Path) -> dict[str, Any]:
-    """None for each that is missing or unfit."""
+    """Return the data of those two sections, with None for each that is missing or unfit."""
     return {
         "ancestors": _read(folder / AncestorFile.SUMMARY, _ancestors),
         "evidence": _read(folder / EvidenceFile.SUMMARY, _evidence),
@@ -22,7 +22,7 @@ def additions(folder: Path) -> dict[str, Any]:
 
 
 def written_decoding(folder: Path) -> Decoding:
-    """That of the consensus in the folder."""
+    """Return the decoding that made the consensus in the folder."""
     return _read(folder / ResultFile.SUMMARY, _decoding) or DEFAULT_DECODING
 
 

@@ -96,7 +96,7 @@ def _report_html(results: Results) -> str:
 
 
 class Output(NamedTuple):
-    """One kind of result file."""
+    """An output is one kind of result file."""
 
     name: str
     make: Callable[[Any], str]
@@ -175,7 +175,7 @@ def _prepare_folders(results: Results) -> None:
 
 
 def jalview_annotations(consensus: ConsensusAlignment) -> str:
-    """Two bar graphs, in the format of Jalview's "Load Features / Annotations"."""
+    """Return two bar graphs, in the format of Jalview's "Load Features / Annotations"."""
     graphs = {
         "Column probability\tThat exactly these residues form a column": consensus.probability,
         "Pair probability\tThat two of these residues are aligned": consensus.pair_probability,
@@ -188,5 +188,5 @@ def jalview_annotations(consensus: ConsensusAlignment) -> str:
 
 
 def _jalview_bar(probability: float) -> str:
-    """Its height, the one character shown under it, and its tooltip."""
+    """Return a bar's height, the one character shown under it, and its tooltip."""
     return f"{probability:.3f},{'*' if probability >= HIGH_PROBABILITY else '.'},{probability:.3f}"

@@ -1,4 +1,4 @@
-"""A run's results, and the files that hold them."""
+"""A run's results are the summaries of its saved draws. `result_files.py` writes them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,12 +24,12 @@ from .provenance import provenance
 class Results:
     store: RunStore
     summary: Summary
-    """A codon takes three of its columns."""
+    """In the summary, a codon takes three columns."""
     genes: list[GeneResults]
     description: dict[str, Any]
-    """The content of `summary.json`."""
+    """This is the content of `summary.json`."""
     span: range
-    """The records that were summarised. A live run may have saved more since."""
+    """These records were summarised. A live run may have saved more since."""
     filtered_genes: list[Filtered]
 
     @classmethod
@@ -59,12 +59,12 @@ class Results:
 
     @property
     def consensus(self) -> ConsensusAlignment:
-        """Of the genes end to end."""
+        """Return the consensus alignment of the concatenated genes."""
         return self.summary.consensus
 
     @cached_property
     def rows(self) -> list[str]:
-        """That alignment, in input order."""
+        """Return the rows of the concatenated consensus alignment, in input order."""
         return alignments.end_to_end(
             alignments.gapped_rows(gene.spec.sequences, own.present)
             for gene, own in zip(self.genes, self.summary.alignments, strict=True)
@@ -77,7 +77,7 @@ class Results:
 
     @cached_property
     def mcc_tree(self) -> SummaryTree:
-        """The maximum-clade-credibility tree, which is found on first use."""
+        """Return the maximum-clade-credibility tree, which is found on first use."""
         return subsample.mcc_tree(self.store, self.span, self.summary)
 
 
@@ -92,7 +92,7 @@ def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Sele
 
 
 def verdict(store: RunStore, span: range, diagnostics: Diagnostics) -> dict[str, Any]:
-    """What the diagnostics of the records in `span` say, as plain values."""
+    """Return what the diagnostics of the records in `span` say, as plain values."""
     fields = diagnostics.to_dict()
     quantities = fields.pop("quantities")
     is_burn_in = store.is_burn_in(span)

@@ -1,4 +1,4 @@
-"""Scoring an alignment file, or a run, against a reference alignment."""
+"""`score` compares an alignment file, or a run, with a reference alignment."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _GAPS = str.maketrans(".~*", "---")
 class _Alignment:
     label: str
     rows: Mapping[str, str]
-    """By name, in the case in which they were written, with `-` for a gap."""
+    """The rows are by name, in the case in which they were written, with `-` for a gap."""
 
     @classmethod
     def read(cls, path: Path) -> "_Alignment":
@@ -49,7 +49,7 @@ class _Alignment:
         return self._flags(taxa, "-".__ne__)
 
     def as_reference(self, taxa: Sequence[str]) -> Reference:
-        """Upper case marks the trusted residues. If there is none, case means nothing."""
+        """Return the reference, whose upper-case residues are trusted, or all if there are none."""
         present, upper = self.present(taxa), self._flags(taxa, str.isupper)
         trusted = upper if upper.any() else present
         if not np.any(trusted.sum(axis=1) > 1):
@@ -64,8 +64,10 @@ class _Alignment:
 
 
 def score(reference: Path, test: Path) -> dict[str, Any]:
-    """The scores of a file, or of a run's consensus. A sample of single letters also has
-    `posterior_mean`."""
+    """Return the scores of a file, or of a run's consensus.
+
+    A sample of single letters also has `posterior_mean`.
+    """
     truth = _Alignment.read(reference)
     if str(test) != text.STANDARD_INPUT and test.is_dir():
         return _score_run(truth, RunStore.open(test))
@@ -79,7 +81,7 @@ def _score_alignment(truth: _Alignment, test: _Alignment) -> dict[str, Any]:
 
 
 def _score_run(truth: _Alignment, store: RunStore) -> dict[str, Any]:
-    """The consensus is the one last written, however it was decoded, if there is one."""
+    """Return a run's scores. Its consensus is the one last written, if there is one."""
     problem, label = store.manifest.problem, f"the run in {store.folder}"
     if len(problem.genes) > 1:
         example = store.gene_folders()[0] / ResultFile.FASTA

@@ -1,4 +1,4 @@
-"""Where a run stands, read without disturbing it."""
+"""`status` reads where a run stands, without disturbing it."""
 
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,10 @@ from .results import verdict
 
 
 def status(folder: Path) -> dict[str, Any]:
-    """Each chain's saved sweeps, and the diagnostics of the draws in hand, unless a file is
-    `damaged`. Then the sweeps are those before the damage."""
+    """Return each chain's saved sweeps, and the diagnostics of the draws in hand.
+
+    If a file is `damaged`, there are no diagnostics, and the sweeps are those before the damage.
+    """
     store = RunStore.open(folder)
     sweeps, findings = zip(*(chain.inspect() for chain in store.chains), strict=True)
     damaged = [finding for of_chain in findings for finding in of_chain]

@@ -1,4 +1,4 @@
-"""Choosing some of a run's draws, for summaries that cost too much to take them all."""
+"""Some summaries cost too much to take all of a run's draws, and take a subsample."""
 
 from collections.abc import Iterator
 
@@ -11,13 +11,13 @@ MOST_CANDIDATES = 10_000
 """The MCC tree is the best of this many draws at most, over all chains."""
 _MOST_CANDIDATE_LEAVES = 400_000
 _WINDOWS = 4
-"""Over all chains, though each has at least one. A window costs the reading of a whole file."""
+"""This many windows serve all chains, but each gets one. A window costs reading a whole file."""
 _FEWEST_SPREAD, _MOST_SPREAD, _SPREAD_RESIDUES = 40, 400, 4_000_000
 """Spread draws hold about this many residues in all."""
 
 
 def spread_draws(store: RunStore, span: range) -> Iterator[StoredDraw]:
-    """Evenly spaced in each chain."""
+    """Yield draws that are evenly spaced in each chain."""
     residues = sum(sum(gene.residues) for gene in store.manifest.problem.genes)
     wanted = min(max(_SPREAD_RESIDUES // residues, _FEWEST_SPREAD), _MOST_SPREAD)
     every = -(-len(span) * len(store.chains) // wanted)
@@ -30,7 +30,7 @@ def spread_draws(store: RunStore, span: range) -> Iterator[StoredDraw]:
 
 
 def mcc_tree(store: RunStore, span: range, summary: Summary) -> SummaryTree:
-    """The maximum-clade-credibility tree. Of a long run, only a few spread windows are read."""
+    """Return the maximum-clade-credibility tree. Of a long run, only a few windows are read."""
     most = min(MOST_CANDIDATES, _MOST_CANDIDATE_LEAVES // len(summary.taxa))
     count = max(1, _WINDOWS // len(store.chains))
     size = max(1, most // (count * len(store.chains)))

@@ -1,1 +1,1 @@
-"""Building, restoring and precompiling a chain, with any plug-in moves."""
+"""This package builds, restores and precompiles a chain, with any plug-in moves."""

@@ -1,4 +1,4 @@
-"""Putting a chain together from a problem and the weights of the moves."""
+"""This module builds a chain from a problem and the weights of the moves."""
 
 import math
 from collections.abc import Callable, Collection, Iterator
@@ -32,7 +32,7 @@ from ...moves.refine import refine
 from .options import PLAIN, SamplerOptions
 
 Sampler = Chain | TemperedChain | Optimizer
-"""Each can sweep, draw, count, save and restore."""
+"""Every sampler can sweep, draw, count, save and restore."""
 
 
 def default_indel(state: str) -> str:
@@ -44,7 +44,7 @@ def default_model(alphabet: str) -> str:
 
 
 def matrix_path(model: str) -> Path | None:
-    """The matrix file that a model's name refers to, if there is one."""
+    """Return the matrix file that a model's name refers to, if there is one."""
     name = parse_model(model)
     with suppress(OSError):  # too long for a file's name
         if not name.is_built_in and Path(name.matrix).is_file():
@@ -66,7 +66,7 @@ def complete(problem: Problem) -> Problem:
 
 
 def describe_moves() -> list[tuple[str, float, str]]:
-    """Each move's name, default weight and purpose."""
+    """Return each move's name, default weight and purpose."""
     return [(name, m.weight, (m.__doc__ or "").splitlines()[0]) for name, m in MOVES.items()]
 
 
@@ -83,13 +83,13 @@ def move_weights(
     return weights
 
 
-def moves_of(state: str, weights: dict[str, float], method: SamplerOptions) -> list[Move[Any]]:
-    """New moves, one for each weight above 0, in the order of a sweep: ours, then plug-ins."""
+def moves_of(state: str, weights: dict[str, float], options: SamplerOptions) -> list[Move[Any]]:
+    """Return a new move for each weight above 0, in the order of a sweep: ours, then plug-ins."""
     moves: list[Move[Any]] = []
-    for name, make in (moves_on(state) | method.plugins).items():
+    for name, make in (moves_on(state) | options.plugins).items():
         if weights.get(name):
-            settings = method.settings.get(name, {})
-            if name in method.plugins:
+            settings = options.settings.get(name, {})
+            if name in options.plugins:
                 with blaming(name):
                     moves.append(Guarded(make(**settings), name))
             else:
@@ -98,28 +98,28 @@ def moves_of(state: str, weights: dict[str, float], method: SamplerOptions) -> l
 
 
 def _chain(
-    state: State, weights: dict[str, float], method: SamplerOptions, random: Random
+    state: State, weights: dict[str, float], options: SamplerOptions, random: Random
 ) -> Chain:
-    moves = moves_of(state.posterior.problem.state, weights, method)
-    if method.debug:
+    moves = moves_of(state.posterior.problem.state, weights, options)
+    if options.debug:
         spare = blank_state(state.posterior)
         moves = [Audited(move, spare) for move in moves]
     weighted = [(move, weights[move.name]) for move in moves]
-    if method.annealing:
-        return AnnealedChain(state, weighted, random, method.annealing)
+    if options.annealing:
+        return AnnealedChain(state, weighted, random, options.annealing)
     return Chain(state, weighted, random)
 
 
 def _sampler(
     new_state: Callable[[], State],
     weights: dict[str, float],
-    method: SamplerOptions,
+    options: SamplerOptions,
     random: Random,
 ) -> Sampler:
-    chains = [_chain(new_state(), weights, method, random) for _ in range(method.temperatures)]
-    if method.cooling is not None:
+    chains = [_chain(new_state(), weights, options, random) for _ in range(options.temperatures)]
+    if options.cooling is not None:
         spare = blank_state(chains[0].state.posterior)
-        return Optimizer(chains[0], method.cooling, spare, partial(_refine, random=random))
+        return Optimizer(chains[0], options.cooling, spare, partial(_refine, random=random))
     return TemperedChain(chains) if len(chains) > 1 else chains[0]
 
 
@@ -133,21 +133,21 @@ def new_chain(
     weights: dict[str, float],
     seed: int,
     index: int,
-    method: SamplerOptions = PLAIN,
+    options: SamplerOptions = PLAIN,
 ) -> Sampler:
     random = Random([seed, index])
-    return _sampler(partial(starting_state, Posterior(problem), random), weights, method, random)
+    return _sampler(partial(starting_state, Posterior(problem), random), weights, options, random)
 
 
 def restored_chain(
-    problem: Problem, weights: dict[str, float], saved: Saved, method: SamplerOptions = PLAIN
+    problem: Problem, weights: dict[str, float], saved: Saved, options: SamplerOptions = PLAIN
 ) -> Sampler:
-    """The checkpoint may be a stranger's, so it is checked first."""
+    """Return the chain that a checkpoint holds. It is untrusted, and so is checked first."""
     posterior = Posterior(problem)
-    chain = _sampler(partial(blank_state, posterior), weights, method, Random(0))
+    chain = _sampler(partial(blank_state, posterior), weights, options, Random(0))
     with _refusing():
-        check_saved(saved, posterior, method.temperatures)
-    with _refusing(method.plugins):
+        check_saved(saved, posterior, options.temperatures)
+    with _refusing(options.plugins):
         chain.restore(saved)
     with _refusing():
         for state in _states(chain):

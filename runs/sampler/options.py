@@ -1,4 +1,4 @@
-"""How a chain is put together, beyond the weights of its moves."""
+"""The sampler's options say how a chain is built, beyond the weights of its moves."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from ..settings import Sampling
 from ..store.schedule import first_schedule
 
 Plugins = dict[str, Callable[..., Move[Any]]]
-"""By name, what makes a new move from its settings."""
+"""Each plug-in's name maps to what makes a new move from its settings."""
 
 
 @dataclass(frozen=True)
@@ -17,16 +17,19 @@ class SamplerOptions:
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     plugins: Plugins = field(default_factory=dict)
     annealing: int = 0
-    """The sweeps in which the heat rises to 1."""
+    """The heat rises to 1 over this many sweeps."""
     cooling: range | None = None
-    """The sweeps in which an optimiser cools."""
+    """An optimiser cools during these sweeps."""
     temperatures: int = 1
     debug: bool = False
 
     @classmethod
     def of(cls, sampling: Sampling, plugins: Plugins, debug: bool = False) -> "SamplerOptions":
-        """Annealing takes a third of the shortest burn-in, so it is over before the later half,
-        by which burn-in is judged. Cooling takes the other two thirds."""
+        """Return the options for a run's settings.
+
+        Annealing takes a third of the shortest burn-in, so it is over before the later half, by
+        which burn-in is judged. Cooling takes the other two thirds.
+        """
         burn_in = first_schedule(sampling).burn_in
         annealing = burn_in // 3 if sampling.anneal else 0
         cooling = range(burn_in // 3, burn_in) if sampling.optimize else None

@@ -1,4 +1,4 @@
-"""Moves that users write: passed in Python, or registered by an installed package.
+"""A plug-in is a user's move, passed in Python or registered by an installed package.
 
 A registered move is imported only when it is asked for by name. A passed one travels to the chains
 through their pipes. The store holds only names, so no run's folder can bring code with it.
@@ -31,7 +31,7 @@ _PARTS = {"topology", "lengths", "alignment"}
 
 
 class Copies:
-    """Makes a copy of a move for each chain, as a class makes an instance."""
+    """This makes a copy of a move for each chain, as a class makes an instance."""
 
     def __init__(self, original: Move[Any]) -> None:
         self.original = original
@@ -58,7 +58,7 @@ def load(name: str) -> type[Move[Any]]:
 
 
 def listed() -> Iterator[tuple[str, str | InputError]]:
-    """Each registered move, with its purpose or with what is wrong with it."""
+    """Yield each registered move, with its purpose or with what is wrong with it."""
     for name, point in sorted(installed().items()):
         try:
             purpose = inspect.cleandoc(load(name).__doc__ or "").partition("\n")[0]
@@ -68,7 +68,7 @@ def listed() -> Iterator[tuple[str, str | InputError]]:
 
 
 def adopt(move: Any) -> tuple[str, Callable[..., Move[Any]]]:
-    """The name and the maker of a class or an instance that was passed in Python."""
+    """Return the name and the maker of a class or an instance that was passed in Python."""
     kind = move if isinstance(move, type) else type(move)
     if not issubclass(kind, Move):
         raise InputError(f"a move must be a name or a subclass of coalign.Proposal, not {move!r}.")
@@ -92,7 +92,7 @@ def _check(name: object, move: Any) -> None:
 
 
 def describe(make: Callable[..., Move[Any]]) -> str:
-    """The class, and an instance's plain attributes: enough to notice another move on resuming."""
+    """Return the class and an instance's plain attributes, to notice another move on resuming."""
     if not isinstance(make, Copies):
         return make.__name__
     plain = (
@@ -104,7 +104,7 @@ def describe(make: Callable[..., Move[Any]]) -> str:
 
 
 def resumed(sampling: Sampling, passed: Plugins, observer: Observer) -> Plugins:
-    """The plug-ins that a stored run needs."""
+    """Return the plug-ins that a stored run needs."""
     for name in passed:
         if name not in sampling.moves:
             raise InputError(f"this run did not begin with the move '{name}', and cannot add it.")
@@ -124,7 +124,7 @@ def resumed(sampling: Sampling, passed: Plugins, observer: Observer) -> Plugins:
 
 
 def packed(passed: Plugins) -> dict[str, str]:
-    """The moves as text for a chain's process."""
+    """Return the moves as text for a chain's process."""
     texts = {}
     for name, make in passed.items():
         with blaming(name):
@@ -133,7 +133,7 @@ def packed(passed: Plugins) -> dict[str, str]:
 
 
 def _pickled(make: Callable[..., Move[Any]]) -> bytes:
-    """With its code if possible: importing the user's module could start their run again."""
+    """Pickle a move with its code if possible: importing the user's module could rerun it."""
     import cloudpickle
 
     kind = type(make.original) if isinstance(make, Copies) else make
@@ -150,7 +150,7 @@ def _pickled(make: Callable[..., Move[Any]]) -> bytes:
 
 
 def received(names: Iterable[str], texts: Mapping[str, str]) -> Plugins:
-    """In a chain's process: the moves that its parent packed, and the registered ones."""
+    """Return, in a chain's process, the moves that its parent packed and the registered ones."""
     return {name: _unpacked(name, texts[name]) if name in texts else load(name) for name in names}
 
 

@@ -1,1 +1,1 @@
-"""The files that make a run resumable. None is ever changed in place."""
+"""The store is the files that make a run resumable. None is ever changed in place."""

@@ -1,4 +1,4 @@
-"""Writing a file so that a kill or a power cut leaves the old one or the whole new one."""
+"""Files are written so that a kill or a power cut leaves the old one or the whole new one."""
 
 import os
 import secrets

@@ -1,4 +1,4 @@
-"""One chain's folder: stretch files that cover its sweeps end to end."""
+"""One chain's folder holds chunk files that cover its sweeps end to end."""
 
 import os
 import re
@@ -26,13 +26,13 @@ _LISTINGS = 5
 
 @dataclass(frozen=True)
 class ChainStore:
-    """One process at a time writes here. Any number may read, without a lock."""
+    """One process at a time writes a chain's store. Any number may read it, without a lock."""
 
     folder: Path
     owner: str
 
     def files(self) -> list[ChunkFile]:
-        """The files that hold the chain, in order."""
+        """Return the files that hold the chain, in order."""
         for _ in range(_LISTINGS):  # a listing made during a merge can miss both old and new
             files, beyond = _cover(self._listing())
             if not beyond:
@@ -40,11 +40,11 @@ class ChainStore:
         raise self._gap(files, beyond)
 
     def sweeps(self) -> int:
-        """How many sweeps are saved."""
+        """Return how many sweeps are saved."""
         return _end(self.files())
 
     def checkpoint(self, sweeps: int) -> Checkpoint:
-        """The earliest checkpoint with at least `sweeps` sweeps."""
+        """Return the earliest checkpoint with at least `sweeps` sweeps."""
         while True:
             file = next((file for file in self.files() if file.stop >= sweeps), None)
             if file is None:
@@ -61,7 +61,7 @@ class ChainStore:
         stop: int,
         check: Callable[[DrawChunk], None] | None = None,
     ) -> Iterator[DrawChunk]:
-        """The records from `start` up to `stop`, a file at a time."""
+        """Yield the records from `start` up to `stop`, a file at a time."""
         files = iter(self.files())
         while start < stop:
             file = next((file for file in files if schedule.records(file.stop) > start), None)
@@ -96,7 +96,7 @@ class ChainStore:
                     file.path.unlink()
 
     def inspect(self) -> tuple[int, list[str]]:
-        """The sweeps that a resume would go on from, and what is wrong beyond them."""
+        """Return the sweeps that a resume would continue from, and what is wrong beyond them."""
         for _ in range(_LISTINGS):
             listing = self._listing()
             try:
@@ -137,7 +137,7 @@ class ChainStore:
         return ChunkFile(path, self.owner, start, stop)
 
     def _listing(self) -> list[ChunkFile]:
-        """Every stretch file by its start, and the longest first where starts are equal."""
+        """Return every chunk file by its start, and the longest first where starts are equal."""
         files = [
             ChunkFile(path, self.owner, int(match[1]), int(match[2]))
             for path in self.folder.glob("sweeps-*.h5")
@@ -171,7 +171,7 @@ def _damaged(files: Sequence[ChunkFile]) -> dict[ChunkFile, str]:
 
 
 def _cover(listing: Sequence[ChunkFile]) -> tuple[list[ChunkFile], list[ChunkFile]]:
-    """The files that join up from sweep 0, and those that lie beyond a gap."""
+    """Return the files that join up from sweep 0, and those that lie beyond a gap."""
     files: list[ChunkFile] = []
     for file in listing:
         if file.start == _end(files):
@@ -186,7 +186,7 @@ def _end(files: Sequence[ChunkFile]) -> int:
 def _groups(
     files: Sequence[ChunkFile], schedule: Schedule, capacity: int
 ) -> Iterator[tuple[list[ChunkFile], bool]]:
-    """Neighbours that fit in one file, each with whether the next file would overflow it."""
+    """Yield runs of files that fit in one, each with whether the next file would overflow it."""
     group: list[ChunkFile] = []
     for file in files:
         if group and schedule.records(file.stop) - schedule.records(group[0].start) > capacity:

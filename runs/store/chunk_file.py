@@ -1,4 +1,4 @@
-"""One HDF5 file: the states recorded in a range of sweeps, and the chain at the end of it.
+"""A chunk file holds the records of a range of sweeps, and the chain at its end, in HDF5.
 
 The file is built in memory. Its HDF5 user block holds the format, a label that says where the file
 belongs, and a checksum of the rest, so that the HDF5 library never parses damaged bytes.
@@ -25,6 +25,8 @@ from .version import FORMAT, check_format, refusing
 
 _USER_BLOCK = 512
 _MOST_BYTES = 2**32
+_MAGIC = "coalign stretch"
+"""Every chunk file begins with these words, which are part of the format."""
 
 
 class DamagedFileError(RunError):
@@ -35,21 +37,21 @@ class DamagedFileError(RunError):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A chain between two sweeps."""
+    """A checkpoint is a chain between two sweeps."""
 
     state: dict[str, np.ndarray]
     counts: dict[str, tuple[int, int]]
-    """How often each move was proposed and accepted. Readable without building a chain."""
+    """Each move's proposals and acceptances can be read here without building a chain."""
 
 
 @dataclass(frozen=True)
 class ChunkFile:
     path: Path
     owner: str
-    """Names the run and the chain."""
+    """This label names the run and the chain."""
     start: int
     stop: int
-    """The chain had made `start` sweeps before this stretch, and `stop` after it."""
+    """The chain had made `start` sweeps before this chunk, and `stop` after it."""
 
     def write(self, records: DrawChunk | None, checkpoint: Checkpoint) -> None:
         buffer = io.BytesIO()
@@ -63,7 +65,7 @@ class ChunkFile:
         atomic.write_bytes(self.path, self._header(body, FORMAT) + body)
 
     def verified(self) -> bytes:
-        """The file's content, if it is whole and belongs here."""
+        """Return the file's content, if it is whole and belongs here."""
         try:
             content = read_plain(self.path, _MOST_BYTES)
         except NotPlainError as error:
@@ -72,7 +74,7 @@ class ChunkFile:
             if self.path.is_symlink():
                 raise DamagedFileError(self.path, "it is a link to nothing") from error
             raise
-        match = re.match(rb"coalign stretch, format (\d+)\n", content[:_USER_BLOCK])
+        match = re.match(rf"{_MAGIC}, format (\d+)\n".encode(), content[:_USER_BLOCK])
         if match is None:
             raise DamagedFileError(self.path, "its header is missing")
         found = int(match[1])
@@ -82,7 +84,7 @@ class ChunkFile:
         return content
 
     def records(self, check: Callable[[DrawChunk], None] | None = None) -> DrawChunk | None:
-        """None if no sweep of this stretch was recorded. `check` may raise `ValueError`."""
+        """Return the records, or None if no sweep was recorded. `check` may raise `ValueError`."""
         with self._open() as file:
             records = _read_records(file)
             if records is not None and check:
@@ -107,7 +109,7 @@ class ChunkFile:
 
     def _header(self, body: memoryview, version: int) -> bytes:
         lines = (
-            f"coalign stretch, format {version}\n"
+            f"{_MAGIC}, format {version}\n"
             f"{self.owner}, sweeps {self.start} to {self.stop}\n"
             f"sha256 {hashlib.sha256(body).hexdigest()}\n"
         )

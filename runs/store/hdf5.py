@@ -1,4 +1,4 @@
-"""Reading the small part of HDF5 that a stretch uses, and refusing all the rest.
+"""This module reads the small part of HDF5 that a chunk file uses, and refuses all the rest.
 
 HDF5 can name other files, load filters from shared libraries, and declare terabytes in a few bytes.
 Here only hard links are followed, and compressed chunks are inflated outside the library.
@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 MOST_INFLATED = 512 * 2**20
-"""The bytes by which a file's arrays may exceed the file."""
+"""A file's arrays may exceed the file by this many bytes."""
 
 _CHUNK_BYTES = 2**20
 
@@ -28,11 +28,11 @@ def write_table(group: h5py.Group, key: str, names: list[str], rows: list) -> No
 
 
 class Reader:
-    """Raises `ValueError` for what the store never writes."""
+    """A reader raises `ValueError` for what the store never writes."""
 
     def __init__(self, content: bytes) -> None:
         self._file = h5py.File(io.BytesIO(content), "r")
-        self._room = len(content) + MOST_INFLATED
+        self._bytes_left = len(content) + MOST_INFLATED
         self._links: dict[str, int] = {}
         self._file.id.links.visit(self._note_link, info=True)
 
@@ -43,7 +43,7 @@ class Reader:
         self._file.close()
 
     def arrays(self, group: str) -> dict[str, np.ndarray]:
-        """All the arrays in and below a group, by their paths from it."""
+        """Return all the arrays in and below a group, by their paths from it."""
         prefix = f"{group}/"
         items = {name: self._item(name) for name in self._links if name.startswith(prefix)}
         return {
@@ -56,7 +56,7 @@ class Reader:
         return self._array(name, self._item(name))
 
     def labelled(self, name: str, table: np.ndarray) -> dict[str, np.ndarray]:
-        """The rows of the table that was read from `name`, by their names."""
+        """Return the rows of the table that was read from `name`, by their names."""
         attributes = self._item(name).attrs
         if table.ndim != 2 or attributes.get_id("names").shape != (len(table),):
             raise ValueError(f"{name} is not a table with a name for each row")
@@ -66,7 +66,10 @@ class Reader:
         return dict(zip(labels, table, strict=True))
 
     def _item(self, name: str) -> h5py.HLObject:
-        """The listing passes through hard links alone, so only the last step needs a look."""
+        """Return a hard link's object.
+
+        The listing follows hard links alone, so only the last step needs a check.
+        """
         if self._links[name] != h5py.h5l.TYPE_HARD:
             raise ValueError(f"{name!r} is a link")
         return self._file[name]
@@ -78,7 +81,7 @@ class Reader:
             raise ValueError(f"{name!r} is kept in another file")
         if item.shape is None or item.dtype.kind not in "biuf":
             raise ValueError(f"{name!r} is not an array of numbers")
-        self._take_room(name, math.prod(item.shape) * item.dtype.itemsize)
+        self._reserve(name, math.prod(item.shape) * item.dtype.itemsize)
         return item[...] if item.chunks is None else self._inflated(name, item)
 
     def _inflated(self, name: str, item: h5py.Dataset) -> np.ndarray:
@@ -96,9 +99,9 @@ class Reader:
             rows[start : start + step] = chunk[: len(rows) - start]
         return rows
 
-    def _take_room(self, name: str, size: int) -> None:
-        self._room -= size
-        if self._room < 0:
+    def _reserve(self, name: str, size: int) -> None:
+        self._bytes_left -= size
+        if self._bytes_left < 0:
             raise ValueError(f"{name!r} claims {size:,} bytes, far more than the file can hold")
 
 

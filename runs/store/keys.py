@@ -1,4 +1,4 @@
-"""The keys under which `run.json` holds each dataclass, apart from the names of their fields.
+"""These are the keys under which `run.json` holds each dataclass, whatever its fields are called.
 
 A key's name and place are part of the format, and never change. A field may be renamed freely. To
 store a new field, append a `Key` whose `default` is what the runs without it did.
@@ -21,15 +21,18 @@ _REQUIRED: Any = object()
 
 @dataclass(frozen=True)
 class Key:
-    """A key of a JSON object, and the field that it holds."""
+    """A key ties a name in a JSON object to the field that it holds."""
 
     name: str
     field: str
     schema: "Schema[Any] | None" = None
-    """The schema of the value, or of each of its items, if that is a dataclass too."""
+    """This is the schema of the value, or of each of its items, if that is a dataclass too."""
     default: Any = _REQUIRED
-    """The field's value if the key is absent. That value is not written, so a run that makes no
-    use of a new key keeps its bytes, and the tag of its `evidence.npz`."""
+    """The field has this value if the key is absent.
+
+    This value is not written, so a run that makes no use of a new key keeps its bytes, and the tag
+    of its `evidence.npz`.
+    """
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, tuple):
@@ -43,7 +46,7 @@ class Key:
 
 
 class Schema(Generic[Value]):
-    """The keys of one dataclass, in the order in which they are written."""
+    """A schema lists the keys of one dataclass, in the order in which they are written."""
 
     def __init__(self, kind: type[Value], *keys: Key) -> None:
         self.kind, self.keys = kind, keys

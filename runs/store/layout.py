@@ -1,4 +1,4 @@
-"""The names in a run's folder."""
+"""This module names the files and folders in a run's folder."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -28,7 +28,7 @@ class ResultFile(StrEnum):
 
 
 class ExtraFile(StrEnum):
-    """Results that only some runs have."""
+    """Only some runs have these results."""
 
     SITES = "sites.tsv"
     FILTERED = "filtered.fasta"
@@ -53,7 +53,7 @@ class AncestorFile(StrEnum):
 
 class EvidenceFile(StrEnum):
     SUMMARY = "evidence.json"
-    STONES = "evidence.npz"
+    CHECKPOINT = "evidence.npz"
 
 
 ALL_FILES = (*ResultFile, *ExtraFile, *OptimumFile, *AncestorFile, *EvidenceFile)
@@ -61,12 +61,12 @@ _LONGEST_NAME = 200
 
 
 def gene_folders(folder: Path, problem: Problem) -> list[Path]:
-    """Where each gene's results go."""
+    """Return the folder for each gene's results."""
     return [folder / gene.name for gene in problem.genes] if problem.genes[1:] else [folder]
 
 
 def check_gene_names(names: Sequence[str]) -> None:
-    """Of several genes, each names a folder. Some file systems ignore case."""
+    """Refuse names that several genes cannot use for folders. Some file systems ignore case."""
     taken = {STORE, *ALL_FILES}
     for name in names if len(names) > 1 else ():
         is_plain = name.isprintable() and "/" not in name and name.strip(".")

@@ -1,4 +1,4 @@
-"""One writer a run. The kernel holds the lock, so it cannot outlive the processes that own it."""
+"""A run has one writer. The operating system holds the lock, which cannot outlive its owners."""
 
 import errno
 import fcntl
@@ -51,7 +51,7 @@ def is_locked(path: Path) -> bool:
 
 
 def _without_waiting(path: str, flags: int) -> int:
-    """Opening a named pipe would wait for a reader."""
+    """Open without blocking, since opening a named pipe would wait for a reader."""
     return os.open(path, flags | os.O_NONBLOCK, 0o666)
 
 

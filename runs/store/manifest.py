@@ -10,12 +10,12 @@ from .schedule import Checks, Schedule, check_after
 @dataclass(frozen=True)
 class Manifest:
     identity: str
-    """A random tag that ties the chains' files to this run."""
+    """This random tag ties the chains' files to the run."""
     version: str
-    """The version of coalign that began the run."""
+    """This version of coalign began the run."""
     problem: Problem
     sampling: Sampling
-    """With the seed and every move's weight filled in."""
+    """These settings have the seed and every move's weight filled in."""
     stopping: Stopping
     checkpoint_every: float
     schedule: Schedule
@@ -23,16 +23,16 @@ class Manifest:
 
     @property
     def last_draw(self) -> int | None:
-        """The number of draws, skipped ones included, at which the run ends, if that is known."""
+        """Return the number of draws, skipped ones included, at which the run ends, if known."""
         if self.checks.passed:
             return self.checks.due
         return self.stopping.draws and self.checks.skipped + self.stopping.draws
 
     def next_pause(self, sweeps: int) -> int | None:
-        """The sweep at which a chain that has made `sweeps` must next save, if there is one.
+        """Return the sweep at which a chain that has made `sweeps` must next save, if any.
 
-        A chain that is there already has nothing to do. Chains do not wait for a check: they
-        save wherever one may be made, and run ahead.
+        A chain that is there already has nothing to do. Chains do not wait for a check: they save
+        wherever one may be made, and run ahead.
         """
         if self.schedule.thin is None:
             return self.schedule.burn_in

@@ -1,4 +1,4 @@
-"""A run's folder may be a stranger's: read only regular files, and write through no link."""
+"""A run's folder is untrusted, so only regular files are read, and no link is written through."""
 
 import os
 import stat
@@ -8,11 +8,11 @@ from ...models.errors import InputError
 
 
 class NotPlainError(ValueError):
-    """Says why a file is not read."""
+    """The message says why a file is not read."""
 
 
 def read_plain(path: Path, most_bytes: int) -> bytes:
-    """Never waits on a pipe, or reads a device."""
+    """Return a regular file's bytes. This never waits on a pipe, or reads a device."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise NotPlainError("it is not a regular file")

@@ -1,4 +1,4 @@
-"""A run's folder, as its readers and its one writer see it."""
+"""A `RunStore` is a run's folder, as its readers and its one writer see it."""
 
 import shutil
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ _LOCK = "lock"
 
 @dataclass(frozen=True)
 class Records:
-    """A range of one chain's records, read from disk afresh on every pass."""
+    """This range of one chain's records is read from disk afresh on every pass."""
 
     store: ChainStore
     schedule: Schedule
@@ -79,7 +79,8 @@ class RunStore:
         return path.resolve().is_relative_to((self.folder / STORE).resolve())
 
     def kept(self) -> range:
-        """The records that results come from: the draws that every chain has, up to the last.
+        """Return the records that results come from: the draws that every chain has, up to the
+        last.
 
         While there are none, the later half of burn-in stands in.
         """
@@ -102,7 +103,7 @@ class RunStore:
         return span.stop <= self.manifest.schedule.burn_in + self.manifest.checks.unused
 
     def records(self, span: range) -> list[Records]:
-        """The same range of every chain."""
+        """Return the same range of every chain."""
         check = RecordCheck(self.manifest.problem)
         return [Records(chain, self.manifest.schedule, span, check) for chain in self.chains]
 
@@ -118,7 +119,7 @@ def require_run(folder: Path) -> None:
 
 
 def is_vacant(folder: Path) -> bool:
-    """Whether the folder holds nothing, or only what a run killed as it began leaves."""
+    """Return whether the folder holds nothing, or only what a run killed as it began leaves."""
     if not folder.exists():
         return True
     store = folder / STORE

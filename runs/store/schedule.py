@@ -1,4 +1,4 @@
-"""Which sweeps are recorded, and at which draws convergence is checked."""
+"""The schedule says which sweeps are recorded, and at which draws convergence is checked."""
 
 from dataclasses import dataclass
 
@@ -18,36 +18,36 @@ class Schedule:
 
     burn_in: int
     thin: int | None
-    """None while burn-in is open: the chains wait at `burn_in`, which may then be extended."""
+    """This is None while burn-in is open: the chains wait at `burn_in`, which may then grow."""
 
     def records(self, sweeps: int) -> int:
-        """How many states are recorded in the first `sweeps` sweeps."""
+        """Return how many states are recorded in the first `sweeps` sweeps."""
         return min(sweeps, self.burn_in) + self.draws(sweeps)
 
     def draws(self, sweeps: int) -> int:
-        """How many of those records come after burn-in."""
+        """Return how many of the records of the first `sweeps` sweeps come after burn-in."""
         return max(0, sweeps - self.burn_in) // self.thin if self.thin else 0
 
     def sweeps(self, draws: int) -> int:
-        """The sweeps that it takes to make `draws` draws."""
+        """Return the sweeps that it takes to make `draws` draws."""
         return self.burn_in + draws * (self.thin or 0)
 
     def is_recorded(self, sweep: int) -> bool:
-        """Whether the state after the given sweep, counted from 1, is recorded."""
+        """Return whether the state after the given sweep, counted from 1, is recorded."""
         return sweep <= self.burn_in or (sweep - self.burn_in) % (self.thin or 1) == 0
 
 
 @dataclass(frozen=True)
 class Checks:
-    """Where the convergence checks stand."""
+    """This says where the convergence checks stand."""
 
     due: int = FIRST_CHECK
-    """The number of draws at which the next check is made, or at which the last one passed."""
+    """The next check is made, or the last one passed, at this number of draws."""
     passed: bool = False
     skipped: int = 0
-    """Early draws that turned out to drift still. They count as burn-in."""
+    """This many early draws turned out to drift still. They count as burn-in."""
     set_aside: int = 0
-    """More such draws, found when time ran out. They are judged afresh if the run goes on."""
+    """These further drifting draws were found when time ran out. A resume judges them afresh."""
 
     @property
     def unused(self) -> int:
@@ -55,7 +55,7 @@ class Checks:
 
 
 def check_after(draws: float) -> int:
-    """The first count above `draws` at which a check may be made. They lie a fifth apart."""
+    """Return the first count above `draws` at which a check may be made. Counts grow by a fifth."""
     count = FIRST_CHECK
     while count <= draws:
         count += count // 5

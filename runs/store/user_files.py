@@ -1,4 +1,4 @@
-"""Writing to the files that a user names. `-` is standard output."""
+"""This module writes to the files that a user names. `-` is standard output."""
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -36,7 +36,7 @@ def write(path: Path, pieces: Iterable[str], run_folder: Path | None = None) -> 
 
 
 def _is_passage(path: Path, run_folder: Path | None) -> bool:
-    """Whether it is the user's link, pipe or device. One that came with a run is replaced."""
+    """Return whether the path is the user's link, pipe or device, and not one from a run."""
     is_special = path.is_symlink() or (path.exists() and not path.is_file())
     return is_special and not (
         run_folder and path.parent.resolve().is_relative_to(run_folder.resolve())

@@ -1,4 +1,4 @@
-"""Whether `run.json` describes a run that coalign could have begun. A checksum cannot say."""
+"""These checks say whether coalign could have written a manifest. A checksum cannot say."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def check_manifest(manifest: Manifest) -> None:
-    """Raises `ValueError`. The models, priors and moves are checked when a chain is built."""
+    """Raise `ValueError` for an unfit one. Models, priors and moves are checked with a chain."""
     _check_type(manifest, Manifest, "run")
     _check_problem(manifest.problem)
     sampling, schedule, checks = manifest.sampling, manifest.schedule, manifest.checks
@@ -78,7 +78,7 @@ def _check_codons(gene: GeneSpec) -> None:
 
 
 def _check_type(value: Any, kind: Any, name: str) -> None:
-    """Against an annotation of the kinds that the manifest's classes use."""
+    """Check a value against an annotation of the kinds that the manifest's classes use."""
     if get_origin(kind) is UnionType:
         if value is None:
             return

@@ -1,4 +1,4 @@
-"""Whether records are trees and alignments of a run's sequences. A checksum cannot say."""
+"""These checks say whether records are trees and alignments of a run's sequences."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ...models.problem import Problem
 
 
 class RecordCheck:
-    """Raises `ValueError` for records that no chain of this problem could have made."""
+    """This check raises `ValueError` for records that no chain of the problem could have made."""
 
     def __init__(self, problem: Problem) -> None:
         self._taxa = len(problem.taxa)
@@ -29,7 +29,7 @@ class RecordCheck:
 
 
 def check_trees(parents: np.ndarray, lengths: np.ndarray, taxa: int) -> None:
-    """[record, node]: binary trees, numbered as in a `StoredDraw`."""
+    """Require binary trees, by [record, node], that are numbered as in a `StoredDraw`."""
     if parents.ndim != 2 or parents.dtype.kind != "i" or _kind(lengths) != (float, parents.shape):
         raise ValueError("its trees' parents and lengths do not go together")
     count, nodes = parents.shape

@@ -1,4 +1,4 @@
-"""The store's format: the version that every file carries, and refusing a file that departs."""
+"""Every stored file carries the format's version, and one that departs from it is refused."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +26,7 @@ def check_format(found: int, path: Path) -> None:
 
 
 def refusal(path: Path, cause: str) -> InputError:
-    """For a file with a good checksum and a bad content. That is no accident, so none is mended."""
+    """Return the error for a good checksum with bad content. That is no accident to repair."""
     return InputError(f"{path} is refused, since coalign could not have written it: {cause}.")
 
 

@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from signal import SIGINT, SIGKILL, SIGTERM
 
-from tests.kills.lives import BEFORE_RUN, Aim
+from tests.kills.attempt import BEFORE_RUN, Aim
 from tests.kills.subject import KINDS, SAMPLING_OVER, Subject
 
 OPERATIONS = {
@@ -25,7 +25,7 @@ OPERATIONS = {
     "summary": 8,
     "results": 30,
 }
-"""About how many operations on files each window has."""
+"""Each window has about this many operations on files."""
 KILLS_A_RUN = 12
 FRESH_SHARE, TIMED_SHARE, POLITE_SHARE = 0.02, 0.35, 0.1
 
@@ -44,11 +44,11 @@ TOURS = {
         Aim("convergence check", 3, SIGTERM),
     ],
 }
-"""The few blows of the test suite. The other kinds get `SHORT_TOUR`."""
+"""The test suite sends these few signals. The other kinds get `SHORT_TOUR`."""
 SHORT_TOUR = [Aim("checkpoint", 20)]
 
 
-def random_blows(subject, generator):
+def random_signals(subject, generator):
     while True:
         if generator.random() < FRESH_SHARE:
             yield {"seconds": generator.uniform(0, 2) * subject.seconds, "fresh": True}
@@ -72,18 +72,20 @@ def windows_ahead(subject):
 
 def tour(subjects, generator):
     for kind in KINDS:
-        blows = [{"aim": aim} for aim in TOURS.get(kind, SHORT_TOUR)]
-        landed = list(subjects(kind).suffer(blows, generator))
-        assert len(landed) == len(blows), f"the {kind} run ended before {blows[len(landed)]}"
+        signals = [{"aim": aim} for aim in TOURS.get(kind, SHORT_TOUR)]
+        landed = list(subjects(kind).run_with_kills(signals, generator))
+        assert len(landed) == len(signals), f"the {kind} run ended before {signals[len(landed)]}"
         yield from ((kind, name) for name in landed)
 
 
 def campaign(subjects, generator, kills):
-    """SIGINT and SIGTERM come on top of the kills."""
+    """Yield where each random signal landed. SIGINT and SIGTERM come on top of the kills."""
     left = kills
     for kind in itertools.cycle(KINDS):
-        blows = itertools.islice(random_blows(subjects(kind), generator), min(left, KILLS_A_RUN))
-        for name in subjects(kind).suffer(blows, generator):
+        signals = itertools.islice(
+            random_signals(subjects(kind), generator), min(left, KILLS_A_RUN)
+        )
+        for name in subjects(kind).run_with_kills(signals, generator):
             left -= name.startswith(SIGKILL.name)
             yield kind, name
         print(f"{kills - left} of {kills}", file=sys.stderr, flush=True)
@@ -95,7 +97,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.kills", description=__doc__)
     parser.add_argument("--kills", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--tour", action="store_true", help="a few fixed blows instead")
+    parser.add_argument("--tour", action="store_true", help="a few fixed signals instead")
     options = parser.parse_args()
     import_module("coalign.api")  # and with it, once, all that the commands import late
     generator, scratch = random.Random(options.seed), Path(tempfile.mkdtemp(prefix="kills-"))
@@ -108,7 +110,7 @@ def main():
         for name, count in sorted(Counter(names).items()):
             print(f"{count:6}  {name}")
         print()
-    print(f"{len(landed)} blows changed nothing.")
+    print(f"{len(landed)} signals changed nothing.")
 
 
 main()

@@ -1,4 +1,4 @@
-"""One kind of run: what it gives when left alone, and whether it gives that when killed."""
+"""A subject is one kind of run, which must give the same when killed as when left alone."""
 
 import gc
 import shutil
@@ -11,7 +11,7 @@ from coalign.runs.sampler.options import SamplerOptions
 from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore, is_run
-from tests.kills.lives import BEFORE_RUN, live
+from tests.kills.attempt import BEFORE_RUN, run_once
 from tests.runs.support import all_exported, write_study
 
 SHORT = "--burn-in 30 --thin 2 --draws 20"
@@ -36,26 +36,26 @@ class Subject:
         self.kind, self.folder, self.log = kind, scratch / "run", scratch / "log"
         self.command = ["run", *sources, "-o", self.folder, f"--seed={seed}", *KINDS[kind].split()]
         started = time.monotonic()
-        live([*self.command, "--jobs", 1], self.folder, self.log)
+        run_once([*self.command, "--jobs", 1], self.folder, self.log)
         self.seconds, self.expected = time.monotonic() - started, _outcome(self.folder)
         _warm_up(RunStore.open(self.folder))
         shutil.rmtree(self.folder)
 
-    def suffer(self, blows, generator):
-        """Take one run to its end, and give the name of each blow that landed."""
-        for blow in blows:
-            aim = blow.get("aim")
-            if not self._live(generator, aim and aim.window, blow):
+    def run_with_kills(self, signals, generator):
+        """Take one run to its end, and yield the name of each signal that landed."""
+        for kill in signals:
+            aim = kill.get("aim")
+            if not self._run_once(generator, aim and aim.window, kill):
                 break
             how = f"{aim.number.name}, aimed" if aim else "SIGKILL, timed"
             yield f"{how}: {aim.window if aim else self.phase()}"
         else:
-            self._live(generator, None, {})
+            self._run_once(generator, None, {})
         self._compare()
         shutil.rmtree(self.folder)
 
     def phase(self):
-        """How far the run's saved files go."""
+        """Return how far the run's saved files go."""
         if not is_run(self.folder):
             return BEFORE_RUN
         store = RunStore.open(self.folder)
@@ -65,13 +65,13 @@ class Subject:
             return SAMPLING_OVER
         return "sampling" if sweeps > schedule.burn_in else "burn-in" if sweeps else "start-up"
 
-    def _live(self, generator, window, blow):
-        """A merge needs many files, and so a checkpoint after every sweep."""
+    def _run_once(self, generator, window, kill):
+        """Run the command once. A merge needs many files, and so a checkpoint after every sweep."""
         is_dense = window in ("merge", "checkpoint")
         every = "0.01ms" if is_dense else generator.choice(["20ms", "50ms", "30s"])
         command = ["resume", self.folder] if is_run(self.folder) else self.command
         resources = ["--jobs", generator.randint(1, 3), "--checkpoint-every", every]
-        return live([*command, *resources], self.folder, self.log, **blow)
+        return run_once([*command, *resources], self.folder, self.log, **kill)
 
     def _compare(self):
         found = _outcome(self.folder)
@@ -91,10 +91,10 @@ def _outcome(folder):
 def _warm_up(store):
     """Load the kernels and the libraries once here, and not in every fork."""
     manifest = store.manifest
-    method = SamplerOptions.of(manifest.sampling, {})
-    chain = build.new_chain(manifest.problem, manifest.sampling.moves, 0, 0, method)
+    options = SamplerOptions.of(manifest.sampling, {})
+    chain = build.new_chain(manifest.problem, manifest.sampling.moves, 0, 0, options)
     for _ in range(20):
         chain.sweep(tune=True)
-    build.restored_chain(manifest.problem, manifest.sampling.moves, chain.save(), method).draw()
+    build.restored_chain(manifest.problem, manifest.sampling.moves, chain.save(), options).draw()
     write_results(results_of(store))
     gc.freeze()

@@ -1,4 +1,4 @@
-"""A small family, and ways to run it and to compare runs."""
+"""This module has a small family, and ways to run it and to compare runs."""
 
 import subprocess
 import sys
@@ -45,13 +45,13 @@ def write_family(path, family=FAMILY):
 
 
 def write_study(folder):
-    """Three genes, `a` to `c`. Some taxa lack the last two, and the last is coding."""
+    """Write three genes, `a` to `c`. Some taxa lack the last two, and the last is coding."""
     genes = {"a": FAMILY, "b": PROTEINS, "c": CODING}
     return [write_family(folder / f"{name}.fasta", gene) for name, gene in genes.items()]
 
 
 def exported(folder, chain=1):
-    """The bytes of each export of one chain."""
+    """Return the bytes of each export of one chain."""
     with TemporaryDirectory() as scratch:
         paths = {name: Path(scratch, name) for name in ("trace", "trees", "alignments")}
         export(folder, chain, paths, Observer())
@@ -63,7 +63,7 @@ def all_exported(folder):
 
 
 def unpacked(folder, archive="format-1.tar.xz"):
-    """Copies of the stored runs of an archive, in the folder."""
+    """Unpack the stored runs of an archive into the folder, and return the folder."""
     with tarfile.open(STORED_RUNS / archive) as runs:
         runs.extractall(folder, filter="data")
     return folder
@@ -88,7 +88,7 @@ def contents(folder):
 
 
 def start(*arguments, **options):
-    """The command, as the leader of a process group of its own."""
+    """Start the command, as the leader of a process group of its own."""
     return subprocess.Popen(
         [*COMMAND, *map(str, arguments)],
         stdout=subprocess.PIPE,
@@ -110,7 +110,7 @@ def wait_until(condition, process=None):
 
 
 def made_up_chunk(values):
-    """One draw of three taxa for each value, which is its only scalar and sets its width."""
+    """Return one draw of three taxa for each value, which is its only scalar and sets its width."""
     parents = np.array([3, 3, 3, -1], np.int32)
     draws = []
     for value in values:

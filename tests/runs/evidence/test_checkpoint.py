@@ -36,13 +36,13 @@ def test_the_tags_never_change():
 
 
 def test_a_file_without_a_version_is_continued_and_not_restarted(command, path, monkeypatch):
-    sampled, take_step = [], stepping_stone.take_step
+    sampled, sample_power_posterior = [], stepping_stone.sample_power_posterior
 
-    def counting(problem, options, stone, *rest):
-        sampled.append(stone)
-        return take_step(problem, options, stone, *rest)
+    def counting(problem, options, level, *rest):
+        sampled.append(level)
+        return sample_power_posterior(problem, options, level, *rest)
 
-    monkeypatch.setattr(stepping_stone, "take_step", counting)
+    monkeypatch.setattr(stepping_stone, "sample_power_posterior", counting)
     for _ in range(2):  # the second time, the file has a version and is finished
         status, _, errors = command(*COMMAND)
         assert status == 0 and "damaged" not in errors

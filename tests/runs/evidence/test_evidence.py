@@ -1,4 +1,4 @@
-"""Marginal likelihoods, against sums over all alignments."""
+"""Marginal likelihoods agree with sums over all alignments."""
 
 import shlex
 from pathlib import Path
@@ -84,21 +84,21 @@ def test_the_true_model_is_picked(command):
     assert "K80/rs07 is favoured" in output and "improper" in output
 
 
-def test_an_interrupted_estimate_goes_on_to_the_same_figure(command, monkeypatch):
+def test_an_interrupted_estimate_continues_to_the_same_figure(command, monkeypatch):
     schedule = {"seed": 1, "chains": 1, "burn_in": 5, "draws": 10, "quiet": True}
     result = coalign.run(QUARTET, output="run", indel="tkf92", clock=True, **schedule)
     whole = result.evidence(stones=4, sweeps=10, chains=2)
     assert f"{whole['log_evidence']:.2f} ±" in Path("run/report.html").read_text()
     Path("run/evidence.npz").write_text("damaged")
-    stones, take_step = [], stepping_stone.take_step
+    stones, sample_power_posterior = [], stepping_stone.sample_power_posterior
 
-    def failing_once(problem, plan, stone, *rest):
-        stones.append(stone)
+    def failing_once(problem, plan, level, *rest):
+        stones.append(level)
         if len(stones) == 5:
             raise MemoryError
-        return take_step(problem, plan, stone, *rest)
+        return sample_power_posterior(problem, plan, level, *rest)
 
-    monkeypatch.setattr(stepping_stone, "take_step", failing_once)
+    monkeypatch.setattr(stepping_stone, "sample_power_posterior", failing_once)
     options = "evidence", "run", "--stones=4", "--sweeps=10", "--chains=2", "--jobs=1"
     status, _, errors = command(*options)
     assert status == 1 and "is damaged" in errors

@@ -1,4 +1,4 @@
-"""A real Dask scheduler and workers, each a process, that listen on loopback alone."""
+"""This cluster has a real Dask scheduler and workers, which listen on loopback alone."""
 
 import json
 import os
@@ -46,10 +46,10 @@ class Loopback:
         wait_until(lambda: len(self.client.nthreads()) == count)
 
     def is_clear(self):
-        """Whether no task is known to the scheduler, and none is running on a worker."""
+        """Return whether no task is known to the scheduler, and none is running on a worker."""
         known = self.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
-        held = self.client.run(lambda dask_worker: len(dask_worker.state.tasks))
-        return not known and not any(held.values())
+        running = self.client.run(lambda dask_worker: len(dask_worker.state.tasks))
+        return not known and not any(running.values())
 
     def _start(self, *arguments):
         with (self._folder / "log").open("ab") as log:

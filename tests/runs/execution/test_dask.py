@@ -69,8 +69,11 @@ def run(*arguments, **options):
 
 
 def trap(sweep, sign):
-    """A move that changes nothing. The first chain to reach the sweep waits there for the death
-    of its worker, and leaves that worker's process number in `sign`."""
+    """Return a move that changes nothing.
+
+    The first chain to reach the sweep waits there for the death of its worker, and leaves that
+    worker's process number in `sign`.
+    """
 
     class Trap(coalign.Proposal):
         name, alters = "trap", ("lengths",)
@@ -116,7 +119,7 @@ def test_a_time_limit_only_cuts_the_run_short(cluster, local, tmp_path):
     assert all_exported(tmp_path) == local
 
 
-def test_a_leg_without_end_comes_back_with_its_work_when_asked(cluster, tmp_path, monkeypatch):
+def test_a_segment_without_end_comes_back_with_its_work_when_asked(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(dask_executor, "_GRACE", 300)
     store, _ = launch.plan(*requested(tmp_path, cluster.address))
     with dask_client.connected(cluster.address) as connection, writing(tmp_path):
@@ -205,7 +208,7 @@ def test_without_dask_the_extra_is_named(loopback, tmp_path, monkeypatch):
 # These come last, because what they kill takes seconds to start again.
 
 
-def test_the_chain_of_a_killed_worker_goes_on_from_its_checkpoint(cluster, tmp_path):
+def test_the_chain_of_a_killed_worker_continues_from_its_checkpoint(cluster, tmp_path):
     sign, folder = tmp_path / "sign", tmp_path / "cluster"
     move = trap(35, sign)
     options = {"draws": DRAWS, "thin": None}  # chains save after burn-in, to have it chosen
@@ -219,7 +222,7 @@ def test_the_chain_of_a_killed_worker_goes_on_from_its_checkpoint(cluster, tmp_p
     assert all_exported(folder) == all_exported(tmp_path / "local")
 
 
-def test_a_killed_client_leaves_no_leg_running(loopback, tmp_path):
+def test_a_killed_client_leaves_no_segment_running(loopback, tmp_path):
     loopback.scale(1)
     source = write_family(tmp_path / "family.fasta")
     endless = ("--thin", 10**9, "--checkpoint-every", "1d", "--scheduler", loopback.address)

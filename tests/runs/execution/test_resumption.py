@@ -58,7 +58,7 @@ def are_both_sweeping(run, folder):
 
 @contextmanager
 def live_run(tmp_path, is_ready, *options):
-    """The same run with no end in sight."""
+    """Give a run of the usual settings with no end in sight."""
     folder, source = tmp_path / "run", write_family(tmp_path / "family.fasta")
     endless = ("--draws", 10**9, "--checkpoint-every", "5ms")
     with start("run", source, "-o", folder, *OPTIONS, *endless, *options) as run:
@@ -168,7 +168,7 @@ def test_a_dead_chain_is_reported_and_the_others_keep_their_work(tmp_path):
         assert lost == 0 < kept
 
 
-def test_a_damaged_stretch_is_made_again(tmp_path, undisturbed):
+def test_a_damaged_chunk_file_is_made_again(tmp_path, undisturbed):
     folder = shutil.copytree(undisturbed, tmp_path / "run")
     victim = RunStore.open(folder).chains[1].files()[-1].path
     victim.write_bytes(victim.read_bytes()[:-100])
@@ -185,7 +185,7 @@ def test_a_time_limit_in_burn_in_gives_results_and_only_cuts_the_run_short(tmp_p
 
 
 def test_automatic_choices_come_out_the_same_by_any_route(tmp_path):
-    """Burn-in, thinning and the draw of convergence, with and without a stop in burn-in."""
+    """A stop in burn-in changes neither burn-in, nor thinning, nor the draw of convergence."""
     direct, broken = tmp_path / "direct", tmp_path / "broken"
     settings = {"model": "JC", "seed": 5, "target_ess": 50}
     assert coalign.run(FAMILY, output=direct, **settings).converged

@@ -1,4 +1,4 @@
-"""Burn-in, thinning and convergence checks, on series whose behaviour is known."""
+"""Burn-in, thinning and convergence checks are tested on series whose behaviour is known."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ from tests.runs.support import made_up_chunk
 
 
 def autoregressive(time, count, seed):
-    """A stationary series of unit variance with the given autocorrelation time."""
+    """Return a stationary series of unit variance with the given autocorrelation time."""
     rho = (time - 1) / (time + 1)
     noise = np.random.default_rng(seed).normal(0, np.sqrt(1 - rho**2), count + 1000)
     return lfilter([1], [1, -rho], noise)[1000:]

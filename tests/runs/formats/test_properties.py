@@ -122,9 +122,9 @@ def test_any_sequences_are_stated_or_refused_by_name(saved, opening, rest, align
     | st.binary(max_size=6),
     st.booleans(),
 )
-def test_any_tree_is_read_or_refused_by_name(saved, opening, rest, held):
+def test_any_tree_is_read_or_refused_by_name(saved, opening, rest, fixed):
     try:
-        tree = read_tree(saved(opening.encode() + rest + b");"), "ab", print, held=held).spec
+        tree = read_tree(saved(opening.encode() + rest + b");"), "ab", print, fixed=fixed).spec
     except InputError as error:
         assert "input" in str(error)
     else:

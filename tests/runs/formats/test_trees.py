@@ -1,4 +1,4 @@
-"""Trees as users bring them."""
+"""Trees are read as users bring them."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from coalign.analysis.phylogeny.trees import newick
 from coalign.models.errors import InputError
-from coalign.runs.formats.trees import HELD_ZERO, read_tree
+from coalign.runs.formats.trees import FIXED_ZERO, read_tree
 from tests.runs.support import FAMILY
 
 TAXA = tuple("abcde")
@@ -36,7 +36,7 @@ def read(tmp_path_factory):
 
 
 def clades(tree, taxa=TAXA):
-    """The length above each set of leaves."""
+    """Return the length above each set of leaves."""
     below = [{taxon} for taxon in taxa] + [set() for _ in tree.parents[len(taxa) :]]
     for node, parent in enumerate(tree.parents[:-1]):
         assert parent > node
@@ -70,9 +70,9 @@ def test_a_root_is_dropped_unless_it_is_wanted(read):
 
 
 def test_what_is_resolved_is_noted(read):
-    tree, has_lengths, note = read("((a:1,b:0,c:-1):1,d:1,e:1);\n(a,b,c,d,e);", held=True)
+    tree, has_lengths, note = read("((a:1,b:0,c:-1):1,d:1,e:1);\n(a,b,c,d,e);", fixed=True)
     assert has_lengths and len(clades(tree)) == 7
-    assert (clades(tree)["abc"], clades(tree)["b"]) == (1, HELD_ZERO)
+    assert (clades(tree)["abc"], clades(tree)["b"]) == (1, FIXED_ZERO)
     assert all(part in note for part in ("first of its trees", "1 polytomy", "3 lengths of 0"))
     tree, has_lengths, note = read("(a,b,c,d:1,e);")
     assert not has_lengths and min(clades(tree).values()) > 0
@@ -115,7 +115,7 @@ def test_a_ladder_of_a_thousand_leaves(read):
 )
 def test_a_bad_tree_is_refused_by_name(read, content, cause):
     with pytest.raises(InputError, match=f"given.nwk.*{cause}"):
-        read(content, held=True)
+        read(content, fixed=True)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)

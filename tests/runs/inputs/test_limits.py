@@ -1,4 +1,4 @@
-"""The limits on input, and on memory."""
+"""Input and memory beyond their limits are refused."""
 
 import gzip
 

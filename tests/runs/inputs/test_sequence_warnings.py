@@ -1,4 +1,4 @@
-"""Warnings about the alphabet, and about sequences that do not belong."""
+"""A doubtful alphabet, and outlier sequences, are warned of."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pytest
 from Bio.Seq import reverse_complement
 
 from coalign.runs.formats.sequences import read_family
-from coalign.runs.inputs.sequence_warnings import doubts
+from coalign.runs.inputs.sequence_warnings import sequence_warnings
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -27,7 +27,7 @@ def relatives(count, length=300, changed=0.15):
 
 def said(sequences, alphabet=None):
     family = read_family({f"s{n}": row for n, row in enumerate(sequences)}, alphabet, print)
-    return family.alphabet.name, " ".join(doubts(family, alphabet is None))
+    return family.alphabet.name, " ".join(sequence_warnings(family, alphabet is None))
 
 
 @pytest.mark.parametrize("name", ["globins10", "eftu12", "rrna25"])

@@ -1,4 +1,4 @@
-"""Ancestral sequences, against enumeration and against simulated truth."""
+"""Ancestral sequences agree with enumeration and with simulated truth."""
 
 import csv
 from functools import partial
@@ -99,11 +99,13 @@ def outcomes_of_one_family(folder, generator):
     coalign.run(given, output=folder, model="K80", indel="rs07", draws=400, **QUICK)
     results = Results.of(RunStore.open(folder))
     found = reconstruct(results, (), (), Observer())
-    homes = map_to_consensus(states[:taxa] != MISSING, results.consensus.present.T, may_cross=True)
+    matched = map_to_consensus(
+        states[:taxa] != MISSING, results.consensus.present.T, may_cross=True
+    )
     nodes = np.array(list(find_nodes(Tree.from_parents(truth.parents, truth.lengths), found.nodes)))
     probabilities = found.genes[0][1].probabilities()
     true = np.full(probabilities.shape[:2], MISSING)
-    true[:, homes[homes != UNMATCHED]] = states[nodes[found.inner]][:, homes != UNMATCHED]
+    true[:, matched[matched != UNMATCHED]] = states[nodes[found.inner]][:, matched != UNMATCHED]
     return np.stack([probabilities, true[:, :, None] % 5 == np.arange(5)]).reshape(2, -1, 5)
 
 

@@ -1,4 +1,4 @@
-"""`profile`, read by HMMER itself."""
+"""HMMER itself reads what `profile` writes."""
 
 import re
 import subprocess
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.peer("hmmsearch", "hmmbuild")
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Without the myoglobins."""
+    """Return a run without the myoglobins."""
     family = {name: row for name, row in globins().items() if not name.startswith("MYG")}
     folder = tmp_path_factory.mktemp("profile") / "run"
     coalign.run(family, output=folder, seed=1, chains=1, burn_in=40, thin=1, draws=40, quiet=True)
@@ -27,7 +27,7 @@ def run(tmp_path_factory):
 
 
 def search(profile, sequences):
-    """Each hit's E-value and score."""
+    """Return each hit's E-value and score."""
     subprocess.run(["hmmsearch", "--tblout=hits", "-o", "log", profile, sequences], check=True)
     rows = (line.split() for line in Path("hits").read_text().splitlines() if line[0] != "#")
     return {row[0]: (float(row[4]), float(row[5])) for row in rows}

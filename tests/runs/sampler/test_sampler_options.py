@@ -1,4 +1,4 @@
-"""Annealing, optimising, coupled chains and the debug setting, on chains in this process."""
+"""Annealing, optimising, coupled chains and the debug setting are tested in this process."""
 
 import numpy as np
 import pytest
@@ -32,12 +32,12 @@ def weights_of(problem):
 
 
 def new_chain(problem, debug=False, **choices):
-    method = SamplerOptions.of(Sampling(burn_in=BURN_IN, **choices), {}, debug)
-    return build.new_chain(problem, weights_of(problem), 1, 0, method), method
+    sampler_options = SamplerOptions.of(Sampling(burn_in=BURN_IN, **choices), {}, debug)
+    return build.new_chain(problem, weights_of(problem), 1, 0, sampler_options), sampler_options
 
 
 def advance(chain, start, stop):
-    """The bytes of each draw, and of the chain at the end."""
+    """Return the bytes of each draw, and of the chain at the end."""
     found = []
     for sweep in range(start, stop):
         chain.sweep(sweep < BURN_IN)
@@ -48,14 +48,14 @@ def advance(chain, start, stop):
 
 @pytest.mark.parametrize("choice", [{"temperatures": 3}, {"anneal": True}, {"optimize": True}])
 @pytest.mark.parametrize("space", [("history", False), ("collapsed", True)])
-def test_a_restored_chain_goes_on_bit_for_bit(space, choice):
+def test_a_restored_chain_continues_bit_for_bit(space, choice):
     problem, stop = problem_of(*space), BURN_IN + 4
     draws, end = advance(new_chain(problem, **choice)[0], 0, stop)
-    chain, method = new_chain(problem, **choice)
+    chain, sampler_options = new_chain(problem, **choice)
     for start, pause in ((0, 3), (3, 11), (11, BURN_IN + 1), (BURN_IN + 1, stop)):
         part, saved = advance(chain, start, pause)
         assert part == draws[start:pause]
-        chain = build.restored_chain(problem, weights_of(problem), chain.save(), method)
+        chain = build.restored_chain(problem, weights_of(problem), chain.save(), sampler_options)
     assert saved == end
 
 
@@ -93,7 +93,7 @@ def test_the_ladder_and_each_rung_are_tuned_in_burn_in_only():
 
 @pytest.fixture(scope="module")
 def coupled_draws(effort, seed):
-    """Pairs of independent exact draws of the same data, one cold and one hot, by their data."""
+    """Return pairs of independent exact draws, one cold and one hot, by their common data."""
     options = {"letters": "ACGT", "residues": range(2, 3), "draws": 1200, "data_sets": 256}
     changes = {"branch_length": "gamma(1,0.3)", "indel_rate": "lognormal(-2,0.5)"}
     cold, hot = (
@@ -111,7 +111,7 @@ def coupled_draws(effort, seed):
 
 
 def swap_drift(coupled_draws):
-    """The change in the cold state's log-likelihood in standard errors, and the share swapped."""
+    """Return the change in the cold log-likelihood in standard errors, and the swap rate."""
     space, random, changes = Space(), Random(0), []
     for problem, pairs in coupled_draws:
         states = [space.blank_state(problem) for _ in range(2)]
@@ -145,7 +145,7 @@ def test_debugging_finds_nothing_and_changes_no_draw(space):
 
 
 class Careless(Proposal):
-    """Changes the lengths behind the caches' back."""
+    """This move changes the lengths without telling the caches."""
 
     alters = ("lengths",)
 
@@ -157,6 +157,6 @@ class Careless(Proposal):
 def test_debugging_names_a_move_that_corrupts_a_cache():
     problem = problem_of()
     weights = weights_of(problem) | {"careless": 1.0}
-    method = SamplerOptions(plugins={"careless": Careless}, debug=True)
+    sampler_options = SamplerOptions(plugins={"careless": Careless}, debug=True)
     with pytest.raises(AuditError, match="after the move 'careless', the cached log-likelihood"):
-        build.new_chain(problem, weights, 1, 0, method).sweep(True)
+        build.new_chain(problem, weights, 1, 0, sampler_options).sweep(True)

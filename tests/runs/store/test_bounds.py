@@ -1,4 +1,4 @@
-"""The bounds of docs/store.md on files, bytes and memory."""
+"""A store keeps the bounds of docs/store.md on files, bytes and memory."""
 
 import math
 import os
@@ -19,7 +19,7 @@ from coalign.runs.store.run_store import RunStore
 from tests.runs.support import unpacked
 
 FILE_BYTES, ARRAY_BYTES = 2**14, 2**10
-"""What HDF5 adds at most, to a file and to each array of the state."""
+"""HDF5 adds at most these bytes, to a file and to each array of the state."""
 
 
 @pytest.fixture

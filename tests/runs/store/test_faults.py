@@ -1,4 +1,4 @@
-"""Full disks, damaged files and moved folders: a clear error at worst, and the same draws after."""
+"""Full disks, damage and moves give a clear error at worst, and the same draws afterwards."""
 
 import errno
 import json
@@ -31,7 +31,7 @@ SWEEPS = 74
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    """One chain, in a merged file and several more."""
+    """Return a run of one chain, in a merged file and several more."""
     folder = unpacked(tmp_path_factory.mktemp("whole")) / "collapsed"
     shutil.rmtree(folder / "chains" / "1")
     advance(folder, SWEEPS, every=3)
@@ -154,7 +154,7 @@ def test_a_file_system_without_locks_is_read_but_not_written(folder, tmp_path, m
     assert not (tmp_path / "new").exists()
 
 
-def test_a_leg_that_is_told_to_stop_saves_every_sweep_that_it_made(folder):
+def test_a_segment_that_is_told_to_stop_saves_every_sweep_that_it_made(folder):
     store = RunStore.open(folder)
     runner, segment = (
         SavingRunner(store),

@@ -56,7 +56,7 @@ def test_a_checkpoint_reads_back_with_its_types_and_shapes(chain):
         np.testing.assert_array_equal(found.state[key], array, strict=True)
 
 
-def test_a_stretch_is_ordinary_hdf5(chain):
+def test_a_chunk_file_is_ordinary_hdf5(chain):
     with h5py.File(chain.files()[0].path) as file:
         assert file["records/scalars"][0].tolist() == [1, 2, 3]
 

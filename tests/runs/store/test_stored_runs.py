@@ -1,4 +1,4 @@
-"""Runs that earlier versions stored. If one fails here, mend the code and never the archive."""
+"""Earlier versions stored these runs. If one fails here, fix the code and never the archive."""
 
 import json
 
@@ -35,7 +35,7 @@ def test_a_stored_run_opens_exports_and_resumes(tmp_path, archive, kind, expecte
         assert all(new[name].startswith(old[name]) for name in old)
 
 
-def test_draws_that_were_set_aside_return_when_the_run_goes_on(tmp_path):
+def test_draws_that_were_set_aside_return_when_the_run_continues(tmp_path):
     store = RunStore.open(unpacked(tmp_path) / "history")
     store.update(checks=Checks(set_aside=4))
     summary = coalign.load(store.folder).summary

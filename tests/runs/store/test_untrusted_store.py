@@ -1,4 +1,4 @@
-"""A stranger's run may have good checksums and any content. It is refused, and does no harm."""
+"""An untrusted run may have good checksums and any content. It is refused, and does no harm."""
 
 import hashlib
 import io
@@ -24,7 +24,7 @@ from tests.runs.support import advance, all_exported, contents, unpacked
 
 HEADER = 512
 SWEEPS = 52
-"""A little more than the stored runs have."""
+"""This is a little more than the stored runs have."""
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def last_file(folder):
 
 @contextmanager
 def forging(folder):
-    """Edit the first chain's last file, and mend its checksum."""
+    """Edit the first chain's last file, and correct its checksum."""
     path = last_file(folder)
     buffer = io.BytesIO(content := path.read_bytes())
     with h5py.File(buffer, "r+") as file:
@@ -270,7 +270,7 @@ def test_nothing_is_written_through_a_link_in_the_store(runs, tmp_path, name):
 
 
 @pytest.mark.parametrize("make", [os.mkfifo, os.mkdir, lambda path: path.symlink_to("nowhere")])
-def test_a_stretch_that_is_no_regular_file_is_not_read(runs, make):
+def test_a_chunk_file_that_is_no_regular_file_is_not_read(runs, make):
     path = last_file(runs / "history")
     path.unlink()
     make(path)

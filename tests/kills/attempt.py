@@ -1,4 +1,4 @@
-"""One life of a command, which ends by itself or by a signal to its process group."""
+"""This module runs a command once, until it ends or its process group is signalled."""
 
 import os
 import select
@@ -21,11 +21,11 @@ WINDOWS = {
     "summary": ("loading.py", "results_of"),
     "results": ("result_files.py", "write_results"),
 }
-"""The function whose running makes each window. The first that is on the stack counts."""
+"""A window is open while its function runs. The first that is on the stack counts."""
 BEFORE_RUN = "before run.json"
 
 _FILE_EVENTS = {"open", "os.rename", "os.remove", "os.mkdir", "os.scandir"}
-_LONGEST_LIFE = 900
+_LONGEST_ATTEMPT = 900
 
 
 @dataclass(frozen=True)
@@ -37,21 +37,23 @@ class Aim:
     number: signal.Signals = signal.SIGKILL
 
 
-def live(arguments, folder, log, aim=None, seconds=None, fresh=False):
+def run_once(arguments, folder, log, aim=None, seconds=None, fresh=False):
     """Run the command, and say whether it was killed. Any other end but success is an error.
 
     It is a fork of this process, which has the kernels loaded, unless it is to be `fresh`.
     """
-    ended, held = os.pipe()  # every process of the group holds one end until it is gone
+    ended, kept_open = os.pipe()  # every process of the group holds one end until it is gone
     sys.stdout.flush()
     log.write_text("")
     if (leader := os.fork()) == 0:
-        _become(list(map(str, arguments)), folder, log, aim, held if fresh else None)
-    os.close(held)
+        _become(list(map(str, arguments)), folder, log, aim, kept_open if fresh else None)
+    os.close(kept_open)
     with suppress(OSError):
         os.setpgid(leader, leader)
     try:
-        is_over = select.select([ended], [], [], _LONGEST_LIFE if seconds is None else seconds)[0]
+        is_over = select.select([ended], [], [], _LONGEST_ATTEMPT if seconds is None else seconds)[
+            0
+        ]
     except KeyboardInterrupt:
         os.killpg(leader, signal.SIGKILL)
         raise
@@ -92,7 +94,7 @@ def _become(arguments, folder, log, aim, descriptor_for_exec):
 
 
 def _trap(aim, folder):
-    """The chains' processes inherit the hook. The others of the group are caught anywhere."""
+    """Return an audit hook that sends the signal. The chains' processes inherit it."""
     left = aim.operation
 
     def hook(event, details):
