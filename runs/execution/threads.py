@@ -6,4 +6,6 @@ ONE_THREAD = {
     "MKL_NUM_THREADS": "1",
     "BLIS_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
+    # pandas imports any pyarrow, whose allocator would start a thread and so rule out a fork.
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",
 }
