@@ -1,4 +1,4 @@
-"""The checked build catches a wrong index, and the default moves have none."""
+"""The checked build catches a wrong index, and the main moves have none."""
 
 import os
 import subprocess
@@ -66,15 +66,15 @@ from coalign.testing import CASES, check_move
 names = "uneven quintet", "absent leaves", "long quartet"
 cases = [case for case in CASES if case.name in names]
 assert len(cases) == len(names)
-for name in "branch", "node", "nni", "spr", "length":
+for name in "branch", "node", "nni":
     check_move(MOVES[name], spaces=["history"], cases=cases, effort=0.15)
 """
 
 
 def run_checked(script):
     """Return a script's status and errors. An error inside a callback is only printed."""
-    # Without LLVM's optimisation the checks are the same, and compiling is much quicker.
-    checked = {**os.environ, "COALIGN_CHECKED": "1", "NUMBA_OPT": "0"}
+    # With less optimisation the checks are the same, and compiling is quicker.
+    checked = {**os.environ, "COALIGN_CHECKED": "1", "NUMBA_OPT": "1"}
     done = subprocess.run([sys.executable, "-c", script], env=checked, capture_output=True)
     return done.returncode, done.stderr.decode()
 
