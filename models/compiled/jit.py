@@ -18,7 +18,7 @@ from numba.extending import is_jitted
 from .cache import FunctionCache
 from .checked import IS_CHECKED, CheckedCompiler
 from .fingerprint import named_globals
-from .patches import PATCHES, PatchedCompiler, call_by_symbol, widen_arguments
+from .patches import PATCHES, PatchedCompiler, call_by_symbol
 from .struct import compiled_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -125,14 +125,13 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a routine of an inner loop, whose body replaces each call."""
-    options = {"forceinline": True, **_OPTIONS, **_INTERNAL}
-    if "widening" in PATCHES:
-        compiled = numba.njit(**options)(function)
-        widen_arguments(compiled)
-    else:
-        integers = [name for name, kind in function.__annotations__.items() if kind is int]
-        compiled = numba.njit(locals=dict.fromkeys(integers, numba.int64), **options)(function)
+    """Compile a routine of an inner loop, whose body replaces each call.
+
+    It is compiled for the types of each call, but an argument annotated `int` becomes an int64.
+    """
+    integers = [name for name, kind in function.__annotations__.items() if kind is int]
+    widened = dict.fromkeys(integers, numba.int64)
+    compiled = numba.njit(forceinline=True, locals=widened, **_OPTIONS, **_INTERNAL)(function)
     return cast(Function, compiled)
 
 
