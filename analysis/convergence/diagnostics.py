@@ -1,7 +1,8 @@
 """This module judges whether chains have converged in their scalars, trees and alignments."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,10 @@ from ..draws.counts import FeatureCounts, Tally, count_features
 from ..draws.quantities import FEWEST_DRAWS, Quantity, describe, is_constant
 from ..draws.streaming import Chain, FirstPass, in_memory_if_small
 from . import criteria
-from .criteria import Criterion
+from . import precision as precision_rule
+from .criteria import Criterion, Decision
+from .errors import Errors, measure_errors
+from .naming import Names
 
 __all__ = ["Diagnostics", "Quantity", "diagnose", "judge"]
 
@@ -19,7 +23,7 @@ ESS_QUANTILE = 0.1
 
 
 @dataclass(frozen=True)
-class Diagnostics:
+class Diagnostics(Decision):
     """`Diagnostics` holds the verdict on a run, and its grounds."""
 
     quantities: dict[str, Quantity]
@@ -34,15 +38,15 @@ class Diagnostics:
     """
     column_disagreement: float
     """`column_disagreement` is the largest such difference in a column's frequency."""
-    converged: bool
     min_ess: float
     """`min_ess` is the smallest bulk or tail ESS among the quantities; 0 if there are too few draws
     to tell.
     """
-    limiting: str
-    """`limiting` is what holds the run back most, in plain words. It is empty at convergence."""
-    progress: float
-    """`progress` is an estimate of the proportion of the needed draws that is done."""
+    precision: dict[str, float | None]
+    """`precision` holds the `target`, and the errors of `pairs`, `columns` and `splits`.
+
+    The strict rule has no target, and too few draws have no errors.
+    """
 
     def to_dict(self) -> dict[str, Any]:
         """Return the diagnostics as JSON values. These keys are a file format."""
@@ -54,38 +58,55 @@ class Diagnostics:
             "min_ess": self.min_ess,
             "limiting": self.limiting,
             "progress": self.progress,
+            "draws_needed": self.draws_needed and list(self.draws_needed),
+            "precision": self.precision,
         }
 
 
-def diagnose(chains: Sequence[Chain], target_ess: float = 200.0) -> Diagnostics:
+def diagnose(
+    chains: Sequence[Chain],
+    target_ess: float = 200.0,
+    precision: float | None = None,
+    names: Names | None = None,
+) -> Diagnostics:
     """Judge chains with equal numbers of draws. A long one is read twice."""
-    return judge(count_features(in_memory_if_small(chains)), target_ess)
+    counts = count_features(in_memory_if_small(chains))
+    names = names or Names.numbered(counts)
+    return judge(counts, measure_errors(counts), target_ess, precision, names)
 
 
-def judge(feature_counts: FeatureCounts, target_ess: float) -> Diagnostics:
-    """Judge draws that are already counted."""
+def judge(
+    counts: FeatureCounts,
+    errors: Errors | None,
+    target_ess: float,
+    precision: float | None,
+    names: Names,
+) -> Diagnostics:
+    """Judge draws that are already counted: by `precision` if it is given, or else strictly."""
     if not target_ess > 0:
         raise ValueError(f"the target ESS must be positive, not {target_ess}")
-    first_pass = feature_counts.first_pass
+    first_pass = counts.first_pass
     quantities = {name: describe(series) for name, series in first_pass.trace.items()}
     conditions = list(_scalar_criteria(first_pass, quantities, target_ess))
-    for kind in _kinds(feature_counts):
+    for kind in _kinds(counts, errors, names):
         more_quantities, more_conditions = _judge_features(kind, first_pass.chains, target_ess)
         quantities |= more_quantities
         conditions += more_conditions
 
-    worst = criteria.enough_draws(first_pass.chains, first_pass.draws, target_ess)
-    if first_pass.draws >= criteria.FEWEST_DRAWS_TO_CONVERGE:
-        worst = min(worst, *conditions, key=lambda condition: condition.progress)
-    converged = worst.progress >= 1
+    if precision is None:
+        length = criteria.enough_draws(first_pass.chains, first_pass.draws, target_ess)
+        conditions = [length, *conditions] if errors else [length]
+        decision = Decision.of(conditions, first_pass.chains, first_pass.draws)
+    else:
+        decision = precision_rule.decide(counts, errors, precision, names)
+    reached = errors.reached() if errors else dict.fromkeys(("pairs", "columns", "splits"))
     return Diagnostics(
-        quantities,
-        split_disagreement=_disagreement(feature_counts.splits),
-        column_disagreement=max(map(_disagreement, feature_counts.columns)),
-        converged=converged,
+        **vars(decision),
+        quantities=quantities,
+        split_disagreement=_disagreement(counts.splits),
+        column_disagreement=max(map(_disagreement, counts.columns)),
         min_ess=_min_ess(first_pass, quantities),
-        limiting="" if converged else worst.complaint,
-        progress=min(1.0, worst.progress),
+        precision={"target": precision, **reached},
     )
 
 
@@ -95,7 +116,7 @@ def _scalar_criteria(
     for name, series in first_pass.trace.items():
         if not is_constant(series):
             yield from criteria.bulk_and_tail(name, quantities[name], target_ess)
-            yield criteria.small_r_hat(name, quantities[name])
+            yield criteria.small_r_hat(name, quantities[name], first_pass.chains)
 
 
 @dataclass(frozen=True)
@@ -107,32 +128,38 @@ class _Kind:
     uncertain_name: str
     whole: str
     feature: str
+    place: Callable[[int], str]
+    """`place` names a numbered split. For any column, it names the gene's slowest stretch."""
 
 
-def _kinds(feature_counts: FeatureCounts) -> Iterator[_Kind]:
-    feature = "clade" if feature_counts.first_pass.has_clock else "split"
+def _kinds(counts: FeatureCounts, errors: Errors | None, names: Names) -> Iterator[_Kind]:
+    feature = "clade" if counts.first_pass.has_clock else "split"
+    place = partial(names.split, counts)
     yield _Kind(
-        feature_counts.splits, "topology_distance", "uncertain_split", "the topology", feature
+        counts.splits, "topology_distance", "uncertain_split", "the topology", feature, place
     )
-    for gene, tally in enumerate(feature_counts.columns, start=1):
-        suffix, of_gene = (
-            (f"_{gene}", f" of gene {gene}") if len(feature_counts.columns) > 1 else ("", "")
-        )
-        names = f"alignment_distance{suffix}", f"uncertain_column{suffix}"
-        yield _Kind(tally, *names, f"the alignment{of_gene}", f"column{of_gene}")
+    for gene, tally in enumerate(counts.columns):
+        suffix, of_gene = f"_{gene + 1}" if len(counts.columns) > 1 else "", names.of_gene(gene)
+        stretch = names.slowest_stretch(counts, gene, errors.pairs[gene]) if errors else ""
+        keys = f"alignment_distance{suffix}", f"uncertain_column{suffix}"
+        yield _Kind(tally, *keys, f"the alignment{of_gene}", f"column{of_gene}", _always(stretch))
+
+
+def _always(place: str) -> Callable[[int], str]:
+    return lambda _: place
 
 
 def _judge_features(
     kind: _Kind, chains: int, target_ess: float
 ) -> tuple[dict[str, Quantity], list[Criterion]]:
+    """Return the quantities of one kind of feature, and the strict rule's criteria on them."""
     tally = kind.tally
     parts = "the chains" if chains > 1 else "the chain's halves"
     subject = f"{parts} differ in the frequency of a {kind.feature}"
     distance, uncertain = describe(tally.distances), Quantity()
-    conditions = [
-        criteria.agreement(subject, tally.compared_frequencies(), tally.uncertain, target_ess),
-        *criteria.bulk_and_tail(kind.whole, distance, target_ess),
-    ]
+    frequencies = tally.compared_frequencies()
+    agreement = criteria.agreement(subject, frequencies, tally.uncertain, target_ess, kind.place)
+    conditions = list(criteria.bulk_and_tail(kind.whole, distance, target_ess))
     if tally.uncertain and tally.draws >= FEWEST_DRAWS:
         sizes = tally.presence.effective_sizes()
         typical = np.flatnonzero(tally.is_typical)
@@ -144,7 +171,9 @@ def _judge_features(
             criteria.enough_ess(f"an uncertain {kind.feature}", ess, target_ess),
             criteria.enough_ess(f"the slowest {kind.feature}", float(sizes.min()), floor),
         ]
-    return {kind.distance_name: distance, kind.uncertain_name: uncertain}, conditions
+        where = criteria.slowest(kind.place(int(tally.watched[sizes.argmin()])))
+        conditions = [replace(each, complaint=each.complaint + where) for each in conditions]
+    return {kind.distance_name: distance, kind.uncertain_name: uncertain}, [agreement, *conditions]
 
 
 def _disagreement(tally: Tally) -> float:

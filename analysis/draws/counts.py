@@ -1,6 +1,6 @@
-"""This module counts splits and columns over all draws.
+"""This module counts splits, columns and residue pairs over all draws.
 
-Both are "features": a draw has one or lacks it.
+All are "features": a draw has one or lacks it.
 """
 
 from collections.abc import Sequence
@@ -11,20 +11,31 @@ from numpy.typing import NDArray
 
 from ...models.draws import DrawChunk
 from .hashing import Features, KeyIndex, column_features, split_features
-from .indicators import Presence
-from .streaming import Chain, FirstPass, batches, first_pass_over
+from .indicators import ERROR_BLOCKS, Presence, spread
+from .pairs import SEARCHED_DRAWS, PairTally
+from .streaming import Chain, FirstPass, batches, first_pass_over, take
 
 UNCERTAIN = 0.1
 """A feature is uncertain if its frequency is at least `UNCERTAIN` from both 0 and 1."""
 TYPICAL_WATCHED = 24
 SLOWEST_WATCHED = 8
+MOST_MEASURED = 2_000
+"""At most `MOST_MEASURED` columns, and as many pairs, have their errors measured."""
+FEWEST_OF_A_GENE = 250
+"""Several genes share `MOST_MEASURED`, but each may have `FEWEST_OF_A_GENE`."""
+MOST_MEASURED_SPLITS = 20_000
+_RAREST_SPLIT, _RAREST_COLUMN = 0.005, 0.05
+"""A feature is measured if its frequency in the sample is at least this far from 0 and 1."""
 _BATCHES = 32
 
 
 class Tally:
     """`Tally` counts, by chain, the features of one kind that occur in the first pass's sample."""
 
-    def __init__(self, sampled: Features, chains: int, draws: int) -> None:
+    def __init__(
+        self, sampled: Features, chains: int, draws: int, rarest: float, most: int
+    ) -> None:
+        """Measure the errors of up to `most` features, at least `rarest` from both 0 and 1."""
         self.index = KeyIndex(sampled.keys)
         self.draws = draws
         known = len(self.index)
@@ -39,14 +50,19 @@ class Tally:
 
         Those that come and go together count as one.
         """
-        typical = uncertain[_spread(len(uncertain), TYPICAL_WATCHED)]
+        typical = uncertain[spread(len(uncertain), TYPICAL_WATCHED)]
         slowest = _slowest(uncertain, by_batch, frequencies)
-        watched = np.union1d(typical, slowest)
+        self.watched = watched = np.union1d(typical, slowest)
         self.presence = Presence(watched, known, chains, draws)
         self.is_typical = np.isin(watched, typical)
         """`is_typical` holds, for each watched feature, whether it was chosen without regard to its
         mixing.
         """
+
+        varying = np.flatnonzero(np.minimum(frequencies, 1 - frequencies) >= rarest)
+        self.measured = varying[spread(len(varying), most)]
+        """`measured` holds the features that `blocks` counts, for their Monte Carlo errors."""
+        self.blocks = Presence(self.measured, known, chains, draws, ERROR_BLOCKS)
 
         self.central = _central_draw(self.index, sampled.widths, frequencies)
         """`central` is the sample's draw with the least mean distance to the others: the
@@ -63,6 +79,7 @@ class Tally:
         """Count consecutive draws, from draw `first` on."""
         numbers, widths = self.index.find(features.keys), features.widths
         self.presence.add(chain, first, numbers, widths)
+        self.blocks.add(chain, first, numbers, widths)
         early = widths[: max(0, self.draws // 2 - first)].sum()
         for counts, half in zip(self._counts[chain], np.split(numbers, [early]), strict=True):
             counts += np.bincount(half, minlength=len(counts))
@@ -92,19 +109,28 @@ class FeatureCounts:
     splits: Tally
     columns: tuple[Tally, ...]
     """`columns` has a tally for each gene."""
+    pairs: tuple[PairTally, ...]
+    """`pairs` has a tally for each gene."""
 
 
 def count_features(chains: Sequence[Chain]) -> FeatureCounts:
     """Read the chains twice: to learn which features there are, and to count them."""
     first_pass = first_pass_over(chains)
-    sampled = _features(first_pass.sample, first_pass)
-    tallies = [Tally(kind, first_pass.chains, first_pass.draws) for kind in sampled]
+    sample, shape = first_pass.sample, (first_pass.chains, first_pass.draws)
+    most = max(FEWEST_OF_A_GENE, MOST_MEASURED // len(sample.alignments))
+    of_trees, *of_genes = _features(sample, first_pass)
+    splits = Tally(of_trees, *shape, _RAREST_SPLIT, MOST_MEASURED_SPLITS)
+    columns = tuple(Tally(gene, *shape, _RAREST_COLUMN, most) for gene in of_genes)
+    searched = take(sample, spread(len(sample), SEARCHED_DRAWS)).alignments
+    pairs = tuple(PairTally(gene, first_pass.taxa, *shape, most) for gene in searched)
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
-            for tally, features in zip(tallies, _features(batch, first_pass), strict=True):
-                tally.add(number, first, features)
-    splits, *columns = tallies
-    return FeatureCounts(first_pass, splits, tuple(columns))
+            features = _features(batch, first_pass)
+            for tally, own in zip((splits, *columns), features, strict=True):
+                tally.add(number, first, own)
+            for pair_tally, gene in zip(pairs, batch.alignments, strict=True):
+                pair_tally.add(number, first, gene)
+    return FeatureCounts(first_pass, splits, columns, pairs)
 
 
 def _features(chunk: DrawChunk, first_pass: FirstPass) -> list[Features]:
@@ -117,15 +143,9 @@ def _starts(widths: NDArray[np.int32]) -> NDArray[np.int64]:
     return np.cumsum(widths, dtype=np.int64) - widths
 
 
-def _spread(available: int, wanted: int) -> NDArray[np.intp]:
-    """Return up to `wanted` evenly spaced places among those available."""
-    count = min(available, wanted)
-    return np.arange(count) * available // max(1, count)
-
-
 def _count_by_batch(index: KeyIndex, widths: NDArray[np.int32]) -> NDArray[np.int32]:
     """Return, by [batch, feature], counts in consecutive, nearly equal parts of the sample."""
-    starts = _starts(widths)[_spread(len(widths), _BATCHES)]
+    starts = _starts(widths)[spread(len(widths), _BATCHES)]
     counts = np.empty((len(starts), len(index)), np.int32)
     for row, numbers in zip(counts, np.split(index.numbers, starts[1:]), strict=True):
         row[:] = np.bincount(numbers, minlength=len(index))

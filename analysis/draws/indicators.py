@@ -10,18 +10,27 @@ from .. import libraries
 from .quantities import FEWEST_DRAWS
 
 MOST_BLOCKS = 2_000
+ERROR_BLOCKS = 128
+"""The Monte Carlo errors of many features at once come from at most `ERROR_BLOCKS` in a chain."""
 
 
 class Presence:
     """Counts, in each block of consecutive draws, those that hold each watched feature.
 
-    A block is one draw until a chain has more than `MOST_BLOCKS`. Averaging over blocks leaves
+    A block is one draw until a chain has more than `most_blocks`. Averaging over blocks leaves
     the standard error of a frequency as it is, and bounds both memory and time.
     """
 
-    def __init__(self, watched: NDArray[np.intp], known: int, chains: int, draws: int) -> None:
+    def __init__(
+        self,
+        watched: NDArray[np.intp],
+        known: int,
+        chains: int,
+        draws: int,
+        most_blocks: int = MOST_BLOCKS,
+    ) -> None:
         """Watch some of the features numbered below `known`."""
-        self._block = math.ceil(draws / MOST_BLOCKS)
+        self._block = math.ceil(draws / most_blocks)
         self._draws = draws
         # All other features share a last, spare place.
         self._places = np.full(known + 1, len(watched), np.int32)
@@ -34,6 +43,18 @@ class Presence:
     ) -> None:
         """Count the features of consecutive draws, from draw `first` on."""
         _count_in_blocks(numbers, widths, self._places, first, self._block, self._counts[chain])
+
+    def add_flags(self, chain: int, first: int, flags: NDArray[np.bool_]) -> None:
+        """Count consecutive draws, from draw `first` on, given by [draw, watched feature]."""
+        for row in range(first // self._block, (first + len(flags) - 1) // self._block + 1):
+            start = row * self._block - first
+            own = flags[max(0, start) : start + self._block]
+            self._counts[chain, row, :-1] += own.sum(axis=0, dtype=np.int32)
+
+    def block_means(self) -> NDArray[np.float64]:
+        """Return the frequencies in the whole blocks, by [watched feature, chain, block]."""
+        whole_blocks = self._counts[:, : self._draws // self._block, :-1]
+        return np.ascontiguousarray(np.moveaxis(whole_blocks, -1, 0)) / self._block
 
     def frequencies(self) -> NDArray[np.float64]:
         """Return each watched feature's frequency, by [chain, watched feature]."""
@@ -64,6 +85,12 @@ class Presence:
         means = counts / self._block
         frequency = means.mean()
         return float(libraries.ess(means, "mean") * frequency * (1 - frequency) / means.var())
+
+
+def spread(available: int, wanted: int) -> NDArray[np.intp]:
+    """Return up to `wanted` evenly spaced places among those available."""
+    count = min(available, wanted)
+    return np.arange(count) * available // max(1, count)
 
 
 @kernel

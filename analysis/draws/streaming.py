@@ -127,7 +127,7 @@ class _Reservoir:
         fractions = np.arange(first, first + len(batch)) * _GOLDEN_RATIO % 1
         kept = np.flatnonzero(fractions <= self._limit)
         if len(kept):
-            self._pieces.append(_take(batch, kept))
+            self._pieces.append(take(batch, kept))
             self._fractions = np.append(self._fractions, fractions[kept])
         if len(self._fractions) > 2 * self._size:
             self._trim()
@@ -138,13 +138,13 @@ class _Reservoir:
 
     def _trim(self) -> None:
         kept = np.sort(np.argsort(self._fractions, kind="stable")[: self._size])
-        self._pieces = [_take(DrawChunk.joined(self._pieces), kept)]
+        self._pieces = [take(DrawChunk.joined(self._pieces), kept)]
         self._fractions = self._fractions[kept]
         if len(kept) == self._size:
             self._limit = self._fractions.max()
 
 
-def _take(chunk: DrawChunk, draws: NDArray[np.intp]) -> DrawChunk:
+def take(chunk: DrawChunk, draws: NDArray[np.intp]) -> DrawChunk:
     """Return the trees and alignments of some draws, given in order."""
     if len(draws) == len(chunk):
         return chunk

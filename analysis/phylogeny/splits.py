@@ -49,16 +49,7 @@ class SplitSummary:
         self._counts = feature_counts.splits.counts()
         self._length_sums = np.zeros(len(self._index) + 1)
         listed = np.flatnonzero(self._counts.max(axis=0) >= RAREST_LISTED * self._draws)
-        width = splits_per_tree(self._taxa, self._clock)
-        draws, nodes = np.divmod(self._index.first_places()[listed], width)
-        parents, side = (
-            feature_counts.first_pass.sample.parents,
-            _clade if self._clock else _far_side,
-        )
-        self._sides = {
-            int(split): side(parents[draw], node, self._taxa)
-            for split, draw, node in zip(listed, draws, nodes, strict=True)
-        }
+        self._sides = dict(zip(listed.tolist(), split_sides(feature_counts, listed), strict=True))
 
     def add(self, batch: DrawChunk) -> None:
         """Sum the branch lengths of some draws. A rooted tree's two top branches are one."""
@@ -99,6 +90,16 @@ class SplitSummary:
     def _inner(self) -> list[int]:
         largest = self._taxa - (1 if self._clock else 2)
         return [split for split, side in self._sides.items() if 1 < len(side) <= largest]
+
+
+def split_sides(feature_counts: FeatureCounts, splits: NDArray[np.intp]) -> list[frozenset[int]]:
+    """Return each numbered split's side without the first taxon, or with a clock each clade."""
+    first_pass = feature_counts.first_pass
+    taxa, parents = first_pass.taxa, first_pass.sample.parents
+    places = feature_counts.splits.index.first_places()[splits]
+    draws, nodes = np.divmod(places, splits_per_tree(taxa, first_pass.has_clock))
+    side = _clade if first_pass.has_clock else _far_side
+    return [side(parents[draw], node, taxa) for draw, node in zip(draws, nodes, strict=True)]
 
 
 def _clade(parents: NDArray[np.int32], node: int, taxa: int) -> frozenset[int]:

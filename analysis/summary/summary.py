@@ -15,12 +15,15 @@ from ..alignment.decoding import DEFAULT_DECODING, Decoding
 from ..alignment.pair_decoding import decode_pairs
 from ..alignment.support import AlignmentSupport, ConsensusAlignment
 from ..convergence.diagnostics import Diagnostics, judge
+from ..convergence.errors import measure_errors
+from ..convergence.naming import Names
 from ..draws.counts import FeatureCounts, count_features
 from ..draws.streaming import Chain, batches, in_memory_if_small
 from ..phylogeny import trees
 from ..phylogeny.heights import HeightSummary
 from ..phylogeny.mcc import credible_tree
 from ..phylogeny.splits import SplitSummary, SummaryTree
+from .imprecise import Imprecise
 from .netcdf import write_posterior
 
 __all__ = ["ConsensusAlignment", "Summary", "summarize"]
@@ -44,6 +47,8 @@ class Summary:
     """
     majority: SummaryTree
     """`majority` holds the majority-rule tree as arrays."""
+    imprecise: Imprecise | None = None
+    """`imprecise` lists what still has a large error. It is None if too few draws can tell."""
 
     @cached_property
     def consensus(self) -> ConsensusAlignment:
@@ -80,8 +85,13 @@ def summarize(
     chains: Sequence[Chain],
     target_ess: float = 200.0,
     decoding: Decoding = DEFAULT_DECODING,
+    precision: float | None = None,
+    names: Names | None = None,
 ) -> Summary:
-    """Summarise chains with equal numbers of draws. A long one is read three times."""
+    """Summarise chains with equal numbers of draws. A long one is read three times.
+
+    They are judged by `precision` if it is given, and otherwise by `target_ess`.
+    """
     chains = in_memory_if_small(chains)
     feature_counts = count_features(chains)
     first_pass = feature_counts.first_pass
@@ -98,16 +108,19 @@ def summarize(
                 heights.add(batch)
             for support, gene in zip(genes, batch.alignments, strict=True):
                 support.add(number, first, gene)
+    errors, names = measure_errors(feature_counts), names or Names.numbered(feature_counts, taxa)
+    alignments = tuple(support.result() for support in genes)
     return Summary(
         taxa=tuple(taxa),
-        diagnostics=judge(feature_counts, target_ess),
+        diagnostics=judge(feature_counts, errors, target_ess, precision, names),
         trace=first_pass.trace,
-        alignments=tuple(support.result() for support in genes),
+        alignments=alignments,
         split_frequencies={
             frozenset(taxa[taxon] for taxon in side): frequencies
             for side, frequencies in splits.frequencies().items()
         },
         majority=heights.dated(splits.majority_tree()) if heights else splits.majority_tree(),
+        imprecise=Imprecise.of(feature_counts, errors, alignments, names) if errors else None,
     )
 
 

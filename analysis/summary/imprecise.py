@@ -1,0 +1,126 @@
+"""This module lists the regions of an alignment, and the splits, whose errors are still large."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..alignment.support import ConsensusAlignment, columns_by_residue
+from ..convergence.errors import IMPRECISE, Errors, FeatureErrors, error_between
+from ..convergence.naming import Names, group_name, span, stretches
+from ..draws.counts import FeatureCounts
+
+MOST_SPLITS = 200
+_LONGEST_BREAK = 4
+"""Imprecise columns at most `_LONGEST_BREAK` apart belong to one region."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """`Region` is a stretch of one gene's consensus. Its ranges count letters from 1."""
+
+    gene: str
+    columns: tuple[int, int]
+    sequence: str
+    """`sequence` names the one whose residues there are placed least precisely."""
+    residues: tuple[int, int]
+    error: float
+    """`error` is the largest among the region's columns and its measured residue pairs."""
+    name: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the region as `summary.json` has it. These keys are a file format."""
+        return {
+            "name": self.name,
+            "error": self.error,
+            "gene": self.gene,
+            "columns": list(self.columns),
+            "sequence": self.sequence,
+            "residues": list(self.residues),
+        }
+
+
+@dataclass(frozen=True)
+class Split:
+    """`Split` is a split, given by its smaller side, or with a clock a clade."""
+
+    taxa: list[str]
+    probability: float
+    error: float
+    name: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the split as `summary.json` has it. These keys are a file format."""
+        return {
+            "name": self.name,
+            "error": self.error,
+            "probability": self.probability,
+            "taxa": self.taxa,
+        }
+
+
+@dataclass(frozen=True)
+class Imprecise:
+    """`Imprecise` holds what has an error above `IMPRECISE`, with the largest error first."""
+
+    regions: list[Region]
+    splits: list[Split]
+    """`splits` holds at most `MOST_SPLITS`."""
+    split_count: int
+
+    @classmethod
+    def of(
+        cls,
+        counts: FeatureCounts,
+        errors: Errors,
+        alignments: Sequence[ConsensusAlignment],
+        names: Names,
+    ) -> "Imprecise":
+        regions = [
+            region
+            for gene, own in enumerate(alignments)
+            for region in _regions(own, counts.pairs[gene].pairs, errors.pairs[gene], names, gene)
+        ]
+        each, probability = errors.splits.each, errors.splits.probability
+        count = int(np.sum(each > IMPRECISE))
+        worst = np.argsort(-each, kind="stable")[: min(count, MOST_SPLITS)]
+        groups = names.groups(counts, counts.splits.measured[worst].tolist())
+        is_clade = counts.first_pass.has_clock
+        splits = [
+            Split(group, float(probability[k]), float(each[k]), group_name(group, is_clade))
+            for k, group in zip(worst, groups, strict=True)
+        ]
+        return cls(sorted(regions, key=lambda region: -region.error), splits, count)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the lists as `summary.json` has them. These keys are a file format."""
+        return {
+            "threshold": IMPRECISE,
+            "regions": [region.to_dict() for region in self.regions],
+            "splits": [split.to_dict() for split in self.splits],
+            "split_count": self.split_count,
+        }
+
+
+def _regions(
+    consensus: ConsensusAlignment, pairs: np.ndarray, errors: FeatureErrors, names: Names, gene: int
+) -> Iterator[Region]:
+    """Yield the stretches in which a column, or a pair with a residue there, is imprecise."""
+    present, largest = consensus.present, consensus.standard_error.copy()
+    if len(consensus.chain_probability) > 1:
+        largest = np.maximum(largest, error_between(consensus.chain_probability))
+    taxa, positions = pairs.reshape(-1, 2).T
+    columns, each = columns_by_residue(present)[taxa, positions], errors.each.repeat(2)
+    np.maximum.at(largest, columns, each)
+    for sites in stretches(np.flatnonzero(largest > IMPRECISE), _LONGEST_BREAK):
+        inside = (columns >= sites.start) & (columns < sites.stop)
+        squares = np.bincount(taxa[inside], each[inside] ** 2, present.shape[1])
+        residues = present[sites].sum(axis=0)
+        taxon = np.lexsort((-residues, -squares))[0]
+        before = int(present[: sites.start, taxon].sum())
+        own = names.letters(gene, range(before, before + int(residues[taxon])))
+        letters, sequence = names.letters(gene, sites), names.taxa[taxon]
+        where = f"{span('column', *letters)}{names.of_gene(gene)}"
+        name = f"{where} ({span('residue', *own)} of {sequence})"
+        yield Region(names.genes[gene], letters, sequence, own, float(largest[sites].max()), name)
