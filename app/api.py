@@ -52,6 +52,7 @@ def run(
     thin: int | None = None,
     draws: int | None = None,
     max_time: float | str | None = None,
+    precision: float | None = None,
     target_ess: float | None = None,
     checkpoint_every: float | str | None = None,
     debug: bool | None = None,
@@ -80,6 +81,7 @@ def resume(
     moves: Moves | None = None,
     draws: int | None = None,
     max_time: float | str | None = None,
+    precision: float | None = None,
     target_ess: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -91,7 +93,7 @@ def resume(
 
     `moves` are the plug-ins that were passed to `run`. The stored weights hold.
     """
-    rule = {"draws": draws, "max_time": max_time, "target_ess": target_ess}
+    rule = {"draws": draws, "max_time": max_time, "precision": precision, "target_ess": target_ess}
     means = {"jobs": jobs, "checkpoint_every": checkpoint_every, "debug": debug}
     stopping, resources = continuation({**rule, **means, "scheduler": scheduler})
     with display(quiet) as observer:

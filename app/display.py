@@ -4,12 +4,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from html import escape
 from importlib import import_module
 from typing import Any
 
 import rich.progress
-from rich.console import Console
+from rich.console import Console, RenderableType
+from rich.text import Text
 
 from .runs.progress import Observer, Progress, counted_so_far
 
@@ -56,12 +57,21 @@ class _Log(_Warnings):
 
     def update(self, progress: Progress) -> None:
         if progress.count and time.monotonic() >= self._due:
-            self.note(f"{_phase(progress)}: {_details(progress)}")
+            self.note(f"{_phase(progress)}: {_details(progress)} {_obstacle(progress)}".rstrip())
+
+
+class _CaptionedBar(rich.progress.Progress):
+    caption = ""
+
+    def get_renderables(self) -> Iterator[RenderableType]:
+        yield from super().get_renderables()
+        if self.caption:
+            yield Text(self.caption)
 
 
 class _Bar(Observer):
     def __init__(self, console: Console) -> None:
-        self._bar = rich.progress.Progress(
+        self._bar = _CaptionedBar(
             rich.progress.TextColumn("{task.description}"),
             rich.progress.BarColumn(bar_width=20),
             rich.progress.TextColumn("{task.fields[details]}"),
@@ -80,6 +90,7 @@ class _Bar(Observer):
         self.note(f"Warning: {message}")
 
     def update(self, progress: Progress) -> None:
+        self._bar.caption = _obstacle(progress)
         self._bar.update(
             self._task,
             description=_phase(progress),
@@ -105,7 +116,7 @@ class _NotebookBar(_Warnings):
 
     def update(self, progress: Progress) -> None:
         bar = f'<progress value="{progress.fraction or 0:.3f}"></progress>'
-        self._show(f"{_phase(progress)} {bar} {_details(progress)}")
+        self._show(f"{_phase(progress)} {bar} {_details(progress)} {escape(_obstacle(progress))}")
 
     def close(self) -> None:
         if self._shown:
@@ -124,9 +135,8 @@ def _phase(progress: Progress) -> str:
 
 
 def _details(progress: Progress) -> str:
-    parts = [counted_so_far(progress)]
-    if progress.ess is not None:
-        parts.append(f"ESS {progress.ess:.0f}")
-    if progress.seconds_left is not None:
-        parts.append(f"about {timedelta(seconds=round(min(progress.seconds_left, 1e9)))} left")
-    return ", ".join(parts)
+    return f"{counted_so_far(progress)}. Time left: {progress.time_left}."
+
+
+def _obstacle(progress: Progress) -> str:
+    return f"At the last check, {progress.limiting}." if progress.limiting else ""

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .models.errors import InputError
-from .runs.settings import DEFAULT_CHAINS, DEFAULT_CHECKPOINT, DEFAULT_ESS, STATES, seconds
+from .runs.settings import DEFAULT_CHECKPOINT, DEFAULT_PRECISION, STATES, seconds
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -148,7 +148,9 @@ sampling = _together(
     _switch("anneal", "Start burn-in hot."),
     _count("--temperatures", "Couple each chain to N - 1 heated ones.  [default: 1]"),
     _switch("optimize", "Search for one best state, and sample nothing."),
-    _count("--chains", f"Independent chains.  [default: {DEFAULT_CHAINS}]"),
+    _count(
+        "--chains", "Independent chains.  [default: 4 if the run stops on precision, or else 2]"
+    ),
     _count("--seed", "Fixes the draws.  [default: random]"),
     _count("--burn-in", "Sweeps before the first draw.  [default: automatic]"),
     _count("--thin", "Sweeps for each draw.  [default: automatic]"),
@@ -158,12 +160,23 @@ stopping = _together(
     _count("--draws", "Stop at this total of draws in each chain."),
     _duration("--max-time", "Stop sampling after this long, such as 90s or 2h."),
     click.option(
+        "--precision",
+        type=float,
+        metavar="P",
+        help="Stop once the probabilities of pairs, columns and splits have a Monte Carlo error "
+        f"of P.  [default: {DEFAULT_PRECISION:g}, if no other limit is given]",
+    ),
+    click.option(
         "--target-ess",
         type=float,
         metavar="N",
-        help="Stop once converged with this effective sample size.  "
-        f"[default: {DEFAULT_ESS:g}, if no other limit is given]",
+        help="Stop by the strict rule, once every quantity has this effective sample size.",
     ),
+)
+
+ending = _together(
+    click.option("--require-converged", is_flag=True, help="Exit with 3 if it ends unconverged."),
+    click.option("--json", "as_json", is_flag=True, help="Print summary.json, and nothing else."),
 )
 
 resources = _together(

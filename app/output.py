@@ -10,14 +10,28 @@ if TYPE_CHECKING:
     from .runs.results.results import Results
 
 
-def conclude(results: "Results | Optimum", quiet: bool) -> None:
+_NOT_CONVERGED = 3
+
+
+def conclude(
+    results: "Results | Optimum",
+    quiet: bool,
+    as_json: bool = False,
+    require_converged: bool = False,
+) -> None:
+    """Print the findings. Where they are not wanted, an unconverged run still gets a warning."""
+    from .runs.results.result_files import summary_json
     from .status_text import findings
 
-    lines = findings(results)
-    if not quiet:
+    lines, description = findings(results), results.description
+    if as_json:
+        click.echo(summary_json(results), nl=False)
+    if not (quiet or as_json):
         print_lines(lines)
-    elif not (results.description["converged"] or results.description.get("cooled")):
+    elif not (description["converged"] or description.get("cooled")):
         click.echo(lines[0], err=True)
+    if require_converged and not description["converged"]:
+        raise click.exceptions.Exit(_NOT_CONVERGED)
 
 
 def print_lines(lines: Iterable[str]) -> None:

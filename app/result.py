@@ -205,7 +205,9 @@ class Result:
         """Return what a notebook shows. For an optimum it falls back on `repr`."""
         if isinstance(results := self._results, Optimum):
             return None
-        return notebook_view(results.summary, results.rows, self.summary, self.directory)
+        return notebook_view(
+            results.summary, results.rows, self.summary, self.directory, results.time_left
+        )
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .analysis.convergence.time_left import TimeLeft
 from .analysis.report.page import certainty
 from .analysis.report.svg import HIGH_PROBABILITY
-from .analysis.report.verdict import resume_command
+from .analysis.report.verdict import errors_reached, promise, resume_command
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results
 from .runs.store.layout import ExtraFile, OptimumFile, ResultFile
+
+_MOST_NAMED = 3
 
 
 def findings(results: Results | Optimum) -> list[str]:
@@ -17,11 +20,12 @@ def findings(results: Results | Optimum) -> list[str]:
         files = f"Results in {results.store.folder}: {', '.join(OptimumFile)}"
         return [*_optimum(results.description), files]
     description, folder = results.description, results.store.folder
-    settings, counts = description["settings"], certainty(results.summary)
+    settings = description["settings"]
     draws = f"{description['draws']:,} in each of {settings['chains']} chains"
     lines, report = [_verdict(description)], folder / ResultFile.REPORT
     if not description["converged"]:
-        lines.append(f"To go on until it converges: {resume_command(description, folder)}")
+        command = resume_command(folder, settings["target_ess"], settings["precision"])
+        lines += [f"Time left: {results.time_left}.", f"To go on until it converges: {command}"]
     if settings["chains"] == 1:
         draws = f"{description['draws']:,} in one chain"
     if description["in_burn_in"]:
@@ -32,9 +36,8 @@ def findings(results: Results | Optimum) -> list[str]:
     return [
         *lines,
         *_swaps(description),
-        f"Alignment: {counts['columns']:,} columns, {counts['sure_columns']:,} of them "
-        f"with a probability of {HIGH_PROBABILITY} or more.",
-        _tree(results, counts),
+        *_alignment_and_tree(results),
+        *_errors(description),
         *_selection(description),
         f"Results in {folder}: {', '.join(_main_files(results))} and more.",
         *([f"Open {report} in a browser."] if report.exists() else []),
@@ -68,9 +71,10 @@ def status_lines(status: dict[str, Any]) -> list[str]:
     if "optimum" in status:
         return lines + _optimum(status)
     if not status["draws"]:
-        return [*lines, "No draws are saved yet."]
+        return [*lines, "No draws are saved yet.", *_outlook(status)]
     source = "from the later half of burn-in" if status["in_burn_in"] else "after burn-in"
-    lines += [f"Draws: {status['draws']:,} a chain, {source}.", _verdict(status), ""]
+    lines += [f"Draws: {status['draws']:,} a chain, {source}.", _verdict(status)]
+    lines += [*filter(None, [errors_reached(status)]), *_outlook(status), ""]
     fields = {"mean": ".6g", "ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
     rows = {"": list(fields)}
     for name, values in status["diagnostics"].items():
@@ -80,6 +84,15 @@ def status_lines(status: dict[str, Any]) -> list[str]:
         name.ljust(width) + "".join(cell.rjust(12) for cell in cells)
         for name, cells in rows.items()
     ]
+
+
+def _outlook(status: dict[str, Any]) -> Iterator[str]:
+    if status["converged"] or "command" not in status:
+        return
+    least, most = status.get("seconds_left", (0, None))
+    yield f"Time left: {TimeLeft(least) if most is None else TimeLeft(least, most)}."
+    if not status["running"]:
+        yield f"To go on until it converges: {status['command']}"
 
 
 def _optimum(description: dict[str, Any]) -> list[str]:
@@ -105,14 +118,36 @@ def _swaps(description: dict[str, Any]) -> list[str]:
 
 def _verdict(description: dict[str, Any]) -> str:
     if description["converged"]:
-        return f"Converged: the smallest effective sample size is {description['min_ess']:.0f}."
+        return f"Converged: {promise(description)}."
     return f"Not converged: {description['limiting']}."
 
 
-def _tree(results: Results, counts: dict[str, int]) -> str:
-    length = f"Tree: mean length {results.summary.trace['tree_length'].mean():.3g}"
-    if not counts["splits"]:
-        return f"{length}."
-    kind = "clades" if results.store.manifest.problem.clock else "splits"
-    supported = f"{counts['sure_splits']} of {counts['splits']} {kind}"
-    return f"{length}, {supported} with a probability of {HIGH_PROBABILITY} or more."
+def _alignment_and_tree(results: Results) -> list[str]:
+    counts = certainty(results.summary)
+    alignment = f"Alignment: {counts['columns']:,} columns"
+    tree = f"Tree: mean length {results.summary.trace['tree_length'].mean():.3g}"
+    if not results.summary.imprecise:
+        return [f"{alignment}.", f"{tree}.", "There are too few draws to tell what is sure."]
+    sure = f"with a probability of {HIGH_PROBABILITY} or more"
+    if counts["splits"]:
+        kind = "clades" if results.store.manifest.problem.clock else "splits"
+        tree += f", {counts['sure_splits']} of {counts['splits']} {kind} {sure}"
+    return [f"{alignment}, {counts['sure_columns']:,} of them {sure}.", f"{tree}."]
+
+
+def _errors(description: dict[str, Any]) -> Iterator[str]:
+    """Yield the typical errors, and the regions and splits whose errors are the largest."""
+    if not (reached := errors_reached(description)):
+        return
+    yield reached
+    imprecise = description["imprecise"]
+    regions, splits = imprecise["regions"], imprecise["splits"]
+    if regions or splits:
+        yield f"Errors above {imprecise['threshold']} remain in:"
+    for places, count, file in (
+        (regions, len(regions), ResultFile.SUMMARY),
+        (splits, imprecise["split_count"], ResultFile.SPLITS),
+    ):
+        yield from (f"  {place['name']}: {place['error']:.2f}" for place in places[:_MOST_NAMED])
+        if count > _MOST_NAMED:
+            yield f"  and {count - _MOST_NAMED:,} more in {file}"

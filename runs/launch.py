@@ -27,7 +27,7 @@ from .results.results import Results
 from .sampler import plugins
 from .sampler.options import Plugins, SamplerOptions
 from .sampler.precompile import CompileNotice
-from .settings import DEFAULT_CHECKPOINT, Resources, Sampling, Stopping
+from .settings import DEFAULT_CHECKPOINT, DEFAULT_PRECISION, Resources, Sampling, Stopping
 from .store import run_store
 from .store.manifest import Manifest
 from .store.run_store import RunStore
@@ -73,6 +73,7 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
         checkpoint_every=launch.resources.checkpoint_every or DEFAULT_CHECKPOINT,
         schedule=first_schedule(sampling),
         checks=Checks(),
+        default_precision=None if stopping.target_ess or sampling.optimize else DEFAULT_PRECISION,
     )
     return RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest), options
 
@@ -204,8 +205,9 @@ def _finish(
 def _checks_for(stopping: Stopping, store: RunStore) -> Checks:
     """Return the checks for a new stopping rule. Its first check is of the draws in hand."""
     manifest = store.manifest
-    old = manifest.stopping
-    if old.at_convergence and stopping.at_convergence and old.ess == stopping.ess:
+    old, precision = manifest.stopping, replace(manifest, stopping=stopping).precision
+    is_same_rule = (old.ess, manifest.precision) == (stopping.ess, precision)
+    if old.at_convergence and stopping.at_convergence and is_same_rule:
         is_cut = stopping.draws and manifest.checks.skipped + stopping.draws < manifest.checks.due
         if not is_cut:
             return manifest.checks

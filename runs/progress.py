@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 
+from ..analysis.convergence.time_left import TimeLeft
+
 
 @dataclass(frozen=True)
 class Progress:
     is_burn_in: bool
     count: int
-    """This counts the slowest chain's sweeps in burn-in, and its draws afterwards."""
+    """This is the chains' mean count of sweeps in burn-in, and of draws afterwards."""
     fraction: float | None
     """This estimates how much of the current phase is done."""
-    seconds_left: float | None
-    ess: float | None
-    """This is the smallest effective sample size at the last check."""
+    time_left: TimeLeft
+    limiting: str
+    """This is what held the run back at the last check, if there was one."""
 
 
 def counted_so_far(progress: Progress) -> str:

@@ -11,6 +11,10 @@ from ..mcmc.spaces import STATE_SPACES
 from ..models.errors import InputError, unknown_name
 
 DEFAULT_CHAINS = 2
+PRECISION_CHAINS = 4
+"""A run that stops by the precision rule has this many chains by default."""
+DEFAULT_PRECISION = 0.03
+LARGEST_PRECISION = 0.5
 DEFAULT_ESS = 200.0
 DEFAULT_CHECKPOINT = 30.0
 MAX_CHAINS = 256
@@ -93,20 +97,29 @@ class Stopping:
     draws: int | None = None
     max_time: float | None = None
     target_ess: float | None = None
+    precision: float | None = None
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, 1)
         _check_positive("max-time", self.max_time)
         _check_positive("target-ess", self.target_ess)
+        _check_positive("precision", self.precision)
+        if self.precision and self.precision > LARGEST_PRECISION:
+            raise InputError(
+                f"precision is the error of a probability, such as {DEFAULT_PRECISION}, and must "
+                f"be at most {LARGEST_PRECISION}, not {self.precision:g}."
+            )
+        if self.precision and self.target_ess:
+            raise InputError("--precision and --target-ess are two stopping rules. Choose one.")
 
     @property
     def at_convergence(self) -> bool:
         """Return whether convergence ends the run."""
-        return self.target_ess is not None or (self.draws is None and self.max_time is None)
+        return bool(self.target_ess or self.precision) or not (self.draws or self.max_time)
 
     @property
     def ess(self) -> float:
-        """Return the effective sample size that counts as converged."""
+        """Return the effective sample size that the strict rule asks for."""
         return self.target_ess or DEFAULT_ESS
 
 

@@ -40,17 +40,15 @@ class Names:
         """Return words that name a gene after a noun. A lone gene needs none."""
         return f" of gene {self.genes[gene]}" if len(self.genes) > 1 else ""
 
-    def groups(self, counts: FeatureCounts, splits: Sequence[int]) -> list[list[str]]:
-        """Return the taxa on the smaller side of each split, or with a clock in each clade."""
-        everything = frozenset(range(len(self.taxa)))
-        sides = split_sides(counts, np.array(splits, int))
-        if not counts.first_pass.has_clock:
-            sides = [min(side, everything - side, key=len) for side in sides]
-        return [[self.taxa[taxon] for taxon in sorted(side)] for side in sides]
+    def group(self, side: frozenset[int], is_clade: bool) -> list[str]:
+        """Return the taxa of a clade, or those on the smaller side of a split."""
+        if not is_clade and 2 * len(side) > len(self.taxa):
+            side = frozenset(range(len(self.taxa))) - side
+        return [self.taxa[taxon] for taxon in sorted(side)]
 
     def split(self, counts: FeatureCounts, split: int) -> str:
-        (group,) = self.groups(counts, [split])
-        return group_name(group, counts.first_pass.has_clock)
+        (side,), is_clade = split_sides(counts, np.array([split])), counts.first_pass.has_clock
+        return group_name(self.group(side, is_clade), is_clade)
 
     def slowest_stretch(self, counts: FeatureCounts, gene: int, errors: FeatureErrors) -> str:
         """Return the residues whose pairs add most to a gene's squared error, or "" if none do."""

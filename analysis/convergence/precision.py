@@ -1,20 +1,20 @@
 """This module defines the precision rule, whose formulas are in docs/diagnostics.md."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..draws.counts import FeatureCounts
+from ..draws.counts import FeatureCounts, count_features
 from ..draws.quantities import is_constant
-from ..draws.streaming import FirstPass
+from ..draws.streaming import Chain, FirstPass, in_memory_if_small
 from . import criteria
 from .criteria import Criterion, Decision
-from .errors import Errors, FeatureErrors
+from .errors import Errors, FeatureErrors, measure_errors
 from .estimators import r_hat
 from .naming import Names
 
-FEWEST_DRAWS = 500
+FEWEST_DRAWS = 200
 """Each chain needs `FEWEST_DRAWS`, which give a mode that is rarely entered a chance to show."""
 ONE_SPLIT = 5 / 3
 """The error of a single split may reach `ONE_SPLIT` times the precision."""
@@ -35,8 +35,14 @@ def r_hat_limit(scalar: str) -> float:
     return _R_HAT_LIMITS.get(scalar.rpartition(".")[2], PARAMETER_R_HAT)
 
 
+def check(chains: Sequence[Chain], target: float, names: Names) -> Decision:
+    """Judge chains with equal numbers of draws, and compute nothing else. This needs no ArviZ."""
+    counts = count_features(in_memory_if_small(chains))
+    return decide(counts, measure_errors(counts), target, names)
+
+
 def decide(counts: FeatureCounts, errors: Errors | None, target: float, names: Names) -> Decision:
-    """Judge draws by the precision rule. This does not need ArviZ."""
+    """Judge draws that are already counted."""
     first_pass = counts.first_pass
     conditions = [criteria.at_least(first_pass.draws, FEWEST_DRAWS)]
     if errors:

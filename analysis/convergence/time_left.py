@@ -1,7 +1,6 @@
-"""This module turns the draws that a run still needs into time, and says it in words."""
+"""This module turns the sweeps that a run still needs into time, and says it in words."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 _UNITS = (("day", 86400, 2), ("hour", 3600, 2), ("minute", 60, 2), ("second", 1, 0))
@@ -16,18 +15,17 @@ class TimeLeft:
     most: float = math.inf
 
     @classmethod
-    def of(
-        cls, needed: Sequence[int | None] | None, draws: float, draws_per_second: float | None
-    ) -> "TimeLeft":
-        """Return the time until chains that have `draws` reach the range that is `needed`."""
-        if not needed or not draws_per_second:
-            return cls()
-        counts = (math.inf if count is None else count for count in needed)
-        return cls(*(max(0.0, count - draws) / draws_per_second for count in counts))
+    def of(cls, needed: tuple[float, float], sweeps: float, speed: float | None) -> "TimeLeft":
+        """Return the time until chains that have made `sweeps` reach the range that is `needed`."""
+        return cls(*(max(0.0, count - sweeps) / speed for count in needed)) if speed else cls()
 
     def within(self, seconds: float) -> "TimeLeft":
         """Return the range for a run that ends after `seconds` in any case."""
         return TimeLeft(min(self.least, seconds), min(self.most, seconds))
+
+    def to_list(self) -> list[float | None]:
+        """Return the range as JSON values, with None for an end that is not known."""
+        return [self.least, self.most if math.isfinite(self.most) else None]
 
     def __str__(self) -> str:
         if math.isinf(self.most):

@@ -58,8 +58,12 @@ class SplitSummary:
 
     def frequencies(self) -> dict[frozenset[int], NDArray[np.float64]]:
         """Return each inner split's frequency by chain, the most frequent first."""
+        return {side: self._counts[:, split] / self._draws for split, side in self.sides().items()}
+
+    def sides(self) -> dict[int, frozenset[int]]:
+        """Return each inner split's side by its number, the most frequent first."""
         inner = sorted(self._inner(), key=lambda split: -self._counts[:, split].sum())
-        return {self._sides[split]: self._counts[:, split] / self._draws for split in inner}
+        return {split: self._sides[split] for split in inner}
 
     def majority_tree(self) -> SummaryTree:
         """Return the tree of the splits in over half of the draws, with their mean lengths."""

@@ -100,13 +100,22 @@ def _sampling(description: dict[str, Any]) -> str:
 
 
 def _convergence(description: dict[str, Any]) -> str:
-    check = (
-        "Convergence was assessed on the parameters, splits and alignment columns, with effective "
-        "sample sizes and R-hat (Vehtari et al. 2021) from ArviZ (Kumar et al. 2019)"
-    )
-    if not description["converged"]:
-        return f"{check}, and was NOT reached."
-    return f"{check}; the smallest effective sample size was {description['min_ess']:,.0f}."
+    if description["settings"]["precision"]:
+        check = (
+            "Convergence was assessed by R-hat (Vehtari et al. 2021) and by the Monte Carlo errors "
+            "of the probabilities of residue pairs, alignment columns and splits"
+        )
+        reached = (
+            "over probabilities from 0.1 to 0.9, their root mean squares were at most "
+            f"{description['settings']['precision']:g}"
+        )
+    else:
+        check = (
+            "Convergence was assessed on the parameters, splits and alignment columns, with "
+            "effective sample sizes and R-hat (Vehtari et al. 2021) from ArviZ (Kumar et al. 2019)"
+        )
+        reached = f"the smallest effective sample size was {description['min_ess']:,.0f}"
+    return f"{check}; {reached}." if description["converged"] else f"{check}, and was NOT reached."
 
 
 def _bracketed(sources: list[str]) -> str:

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..convergence.criteria import LARGEST_R_HAT
+from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT, r_hat_limit
+from ..convergence.time_left import TimeLeft
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
 from . import number_format, svg, traces
@@ -19,7 +21,7 @@ from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
 from .glossary import asset, meaning
 from .methods import methods
 from .tree_picture import tree_picture
-from .verdict import Verdict
+from .verdict import Verdict, errors_reached
 
 _MOST_IN_NOTEBOOK = 20_000
 """`_MOST_IN_NOTEBOOK` bounds the cells of an alignment that a notebook shows."""
@@ -30,6 +32,7 @@ def report_page(
     rows: Sequence[str],
     description: dict[str, Any],
     folder: Path,
+    time_left: TimeLeft,
     additions: dict[str, Any] | None = None,
 ) -> str:
     """Return the text of `report.html`.
@@ -47,7 +50,8 @@ def report_page(
         settings=settings,
         additions=additions or {"ancestors": None, "evidence": None},
         taxa=len(summary.taxa),
-        verdict=Verdict.of(description, folder.resolve()),
+        verdict=Verdict.of(description, folder.resolve(), time_left),
+        errors=errors_reached(description),
         certainty=certainty(summary),
         viewer=_viewer_data(summary.taxa, rows, consensus),
         tree=tree_picture(summary.majority, summary.taxa, marks),
@@ -63,7 +67,11 @@ def report_page(
 
 
 def notebook_view(
-    summary: Summary, rows: Sequence[str], description: dict[str, Any], folder: Path
+    summary: Summary,
+    rows: Sequence[str],
+    description: dict[str, Any],
+    folder: Path,
+    time_left: TimeLeft,
 ) -> str:
     """Return the verdict and the pictures, without scripts or styles that could affect the
     notebook.
@@ -74,7 +82,7 @@ def notebook_view(
         pictures["The alignment"] = alignment_picture(summary.taxa, rows, consensus)
     return _render(
         "notebook.html",
-        verdict=Verdict.of(description, folder),
+        verdict=Verdict.of(description, folder, time_left),
         pictures={title: _image_address(picture) for title, picture in pictures.items()},
         report=folder / "report.html",
     )
@@ -160,6 +168,9 @@ def _templates() -> Any:
     templates.globals |= {
         "asset": asset,
         "largest_r_hat": LARGEST_R_HAT,
+        "fit_r_hat": FIT_R_HAT,
+        "parameter_r_hat": PARAMETER_R_HAT,
+        "r_hat_limit": r_hat_limit,
         "most_plotted": traces.MOST_DRAWS,
         "rarest_conflict": RAREST_CONFLICT,
         "shades": svg.shade_labels(),

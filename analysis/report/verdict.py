@@ -1,16 +1,13 @@
 """This module says whether to trust a run, in words for a reader who is no statistician."""
 
-import math
 import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..convergence.time_left import TimeLeft
 from .glossary import meaning
-
-_LEAST_PROGRESS = 0.02
-"""Below `_LEAST_PROGRESS`, the estimate of the work left says only that there is much."""
 
 
 @dataclass(frozen=True)
@@ -21,29 +18,53 @@ class Verdict:
     """`command` is what continues a run that has not converged."""
 
     @classmethod
-    def of(cls, description: dict[str, Any], folder: Path) -> "Verdict":
+    def of(cls, description: dict[str, Any], folder: Path, time_left: TimeLeft) -> "Verdict":
         """Return the verdict on the content of `summary.json`."""
         if description["converged"]:
             return cls("The run converged", _grounds(description), None)
-        sentences = ["Do not rely on the probabilities below yet.", *_obstacle(description)]
-        if description["settings"]["plugins"]:
+        settings = description["settings"]
+        sentences = [*_obstacle(description), f"Time left: {time_left}."]
+        if settings["plugins"]:
             sentences.append("If a plug-in move was passed in Python, use coalign.resume instead.")
-        return cls("The run has not converged", sentences, resume_command(description, folder))
+        command = resume_command(folder, settings["target_ess"], settings["precision"])
+        return cls("The run has not converged", sentences, command)
 
 
-def resume_command(description: dict[str, Any], folder: Path) -> str:
-    target = description["settings"]["target_ess"]
-    return f"coalign resume {shlex.quote(str(folder))} --target-ess {target:g}"
+def resume_command(folder: Path, target_ess: float, precision: float | None) -> str:
+    rule = f"--precision {precision:g}" if precision else f"--target-ess {target_ess:g}"
+    return f"coalign resume {shlex.quote(str(folder))} {rule}"
+
+
+def promise(description: dict[str, Any]) -> str:
+    """Return what convergence means under the run's rule, as the end of a sentence."""
+    if target := description["precision"]["target"]:
+        return (
+            "the uncertain probabilities of residue pairs, columns and splits have a typical Monte "
+            f"Carlo error of at most {target:g}, unless every chain missed a mode"
+        )
+    return f"the smallest effective sample size is {description['min_ess']:.0f}"
+
+
+def errors_reached(description: dict[str, Any]) -> str:
+    """Return a sentence with the errors, or "" if there are too few draws to tell."""
+    if description["in_burn_in"] or description["precision"]["pairs"] is None:
+        return ""
+    return (
+        "Typical Monte Carlo errors: {pairs:.3f} for residue pairs, {columns:.3f} for columns, "
+        "{splits:.3f} for splits."
+    ).format(**description["precision"])
 
 
 def _grounds(description: dict[str, Any]) -> list[str]:
     settings = description["settings"]
-    worth = (
-        f"Even the slowest quantity is measured as well as by {description['min_ess']:,.0f} "
-        f"independent samples; {settings['target_ess']:g} were asked for."
-    )
+    worth = f"This means that {promise(description)}."
+    if not settings["precision"]:
+        worth = (
+            f"Even the slowest quantity is measured as well as by {description['min_ess']:,.0f} "
+            f"independent samples; {settings['target_ess']:g} were asked for."
+        )
     if settings["chains"] == 1:
-        caveat = "One chain cannot show that it missed a better answer, so two are safer."
+        caveat = "One chain cannot show that it missed a better answer, so several are safer."
         return ["The two halves of the one chain give the same answer.", worth, caveat]
     return [
         f"{settings['chains']} independent chains give the same answer, so you can use the "
@@ -53,31 +74,17 @@ def _grounds(description: dict[str, Any]) -> list[str]:
 
 
 def _obstacle(description: dict[str, Any]) -> list[str]:
+    caution = "Do not rely on the probabilities below yet."
     if description["in_burn_in"]:
-        return [
-            "It stopped in burn-in, while the chains were still moving away from their first "
-            "guess. It is too early to say how much longer it needs."
-        ]
+        return [caution, "It stopped in burn-in, before the chains had left their first guess."]
+    if description["imprecise"]:
+        caution = "Rely on a probability below only as far as its own error allows."
     limiting = description["limiting"]
-    sentences = [f"What holds it back: {limiting}."]
+    sentences = [caution, f"What holds it back: {limiting}."]
     if gloss := meaning(name := limiting.split()[0]):
         sentences.append(f"Here {name} is {gloss}.")
     if re.search(r"\bESS\b", limiting):
         sentences.append("The ESS is the number of independent samples that the draws are worth.")
     elif "R-hat" in limiting:
         sentences.append("R-hat is 1 when the chains agree.")
-    return [*sentences, _work_left(description["draws"], description["progress"])]
-
-
-def _work_left(draws: int, progress: float) -> str:
-    if progress < _LEAST_PROGRESS:
-        return f"It may need over {1 / _LEAST_PROGRESS:.0f} times the sampling done so far."
-    needed = math.ceil(draws / progress)
-    step = 10 ** max(0, len(str(needed)) - 2)
-    needed = math.ceil(needed / step) * step
-    ratio = needed / draws
-    work = f"{ratio - 1:.0%} more than" if ratio < 2 else f"{ratio:.2g} times"
-    return (
-        f"As a rough guess, it needs {work} the sampling done so far: "
-        f"{needed:,} draws in a chain, where it has {draws:,}."
-    )
+    return sentences

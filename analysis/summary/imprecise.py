@@ -8,10 +8,12 @@ import numpy as np
 
 from ..alignment.support import ConsensusAlignment, columns_by_residue
 from ..convergence.errors import IMPRECISE, Errors, FeatureErrors, error_between
-from ..convergence.naming import Names, group_name, span, stretches
+from ..convergence.naming import Names, span, stretches
 from ..draws.counts import FeatureCounts
+from .split_table import Split
 
 MOST_SPLITS = 200
+"""`summary.json` names at most `MOST_SPLITS`."""
 _LONGEST_BREAK = 4
 """Imprecise columns at most `_LONGEST_BREAK` apart belong to one region."""
 
@@ -42,32 +44,11 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Split:
-    """`Split` is a split, given by its smaller side, or with a clock a clade."""
-
-    taxa: list[str]
-    probability: float
-    error: float
-    name: str
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the split as `summary.json` has it. These keys are a file format."""
-        return {
-            "name": self.name,
-            "error": self.error,
-            "probability": self.probability,
-            "taxa": self.taxa,
-        }
-
-
-@dataclass(frozen=True)
 class Imprecise:
     """`Imprecise` holds what has an error above `IMPRECISE`, with the largest error first."""
 
     regions: list[Region]
     splits: list[Split]
-    """`splits` holds at most `MOST_SPLITS`."""
-    split_count: int
 
     @classmethod
     def of(
@@ -75,6 +56,7 @@ class Imprecise:
         counts: FeatureCounts,
         errors: Errors,
         alignments: Sequence[ConsensusAlignment],
+        splits: Sequence[Split],
         names: Names,
     ) -> "Imprecise":
         regions = [
@@ -82,24 +64,17 @@ class Imprecise:
             for gene, own in enumerate(alignments)
             for region in _regions(own, counts.pairs[gene].pairs, errors.pairs[gene], names, gene)
         ]
-        each, probability = errors.splits.each, errors.splits.probability
-        count = int(np.sum(each > IMPRECISE))
-        worst = np.argsort(-each, kind="stable")[: min(count, MOST_SPLITS)]
-        groups = names.groups(counts, counts.splits.measured[worst].tolist())
-        is_clade = counts.first_pass.has_clock
-        splits = [
-            Split(group, float(probability[k]), float(each[k]), group_name(group, is_clade))
-            for k, group in zip(worst, groups, strict=True)
-        ]
-        return cls(sorted(regions, key=lambda region: -region.error), splits, count)
+        large = [split for split in splits if split.error > IMPRECISE]
+        regions.sort(key=lambda region: -region.error)
+        return cls(regions, sorted(large, key=lambda split: -split.error))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the lists as `summary.json` has them. These keys are a file format."""
         return {
             "threshold": IMPRECISE,
             "regions": [region.to_dict() for region in self.regions],
-            "splits": [split.to_dict() for split in self.splits],
-            "split_count": self.split_count,
+            "splits": [split.to_dict() for split in self.splits[:MOST_SPLITS]],
+            "split_count": len(self.splits),
         }
 
 

@@ -25,6 +25,7 @@ from ..phylogeny.mcc import credible_tree
 from ..phylogeny.splits import SplitSummary, SummaryTree
 from .imprecise import Imprecise
 from .netcdf import write_posterior
+from .split_table import Split, split_table
 
 __all__ = ["ConsensusAlignment", "Summary", "summarize"]
 
@@ -47,8 +48,10 @@ class Summary:
     """
     majority: SummaryTree
     """`majority` holds the majority-rule tree as arrays."""
-    imprecise: Imprecise | None = None
-    """`imprecise` lists what still has a large error. It is None if too few draws can tell."""
+    splits: list[Split]
+    """`splits` holds those of `split_frequencies`, with their errors."""
+    imprecise: Imprecise | None
+    """`imprecise` lists what still has a large error. It is None if there are too few draws."""
 
     @cached_property
     def consensus(self) -> ConsensusAlignment:
@@ -110,6 +113,8 @@ def summarize(
                 support.add(number, first, gene)
     errors, names = measure_errors(feature_counts), names or Names.numbered(feature_counts, taxa)
     alignments = tuple(support.result() for support in genes)
+    table = split_table(feature_counts, errors, splits.sides(), names)
+    imprecise = Imprecise.of(feature_counts, errors, alignments, table, names) if errors else None
     return Summary(
         taxa=tuple(taxa),
         diagnostics=judge(feature_counts, errors, target_ess, precision, names),
@@ -120,7 +125,8 @@ def summarize(
             for side, frequencies in splits.frequencies().items()
         },
         majority=heights.dated(splits.majority_tree()) if heights else splits.majority_tree(),
-        imprecise=Imprecise.of(feature_counts, errors, alignments, names) if errors else None,
+        splits=table,
+        imprecise=imprecise,
     )
 
 

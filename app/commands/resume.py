@@ -15,12 +15,13 @@ from ..runs.inputs.request import continuation
 @options.folder
 @options.stopping
 @options.resources
+@options.ending
 @options.quiet
-def resume(folder: Path, quiet: bool, **given: Any) -> None:
+def resume(folder: Path, require_converged: bool, as_json: bool, quiet: bool, **given: Any) -> None:
     """Continue a run, exactly as if it had never stopped.
 
-    It goes on to its stored stopping rule. Any of --draws, --max-time and --target-ess replaces
-    that rule.
+    It goes on to its stored stopping rule. Any of --draws, --max-time, --precision and --target-ess
+    replaces that rule.
     """
     started = time.time()
     stopping, resources = continuation(given)
@@ -29,4 +30,4 @@ def resume(folder: Path, quiet: bool, **given: Any) -> None:
 
     with display(quiet) as observer:
         results = launch.resume(folder, stopping, launch.Launch(resources, observer, started))
-    conclude(results, quiet)
+    conclude(results, quiet, as_json, require_converged)

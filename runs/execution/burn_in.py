@@ -1,8 +1,11 @@
-"""Burn-in and thinning are chosen from the chains' traces, and from nothing else."""
+"""Burn-in and thinning are chosen from the chains' traces, and from nothing else.
+
+Only the log posterior marks draws as burn-in. Any other scalar also shifts when a chain moves
+between real modes, and to drop such draws would hide a mode.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
-from statistics import NormalDist
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,83 +16,80 @@ from ..store.schedule import Schedule
 
 LONGEST = 50_000
 MAX_THIN = 50
+LOG_POSTERIOR = "log_posterior"
 
-_FALSE_ALARMS = 0.05
 _FEWEST_VALUES = 8
-_MOST_EXCESS = 4
 _FEWEST_TO_TRIM = 100
+_CLEAR_RISE, _CLEARLY_LOWER = 1.0, 2.0
+"""These are in standard deviations of the log posterior within a chain."""
 _HALF = 5
 """Half of the draws are this many tenths."""
 
 Series = NDArray[np.float64]
+Traces = dict[str, Series]
+"""Traces hold each scalar by [chain, draw]."""
 
 
-def next_schedule(sampling: Sampling, sweeps: int, later_half: Sequence[Series]) -> Schedule:
-    """After `sweeps` of burn-in, extend it by half if its later half drifts, or else close it."""
-    if sampling.burn_in is None and sweeps < LONGEST and drifts(later_half):
+def next_schedule(sampling: Sampling, sweeps: int, later_half: Traces) -> Schedule:
+    """After `sweeps` of burn-in, extend it by half if its later half still rises, or close it."""
+    if sampling.burn_in is None and sweeps < LONGEST and is_rising(later_half):
         return Schedule(min(sweeps + sweeps // 2, LONGEST), None)
     return Schedule(sweeps, sampling.thin or thinning(later_half))
 
 
-def traces(chains: Iterable[Iterable[DrawChunk]]) -> list[Series]:
-    """Return one series for each scalar of each chain."""
-    series: list[Series] = []
-    for chain in chains:
-        tables = [np.array(list(chunk.scalars.values())) for chunk in chain]
-        if tables:
-            series.extend(np.concatenate(tables, axis=1))
-    return series
+def traces(chains: Iterable[Iterable[DrawChunk]]) -> Traces:
+    """Return the scalars of chains of equal length."""
+    scalars = [[chunk.scalars for chunk in chain] for chain in chains]
+    return {
+        name: np.array([np.concatenate([part[name] for part in chain]) for chain in scalars])
+        for name in next(iter(scalars[0]), {})
+    }
 
 
-def drifts(series: Sequence[Series]) -> bool:
-    """Return whether any series has another mean in its first half than in its second.
+def is_rising(trace: Traces) -> bool:
+    """Return whether the chains' mean log posterior is clearly higher in the second half.
 
-    This is Geweke's (1992) test, with Bonferroni's correction for the number of series.
+    The rise is set against the spread of the draws, and not against the error of their mean, which
+    slow chains understate. Differences between chains play no part.
     """
-    varying = [values for values in series if _varies(values)]
-    if not varying:
+    values = trace.get(LOG_POSTERIOR, np.empty((0, 0)))
+    if values.shape[1] < _FEWEST_VALUES or not np.isfinite(values).all():
         return False
-    limit = _most_deviations(len(varying))
-    for values in varying:
-        early, late = np.array_split(values, 2)
-        # A steep start must not hide behind the variance that it adds itself.
-        first, second = _variance_of_mean(early), _variance_of_mean(late)
-        error = math.sqrt(second + (min(first, _MOST_EXCESS * second) or first))
-        if abs(early.mean() - late.mean()) > limit * error:
-            return True
-    return False
+    early, late = np.array_split(values, 2, axis=1)
+    return bool(late.mean() - early.mean() > _CLEAR_RISE * _spread(late))
 
 
-def unsettled_tenths(series: Sequence[Series]) -> int:
+def unsettled_tenths(trace: Traces) -> int:
     """Return how many tenths of the draws, up to five, come before the chains settled.
 
-    A chain can rest in a poor mode for far longer than burn-in. As Heidelberger and Welch (1983)
-    do, this drops a tenth at a time, until one has the later half's mean in every series.
+    A chain can rest in a poor mode for far longer than burn-in. A tenth is unsettled if its mean
+    log posterior in some chain is clearly below that of the later half, and also below that of
+    every later tenth of every chain. So a level to which any chain returns is kept.
     """
-    lates = [np.array_split(values, 2)[1] for values in series]
-    known = [(values, late) for values, late in zip(series, lates, strict=True) if _varies(late)]
-    if not known or min(len(values) for values, _ in known) < _FEWEST_TO_TRIM:
+    values = trace.get(LOG_POSTERIOR, np.empty((0, 0)))
+    if values.shape[1] < _FEWEST_TO_TRIM or not np.isfinite(values).all():
         return 0
-    means = np.array([[part.mean() for part in np.array_split(x, 10)[:_HALF]] for x, _ in known])
-    centres, variances = np.array([(x.mean(), _variance_of_mean(x)) for _, x in known]).T
-    deviations = np.abs(means.T - centres) / np.sqrt((_HALF + 1) * variances)
-    agrees = deviations.max(axis=1) <= _most_deviations(len(known))
-    return int(agrees.argmax()) if agrees.any() else _HALF
+    tenths = np.array_split(values, 2 * _HALF, axis=1)
+    lowest = np.array([tenth.mean(axis=1).min() for tenth in tenths])
+    late = np.concatenate(tenths[_HALF:], axis=1)
+    floor = min(lowest[_HALF:].min(), late.mean() - _CLEARLY_LOWER * _spread(late))
+    return int(np.flatnonzero(lowest < floor).max(initial=-1)) + 1
 
 
-def _most_deviations(comparisons: int) -> float:
-    return NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * comparisons))
+def _spread(values: Series) -> float:
+    """Return the standard deviation within the chains of a [chain, draw] series."""
+    return math.sqrt(values.var(axis=1).mean())
 
 
-def thinning(series: Sequence[Series]) -> int:
-    """Return the interval that gives the most effective samples for the work.
+def thinning(trace: Traces) -> int:
+    """Return the interval that gives the most effective samples of a typical scalar for the work.
 
     Keeping one sweep in k adds up to k/2 to an autocorrelation time τ, a loss of k/2τ. Recording
     and summarising a draw costs about a fifth of a sweep, a loss of 1/5k. The sum is least at k =
     √(0.4 τ).
     """
-    slowest = max((autocorrelation_time(values) for values in series if _varies(values)), default=1)
-    return min(MAX_THIN, max(1, round(math.sqrt(0.4 * slowest))))
+    times = [autocorrelation_time(x) for chains in trace.values() for x in chains if _varies(x)]
+    return min(MAX_THIN, max(1, round(math.sqrt(0.4 * np.median(times or [1])))))
 
 
 def autocorrelation_time(values: Series) -> float:
@@ -104,10 +104,6 @@ def autocorrelation_time(values: Series) -> float:
         return 1.0
     pairs = np.minimum.accumulate(covariance.reshape(-1, 2).sum(axis=1)) / covariance[0]
     return max(1.0, 2 * float(pairs[pairs > 0].sum()) - 1)
-
-
-def _variance_of_mean(values: Series) -> float:
-    return float(values.var()) * autocorrelation_time(values) / len(values)
 
 
 def _varies(values: Series) -> bool:

@@ -4,37 +4,42 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...analysis.convergence.diagnostics import Diagnostics, diagnose
+from ...analysis.convergence import precision
+from ...analysis.convergence.criteria import Decision
+from ...analysis.convergence.diagnostics import diagnose
+from ...analysis.convergence.naming import Names
 from ...models.draws import DrawChunk
 from ..store.run_store import Records, RunStore
-from ..store.schedule import Checks, check_after
+from ..store.schedule import FIRST_CHECK, Checks
 from .burn_in import traces, unsettled_tenths
 
-_LONGEST_STEP = 2.5
+_LONGEST_STEP, _LONGEST_STRICT_STEP = 1.5, 2.5
 _CAUTION = 0.7
 """The next check comes at this fraction of the draws that seem to be needed, or later."""
 MOST_TRACED = 20_000
-"""The test for drift holds at most this many draws of each chain in memory."""
+"""The search for unsettled draws holds at most this many draws of each chain in memory."""
 
 
-def check(store: RunStore) -> tuple[Checks, Diagnostics]:
+def check(store: RunStore) -> tuple[Checks, Decision]:
     """Make the check that is due, and say when the next one is."""
     manifest = store.manifest
-    checks, burn_in, target = manifest.checks, manifest.schedule.burn_in, manifest.stopping.ess
-    if checks.skipped >= checks.due:  # damage cut the run back, and it was given a new rule
-        checks = replace(checks, skipped=0)
-    skipped, stop = checks.skipped, burn_in + checks.due
-    diagnostics = diagnose(store.records(range(burn_in + skipped, stop)), target)
+    checks, burn_in = manifest.checks, manifest.schedule.burn_in
+    # Damage may have cut the run back, before it was given a new rule.
+    skipped = checks.skipped if checks.skipped < checks.due else 0
+    stop = burn_in + checks.due
     # If burn-in ended too soon, it would take very many draws to outweigh the early ones.
-    if not diagnostics.converged and (early := _unsettled(store, range(burn_in + skipped, stop))):
-        later = diagnose(store.records(range(burn_in + skipped + early, stop)), target)
-        if later.progress > diagnostics.progress:
-            skipped, diagnostics = skipped + early, later
-    if diagnostics.converged:
-        return replace(checks, passed=True, skipped=skipped), diagnostics
-    step = _CAUTION / max(diagnostics.progress, _CAUTION / _LONGEST_STEP)
-    due = check_after(skipped + (checks.due - skipped) * max(1.0, step))
-    return replace(checks, due=due), diagnostics
+    skipped += _unsettled(store, range(burn_in + skipped, stop))
+    chains, names = store.records(range(burn_in + skipped, stop)), Names.of(manifest.problem)
+    if manifest.precision:
+        decision, longest = precision.check(chains, manifest.precision, names), _LONGEST_STEP
+    else:
+        decision = diagnose(chains, manifest.stopping.ess, names=names)
+        longest = _LONGEST_STRICT_STEP
+    if decision.converged:
+        return replace(checks, passed=True, skipped=skipped), decision
+    step = max(1.0, _CAUTION / max(decision.progress, _CAUTION / longest))
+    due = manifest.check_after(skipped + max(FIRST_CHECK - 1, (checks.due - skipped) * step))
+    return replace(checks, due=due, skipped=skipped), decision
 
 
 def set_aside_unsettled(store: RunStore) -> None:

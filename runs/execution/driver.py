@@ -3,6 +3,8 @@
 Every decision is made from saved draws and then saved itself, so a kill cannot change it.
 """
 
+from collections.abc import Callable
+
 from ...analysis.libraries import library
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
@@ -14,27 +16,45 @@ from .progress_monitor import ProgressMonitor
 
 def drive(store: RunStore, pool: Pool, monitor: ProgressMonitor) -> None:
     """Return when the stopping rule is met."""
+    if _close_burn_in(store, pool, monitor):
+        _sample(store, pool, monitor)
+    if speed := monitor.speed():
+        store.update(speed=speed)
+
+
+def _close_burn_in(store: RunStore, pool: Pool, monitor: ProgressMonitor) -> bool:
+    """Return False if time runs out first."""
     while store.manifest.schedule.thin is None:
-        pool.wait()
+        _wait(store, pool, monitor, until=lambda: False)
         sweeps = store.manifest.schedule.burn_in
         if min(pool.saved) < sweeps:
-            return  # out of time
+            return False
         later_half = burn_in.traces(store.records(range(sweeps // 2, sweeps)))
         store.update(schedule=burn_in.next_schedule(store.manifest.sampling, sweeps, later_half))
         pool.follow(store.manifest)
+    return True
+
+
+def _sample(store: RunStore, pool: Pool, monitor: ProgressMonitor) -> None:
+    def needs_attention() -> bool:
+        return _is_check_due(store.manifest, pool) or _is_done(store.manifest, pool)
 
     if not store.manifest.sampling.optimize:
-        library("arviz")  # takes seconds, but from here on no chain waits for this thread
+        library("arviz")  # the summary needs it, and from here on no chain waits for this thread
     while True:
-        pool.wait(
-            until=lambda: _is_check_due(store.manifest, pool) or _is_done(store.manifest, pool)
-        )
+        _wait(store, pool, monitor, until=needs_attention)
         if not _is_check_due(store.manifest, pool):
             return
-        checks, diagnostics = check(store)
-        monitor.checked(store.manifest.checks.due, diagnostics)
+        checks, decision = check(store)
         store.update(checks=checks)
+        monitor.checked(decision)
         pool.follow(store.manifest)
+
+
+def _wait(store: RunStore, pool: Pool, monitor: ProgressMonitor, until: Callable[[], bool]) -> None:
+    """Wait as the pool does. Meanwhile update the stored speed, which `status` needs."""
+    while not (pool.wait(until=lambda: until() or monitor.has_new_speed()) or until()):
+        store.update(speed=monitor.speed())
 
 
 def _is_check_due(manifest: Manifest, pool: Pool) -> bool:

@@ -102,13 +102,14 @@ class Pool:
             self._manifest = manifest
             self._changed.notify_all()
 
-    def wait(self, until: Callable[[], bool] = lambda: False) -> None:
-        """Wait until no work remains or the condition holds. Raises a chain's error."""
+    def wait(self, until: Callable[[], bool] = lambda: False) -> bool:
+        """Wait for the condition, or return True once no work remains. Raises a chain's error."""
         with self._changed:
             while not self._failure and self._has_work() and not until():
                 self._changed.wait(_WAKE_EVERY)
             if self._failure:
                 raise self._failure
+            return not self._has_work()
 
     def _has_work(self) -> bool:
         return bool(self._busy) or any(map(self._segment, range(len(self.saved))))

@@ -76,7 +76,7 @@ OPTIONS: dict[str, Convert] = {
     **dict.fromkeys(("clock", "fix_tree", "fix_alignment", "anneal", "optimize", "debug"), _FLAG),
     **dict.fromkeys(("chains", "temperatures", "jobs", "seed", "burn_in", "thin", "draws"), _WHOLE),
     **dict.fromkeys(("max_time", "checkpoint_every"), _DURATION),
-    "target_ess": _NUMBER,
+    **dict.fromkeys(("target_ess", "precision"), _NUMBER),
     "code": _WHOLE,
     "link": _names,
     "genes": _table(_gene_options),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from ...models.errors import InputError
-from ..settings import Modelling, Resources, Sampling, Stopping
+from ..settings import PRECISION_CHAINS, Modelling, Resources, Sampling, Stopping
 from .config import read_config
 from .option_types import checked, overlaid
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..formats.sequences import Source
 
 Group = TypeVar("Group", Modelling, Resources, Sampling, Stopping)
+_RULES = {"precision", "target_ess"}
 
 
 class Request(NamedTuple):
@@ -23,22 +24,30 @@ class Request(NamedTuple):
     sampling: Sampling
     stopping: Stopping
     resources: Resources
+    has_default_chains: bool = False
 
     @classmethod
     def of(
         cls, sources: Sequence["Source"], given: Mapping[str, Any], config: Path | None = None
     ) -> "Request":
         """Return the request. An option that is given, and is not None, wins over the file."""
-        options = overlaid(read_config(config) if config else {}, _checked(given))
+        in_file, flags = read_config(config) if config else {}, _checked(given)
+        if _RULES & flags.keys():
+            in_file = {name: value for name, value in in_file.items() if name not in _RULES}
+        options = overlaid(in_file, flags)
         if not (sources := sources or options.get("sequences", ())):
             raise InputError("no sequences were given, as an argument or in a config file.")
+        stopping, has_default_chains = _group(Stopping, options), "chains" not in options
+        if stopping.at_convergence and not (stopping.target_ess or options.get("optimize")):
+            options.setdefault("chains", PRECISION_CHAINS)
         return cls(
             sources,
             options.get("output"),
             _group(Modelling, options),
             _group(Sampling, options),
-            _group(Stopping, options),
+            stopping,
             _group(Resources, options),
+            has_default_chains,
         )
 
 

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from ...models.errors import InputError
+from ..settings import DEFAULT_CHAINS, PRECISION_CHAINS
 from ..store.keys import PROBLEM, SAMPLING
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore, is_run
@@ -28,6 +29,8 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
     old, new = _facts(RunStore.open(planned.folder).manifest), _facts(planned.manifest)
     if request.sampling.seed is None:
         new["seed"] = old["seed"]
+    if request.has_default_chains and old["chains"] in (DEFAULT_CHAINS, PRECISION_CHAINS):
+        new["chains"] = old["chains"]  # the default depends on the stopping rule, which may change
     differing = [key for key in new | old if new.get(key) != old.get(key)]
     if changed := [_WORDS.get(key, key.replace("_", " ")) for key in differing]:
         raise InputError(

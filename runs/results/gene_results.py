@@ -9,6 +9,7 @@ import numpy as np
 
 from ...analysis.alignment.support import ConsensusAlignment
 from ...analysis.selection import Selection
+from ...analysis.summary.imprecise import Region
 from ...models.alphabet import pieces
 from ...models.problem import GeneSpec
 from ..formats import alignments
@@ -23,6 +24,7 @@ class GeneResults:
     taxa: list[str]
     consensus: ConsensusAlignment
     selection: Selection | None
+    imprecise: list[Region]
 
     @classmethod
     def of(
@@ -31,9 +33,11 @@ class GeneResults:
         taxa: Sequence[str],
         consensus: ConsensusAlignment,
         selection: Selection | None,
+        regions: Sequence[Region] = (),
     ) -> "GeneResults":
         own = [number for number, sequence in enumerate(spec.sequences) if sequence]
-        return cls(spec, [taxa[number] for number in own], consensus.of_taxa(own), selection)
+        names, imprecise = [taxa[k] for k in own], [r for r in regions if r.gene == spec.name]
+        return cls(spec, names, consensus.of_taxa(own), selection, imprecise)
 
     @cached_property
     def rows(self) -> list[str]:
@@ -58,8 +62,13 @@ class GeneResults:
         by_name = self.consensus.column_measures()
         measures = np.column_stack(list(by_name.values()))
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
-        lines = ([number, *values, present.sum()] for number, (values, present) in rows)
-        return tab_separated(["column", *by_name, "residues"], lines)
+        ends = (region.columns for region in self.imprecise)
+        marked = {column for first, last in ends for column in range(first, last + 1)}
+        lines = (
+            [column, *values, present.sum(), int(column in marked)]
+            for column, (values, present) in rows
+        )
+        return tab_separated(["column", *by_name, "residues", "imprecise"], lines)
 
     def residues_table(self) -> str:
         consensus, lines = self.consensus, []

@@ -22,8 +22,9 @@ def search_sampling(sampling: Sampling) -> Sampling:
 
 
 def search_stopping(stopping: Stopping) -> Stopping:
-    if stopping.target_ess is not None:
-        raise InputError("--target-ess has no meaning with --optimize, which samples nothing.")
+    if stopping.target_ess or stopping.precision:
+        flag = "--precision" if stopping.precision else "--target-ess"
+        raise InputError(f"{flag} has no meaning with --optimize, which samples nothing.")
     return replace(stopping, draws=stopping.draws or _DRAWS)
 
 

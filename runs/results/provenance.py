@@ -61,4 +61,5 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "thin": manifest.schedule.thin or sampling.thin,
         **STOPPING.encode(manifest.stopping),
         "target_ess": None if sampling.optimize else manifest.stopping.ess,
+        "precision": manifest.precision,
     }

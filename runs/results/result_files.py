@@ -14,6 +14,7 @@ from ...analysis.report.tree_picture import tree_picture
 from ...analysis.summary.summary import ConsensusAlignment
 from ..formats.alignments import fasta
 from ..formats.partitions import partition_file
+from ..formats.tables import listed, tab_separated
 from ..store import atomic
 from ..store.layout import ExtraFile, OptimumFile, ResultFile
 from .filtering import Filtered
@@ -64,8 +65,17 @@ def _filtered_concatenated_fasta(results: Results) -> str:
     return Filtered.end_to_end(results.filtered_genes, results.summary.taxa).fasta
 
 
-def _summary_json(results: Results | Optimum) -> str:
+def summary_json(results: Results | Optimum) -> str:
     return json.dumps(results.description, indent=2, allow_nan=False) + "\n"
+
+
+def _splits_table(results: Results) -> str:
+    chains = (f"chain_{chain + 1}" for chain in range(len(results.store.chains)))
+    rows = (
+        [listed(split.taxa), split.probability, split.error, *split.by_chain]
+        for split in results.summary.splits
+    )
+    return tab_separated(["taxa", "probability", "standard_error", *chains], rows)
 
 
 def _mcc_newick(results: Results) -> str:
@@ -89,9 +99,9 @@ def _jalview(gene: GeneResults) -> str:
 
 
 def _report_html(results: Results) -> str:
-    folder = results.store.folder
+    folder, time_left = results.store.folder, results.time_left
     return report_page(
-        results.summary, results.rows, results.description, folder, additions(folder)
+        results.summary, results.rows, results.description, folder, time_left, additions(folder)
     )
 
 
@@ -133,9 +143,10 @@ SAMPLE_OUTPUTS = (
     Output(ExtraFile.PARTITIONS, _partitions, _concatenation),
     Output(ExtraFile.FILTERED, _filtered_concatenated_fasta, _filtered_concatenation),
     Output(ExtraFile.FILTERED_PARTITIONS, _filtered_partitions, _filtered_concatenation),
+    Output(ResultFile.SPLITS, _splits_table),
     Output(ResultFile.TREE, lambda run: run.summary.newick + "\n"),
     Output(ResultFile.NEXUS_TREE, lambda run: run.summary.nexus),
-    Output(ResultFile.SUMMARY, _summary_json),
+    Output(ResultFile.SUMMARY, summary_json),
     Output(ResultFile.MCC_TREE, _mcc_newick, is_optional=True),
     Output(ResultFile.NEXUS_MCC_TREE, _mcc_nexus, is_optional=True),
     Output(ResultFile.TREE_PICTURE, _tree_svg, is_optional=True),
@@ -147,7 +158,7 @@ SAMPLE_OUTPUTS = (
 OPTIMUM_OUTPUTS = (
     Output(OptimumFile.FASTA, Optimum.fasta),
     Output(OptimumFile.TREE, lambda optimum: optimum.newick() + "\n"),
-    Output(OptimumFile.SUMMARY, _summary_json),
+    Output(OptimumFile.SUMMARY, summary_json),
 )
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from ...analysis.alignment.decoding import DEFAULT_DECODING, Decoding
 from ...analysis.convergence.diagnostics import Diagnostics
+from ...analysis.convergence.naming import Names
+from ...analysis.convergence.time_left import TimeLeft
 from ...analysis.phylogeny.splits import SummaryTree
 from ...analysis.selection import Selection, site_selection
 from ...analysis.summary.summary import ConsensusAlignment, Summary, summarize
@@ -39,15 +41,20 @@ class Results:
         """Summarise the draws saved so far. The run may be live."""
         span, manifest = store.require_kept(), store.manifest
         taxa, specs = manifest.problem.taxa, manifest.problem.genes
-        summary = summarize(taxa, store.records(span), manifest.stopping.ess, decoding)
+        chains, names = store.records(span), Names.of(manifest.problem)
+        summary = summarize(
+            taxa, chains, manifest.stopping.ess, decoding, manifest.precision, names
+        )
         wide = [
             own.widened(gene.width) for own, gene in zip(summary.alignments, specs, strict=True)
         ]
         parts = zip(specs, wide, _selections(store, span, summary), strict=True)
-        genes = [GeneResults.of(spec, taxa, own, selection) for spec, own, selection in parts]
+        regions = summary.imprecise.regions if summary.imprecise else []
+        genes = [GeneResults.of(spec, taxa, own, sites, regions) for spec, own, sites in parts]
         description = {
             "kind": "posterior",
             **verdict(store, span, summary.diagnostics),
+            "imprecise": summary.imprecise.to_dict() if summary.imprecise else None,
             "genes": [gene.description() for gene in genes],
             "decoding": decoding.to_dict(),
             "filter": {"mask": limits.mask, "trim": limits.trim} if limits else None,
@@ -56,6 +63,10 @@ class Results:
         filtered = list(map(limits.apply, genes)) if limits else []
         summary = replace(summary, alignments=tuple(wide))
         return cls(store, summary, genes, description, span, filtered)
+
+    @property
+    def time_left(self) -> TimeLeft:
+        return time_left(self.store, self.span, self.summary.diagnostics)
 
     @property
     def consensus(self) -> ConsensusAlignment:
@@ -91,6 +102,17 @@ def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Sele
             yield site_selection(Posterior(problem), index, own.present, draws)
 
 
+def time_left(store: RunStore, span: range, diagnostics: Diagnostics) -> TimeLeft:
+    """Return the time until the run converges, at the speed at which it last ran."""
+    if store.is_burn_in(span):
+        return TimeLeft()
+    if diagnostics.converged:
+        return TimeLeft(0, 0)
+    manifest = store.manifest
+    sweeps = manifest.sweeps(span.stop - manifest.schedule.burn_in)
+    return TimeLeft.of(manifest.sweeps_needed(diagnostics.draws_needed), sweeps, manifest.speed)
+
+
 def verdict(store: RunStore, span: range, diagnostics: Diagnostics) -> dict[str, Any]:
     """Return what the diagnostics of the records in `span` say, as plain values."""
     fields = diagnostics.to_dict()
@@ -98,6 +120,7 @@ def verdict(store: RunStore, span: range, diagnostics: Diagnostics) -> dict[str,
     is_burn_in = store.is_burn_in(span)
     if is_burn_in:
         fields.update(converged=False, limiting="burn-in is not over", progress=0.0)
+        fields.update(draws_needed=None)
     return {
         "converged": fields.pop("converged"),
         **fields,

@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.convergence.diagnostics import diagnose
+from ...analysis.convergence.naming import Names
+from ...analysis.report.verdict import resume_command
 from ..store.run_store import RunStore
 from .optimum import Optimum
-from .results import verdict
+from .results import time_left, verdict
 
 
 def status(folder: Path) -> dict[str, Any]:
@@ -22,8 +24,12 @@ def status(folder: Path) -> dict[str, Any]:
         return state | {"converged": False}
     if store.manifest.sampling.optimize and store.kept():
         return state | Optimum.of(store).findings()
-    if span := store.kept():
-        return state | verdict(
-            store, span, diagnose(store.records(span), store.manifest.stopping.ess)
-        )
-    return state | {"converged": False, "in_burn_in": True, "draws": 0, "diagnostics": {}}
+    manifest = store.manifest
+    rule = manifest.stopping.ess, manifest.precision
+    if not manifest.sampling.optimize:
+        state["command"] = resume_command(folder, *rule)
+    if not (span := store.kept()):
+        return state | {"converged": False, "in_burn_in": True, "draws": 0, "diagnostics": {}}
+    diagnostics = diagnose(store.records(span), *rule, Names.of(manifest.problem))
+    seconds = time_left(store, span, diagnostics).to_list()
+    return state | verdict(store, span, diagnostics) | {"seconds_left": seconds}

@@ -114,6 +114,7 @@ STOPPING = Schema(
     Key("draws", "draws"),
     Key("max_time", "max_time"),
     Key("target_ess", "target_ess"),
+    Key("precision", "precision", default=None),
 )
 SCHEDULE = Schema(Schedule, Key("burn_in", "burn_in"), Key("thin", "thin"))
 CHECKS = Schema(
@@ -133,4 +134,6 @@ MANIFEST = Schema(
     Key("checkpoint_every", "checkpoint_every"),
     Key("schedule", "schedule", SCHEDULE),
     Key("checks", "checks", CHECKS),
+    Key("default_precision", "default_precision", default=None),
+    Key("speed", "speed", default=None),
 )

@@ -15,6 +15,7 @@ class ResultFile(StrEnum):
     STOCKHOLM = "consensus.sto"
     COLUMNS = "columns.tsv"
     RESIDUES = "residues.tsv"
+    SPLITS = "splits.tsv"
     TREE = "consensus.nwk"
     NEXUS_TREE = "consensus.nex"
     POSTERIOR = "posterior.nc"

@@ -1,10 +1,11 @@
 """A manifest is all that a run needs beside its chains' files. It is stored as `run.json`."""
 
+import math
 from dataclasses import dataclass
 
 from ...models.problem import Problem
 from ..settings import Sampling, Stopping
-from .schedule import Checks, Schedule, check_after
+from .schedule import FIRST_CHECK, Checks, Schedule
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,27 @@ class Manifest:
     checkpoint_every: float
     schedule: Schedule
     checks: Checks
+    default_precision: float | None = None
+    """This applies while `stopping` names no rule. Without it, the strict rule does."""
+    speed: float | None = None
+    """Each chain made this many sweeps a second, when last measured. It affects no draw."""
+
+    @property
+    def precision(self) -> float | None:
+        """Return the precision by which the run is judged, or None under the strict rule."""
+        if self.stopping.target_ess:
+            return None
+        return self.stopping.precision or self.default_precision
+
+    def check_after(self, draws: float) -> int:
+        """Return the first count above `draws` at which a check may be made.
+
+        Counts grow by a tenth, or by a fifth under the strict rule, whose checks cost more.
+        """
+        count = FIRST_CHECK
+        while count <= draws:
+            count += count // (10 if self.precision else 5)
+        return count
 
     @property
     def last_draw(self) -> int | None:
@@ -27,6 +49,16 @@ class Manifest:
         if self.checks.passed:
             return self.checks.due
         return self.stopping.draws and self.checks.skipped + self.stopping.draws
+
+    def sweeps(self, draws: int) -> int:
+        """Return the sweeps that it takes to make `draws` draws: the fewest, if burn-in is open."""
+        return self.schedule.burn_in + draws * (self.schedule.thin or self.sampling.thin or 1)
+
+    def sweeps_needed(self, draws: tuple[int, int | None] | None) -> tuple[float, float]:
+        """Return the range of sweeps that gives a range of kept draws, which may not be known."""
+        least, most = draws or (0, None)
+        unused = self.checks.unused
+        return self.sweeps(unused + least), self.sweeps(unused + most) if most else math.inf
 
     def next_pause(self, sweeps: int) -> int | None:
         """Return the sweep at which a chain that has made `sweeps` must next save, if any.
@@ -38,6 +70,6 @@ class Manifest:
             return self.schedule.burn_in
         pauses = [self.last_draw] if self.last_draw else []
         if self.stopping.at_convergence:
-            draws = self.schedule.draws(sweeps)
-            pauses.append(self.checks.due if draws < self.checks.due else check_after(draws))
+            draws, due = self.schedule.draws(sweeps), self.checks.due
+            pauses.append(due if draws < due else self.check_after(draws))
         return self.schedule.sweeps(min(pauses)) if pauses else None

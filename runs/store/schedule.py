@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from ..settings import Sampling
 
 FIRST_CHECK = 200
-SHORTEST_BURN_IN = 300
+SHORTEST_BURN_IN = 100
+SHORTEST_ANNEALED_BURN_IN = 300
+"""Annealing is laid over this length, which stored runs therefore rely on."""
 
 
 @dataclass(frozen=True)
@@ -45,24 +47,16 @@ class Checks:
     """The next check is made, or the last one passed, at this number of draws."""
     passed: bool = False
     skipped: int = 0
-    """This many early draws turned out to drift still. They count as burn-in."""
+    """This many early draws had a clearly lower log posterior. They count as burn-in."""
     set_aside: int = 0
-    """These further drifting draws were found when time ran out. A resume judges them afresh."""
+    """More such draws were found when time ran out. A resume judges them afresh."""
 
     @property
     def unused(self) -> int:
         return self.skipped + self.set_aside
 
 
-def check_after(draws: float) -> int:
-    """Return the first count above `draws` at which a check may be made. Counts grow by a fifth."""
-    count = FIRST_CHECK
-    while count <= draws:
-        count += count // 5
-    return count
-
-
 def first_schedule(sampling: Sampling) -> Schedule:
     if sampling.burn_in is None:
-        return Schedule(SHORTEST_BURN_IN, None)
+        return Schedule(SHORTEST_ANNEALED_BURN_IN if sampling.anneal else SHORTEST_BURN_IN, None)
     return Schedule(sampling.burn_in, sampling.thin)

@@ -11,7 +11,7 @@ import numpy as np
 from ...models.alphabet import ALPHABETS, DNA, pieces
 from ...models.codons import CODON, sense_codons
 from ...models.problem import GeneSpec, Problem
-from ..settings import MAX_COUNT, STATES
+from ..settings import LARGEST_PRECISION, MAX_COUNT, STATES
 from .layout import check_gene_names
 from .manifest import Manifest
 from .valid_records import check_trees
@@ -33,6 +33,11 @@ def check_manifest(manifest: Manifest) -> None:
         raise ValueError("its thinning is out of range")
     if not 0 < manifest.checkpoint_every < math.inf:
         raise ValueError("the time between checkpoints is out of range")
+    precision, speed = manifest.default_precision, manifest.speed
+    if precision is not None and not 0 < precision <= LARGEST_PRECISION:
+        raise ValueError("its default precision is out of range")
+    if speed is not None and not 1 / MAX_COUNT < speed < MAX_COUNT:
+        raise ValueError("its speed is out of range")
     if not all(0 <= weight < math.inf for weight in sampling.moves.values()):
         raise ValueError("a move's weight is out of range")
     if not all(text.isprintable() for text in (*sampling.moves, *sampling.plugins)):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...models.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 _NONSENSE: tuple[type[Exception], ...] = (
     LookupError,
