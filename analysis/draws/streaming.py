@@ -52,13 +52,16 @@ def in_memory_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
     size = 0
     for chain, chunks in zip(chains, loaded, strict=True):
         for chunk in chain:
-            size += chunk.parents.nbytes + chunk.lengths.nbytes
-            size += sum(values.nbytes for values in chunk.scalars.values())
-            size += sum(gene.columns.nbytes for gene in chunk.alignments)
+            size += bytes_of(chunk)
             if size > IN_MEMORY_BYTES:
                 return chains
             chunks.append(chunk)
     return loaded
+
+
+def bytes_of(chunk: DrawChunk) -> int:
+    columns = (gene.columns for gene in chunk.alignments)
+    return sum(x.nbytes for x in (chunk.parents, chunk.lengths, *chunk.scalars.values(), *columns))
 
 
 def first_pass_over(chains: Sequence[Chain]) -> FirstPass:

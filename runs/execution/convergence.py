@@ -1,15 +1,18 @@
 """Convergence checks, and late additions to burn-in, depend on the draws alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from ...analysis.convergence import precision
 from ...analysis.convergence.criteria import Decision
 from ...analysis.convergence.diagnostics import diagnose
 from ...analysis.convergence.naming import Names
+from ...analysis.draws.streaming import Chain
 from ...models.draws import DrawChunk
-from ..store.run_store import Records, RunStore
+from ..settings import Sampling
+from ..store.manifest import Manifest
+from ..store.run_store import RunStore
 from ..store.schedule import FIRST_CHECK, Checks
 from .burn_in import traces, unsettled_tenths
 
@@ -20,16 +23,17 @@ MOST_TRACED = 20_000
 """The search for unsettled draws holds at most this many draws of each chain in memory."""
 
 
-def check(store: RunStore) -> tuple[Checks, Decision]:
-    """Make the check that is due, and say when the next one is."""
-    manifest = store.manifest
+def check(
+    manifest: Manifest, records: Callable[[range], Sequence[Chain]]
+) -> tuple[Checks, Decision]:
+    """Make the check that is due, and say when the next one is. `records` reads the chains."""
     checks, burn_in = manifest.checks, manifest.schedule.burn_in
     # Damage may have cut the run back, before it was given a new rule.
     skipped = checks.skipped if checks.skipped < checks.due else 0
-    stop = burn_in + checks.due
+    span = range(burn_in + skipped, burn_in + checks.due)
     # If burn-in ended too soon, it would take very many draws to outweigh the early ones.
-    skipped += _unsettled(store, range(burn_in + skipped, stop))
-    chains, names = store.records(range(burn_in + skipped, stop)), Names.of(manifest.problem)
+    early = _unsettled(manifest.sampling, records(span), len(span))
+    skipped, chains, names = skipped + early, records(span[early:]), Names.of(manifest.problem)
     if manifest.precision:
         decision, longest = precision.check(chains, manifest.precision, names), _LONGEST_STEP
     else:
@@ -46,19 +50,21 @@ def set_aside_unsettled(store: RunStore) -> None:
     """If time ran out, leave out of the results the draws from before the chains settled."""
     manifest, span = store.manifest, store.kept()
     is_whole = span.stop - manifest.schedule.burn_in == manifest.last_draw
-    if not (is_whole or store.is_burn_in(span)) and (early := _unsettled(store, span)):
+    if is_whole or store.is_burn_in(span):
+        return
+    if early := _unsettled(manifest.sampling, store.records(span), len(span)):
         store.update(checks=replace(manifest.checks, set_aside=early))
 
 
-def _unsettled(store: RunStore, span: range) -> int:
-    if store.manifest.sampling.burn_in is not None or store.manifest.sampling.optimize:
+def _unsettled(sampling: Sampling, chains: Sequence[Chain], draws: int) -> int:
+    if sampling.burn_in is not None or sampling.optimize:
         return 0
-    return len(span) * unsettled_tenths(traces(map(spaced, store.records(span)))) // 10
+    return draws * unsettled_tenths(traces(spaced(chain, draws) for chain in chains)) // 10
 
 
-def spaced(chain: Records) -> Iterator[DrawChunk]:
+def spaced(chain: Chain, draws: int) -> Iterator[DrawChunk]:
     """Yield the scalars of evenly spaced draws, the same however the chain is cut into files."""
-    step, seen = math.ceil(len(chain.span) / MOST_TRACED), 0
+    step, seen = math.ceil(draws / MOST_TRACED), 0
     for chunk in chain:
         kept = slice(-seen % step, None, step)
         yield replace(chunk, scalars={name: x[kept] for name, x in chunk.scalars.items()})

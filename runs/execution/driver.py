@@ -10,6 +10,7 @@ from ..store.manifest import Manifest
 from ..store.run_store import RunStore
 from . import burn_in
 from .convergence import check
+from .draw_cache import DrawCache
 from .pool import Pool
 from .progress_monitor import ProgressMonitor
 
@@ -41,11 +42,12 @@ def _sample(store: RunStore, pool: Pool, monitor: ProgressMonitor) -> None:
 
     if not store.manifest.sampling.optimize:
         library("arviz")  # the summary needs it, and from here on no chain waits for this thread
+    cache = DrawCache(store)
     while True:
         _wait(store, pool, monitor, until=needs_attention)
         if not _is_check_due(store.manifest, pool):
             return
-        checks, decision = check(store)
+        checks, decision = check(store.manifest, cache.records)
         store.update(checks=checks)
         monitor.checked(decision)
         pool.follow(store.manifest)

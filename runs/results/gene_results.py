@@ -24,7 +24,7 @@ class GeneResults:
     taxa: list[str]
     consensus: ConsensusAlignment
     selection: Selection | None
-    imprecise: list[Region]
+    imprecise: Sequence[Region] = ()
 
     @classmethod
     def of(
@@ -33,7 +33,7 @@ class GeneResults:
         taxa: Sequence[str],
         consensus: ConsensusAlignment,
         selection: Selection | None,
-        regions: Sequence[Region] = (),
+        regions: Sequence[Region],
     ) -> "GeneResults":
         own = [number for number, sequence in enumerate(spec.sequences) if sequence]
         names, imprecise = [taxa[k] for k in own], [r for r in regions if r.gene == spec.name]

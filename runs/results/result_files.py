@@ -72,8 +72,8 @@ def summary_json(results: Results | Optimum) -> str:
 def _splits_table(results: Results) -> str:
     chains = (f"chain_{chain + 1}" for chain in range(len(results.store.chains)))
     rows = (
-        [listed(split.taxa), split.probability, split.error, *split.by_chain]
-        for split in results.summary.splits
+        [listed(row.taxa), *(f"{x:.6g}" for x in (row.probability, row.error, *row.by_chain))]
+        for row in results.summary.splits
     )
     return tab_separated(["taxa", "probability", "standard_error", *chains], rows)
 
