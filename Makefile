@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install links demo lowest quick test kernels lint checked patches exactness calibration kills speed move-values long-run accuracy papers
+.PHONY: install links demo lowest quick test kernels lint checked patches exactness calibration kills speed convergence move-values long-run accuracy papers
 
 install: $(VENV)/installed links
 
@@ -79,6 +79,13 @@ kills: install
 # Benchmarks. Run nothing beside them. `speed` needs bali-phy on PATH.
 speed: install
 	$(BIN)/python benchmarks/speed.py $(if $(PARTS),--parts $(PARTS))
+
+# PANELS is a folder with panel.txt and panel-large.txt, which list FASTA files. BASELINE is the
+# executable of another coalign, to compare mixing with. This needs bali-phy, for the time scale.
+convergence: install
+	$(BIN)/python benchmarks/convergence.py $(if $(PARTS),--parts $(PARTS)) \
+		$(if $(PANELS),--small $(PANELS)/panel.txt --large $(PANELS)/panel-large.txt) \
+		$(if $(BASELINE),--baseline $(BASELINE)) $(OPTIONS)
 
 patches: install
 	$(BIN)/python benchmarks/patches.py examples/globins10.fasta examples/rrna25.fasta

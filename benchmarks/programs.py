@@ -93,3 +93,8 @@ def run_bali_phy(fasta: Path, seconds: float) -> Sample:
     scalars[:, SCALARS.index("tree_length")] *= models.width
     start = int(_PEER_BURN_IN * len(scalars))
     return Sample(scalars[start:], list(map(splits, trees[start:])), cpu)
+
+
+def peer_seconds_per_iteration(fasta: Path, seconds: float) -> float:
+    """Return the time of one of BAli-Phy's iterations, over its first `seconds`."""
+    return seconds * (1 - _PEER_BURN_IN) / len(run_bali_phy(fasta, seconds).scalars)

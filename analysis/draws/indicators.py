@@ -44,13 +44,6 @@ class Presence:
         """Count the features of consecutive draws, from draw `first` on."""
         _count_in_blocks(numbers, widths, self._places, first, self._block, self._counts[chain])
 
-    def add_flags(self, chain: int, first: int, flags: NDArray[np.bool_]) -> None:
-        """Count consecutive draws, from draw `first` on, given by [draw, watched feature]."""
-        for row in range(first // self._block, (first + len(flags) - 1) // self._block + 1):
-            start = row * self._block - first
-            own = flags[max(0, start) : start + self._block]
-            self._counts[chain, row, :-1] += own.sum(axis=0, dtype=np.int32)
-
     def block_means(self) -> NDArray[np.float64]:
         """Return the frequencies in the whole blocks, by [watched feature, chain, block]."""
         whole_blocks = self._counts[:, : self._draws // self._block, :-1]

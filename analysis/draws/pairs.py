@@ -37,7 +37,10 @@ class PairTally:
         """Count consecutive draws, from draw `first` on."""
         if len(self.pairs):
             partners = self._partners(gene, np.ascontiguousarray(self.pairs[:, :-1]))
-            self.blocks.add_flags(chain, first, partners == self.pairs[:, -1])
+            is_aligned = partners == self.pairs[:, -1]
+            numbers = np.broadcast_to(np.arange(len(self.pairs), dtype=np.int32), partners.shape)
+            widths = is_aligned.sum(axis=1, dtype=np.int32)
+            self.blocks.add(chain, first, numbers[is_aligned], widths)
 
     def _partners(self, gene: Alignments, queries: Indices) -> Indices:
         """Return, by [draw, query], the position that is aligned to the query's residue, or -1."""

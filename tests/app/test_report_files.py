@@ -37,7 +37,7 @@ def run_program(*arguments, folder):
 
 def test_a_run_writes_every_file(result):
     assert all((result.directory / name).stat().st_size for name in ResultFile)
-    assert f"coalign resume {result.directory.resolve()} --target-ess 200" in read(
+    assert f"coalign resume {result.directory.resolve()} --precision 0.03" in read(
         result, "report.html"
     )
 

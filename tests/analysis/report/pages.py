@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from coalign.analysis.convergence.time_left import TimeLeft
 from coalign.analysis.report.page import report_page
 from coalign.analysis.summary.summary import summarize
 from coalign.models.draws import DrawChunk
@@ -28,11 +29,13 @@ def description(summary, **settings):
         "temperatures": 1,
         "plugins": {},
         "target_ess": 200.0,
+        "precision": findings["precision"]["target"],
     }
     return findings | {
         "diagnostics": findings["quantities"],
         "draws": draws,
         "in_burn_in": False,
+        "imprecise": summary.imprecise and summary.imprecise.to_dict(),
         "moves": {"nni": {"proposed": 8, "accepted": 2}, "mau": {"proposed": 0, "accepted": 0}},
         "settings": defaults | settings,
         "seed": 77,
@@ -47,7 +50,8 @@ def rows_of(summary):
 
 
 def page_of(summary, **settings):
-    return report_page(summary, rows_of(summary), description(summary, **settings), Path("/a run"))
+    run = description(summary, **settings)
+    return report_page(summary, rows_of(summary), run, Path("/a run"), TimeLeft())
 
 
 def small_summary(taxa, chains=2, draws=10):

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from coalign.analysis.convergence.time_left import TimeLeft
 from coalign.analysis.libraries import library
 from coalign.analysis.report import alignment_picture, svg, traces
 from coalign.analysis.report.conflicting_splits import uncertain_nodes
@@ -68,15 +69,23 @@ def test_a_converged_run_says_so_first_and_gives_its_numbers():
 
 def test_an_unconverged_run_names_its_obstacle_the_work_left_and_the_command():
     run = pages.description(pages.small_summary("ABCD"), target_ess=300.0)
-    run |= {"limiting": "alpha has an ESS of 75, and needs 300", "progress": 0.25, "draws": 500}
-    verdict = Verdict.of(run, Path("/my runs/a"))
+    run |= {"limiting": "alpha has an ESS of 75, and needs 300"}
+    verdict = Verdict.of(run, Path("/my runs/a"), TimeLeft(170, 590))
     said = " ".join(verdict.sentences)
     assert "alpha is the shape of rate variation" in said
-    assert "2,000 draws" in said and "4 times the sampling" in said
+    assert "Time left: 3 to 10 minutes." in said
     assert verdict.command == "coalign resume '/my runs/a' --target-ess 300"
-    assert "25% more" in Verdict.of(run | {"progress": 0.8, "draws": 800}, Path()).sentences[-1]
-    assert "over 50 times" in Verdict.of(run | {"progress": 0.0}, Path()).sentences[-1]
-    assert "burn-in" in Verdict.of(run | {"in_burn_in": True}, Path()).sentences[-1]
+    early = " ".join(Verdict.of(run | {"in_burn_in": True}, Path(), TimeLeft()).sentences)
+    assert "burn-in" in early and "too early to tell" in early
+
+
+def test_a_stuck_region_and_split_are_named_as_text():
+    chains = [build.quartet_chain(200, mode, [mode], x=0) for mode in (False, True)]
+    page = pages.page_of(summarize(pages.MARKUP[:4], chains, precision=0.03))
+    listed = text_of(page[page.index('<ul id="imprecise">') :].split("</ul>")[0])
+    assert f"the split ({pages.MARKUP[2]}, {pages.MARKUP[3]}): 0.50" in listed
+    assert "columns 1 to 2" in listed
+    assert "--precision 0.03" in page and pages.MARKUP[1] not in page
 
 
 @pytest.mark.parametrize(
@@ -86,7 +95,8 @@ def test_small_runs_have_a_page(taxa, chains, draws, caplog):
     page = pages.page_of(pages.small_summary(build.names(taxa), chains, draws))
     assert "The run has not converged" in page
     assert ('id="traces"' in page) == (draws >= 20)
-    assert ("Alignment columns" in page) == (chains > 1)
+    assert ("Alignment columns" in page) == (chains > 1 and draws >= 20)
+    assert ("too few draws to tell" in page) == ("seems sure" not in page) == (draws < 20)
     assert not re.search(r"\b(nan|None|inf)\b", text_of(page))
     assert not caplog.records
 

@@ -105,14 +105,13 @@ def true_over_stated(rng, time, runs):
 def main():
     rng = np.random.default_rng(0)
     for stay in (300, 1500):
-        for dispersed in (True, False):
-            share = wrong_share(rng, stay, 400, 5000, dispersed)
-            print(
-                f"stay {stay}, {'dispersed' if dispersed else 'random'} starts: {share:.1%} wrong"
-            )
+        for starts in ("dispersed", "random"):
+            share = wrong_share(rng, stay, 400, 3000, starts == "dispersed")
+            print(f"wrong weights of two modes, mean stay {stay}, {starts} starts: {share:.1%}")
     for time in (3, 20):
         pairs, splits = true_over_stated(rng, time, 100)
-        print(f"time {time}: true over stated error {pairs:.2f} (pairs), {splits:.2f} (splits)")
+        subject = f"true over stated error, autocorrelation time {time}"
+        print(f"{subject}: {pairs:.2f} for pairs, {splits:.2f} for a split")
 
 
 if __name__ == "__main__":

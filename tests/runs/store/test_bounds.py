@@ -75,8 +75,7 @@ def test_the_test_for_drift_holds_few_draws_and_the_same_for_any_files(store, mo
     monkeypatch.setattr(convergence, "MOST_TRACED", 15)
     list(grow(store, 3, 3, capacity=1))
     (chain,) = store.records(range(33, 130))
-    everything = np.array(traces([chain]))
-    assert np.array_equal(traces([convergence.spaced(chain)]), everything[:, ::7])
-    assert np.array_equal(
-        traces([convergence.spaced(replace(chain, span=range(33, 45)))]), everything[:, :12]
-    )
+    everything = traces([chain])["tree_length"]
+    for draws, kept in ((97, slice(None, None, 7)), (12, slice(12))):
+        spaced = convergence.spaced(replace(chain, span=chain.span[:draws]), draws)
+        assert np.array_equal(traces([spaced])["tree_length"], everything[:, kept])

@@ -92,7 +92,7 @@ def test_status_tells_of_a_missing_file_and_fails(folder):
 def test_a_check_is_made_even_if_damage_left_only_draws_that_were_skipped(folder):
     store = RunStore.open(folder)
     store.update(checks=Checks(due=20, skipped=100))
-    checks, _ = check(RunStore.open(folder))
+    checks, _ = check(store.manifest, store.records)
     assert (checks.skipped, checks.passed) == (0, False)
 
 

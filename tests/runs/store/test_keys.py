@@ -32,13 +32,13 @@ def test_the_required_keys_never_change_and_every_field_has_a_key(schema):
     assert {key.field for key in schema.keys} == {field.name for field in fields(schema.kind)}
 
 
-def test_a_stored_manifest_is_written_again_byte_for_byte(tmp_path):
+def test_a_stored_manifest_is_written_again_byte_for_byte_but_for_its_format(tmp_path):
     paths = list(unpacked(tmp_path).glob("*/chains/run.json"))
     assert len(paths) == 7
     for path in paths:
         before = path.read_bytes()
         RunStore.open(path.parents[1]).update()
-        assert path.read_bytes() == before
+        assert path.read_bytes() == before.replace(b'"format": 1,', b'"format": 2,')
 
 
 @dataclass

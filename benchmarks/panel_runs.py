@@ -1,0 +1,79 @@
+"""This module makes and measures one family's runs for `convergence.py`."""
+
+import csv
+import json
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import residue_pairs
+from programs import COALIGN, cpu_seconds
+from samples import read_log
+
+from coalign.analysis.libraries import library
+from coalign.runs.settings import DEFAULT_PRECISION
+
+_FIXED_LIMITS = ("--chains=2", "--burn-in=200", "--thin=1", "--seed=1")
+
+
+@contextmanager
+def _prepared(fasta: Path, program: Sequence[str]) -> Iterator[tuple[Path, list[str]]]:
+    """Give a folder that holds the family without its gaps, and the command that runs it there.
+
+    A tiny run comes first, so that a timed one finds its kernels compiled.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        folder, lines = Path(name), fasta.read_text().splitlines(keepends=True)
+        ungapped = (x if x.startswith(">") else x.replace("-", "").replace(".", "") for x in lines)
+        (folder / "family.fasta").write_text("".join(ungapped))
+        run = [*program, "run", "family.fasta", "-o", "run", "--overwrite", "--jobs=2"]
+        cpu_seconds([*run, "--chains=1", "--burn-in=1", "--thin=1", "--draws=20"], folder)
+        yield folder, run
+
+
+def _exported(folder: Path, program: Sequence[str], chains: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scalars by [chain, draw, scalar], and the partners by [chain, draw, query]."""
+    scalars, partners = [], []
+    for chain in range(1, chains + 1):
+        files = "--trace", f"{chain}.log", "--alignments", f"{chain}.fasta"
+        cpu_seconds([*program, "export", "run", f"--chain={chain}", *files], folder)
+        log = folder / f"{chain}.log"
+        scalars.append(read_log(log, log.read_text().split("\n")[0].split("\t")[1:]))
+        partners.append(residue_pairs.read_partners(folder / f"{chain}.fasta"))
+    return np.array(scalars), np.array(partners)
+
+
+def until_converged(fasta: Path, seed: int, seconds: float) -> dict[str, Any]:
+    """Time the whole command with its default rule, and keep the probabilities that it finds."""
+    with _prepared(fasta, COALIGN) as (folder, run):
+        limits = f"--precision={DEFAULT_PRECISION}", f"--max-time={seconds}"
+        started = time.monotonic()
+        cpu_seconds([*run, f"--seed={seed}", *limits], folder)
+        elapsed = time.monotonic() - started
+        summary = json.loads((folder / "run" / "summary.json").read_text())
+        found = {key: summary[key] for key in ("converged", "limiting", "draws", "precision")}
+        if summary["converged"]:
+            _, partners = _exported(folder, COALIGN, summary["settings"]["chains"])
+            with (folder / "run" / "splits.tsv").open() as table:
+                rows = csv.DictReader(table, delimiter="\t")
+                found["splits"] = {row["taxa"]: float(row["probability"]) for row in rows}
+            found["pairs"] = residue_pairs.probabilities(partners)
+        return found | {"seconds": elapsed}
+
+
+def ess_rates(fasta: Path, program: Sequence[str], seconds: float) -> dict[str, float | None]:
+    """Return the ESS per CPU-second of the slowest scalar and of the median uncertain pair.
+
+    This uses only options and exports that every version has.
+    """
+    with _prepared(fasta, program) as (folder, run):
+        cpu = cpu_seconds([*run, *_FIXED_LIMITS, f"--max-time={seconds}"], folder)
+        scalars, partners = _exported(folder, program, chains=2)
+    varying = [series for series in np.moveaxis(scalars, -1, 0) if np.ptp(series)]
+    slowest = min(float(library("arviz").ess(series, method="bulk")) for series in varying)
+    pair = residue_pairs.median_ess(partners)
+    return {"scalar": slowest / cpu, "pair": pair and pair / cpu}
