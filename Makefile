@@ -80,8 +80,8 @@ kills: install
 speed: install
 	$(BIN)/python benchmarks/speed.py $(if $(PARTS),--parts $(PARTS))
 
-# PANELS is a folder with panel.txt and panel-large.txt, which list FASTA files. BASELINE is the
-# executable of another coalign, to compare mixing with. This needs bali-phy, for the time scale.
+# PANELS is a folder with panel.txt and panel-large.txt, which list FASTA files. BASELINE is a
+# checkout of another version, to compare mixing with. This needs bali-phy, for the time scale.
 convergence: install
 	$(BIN)/python benchmarks/convergence.py $(if $(PARTS),--parts $(PARTS)) \
 		$(if $(PANELS),--small $(PANELS)/panel.txt --large $(PANELS)/panel-large.txt) \

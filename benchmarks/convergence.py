@@ -1,7 +1,8 @@
 """Measure how many real families converge, how soon, and whether a second seed confirms them.
 
-Each measurement is kept in a file of the cache folder, so the command can be stopped and repeated.
-Empty that folder after a change to coalign. It needs two cores to itself.
+Each measurement is kept in a file of the cache folder, so the command can be stopped and repeated,
+and --so-far gives the table of what is there. Take a new folder after a change to coalign. The
+command needs two cores to itself.
 """
 
 import argparse
@@ -11,12 +12,12 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
 
-from panel_runs import ess_rates, until_converged
+from panel_runs import ess_rates, program_of, until_converged
 from programs import COALIGN, peer_seconds_per_iteration
 from race import require_peer
 from samples import UNCERTAIN, markdown_table
@@ -38,33 +39,49 @@ class Study:
     baseline: Path | None
     mixing_seconds: float
     given_scale: float | None
+    longest: float
+    """`longest` cuts runs short of their panel's limit, in seconds of the reference machine."""
+    is_measuring: bool
 
-    def cached(self, name: str, measure: Callable[[], Any]) -> Any:
+    def cached(self, name: str, measure: Callable[[], Any], again: bool = False) -> Any:
+        """Return a measurement, or None if it is not there and none are being made."""
         path = self.cache / f"{name}.json"
-        if not path.exists():
+        if self.is_measuring and (again or not path.exists()):
             self.cache.mkdir(parents=True, exist_ok=True)
-            partial = path.with_suffix(".partial")
-            partial.write_text(json.dumps(measure()))
-            partial.replace(path)
-        return json.loads(path.read_text())
+            unfinished = path.with_suffix(".partial")
+            unfinished.write_text(json.dumps(measure()))
+            unfinished.replace(path)
+        return json.loads(path.read_text()) if path.exists() else None
 
     @cached_property
     def scale(self) -> float:
         """Return this machine's seconds for one second of the reference machine."""
-        return self.given_scale or float(self.cached("scale", _measured_scale))
+        return self.given_scale or float(self.cached("scale", _measured_scale) or 1)
 
-    def run(self, panel: str, fasta: Path, seed: int) -> dict[str, Any]:
+    def limit(self, panel: str) -> float:
+        return min(LIMITS[panel], self.longest)
+
+    def run(self, panel: str, fasta: Path, seed: int) -> dict[str, Any] | None:
         """Return a run to convergence. Its `seconds` are scaled, and infinite beyond the limit."""
-        name, limit = f"{_label(fasta)}-seed{seed}", LIMITS[panel]
-        run = self.cached(name, lambda: until_converged(fasta, seed, limit * self.scale))
+        name, limit = f"{_label(fasta)}-seed{seed}", self.limit(panel)
+        measure = partial(until_converged, fasta, seed, limit * self.scale)
+        if not (run := self.cached(name, measure)):
+            return None
+        if not run["converged"] and run["max_time"] < limit * self.scale:
+            run = self.cached(name, measure, again=True)
         seconds = run["seconds"] / self.scale
         _log(f"{name}: {seconds:.0f} s, {run['draws']} draws, {run['limiting'] or 'converged'}")
         return dict(run, seconds=seconds if run["converged"] and seconds <= limit else math.inf)
 
     def rates(self, fasta: Path, version: str) -> dict[str, float | None]:
-        program = [str(self.baseline)] if version == "baseline" else COALIGN
+        program = self._baseline_program if version == "baseline" else COALIGN
         name = f"{_label(fasta)}-{version}-{self.mixing_seconds:g}s"
-        return dict(self.cached(name, lambda: ess_rates(fasta, program, self.mixing_seconds)))
+        return self.cached(name, partial(ess_rates, fasta, program, self.mixing_seconds)) or {}
+
+    @cached_property
+    def _baseline_program(self) -> list[str]:
+        assert self.baseline
+        return program_of(self.baseline, self.cache / "baseline")
 
 
 def _measured_scale() -> float:
@@ -84,12 +101,17 @@ def _log(line: str) -> None:
 def times(study: Study) -> Rows:
     yield "this machine's time over the reference machine's", f"{study.scale:.2f}"
     for panel, files in study.panels.items():
-        seconds = [study.run(panel, fasta, seed=1)["seconds"] for fasta in files]
+        if not (runs := [run for fasta in files if (run := study.run(panel, fasta, seed=1))]):
+            continue
+        seconds = [run["seconds"] for run in runs]
         middle = f"{median(seconds):.0f} s" if math.isfinite(median(seconds)) else "over the limit"
         yield (
-            f"{panel} families that converge within {LIMITS[panel] // 60} minutes",
-            f"{sum(map(math.isfinite, seconds))} of {len(files)}; the median time is {middle}",
+            f"{panel} families that converge within {study.limit(panel):g} s",
+            f"{sum(map(math.isfinite, seconds))} of {len(runs)}; the median time is {middle}",
         )
+        if named := [run["is_named"] for run in runs if not run["converged"]]:
+            subject = f"unconverged {panel} families whose slow region or split is named"
+            yield subject, f"{sum(named)} of {len(named)}"
 
 
 def seeds(study: Study) -> Rows:
@@ -97,7 +119,8 @@ def seeds(study: Study) -> Rows:
     for panel, files in study.panels.items():
         for fasta in files:
             one = study.run(panel, fasta, seed=1)
-            if one["converged"] and (other := study.run(panel, fasta, seed=2))["converged"]:
+            other = study.run(panel, fasta, seed=2) if one and one["converged"] else None
+            if one and other and other["converged"]:
                 for kind, found in ratios.items():
                     if (ratio := _over_predicted(one, other, kind)) is not None:
                         _log(f"{_label(fasta)}: the {kind} differ {ratio:.2f}× as predicted")
@@ -127,7 +150,7 @@ def mixing(study: Study) -> Rows:
     for fasta in study.panels.get("small", []):
         ours, theirs = study.rates(fasta, "ours"), study.rates(fasta, "baseline")
         for kind, found in ratios.items():
-            if (new := ours[kind]) and (old := theirs[kind]):
+            if (new := ours.get(kind)) and (old := theirs.get(kind)):
                 _log(f"{_label(fasta)}: {kind} {new:.3g} against {old:.3g}, {new / old:.2f}×")
                 found.append(new / old)
     names = "the slowest scalar", "the median uncertain pair"
@@ -135,22 +158,24 @@ def mixing(study: Study) -> Rows:
         if found:
             yield (
                 f"ESS per CPU-second of {name}, over the baseline's",
-                f"geometric mean {geometric_mean(found):.2f}×, least {min(found):.2f}×",
+                f"geometric mean {geometric_mean(found):.2f}×, least {min(found):.2f}×, "
+                f"over {len(found)} families",
             )
 
 
 def modes(study: Study) -> Rows:
     command = sys.executable, "-m", "tests.runs.execution.simulated_runs"
     text = study.cached("modes", lambda: subprocess.check_output(command, cwd=ROOT, text=True))
-    yield from (line.split(": ") for line in text.splitlines())
+    yield from (line.split(": ") for line in (text or "").splitlines())
 
 
 PARTS = {part.__name__: part for part in (times, seeds, mixing, modes)}
 
 
-def _panel(path: Path) -> list[Path]:
+def _panel(path: Path, only: list[str] | None) -> list[Path]:
     """Return the files that a list names, one a line, relative to its own folder."""
-    return [path.parent / line for line in map(str.strip, path.read_text().splitlines()) if line]
+    files = [path.parent / line for line in map(str.strip, path.read_text().splitlines()) if line]
+    return [file for file in files if not only or file.stem in only]
 
 
 def main() -> None:
@@ -158,19 +183,24 @@ def main() -> None:
     for panel in LIMITS:
         parser.add_argument(f"--{panel}", type=Path, help=f"a list of {panel} FASTA files")
     parser.add_argument("--parts", nargs="+", choices=PARTS)
-    parser.add_argument("--baseline", type=Path, help="the executable of another coalign")
+    parser.add_argument("--only", nargs="+", metavar="STEM", help="these families of the lists")
+    parser.add_argument("--limit", type=float, default=math.inf, help="a shorter time, in seconds")
+    parser.add_argument("--so-far", action="store_true", help="measure nothing, and read the cache")
+    parser.add_argument("--baseline", type=Path, help="a checkout of another version of coalign")
     parser.add_argument("--mixing-seconds", type=float, default=60, help="for each ESS run")
     parser.add_argument("--scale", type=float, help="the time scale, if not BAli-Phy's")
     parser.add_argument("--cache", type=Path, default=ROOT / "build" / "convergence")
     given = parser.parse_args()
     parts = given.parts or [name for name in PARTS if name != "mixing" or given.baseline]
-    panels = {name: _panel(path) for name in LIMITS if (path := getattr(given, name))}
+    panels = {name: _panel(path, given.only) for name in LIMITS if (path := getattr(given, name))}
     if not panels and parts != ["modes"]:
         parser.error("give a list of families with --small or --large")
     if "mixing" in parts and not given.baseline:
         parser.error("the part mixing needs --baseline")
-    baseline = given.baseline and given.baseline.absolute()
-    study = Study(panels, given.cache, baseline, given.mixing_seconds, given.scale)
+    if missing := set(given.only or ()) - {f.stem for files in panels.values() for f in files}:
+        parser.error(f"the lists have no {', '.join(sorted(missing))}")
+    settings = given.baseline, given.mixing_seconds, given.scale, given.limit
+    study = Study(panels, given.cache, *settings, is_measuring=not given.so_far)
     rows = [row for name in parts for row in PARTS[name](study)]
     print(markdown_table(["measure", "result"], rows))
 

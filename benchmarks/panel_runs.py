@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -18,20 +19,35 @@ from coalign.analysis.libraries import library
 from coalign.runs.settings import DEFAULT_PRECISION
 
 _FIXED_LIMITS = ("--chains=2", "--burn-in=200", "--thin=1", "--seed=1")
+_FOLDERS = ("models", "mcmc", "moves", "analysis", "runs")
+_compiled: set[tuple[object, ...]] = set()
+
+
+def program_of(checkout: Path, folder: Path) -> list[str]:
+    """Copy a checkout's source into the folder, and return the command that runs it."""
+    package = folder.absolute() / "coalign"
+    shutil.rmtree(package, ignore_errors=True)
+    shutil.copytree(checkout / "app", package, ignore=shutil.ignore_patterns(*_FOLDERS))
+    for name in _FOLDERS:
+        shutil.copytree(checkout / name, package / name)
+    return ["env", f"PYTHONPATH={package.parent}", *COALIGN]
 
 
 @contextmanager
 def _prepared(fasta: Path, program: Sequence[str]) -> Iterator[tuple[Path, list[str]]]:
     """Give a folder that holds the family without its gaps, and the command that runs it there.
 
-    A tiny run comes first, so that a timed one finds its kernels compiled.
+    A tiny run comes before the first family of each alphabet, to compile the kernels.
     """
     with tempfile.TemporaryDirectory() as name:
         folder, lines = Path(name), fasta.read_text().splitlines(keepends=True)
         ungapped = (x if x.startswith(">") else x.replace("-", "").replace(".", "") for x in lines)
         (folder / "family.fasta").write_text("".join(ungapped))
         run = [*program, "run", "family.fasta", "-o", "run", "--overwrite", "--jobs=2"]
-        cpu_seconds([*run, "--chains=1", "--burn-in=1", "--thin=1", "--draws=20"], folder)
+        is_protein = any("E" in line.upper() for line in lines if not line.startswith(">"))
+        if (kind := (*program, is_protein)) not in _compiled:
+            cpu_seconds([*run, "--chains=1", "--burn-in=1", "--thin=1", "--draws=20"], folder)
+            _compiled.add(kind)
         yield folder, run
 
 
@@ -62,7 +78,10 @@ def until_converged(fasta: Path, seed: int, seconds: float) -> dict[str, Any]:
                 rows = csv.DictReader(table, delimiter="\t")
                 found["splits"] = {row["taxa"]: float(row["probability"]) for row in rows}
             found["pairs"] = residue_pairs.probabilities(partners)
-        return found | {"seconds": elapsed}
+        imprecise = summary["imprecise"] or {}
+        is_named = bool(imprecise.get("regions") or imprecise.get("splits"))
+        is_named |= any(words in summary["limiting"] for words in ("slowest: ", "the split ("))
+        return found | {"seconds": elapsed, "max_time": seconds, "is_named": is_named}
 
 
 def ess_rates(fasta: Path, program: Sequence[str], seconds: float) -> dict[str, float | None]:

@@ -22,6 +22,8 @@ _FEWEST_VALUES = 8
 _FEWEST_TO_TRIM = 100
 _CLEAR_RISE, _CLEARLY_LOWER = 1.0, 2.0
 """These are in standard deviations of the log posterior within a chain."""
+_BEYOND_CHANCE = 4.5
+"""This is in standard deviations of the means of a chain's tenths."""
 _HALF = 5
 """Half of the draws are this many tenths."""
 
@@ -70,10 +72,11 @@ def unsettled_tenths(trace: Traces) -> int:
     if values.shape[1] < _FEWEST_TO_TRIM or not np.isfinite(values).all():
         return 0
     tenths = np.array_split(values, 2 * _HALF, axis=1)
-    lowest = np.array([tenth.mean(axis=1).min() for tenth in tenths])
+    means = np.column_stack([tenth.mean(axis=1) for tenth in tenths])
     late = np.concatenate(tenths[_HALF:], axis=1)
-    floor = min(lowest[_HALF:].min(), late.mean() - _CLEARLY_LOWER * _spread(late))
-    return int(np.flatnonzero(lowest < floor).max(initial=-1)) + 1
+    margin = max(_CLEARLY_LOWER * _spread(late), _BEYOND_CHANCE * _spread(means[:, _HALF:]))
+    floor = min(means[:, _HALF:].min(), late.mean() - margin)
+    return int(np.flatnonzero(means.min(axis=0) < floor).max(initial=-1)) + 1
 
 
 def _spread(values: Series) -> float:

@@ -9,6 +9,7 @@ import pytest
 
 from coalign.analysis.convergence import estimators, precision
 from coalign.analysis.convergence.diagnostics import diagnose
+from coalign.analysis.convergence.errors import measure_errors
 from coalign.analysis.convergence.naming import Names
 from coalign.analysis.convergence.time_left import TimeLeft
 from coalign.analysis.draws.counts import count_features
@@ -56,17 +57,23 @@ def test_pairs_are_counted_as_by_hand(rng):
     assert found == {pair: count for pair, count in expected.items() if 2 <= count <= 58}
 
 
-@pytest.mark.parametrize(("draws", "converged"), [(2500, False), (12_000, True)])
-def test_the_errors_and_the_draws_needed_are_those_of_the_process(rng, draws, converged):
-    time = 80
-    chains = switching(rng, (time - 1) / (time + 1), draws)
-    found = diagnose(chains, precision=0.03)
-    for kind, tolerance in (("pairs", 0.2), ("columns", 0.2), ("splits", 0.5)):
-        assert found.precision[kind] == pytest.approx((time / draws) ** 0.5 / 4, rel=tolerance)
-    assert found.converged == precision.check(chains, 0.03, NAMES).converged == converged
-    if not converged:
-        least, most = found.draws_needed
-        assert draws < least < time / (4 * 0.03) ** 2 < most < 4 * least
+def test_both_errors_and_the_draws_needed_are_those_of_the_process(rng):
+    """A fair switch has the squared error τ / (4 · all draws). One estimate of it is noisy.
+
+    So a run, which waits for the largest of several, takes about 1.3 times the draws.
+    """
+    time, draws, squares, is_covered = 40, 1000, [], []
+    for _ in range(30):
+        counts = count_features(switching(rng, (time - 1) / (time + 1), draws))
+        errors = measure_errors(counts)
+        kinds = errors.pairs[0], errors.columns[0], errors.splits
+        both = [[np.mean(k.by_autocorrelation**2), np.mean(k.between_chains**2)] for k in kinds]
+        assert list(errors.reached().values()) == pytest.approx(np.max(both, axis=1) ** 0.5)
+        least, most = precision.decide(counts, errors, 0.03, NAMES).draws_needed
+        squares.append(both)
+        is_covered.append(least < 1.3 * time / (4 * 0.03) ** 2 < (most or math.inf))
+    assert np.mean(squares, axis=0) ** 0.5 == pytest.approx((time / draws) ** 0.5 / 4, rel=0.2)
+    assert np.mean(is_covered) >= 0.8
 
 
 def test_a_certain_posterior_passes_with_the_fewest_draws_and_not_before():

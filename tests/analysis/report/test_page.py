@@ -172,7 +172,8 @@ def test_the_scale_bar_measures_the_branches():
 def test_a_ladder_of_a_thousand_leaves_has_a_page():
     ladder = [1000, *range(1000, 1998), 1997, *range(1001, 1998), -1]
     text = text_of(pages.page_of(of_trees([ladder], x=1.0)))
-    assert "997 of 997 groups" in text and " t999 " in text
+    assert " t999 " in text
+    assert "too few draws to tell" in text and "997 of 997" not in text
 
 
 def test_pictures_are_xml_and_keep_names_and_letters(monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from coalign.analysis.convergence.diagnostics import diagnose
+from coalign.analysis.convergence.naming import Names
 from coalign.analysis.draws import streaming
 from coalign.analysis.libraries import library
 from coalign.analysis.summary.summary import summarize
@@ -24,7 +25,8 @@ def test_results_do_not_depend_on_the_chunks(size, monkeypatch):
     monkeypatch.setattr(streaming, "IN_MEMORY_BYTES", 1_000)
     pieces = [build.recut(chain, size) for chain in chains]
     cut = summarize("ABCDE", pieces)
-    assert cut.diagnostics == whole.diagnostics == diagnose(pieces)
+    assert cut.diagnostics == whole.diagnostics
+    assert whole.diagnostics == diagnose(pieces, names=Names("ABCDE", ["1"], [1]))
     assert cut.newick == whole.newick
     np.testing.assert_equal(vars(cut.alignments[0]), vars(whole.alignments[0]))
     np.testing.assert_equal(cut.trace, whole.trace)
