@@ -60,7 +60,7 @@ def test_pairs_are_counted_as_by_hand(rng):
 def test_both_errors_and_the_draws_needed_are_those_of_the_process(rng):
     """A fair switch has the squared error τ / (4 · all draws). One estimate of it is noisy.
 
-    So a run, which waits for the largest of several, takes about 1.3 times the draws.
+    So a run, which waits for the largest of several, takes about 1.5 times the draws.
     """
     time, draws, squares, is_covered = 40, 1000, [], []
     for _ in range(30):
@@ -71,7 +71,7 @@ def test_both_errors_and_the_draws_needed_are_those_of_the_process(rng):
         assert list(errors.reached().values()) == pytest.approx(np.max(both, axis=1) ** 0.5)
         least, most = precision.decide(counts, errors, 0.03, NAMES).draws_needed
         squares.append(both)
-        is_covered.append(least < 1.3 * time / (4 * 0.03) ** 2 < (most or math.inf))
+        is_covered.append(least < 1.5 * time / (4 * 0.03) ** 2 < (most or math.inf))
     assert np.mean(squares, axis=0) ** 0.5 == pytest.approx((time / draws) ** 0.5 / 4, rel=0.2)
     assert np.mean(is_covered) >= 0.8
 

@@ -35,6 +35,15 @@ def test_a_stored_run_opens_exports_and_resumes(tmp_path, archive, kind, expecte
         assert all(new[name].startswith(old[name]) for name in old)
 
 
+@pytest.mark.parametrize(
+    ("archive", "kind", "precision"),
+    [("format-1", "history", None), ("format-2", "history", 0.03), ("format-2", "precision", 0.1)],
+)
+def test_a_stored_run_keeps_its_rule(tmp_path, archive, kind, precision):
+    folder = unpacked(tmp_path, f"{archive}.tar.xz") / kind
+    assert RunStore.open(folder).manifest.precision == precision
+
+
 def test_draws_that_were_set_aside_return_when_the_run_continues(tmp_path):
     store = RunStore.open(unpacked(tmp_path) / "history")
     store.update(checks=Checks(set_aside=4))
