@@ -7,6 +7,9 @@ from ...models.problem import Problem
 from ..settings import Sampling, Stopping
 from .schedule import FIRST_CHECK, Checks, Schedule
 
+_SHORTEST_STEP = 100
+"""Chains save, and take turns, wherever a check may be made. That costs as much as 25 sweeps."""
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -40,7 +43,7 @@ class Manifest:
         """
         count = FIRST_CHECK
         while count <= draws:
-            count += count // (10 if self.precision else 5)
+            count += max(count // 10, _SHORTEST_STEP) if self.precision else count // 5
         return count
 
     @property

@@ -62,12 +62,12 @@ def two_mode_weight(rng, stay, starts, draws):
     return kept and modes[:, kept].mean()
 
 
-def wrong_share(rng, stay, runs, draws, dispersed=True):
+def wrong_share(rng, stay, runs, draws, dispersed=True, chains=PRECISION_CHAINS):
     """Return the share of runs that converge with the wrong weights.
 
     Half of the chains start in each mode, or else each starts in a random one.
     """
-    halves = np.arange(PRECISION_CHAINS) % 2
+    halves = np.arange(chains) % 2
     starts = (halves if dispersed else rng.integers(2, size=len(halves)) for _ in range(runs))
     weights = [two_mode_weight(rng, stay, own, draws) for own in starts]
     return np.mean([weight is not None and abs(weight - 0.5) > WRONG for weight in weights])
@@ -105,9 +105,10 @@ def true_over_stated(rng, time, runs):
 def main():
     rng = np.random.default_rng(0)
     for stay in (300, 1500):
-        for starts in ("dispersed", "random"):
-            share = wrong_share(rng, stay, 400, 3000, starts == "dispersed")
-            print(f"wrong weights of two modes, mean stay {stay}, {starts} starts: {share:.1%}")
+        for chains, starts in (4, "dispersed"), (4, "random"), (2, "dispersed"):
+            share = wrong_share(rng, stay, 400, 2000, starts == "dispersed", chains)
+            subject = f"wrong weights of two modes, mean stay {stay}, {chains} {starts} starts"
+            print(f"{subject}: {share:.1%}", flush=True)
     for time in (3, 20):
         pairs, splits = true_over_stated(rng, time, 100)
         subject = f"true over stated error, autocorrelation time {time}"
