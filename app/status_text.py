@@ -6,7 +6,7 @@ from typing import Any
 from .analysis.convergence.time_left import TimeLeft
 from .analysis.report.page import certainty
 from .analysis.report.svg import HIGH_PROBABILITY
-from .analysis.report.verdict import errors_reached, promise, resume_command
+from .analysis.report.verdict import errors_reached, few_chains, promise, resume_command
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results
 from .runs.store.layout import ExtraFile, OptimumFile, ResultFile
@@ -23,7 +23,9 @@ def findings(results: Results | Optimum) -> list[str]:
     settings = description["settings"]
     draws = f"{description['draws']:,} in each of {settings['chains']} chains"
     lines, report = [_verdict(description)], folder / ResultFile.REPORT
-    if not description["converged"]:
+    if description["converged"]:
+        lines += few_chains(settings)
+    else:
         command = resume_command(folder, settings["target_ess"], settings["precision"])
         lines += [f"Time left: {results.time_left}.", f"To go on until it converges: {command}"]
     if settings["chains"] == 1:

@@ -9,6 +9,8 @@ from typing import Any
 from ..convergence.time_left import TimeLeft
 from .glossary import meaning
 
+_SAFE_CHAINS = 4
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -45,6 +47,13 @@ def promise(description: dict[str, Any]) -> str:
     return f"the smallest effective sample size is {description['min_ess']:.0f}"
 
 
+def few_chains(settings: dict[str, Any]) -> list[str]:
+    """Return a caution if the precision rule has fewer chains than it is meant for."""
+    if not settings["precision"] or settings["chains"] >= _SAFE_CHAINS:
+        return []
+    return [f"Few chains miss a mode more easily, so a run with --chains {_SAFE_CHAINS} is safer."]
+
+
 def errors_reached(description: dict[str, Any]) -> str:
     """Return a sentence with the errors, or "" if there are too few draws to tell."""
     if description["in_burn_in"] or description["precision"]["pairs"] is None:
@@ -70,6 +79,7 @@ def _grounds(description: dict[str, Any]) -> list[str]:
         f"{settings['chains']} independent chains give the same answer, so you can use the "
         "probabilities below, as far as the model suits your sequences.",
         worth,
+        *few_chains(settings),
     ]
 
 

@@ -130,7 +130,7 @@ def test_status(command, result):
 
 @pytest.mark.parametrize(
     ("old", "new", "status", "cause"),
-    [('"format": 1', '"format": 2', 2, "newer"), ('"seed": 3', '"seed": 4', 1, "checksum")],
+    [('"format": 2', '"format": 3', 2, "newer"), ('"seed": 3', '"seed": 4', 1, "checksum")],
 )
 def test_a_newer_or_edited_run_is_refused(command, result, old, new, status, cause):
     manifest = shutil.copytree(result.directory, Path("run")) / "chains" / "run.json"

@@ -51,7 +51,7 @@ def test_a_clock_fixes_a_rooted_tree_only_if_it_is_ultrametric(command, aligned)
     status, _, errors = command("run", aligned, *SHORT, *held)
     assert (status, "ultrametric" in errors, Path("run").exists()) == (2, True, False)
     Path("t.nwk").write_text("(((a:0.1,d:0.1):0.1,b:0.2):0.1,c:0.3);")
-    status, output, _ = command("run", aligned, *SHORT, *held)
+    status, output, _ = command("run", aligned, *SHORT, *held, "--draws", 20)
     assert (status, "2 of 2 clades" in output) == (0, True)
     assert [tree.get_distance("a") for tree in sampled_trees()] == pytest.approx([0.3] * 15)
 

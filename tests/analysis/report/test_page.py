@@ -79,6 +79,14 @@ def test_an_unconverged_run_names_its_obstacle_the_work_left_and_the_command():
     assert "burn-in" in early and "too early to tell" in early
 
 
+@pytest.mark.parametrize("chains", [2, 4])
+def test_the_precision_rule_states_its_promise_and_cautions_against_few_chains(chains):
+    summary = summarize("ABCD", [build.quartet_chain(200, x=0)] * chains, precision=0.05)
+    text = text_of(pages.page_of(summary))
+    assert "error of at most 0.05, unless every chain missed a mode" in text
+    assert ("--chains 4 is safer" in text) == (chains == 2)
+
+
 def test_a_stuck_region_and_split_are_named_as_text():
     chains = [build.quartet_chain(200, mode, [mode], x=0) for mode in (False, True)]
     page = pages.page_of(summarize(pages.MARKUP[:4], chains, precision=0.03))

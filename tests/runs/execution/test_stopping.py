@@ -19,7 +19,7 @@ from tests.runs.support import FAMILY, unpacked
 @pytest.mark.parametrize("stay", [300, 1500])
 def test_two_modes_are_seldom_called_converged_with_the_wrong_weights(stay, effort, seed):
     """A false pass needs the chains to meet in one mode, and to stay there. So it comes early."""
-    assert wrong_share(np.random.default_rng(seed), stay, round(80 * effort), draws=500) < 0.05
+    assert wrong_share(np.random.default_rng(seed), stay, round(200 * effort), draws=500) < 0.05
 
 
 def test_stopping_at_a_low_estimate_leaves_the_stated_errors_true(effort, seed):
@@ -35,6 +35,7 @@ def test_stopping_at_a_low_estimate_leaves_the_stated_errors_true(effort, seed):
         ({"chains": 3}, 3),
         ({"target_ess": 9}, 2),
         ({"draws": 9}, 2),
+        ({"max_time": 9}, 2),
         ({"optimize": True}, 2),
     ],
 )

@@ -125,7 +125,7 @@ def test_a_file_of_another_chain_is_not_taken(chain):
 
 def test_a_newer_format_is_refused_and_left_alone(chain):
     path = chain.files()[0].path
-    path.write_bytes(path.read_bytes().replace(b"format 1\n", b"format 9\n", 1))
+    path.write_bytes(path.read_bytes().replace(b"format 2\n", b"format 9\n", 1))
     with pytest.raises(InputError, match="newer"):
         chain.recover()
     assert path.exists()
