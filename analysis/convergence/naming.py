@@ -58,7 +58,7 @@ class Names:
         is_slow = each >= each.max() / 2
         taxa, positions = counts.pairs[gene].pairs[is_slow].reshape(-1, 2).T
         squares = each[is_slow].repeat(2) ** 2
-        taxon = np.bincount(taxa, squares).argmax()
+        taxon = int(np.bincount(taxa, squares).argmax())
         by_position = np.bincount(positions[taxa == taxon], squares[taxa == taxon])
         found = stretches(np.unique(positions[taxa == taxon]), _LONGEST_BREAK)
         slowest = max(found, key=lambda stretch: by_position[stretch].sum())

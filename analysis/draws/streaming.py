@@ -60,8 +60,9 @@ def in_memory_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
 
 
 def bytes_of(chunk: DrawChunk) -> int:
-    columns = (gene.columns for gene in chunk.alignments)
-    return sum(x.nbytes for x in (chunk.parents, chunk.lengths, *chunk.scalars.values(), *columns))
+    columns = sum(gene.columns.nbytes for gene in chunk.alignments)
+    scalars = sum(series.nbytes for series in chunk.scalars.values())
+    return chunk.parents.nbytes + chunk.lengths.nbytes + scalars + columns
 
 
 def first_pass_over(chains: Sequence[Chain]) -> FirstPass:

@@ -53,7 +53,7 @@ def test_a_clock_fixes_a_rooted_tree_only_if_it_is_ultrametric(command, aligned)
     Path("t.nwk").write_text("(((a:0.1,d:0.1):0.1,b:0.2):0.1,c:0.3);")
     status, output, _ = command("run", aligned, *SHORT, *held, "--draws", 20)
     assert (status, "2 of 2 clades" in output) == (0, True)
-    assert [tree.get_distance("a") for tree in sampled_trees()] == pytest.approx([0.3] * 15)
+    assert [tree.get_distance("a") for tree in sampled_trees()] == pytest.approx([0.3] * 20)
 
 
 def test_a_bare_topology_and_an_alignment_are_fixed(command, aligned):
