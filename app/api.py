@@ -10,7 +10,7 @@ from .mcmc.move import Move
 from .models.errors import InputError
 from .result import Result
 from .runs import launch
-from .runs.formats.sequences import Source
+from .runs.formats.sources import Source, sources_of
 from .runs.inputs.request import Request, continuation
 from .runs.results.loading import results_of
 from .runs.sampler.options import Plugins
@@ -34,7 +34,7 @@ def run(
     state: str | None = None,
     clock: bool | None = None,
     priors: Mapping[str, str] | None = None,
-    tree: PathLike | None = None,
+    tree: PathLike | Any = None,
     fix_tree: bool | None = None,
     fix_alignment: bool | None = None,
     genes: Mapping[str, Mapping[str, Any]] | None = None,
@@ -61,15 +61,16 @@ def run(
 ) -> Result:
     """Sample trees and alignments, and write the run's folder, as `coalign run` does.
 
-    `sequences` is a path, a dict from names to sequences, Biopython records, or a list of paths
-    to several genes. The other arguments are the command's options.
+    `sequences` is a path, a dict from names to sequences, or Biopython records. For several genes
+    it is a list of paths, or a dict from each gene's name to its sequences. `tree` is a path,
+    Newick text or an ete3 tree. The other arguments are the command's options.
     Raises `InputError` for bad input.
     """
     given = dict(locals())
     for name in ("sequences", "config", "overwrite", "quiet"):
         del given[name]
     given["moves"], plugins = _weights_and_plugins(moves)
-    request = Request.of(_sources(sequences), given, None if config is None else Path(config))
+    request = Request.of(sources_of(sequences), given, None if config is None else Path(config))
     with display(quiet) as observer:
         start = launch.Launch(request.resources, observer, plugins=plugins)
         return Result(launch.begin(request, start, overwrite))
@@ -104,13 +105,6 @@ def resume(
 def load(directory: PathLike) -> Result:
     """Summarise the draws that a run has saved. It may be live or stopped; nothing is written."""
     return Result(results_of(RunStore.open(Path(directory))))
-
-
-def _sources(sequences: Any) -> list[Source]:
-    is_list = isinstance(sequences, list | tuple) and len(sequences) > 0
-    if is_list and all(isinstance(item, str | os.PathLike) for item in sequences):
-        return list(sequences)
-    return [] if sequences is None else [sequences]
 
 
 def _weights_and_plugins(moves: Moves | None) -> tuple[dict[str, Any], Plugins]:

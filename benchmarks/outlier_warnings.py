@@ -26,9 +26,16 @@ def outcomes(family: Family, random: np.random.Generator) -> Iterator[tuple[str,
         planted = list(rows)
         planted[index] = "".join(random.permutation(list(rows[index])))
         yield "shuffled and found", index in find_outliers(planted, alphabet).unrelated
+        pair = [*planted, _mutated(planted[index], random)]
+        yield "pair of strangers found", {index, len(rows)} <= set(find_outliers(pair, alphabet)[1])
         if alphabet.name != "protein":
             planted[index] = reverse_complement(rows[index])
             yield "reversed and found", index in find_outliers(planted, alphabet).reversed
+
+
+def _mutated(row: str, random: np.random.Generator) -> str:
+    letters = np.array(list(row))
+    return "".join(np.where(random.random(len(row)) < 0.15, random.permutation(letters), letters))
 
 
 def main(paths: list[str]) -> None:

@@ -19,7 +19,7 @@ from .inputs.problem import state_problem
 from .inputs.request import Request
 from .inputs.resume_match import holds_same_run
 from .machine import cores
-from .progress import Observer
+from .progress import Observer, WarningRecorder
 from .results.loading import results_of
 from .results.optimum import Optimum, search_sampling, search_stopping
 from .results.result_files import write_results
@@ -60,8 +60,9 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     if sampling.seed is None:
         sampling = replace(sampling, seed=secrets.randbelow(2**31))
     plugins.packed(launch.plugins)  # refuses a move that cannot reach the chains
+    recorder = WarningRecorder(launch.observer)
     with launch.compiling.watching():
-        problem = state_problem(request.sources, request.modelling, launch.observer)
+        problem = state_problem(request.sources, request.modelling, recorder)
         sampling, options = complete_moves(problem, sampling, launch.plugins)
         check_use(problem, request.sampling.moves, sampling.moves, options, launch.observer)
     manifest = Manifest(
@@ -74,6 +75,7 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
         schedule=first_schedule(sampling),
         checks=Checks(),
         default_precision=None if stopping.target_ess or sampling.optimize else DEFAULT_PRECISION,
+        warnings=tuple(recorder.warnings),
     )
     return RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest), options
 

@@ -33,3 +33,19 @@ class Observer:
 
     def update(self, progress: Progress) -> None:
         """Show the progress. Another thread calls this a few times a second while chains run."""
+
+
+class WarningRecorder(Observer):
+    """This observer passes notes and warnings on to another, and keeps the warnings."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self.warnings: list[str] = []
+
+    def note(self, message: str) -> None:
+        self._observer.note(message)
+
+    def warn(self, message: str) -> None:
+        # A file's name may hold bytes that no result file could.
+        self.warnings.append(message.encode(errors="replace").decode())
+        self._observer.warn(message)

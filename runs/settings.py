@@ -29,6 +29,16 @@ _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(ms|min|s|m|h|d)\s*")
 
 
 @dataclass(frozen=True)
+class TreeText:
+    """This tree was given as Newick or NEXUS text, in place of a file."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return "the given tree"
+
+
+@dataclass(frozen=True)
 class Modelling:
     """These settings define the posterior, beside the sequences. None asks for the default."""
 
@@ -38,7 +48,7 @@ class Modelling:
     priors: Mapping[str, str] = field(default_factory=dict)
     state: str = STATES[0]
     clock: bool = False
-    tree: Path | None = None
+    tree: Path | TreeText | None = None
     fix_tree: bool = False
     fix_alignment: bool = False
     code: int | None = None

@@ -83,6 +83,7 @@ def notebook_view(
     return _render(
         "notebook.html",
         verdict=Verdict.of(description, folder, time_left),
+        warnings=description.get("warnings", ()),
         pictures={title: _image_address(picture) for title, picture in pictures.items()},
         report=folder / "report.html",
     )

@@ -41,9 +41,9 @@ def run(
 ) -> None:
     """Estimate a tree and an alignment from sequences.
 
-    SEQUENCES is a FASTA, PHYLIP, NEXUS, Clustal, Stockholm or GenBank file, or - for standard
-    input. Several files are genes that share one tree. With no option, four chains run until they
-    converge.
+    SEQUENCES is a FASTA, PIR, PHYLIP, NEXUS, MEGA, Clustal, Stockholm or GenBank file, or - for
+    standard input. Several files are genes that share one tree. With no option, four chains run
+    until they converge.
     """
     started = time.time()
     if overwrite and resume:

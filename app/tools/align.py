@@ -26,6 +26,7 @@ from ..runs.formats.alignments import fasta, gapped_rows, node_names
 from ..runs.formats.sequences import Family
 from ..runs.formats.trees import read_tree
 from ..runs.inputs.memory import check_memory
+from ..runs.inputs.tree_units import in_substitutions
 from ..runs.progress import Observer
 from ..runs.sampler import build
 from .ancestral_states import Letters, Wildcards
@@ -111,7 +112,11 @@ def _progressive(
     gene, state.pair.greedy = state.genes[0], True
     steps = Steps(state.pair, random, gene.indels.hmm_at, strategy.ancestors == "letters")
     if strategy.tree:
-        given = read_tree(strategy.tree, inputs.taxa, observer.note, fixed=True).spec
+        given, has_lengths = read_tree(strategy.tree, inputs.taxa, observer.note, fixed=True)
+        if has_lengths:
+            given = in_substitutions(
+                given, inputs.posterior.problem.genes, observer, may_scale=True
+            )
         tree = Tree.from_parents(given.parents, given.lengths)
     else:
         tree = neighbour_joining(aligned_distances(model, align_progressively(gene, steps)))

@@ -76,6 +76,8 @@ def read(
     family = read_family(
         source, models.alphabet, observer.note, aligned, models.code or STANDARD_CODE
     )
+    for warning in family.warnings:
+        observer.warn(warning)
     if names:
         family = _chosen(family, names)
     for warning in sequence_warnings(family, is_detected=models.alphabet is None):

@@ -31,6 +31,7 @@ from ..runs.formats.sequences import Family
 from ..runs.formats.tables import tab_separated
 from ..runs.formats.trees import read_tree
 from ..runs.inputs.memory import require_memory
+from ..runs.inputs.tree_units import in_substitutions
 from ..runs.progress import Observer
 from .common import Models, ToolInput, set_up
 
@@ -152,6 +153,8 @@ def _trees(
     length = float(np.clip(rough.lengths.mean(), *_STARTING_LENGTHS))
     if options.tree:
         spec, has_lengths = read_tree(options.tree, inputs.taxa, observer.note, fixed=True)
+        if has_lengths:
+            in_substitutions(spec, inputs.posterior.problem.genes, observer, may_scale=False)
         lengths = spec.lengths if has_lengths else [length] * len(spec.lengths)
         return [Tree.from_parents(spec.parents, lengths)], has_lengths
     if rough.leaves < _MOST_WITHOUT_TREE:

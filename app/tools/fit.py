@@ -13,8 +13,8 @@ from ..models.likelihood.float64 import letter_codes
 from ..models.pairs.training import Aligned, Example, Training, Unaligned, train
 from ..models.posterior.fixed_model import FixedModel
 from ..models.simulation.long_indel import LongIndels, length_distribution
-from ..runs.formats import text
-from ..runs.formats.sequences import Family, Written, check_count, family_of, read_records
+from ..runs.formats.sequences import Family, Written, check_count, family_of
+from ..runs.formats.sources import read_records
 from ..runs.inputs.memory import require_memory
 from ..runs.progress import Observer
 from .common import Models, set_up
@@ -32,7 +32,7 @@ _CELL_BYTES, _STATE_BYTES = 32, 24
 def fit_to_pairs(
     sources: Sequence[Path], models: Models, classes: int, aligned: bool, observer: Observer
 ) -> Training:
-    pairs = _read_pairs(sources, models.alphabet, aligned)
+    pairs = _read_pairs(sources, models.alphabet, aligned, observer)
     if pairs[0].alphabet.width > 1:
         raise InputError("`fit` takes proteins or nucleotides. Translate the codons first.")
     alphabet, sequences = pairs[0].alphabet, tuple(s for pair in pairs for s in pair.sequences)
@@ -50,11 +50,13 @@ def fit_to_pairs(
     )
 
 
-def _read_pairs(sources: Sequence[Path], alphabet: str | None, aligned: bool) -> list[Family]:
+def _read_pairs(
+    sources: Sequence[Path], alphabet: str | None, aligned: bool, observer: Observer
+) -> list[Family]:
     """Read the pairs: in each file the first two sequences, the next two, and so on."""
     written = []
     for source in sources:
-        label, records = text.describe(source), read_records(source)
+        label, records = read_records(source, observer.warn)
         check_count(records, label)
         if len(records) % 2:
             raise InputError(f"{label} holds {len(records)} sequences, so its last has no partner.")

@@ -19,7 +19,7 @@ from ..models.simulation.transducer import draw_path
 from ..models.substitution.model import parse_model
 from ..runs.formats import text
 from ..runs.formats.alignments import fasta, node_names
-from ..runs.formats.newick import parse_tree
+from ..runs.formats.newick import parse_tree, unmarked
 from ..runs.formats.rows import Record
 from ..runs.formats.sequences import Family, check_count, named_alphabet, names_of
 from ..runs.formats.trees import tree_of
@@ -96,7 +96,7 @@ def simulation_input(models: Models, length: int, long_indel: str | None) -> Too
 def _given_tree(path: Path, observer: Observer) -> tuple[tuple[str, ...], TreeSpec]:
     label = text.describe(path)
     written = parse_tree(text.read_text(path), label)
-    records = [Record(name, name, "") for name in written.names]
+    records = [Record(name, name, "") for name in map(unmarked, written.names)]
     check_count(records, label)
     taxa = names_of(records, label, observer.note)
     tree, has_lengths = tree_of(written, label, taxa, observer.note, rooted=True, fixed=True)

@@ -13,12 +13,18 @@ from Bio.Phylo import NewickIO
 
 from ...models.errors import InputError
 from .limits import MAX_NAME, MAX_TREE_DEPTH, MAX_TREE_NODES, MAX_TREE_TEXT
+from .nexus import taxon_labels
 from .quoting import Unquoted
 
 _NEXUS = re.compile(r"(?im)^[ \t]*#NEXUS\b")
 _NEXUS_TREE = re.compile(r"(?i)\bu?tree\s[^=;]{0,200}=\s*(\([^;]*)")
 _TRANSLATE = re.compile(r"(?i);\s*translate\s([^;]*)")
-_NEWICK_TREE = re.compile(r"(?m)(?:^|;)[ \t]*(\([^;]*)")
+_NEWICK_TREE = re.compile(r"(?m)(?:^|;)[ \t\d]*+(\([^;]*)")
+_MARK = r"\{[^{}]*\}|[#$@][\s_]*[\d.][\d.eE+-]*"
+"""HyPhy marks a branch as `{Foreground}`, and PAML as `#1`, `$1` or `@0.5`."""
+_MARKS = re.compile(rf"(?:[\s_]?(?:{_MARK}))+$")
+_AFTER_LENGTH = re.compile(r"[{#$@\0].*", re.DOTALL)
+"""Marks may also follow a length, as may the quoted calibrations of PAML."""
 _LEAF = re.compile(r"(?<=[(,])(?!\s*\()([^(),:]*)")
 
 
@@ -45,18 +51,26 @@ def parse_tree(text: str, label: str) -> Written:
         root = _clades(first[1])
     except (ValueError, NewickIO.NewickError) as error:
         raise InputError(f"{label} cannot be read as a tree: {error}") from error
-    names = [_name(leaf, plain) for leaf in _LEAF.findall(first[1])]
-    if is_nexus and (table := _TRANSLATE.search(plain.text)):
-        pairs = (entry.split(maxsplit=1) for entry in table[1].split(",", MAX_TREE_NODES))
-        full = {_name(pair[0], plain): _name(pair[1], plain) for pair in pairs if len(pair) == 2}
-        names = [full.get(name, name) for name in names]
+    names = [plain.name(leaf)[: 2 * MAX_NAME] for leaf in _LEAF.findall(first[1])]
+    if is_nexus:
+        full = _translation(plain.text[: first.start()], plain)
+        names = [full.get(name) or full.get(unmarked(name), name) for name in names]
     return Written(root, names, any(trees))
 
 
-def _name(label: str, plain: Unquoted) -> str:
-    """Return the label with `_` for spaces, as in sequence names, and cut if too long to match
-    one."""
-    return "_".join(plain.restored(label).split())[: MAX_NAME + 1]
+def unmarked(name: str) -> str:
+    """Return a leaf's label without the marks that HyPhy and PAML put after a name."""
+    return _MARKS.sub("", name) or name
+
+
+def _translation(head: str, plain: Unquoted) -> dict[str, str]:
+    """Return the taxon that each token means: by TRANSLATE, or as a number of the TAXLABELS."""
+    labels = taxon_labels(head, plain)
+    full = {str(number): label for number, label in enumerate(labels, 1)}
+    full |= {label: label for label in labels}
+    entries = "".join(_TRANSLATE.findall(head)[-1:]).split(",", MAX_TREE_NODES)
+    pairs = (entry.split(maxsplit=1) for entry in entries)
+    return full | {plain.name(p[0]): plain.name(p[1])[: 2 * MAX_NAME] for p in pairs if len(p) == 2}
 
 
 def _clades(newick: str) -> Any:
@@ -88,7 +102,7 @@ def _check_brackets(newick: str) -> None:
 
 def _length(text: str) -> float:
     try:
-        if math.isfinite(length := float(text)):
+        if math.isfinite(length := float(_AFTER_LENGTH.sub("", text))):
             return length
     except ValueError:
         pass

@@ -1,88 +1,135 @@
-"""This module reads the sequences of a NEXUS file.
+"""This module finds the matrix of sequences in a NEXUS file, and what the file says about it.
 
-Biopython reads how the matrix is laid out. The rows are read here, since it cuts a name at a
-hyphen, refuses letters that we allow, and takes minutes over a large interleaved matrix.
+Biopython's reader cuts a name at a hyphen, refuses letters that we allow, knows few of the layouts,
+and takes minutes over a large interleaved matrix.
 """
 
-import io
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
-from Bio.Nexus import Nexus
-
-from ...models.alphabet import DNA
+from .dots import copy_matches, resolve_dots
+from .limits import MAX_TREE_NODES
+from .nexus_matrix import Shape, read_matrix
 from .quoting import Unquoted
-from .rows import Record, check_blocks, check_count, named_row, sequential, unnumbered
-from .text import lines
+from .rows import NUCLEOTIDES, PROTEINS, Contents, check_count
 
-_BLOCK = re.compile(r"(?i)\bbegin\s+(?:data|characters)\s*;")
-_MATRIX = re.compile(r"(?i);\s*matrix\s([^;]*+)(;?)")
-_LAYOUT = re.compile(r"(?i)\b(?:dimensions|format)\s[^;]{0,1000};")
-_CHOICE = re.compile(r"[({]([A-Za-z, ]{1,60})[)}]")
-_CODES = {frozenset(bases): code for code, bases in DNA.ambiguous.items() if len(bases) in (2, 3)}
+_BLOCK = re.compile(r"(?i)\bbegin\s+(data|characters|unaligned)\s*(?=;)")
+_COMMAND = re.compile(r";[\s;]*+(\w*+)([^;]*+)")
+_TAXLABELS = re.compile(r"(?i);\s*+taxlabels\s([^;]*+)")
+_NTAX = re.compile(r"(?i)\bdimensions\s[^;]{0,200}?\bntax\s*=\s*(\d+)")
+_SETTING = re.compile(r"(\w+)(?:\s*=\s*((?i:mixed)\s*\([^)]*\)|\S+))?")
+_KINDS = {"protein": PROTEINS} | dict.fromkeys(("dna", "rna", "nucleotide"), NUCLEOTIDES)
 
 
-def parse_nexus(text: str) -> Iterator[Record]:
-    plain = Unquoted(text)
-    block = _BLOCK.search(plain.text)
-    matrix = block and _MATRIX.search(plain.text, block.end() - 1)
-    if not (block and matrix):
+class _Block(NamedTuple):
+    is_aligned: bool
+    settings: dict[str, str]
+    """These are from DIMENSIONS and FORMAT. One that is given without a value is "yes"."""
+    matrix: str
+    end: int
+    """The block ends at this place in the text."""
+
+    @property
+    def datatypes(self) -> set[str]:
+        """Return the block's type, or the several that MrBayes lists as `mixed(...)`."""
+        named = self.settings.get("datatype", "standard").lower()
+        return set(re.findall(r"[a-z]+", named)) - {"mixed"}
+
+    def says(self, setting: str) -> bool:
+        return self.settings.get(setting, "no").lower() != "no"
+
+
+def parse_nexus(text: str) -> Contents:
+    plain, contents = Unquoted(text), Contents([])
+    block = _chosen(list(_blocks(plain)), contents)
+    kinds = {_KINDS.get(datatype) for datatype in block.datatypes}
+    if len(kinds) == 1:
+        (contents.declared,) = kinds
+    elif None in kinds:
+        raise ValueError("its mixed matrix has characters that are no nucleotides or amino acids")
+    else:
+        contents.warnings.append(
+            "the matrix mixes nucleotides and proteins, but is read in one alphabet. "
+            "Give each gene a file of its own."
+        )
+    if block.says("eliminate"):
+        contents.warnings.append("ELIMINATE is ignored, and every column is used.")
+    try:
+        contents.records = read_matrix(block.matrix, _shape(block, plain, PROTEINS in kinds), plain)
+    except ValueError as error:
+        if None in kinds and "datatype" in block.settings:
+            raise ValueError(f"its DATATYPE is {block.settings['datatype']}, and {error}") from None
+        raise
+    _replace_symbols(contents, block.settings)
+    return contents
+
+
+def taxon_labels(text: str, plain: Unquoted) -> list[str]:
+    """Return the names of the last TAXLABELS command in a part of the plain text."""
+    words = "".join(_TAXLABELS.findall(text)[-1:]).split(maxsplit=MAX_TREE_NODES)
+    return list(map(plain.name, words))
+
+
+def _blocks(plain: Unquoted) -> Iterator[_Block]:
+    place = 0
+    while opening := _BLOCK.search(plain.text, place):
+        settings: dict[str, str] = {}
+        place = opening.end()
+        for command in _COMMAND.finditer(plain.text, place):
+            verb, place = command[1].lower(), command.end()
+            if verb in ("dimensions", "format"):
+                for key, value in _SETTING.findall(command[2]):
+                    settings[key.lower()] = plain.restored(value) or "yes"
+            elif verb == "eliminate":
+                settings[verb] = "yes"
+            elif verb == "matrix":
+                if place == len(plain.text):
+                    raise ValueError("no ';' ends its MATRIX. Is it cut short?")
+                yield _Block(opening[1].lower() != "unaligned", settings, command[2], place)
+            if verb in ("matrix", "end", "endblock"):
+                break
+
+
+def _chosen(blocks: list[_Block], contents: Contents) -> _Block:
+    """Return the one matrix of sequences. Mesquite keeps other characters in the same file."""
+    if not blocks:
         raise ValueError("it has no DATA or CHARACTERS block with a MATRIX")
-    if not matrix[2]:
-        raise ValueError("no ';' ends its MATRIX. Is it cut short?")
-    if _BLOCK.search(plain.text, matrix.end()):
-        raise ValueError("it holds more than one matrix")
-    layout = _layout(plain.restored(plain.text[: matrix.start() + 1]))
-    records = _rows(matrix[1], layout, plain)
-    symbols = {ord(layout.gap): "-", ord(layout.missing): "?"}
-    for record in records:
-        name, row = plain.restored(record.name), record.row
-        if len(row) != layout.nchar:
-            raise ValueError(f"'{name}' has {len(row)} columns, but NCHAR is {layout.nchar}")
-        if layout.matchchar:
-            pairs = zip(row, records[0].row, strict=True)
-            row = "".join(first if own == layout.matchchar else own for own, first in pairs)
-        yield Record(name, name, row.translate(symbols))
-    if layout.ntax and len(records) != layout.ntax:
-        raise ValueError(f"it holds {len(records)} sequences, but NTAX is {layout.ntax}")
+    molecular = [block for block in blocks if block.datatypes & _KINDS.keys()] or blocks
+    if len(molecular) > 1:
+        raise ValueError("it holds more than one matrix of sequences. Give each a file of its own")
+    if len(blocks) > 1:
+        contents.notes.append("only the matrix of sequences is read, and no other characters.")
+    return molecular[0]
 
 
-def _layout(head: str) -> Any:
-    """Return what the DIMENSIONS and FORMAT commands above the matrix say."""
-    commands = " ".join(" ".join(_LAYOUT.findall(head)[-10:]).split())
-    if re.search(r"(?i)\b(transpose|nolabels)\b", commands):
-        raise ValueError("its matrix is transposed or has no names")
-    # MrBayes has a mixed type. The letters themselves tell the alphabet.
-    commands = re.sub(r"(?i)(datatype ?= ?)(mixed ?\(.*?\)|standard)", r"\1protein", commands)
-    layout = Nexus.Nexus(io.StringIO(f"#NEXUS\nbegin data; format datatype=dna; {commands} end;"))
-    if not layout.nchar:
+def _shape(block: _Block, plain: Unquoted, is_protein: bool) -> Shape:
+    settings, head = block.settings, plain.text[: block.end]
+    if block.is_aligned and not settings.get("nchar", "").isdecimal():
         raise ValueError("no DIMENSIONS command gives NCHAR")
-    check_count(layout.ntax)
-    return layout
+    counts = _NTAX.findall(head)
+    check_count(ntax := int(counts[-1]) if counts else 0)
+    lacks_labels = block.says("nolabels") or settings.get("labels", "").lower() == "no"
+    return Shape(
+        ntax=ntax,
+        nchar=int(settings["nchar"]) if block.is_aligned else None,
+        taxa=taxon_labels(head, plain),
+        has_labels=not lacks_labels,
+        is_interleaved=block.says("interleave") or block.says("interleaved"),
+        is_transposed=block.says("transpose"),
+        is_protein=is_protein,
+        equates=dict(re.findall(r"(\S)\s*=\s*([({][^)}]*[)}]|\S)", settings.get("equate", ""))),
+    )
 
 
-def _coded(matrix: str, is_protein: bool) -> str:
-    """Replace each choice of letters, such as `{AG}`, by its IUPAC code."""
-
-    def code(choice: re.Match[str]) -> str:
-        bases = frozenset(choice[1].upper().replace("U", "T")) - {",", " "}
-        return "X" if is_protein else _CODES.get(bases, "N")
-
-    return _CHOICE.sub(code, matrix)
-
-
-def _rows(matrix: str, layout: Any, plain: Unquoted) -> list[Record]:
-    def letters(row: str) -> str:
-        return _coded(unnumbered(row), layout.datatype == "protein")
-
-    def pieces() -> Iterator[tuple[str, str]]:
-        for name, piece in map(named_row, filter(str.strip, lines(matrix))):
-            yield plain.restored(name), letters(piece)
-
-    if not layout.interleave:
-        return list(sequential(lines(matrix), layout.nchar, letters))
-    rows: dict[str, list[str]] = {name: [] for name in check_blocks(pieces())}
-    for name, piece in pieces():
-        rows[name].append(piece)
-    return [Record(name, name, "".join(row)) for name, row in rows.items()]
+def _replace_symbols(contents: Contents, settings: dict[str, str]) -> None:
+    symbols: dict[int, str] = {}
+    for key, usual in (("missing", "?"), ("gap", "-")):
+        own = settings.get(key, "")[:1]
+        symbols |= dict.fromkeys(map(ord, own.lower() + own.upper()), usual)
+    records = [record._replace(row=record.row.translate(symbols)) for record in contents.records]
+    if match := settings.get("matchchar"):
+        contents.records = copy_matches(records, records[0], match[0])
+    else:
+        contents.records = records
+        resolve_dots(contents, usually_match=True)

@@ -1,13 +1,26 @@
-"""The sequence formats share records, and two layouts of rows: sequential and interleaved."""
+"""The sequence formats share records, and the ways to tell a row of residues from other text."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .limits import MAX_SEQUENCES
+from .text import lines
+
+PROTEINS, NUCLEOTIDES = "proteins", "nucleotides"
 
 _DIGIT = re.compile("[0-9]")
+_RESIDUES = re.compile(
+    r"(?:^|\s)(?:[A-Z?.~-]{16,}|[a-z?.~-]{20,}|[A-Za-z?.~-]{30,})\*?(?:\s|$)"
+    r"|(?:^|\s)(?:[A-Z?.~-]{10} ){2}|(?:^|\s)(?:[a-z?.~-]{10} ){3}"
+    r"|^[\s\d]*+(?:[ACGTUNacgtun?.-][\s\d]*+){4,}+$"
+)
+_LETTER = re.compile("[A-Za-z]")
+
+Line = tuple[int, str]
+"""A line comes with its number in the file."""
 
 
 class Record(NamedTuple):
@@ -19,6 +32,18 @@ class Record(NamedTuple):
     row: str
 
 
+@dataclass
+class Contents:
+    """These are a file's records, and what else its reader found."""
+
+    records: list[Record]
+    declared: str | None = None
+    """This is `PROTEINS` or `NUCLEOTIDES`, if the file says which it holds."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Each note and warning is a sentence that is to follow "in FILE, "."""
+
+
 class TooManySequencesError(Exception):
     """A parser gave up early, since the file is past the limit."""
 
@@ -26,6 +51,23 @@ class TooManySequencesError(Exception):
 def check_count(sequences: int) -> None:
     if sequences > MAX_SEQUENCES:
         raise TooManySequencesError
+
+
+def filled_lines(text: str) -> Iterator[Line]:
+    """Yield the lines that are not blank, without their ends."""
+    numbered = enumerate(map(str.rstrip, lines(text)), start=1)
+    return (line for line in numbered if line[1])
+
+
+def cited(line: Line) -> str:
+    """Return the line's number and its start, for a message."""
+    number, words = line[0], line[1].strip()
+    return f"line {number} ({words[:30] + '...' * (len(words) > 30)!r})"
+
+
+def looks_like_residues(line: str) -> bool:
+    """Return whether a line that stands outside the records seems to hold a sequence."""
+    return bool(_LETTER.search(line) and _RESIDUES.search(line))
 
 
 def unnumbered(row: str) -> str:
@@ -37,21 +79,6 @@ def unnumbered(row: str) -> str:
 def named_row(line: str) -> tuple[str, str]:
     name, *rest = line.split(maxsplit=1)
     return name, unnumbered("".join(rest))
-
-
-def sequential(
-    lines: Iterable[str], width: int, letters: Callable[[str], str] = unnumbered
-) -> Iterator[Record]:
-    """Yield records whose name starts a line, and is followed by a whole row on any number of
-    lines."""
-    remaining = filter(str.strip, lines)
-    for number, line in enumerate(remaining, start=1):
-        check_count(number)
-        name, row = named_row(line)
-        row = letters(row)
-        while len(row) < width and (more := next(remaining, None)):
-            row += letters(more)
-        yield Record(name, name, row)
 
 
 def check_blocks(pieces: Iterable[tuple[str, str]]) -> list[str]:

@@ -1,29 +1,25 @@
 """All sequences come in through this module: named, checked, gapless and in upper case."""
 
-import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import reduce
-from pathlib import Path
 from string import ascii_lowercase, ascii_uppercase
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...models.alphabet import ALPHABETS, DNA, Alphabet, detect_alphabet
+from ...models.alphabet import ALPHABETS, DNA, PROTEIN, RNA, Alphabet, Composition, detect_alphabet
 from ...models.codons import CODON, STANDARD_CODE, codon_alphabet
 from ...models.errors import InputError, unknown_name
-from . import text
 from .coding import codon_rows, without_final_stop
 from .limits import MAX_LENGTH, MAX_NAME, MAX_SEQUENCES
-from .records import parse_records, too_many
-from .rows import Record
+from .records import too_many
+from .rows import NUCLEOTIDES, PROTEINS, Record
+from .sources import Source, read_source, source_name
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Iterable[Any]
-"""A source is a path, `-` for standard input, sequences by name, or Biopython records."""
-
+_MOST_PROTEIN_LETTERS, _MOST_BASES = 0.05, 0.98
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]")
 _SPACE = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b"
 _TIDY = str.maketrans(ascii_lowercase + ".~", ascii_uppercase + "--", _SPACE)
@@ -37,6 +33,10 @@ class Family:
     alphabet: Alphabet
     rows: tuple[str, ...] | None = None
     """This is the input's alignment, if it was asked for, with `-` for a gap."""
+    is_declared: bool = False
+    """This is true if the file itself named the alphabet."""
+    warnings: tuple[str, ...] = ()
+    """These are the reader's doubts about the file."""
 
 
 class Written(NamedTuple):
@@ -53,20 +53,32 @@ def read_family(
     aligned: bool = False,
     code: int = STANDARD_CODE,
 ) -> Family:
-    """Read sequences in the named alphabet, or in the one detected."""
-    if isinstance(source, str | os.PathLike):
-        label, records = text.describe(Path(source)), read_records(Path(source))
-    else:
-        label, records = "the input", _given_records(source)
-    return family_of(Written(source_name(source), label, records), alphabet, note, aligned, code)
+    """Read sequences in the named alphabet, or else in the one declared or detected."""
+    label, contents = read_source(source)
+    for remark in contents.notes:
+        note(f"In {label}, {remark}")
+    declared = None
+    if alphabet is None and contents.declared:
+        declared, doubt = _declared(contents.declared, contents.records)
+        contents.warnings += [f"{doubt}. --alphabet chooses, and silences this."] * bool(doubt)
+    warnings = tuple(f"in {label}, {warning}" for warning in contents.warnings)
+    written = Written(source_name(source), label, contents.records)
+    try:
+        family = family_of(written, alphabet or declared, note, aligned, code)
+    except InputError as error:  # a doubt may be its cause
+        raise InputError(" Also, ".join([str(error), *warnings])) from None
+    return replace(family, is_declared=bool(declared), warnings=warnings)
 
 
-def source_name(source: Source) -> str:
-    return text.stem(Path(source)) if isinstance(source, str | os.PathLike) else "sequences"
-
-
-def read_records(path: Path) -> list[Record]:
-    return parse_records(text.read_text(path), text.describe(path), MAX_SEQUENCES + 1)
+def _declared(kind: str, records: list[Record]) -> tuple[str | None, str]:
+    """Return the alphabet of a file that says what it holds, and any doubt of that."""
+    letters = Composition.of(record.row for record in records)
+    if kind == NUCLEOTIDES and letters.protein_only > _MOST_PROTEIN_LETTERS:
+        return None, "the sequences are declared as nucleotides, but have the letters of proteins"
+    if kind == PROTEINS:
+        doubt = "the sequences are read as the proteins that it declares, but look like nucleotides"
+        return PROTEIN.name, doubt * (letters.bases > _MOST_BASES)
+    return (RNA if letters.is_rna else DNA).name, ""
 
 
 def named_alphabet(name: str, code: int = STANDARD_CODE) -> Alphabet:
@@ -126,20 +138,6 @@ def _alignment(records: list[Record], taxa: tuple[str, ...], label: str) -> tupl
     cells = [np.frombuffer(row.encode(), np.uint8) for row in rows]
     is_used = reduce(np.logical_or, (row != ord("-") for row in cells))
     return tuple(row[is_used].tobytes().decode() for row in cells)
-
-
-def _given_records(source: Any) -> list[Record]:
-    pairs: list[tuple[Any, Any]]
-    try:
-        if isinstance(source, Mapping):
-            pairs = [(name, getattr(row, "seq", row)) for name, row in source.items()]
-        else:
-            pairs = [(record.id, record.seq) for record in source]
-        return [Record(str(name), str(name), "".join(row)) for name, row in pairs]
-    except (AttributeError, TypeError) as error:
-        raise InputError(
-            "sequences must be a path, a dict from names to sequences, or Biopython records."
-        ) from error
 
 
 def check_count(records: list[Record], label: str) -> None:

@@ -1,15 +1,14 @@
 """All trees come in through this module: matched to the taxa, binary, and with usable lengths."""
 
-import difflib
-import unicodedata
-from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...models.errors import InputError
 from ...models.problem import TreeSpec
+from ..settings import TreeText
 from . import text
+from .leaves import match_leaves
 from .newick import Written, parse_tree
 
 FIXED_ZERO, STARTING_ZERO = 1e-6, 1e-3
@@ -27,61 +26,64 @@ class GivenTree(NamedTuple):
 
 
 def read_tree(
-    path: Path, taxa: Sequence[str], note: Note, rooted: bool = False, fixed: bool = False
+    source: Path | TreeText,
+    taxa: Sequence[str],
+    note: Note,
+    rooted: bool = False,
+    fixed: bool = False,
+    binary: bool = False,
 ) -> GivenTree:
-    """Read a tree of exactly these taxa. Its root is kept if it has one and `rooted` is set."""
-    label = text.describe(path)
-    return tree_of(parse_tree(text.read_text(path), label), label, taxa, note, rooted, fixed)
+    """Read a tree of these taxa. Its root is kept if it has one and `rooted` is set.
+
+    A polytomy is resolved arbitrarily, or refused if the tree must be `binary`.
+    """
+    label = str(source) if isinstance(source, TreeText) else text.describe(source)
+    content = source.text if isinstance(source, TreeText) else text.read_text(source)
+    return tree_of(parse_tree(content, label), label, taxa, note, rooted, fixed, binary)
 
 
 def tree_of(
-    written: Written, label: str, taxa: Sequence[str], note: Note, rooted: bool, fixed: bool
+    written: Written,
+    label: str,
+    taxa: Sequence[str],
+    note: Note,
+    rooted: bool,
+    fixed: bool,
+    binary: bool = False,
 ) -> GivenTree:
     root, names, has_more = written
-    numbers = _taxon_numbers(names, taxa, label)
-    changes = ["the first of its trees is used"] if has_more else []
-    nodes = _preorder(root)
-    missing = sum(node.branch_length is None for node in nodes[1:])
-    root = _without_unary_nodes(nodes)
+    numbers, changes = match_leaves(names, taxa, label)
+    changes += ["the first of its trees is used"] if has_more else []
+    root = _pruned(_without_unary_nodes(root, _either), numbers)
+    missing = sum(node.branch_length is None for node in _preorder(root)[1:])
     if len(root.clades) == 2 and len(taxa) > 2 and not rooted:
         _unroot(root)
         changes.append("its root is dropped")
-    if polytomies := sum(_resolve(node, 3 if node is root else 2) for node in _preorder(root)):
-        changes.append(
-            f"{_count(polytomies, 'polytomy is', 'polytomies are')} resolved arbitrarily"
-        )
+    polytomies = [node for node in _preorder(root) if len(node.clades) > 2 + (node is root)]
+    if polytomies and binary:
+        raise _polytomy_error(polytomies[-1], [taxa[n] if n >= 0 else "" for n in numbers], label)
+    for node in polytomies:
+        _resolve(node, 2 + (node is root))
+    if polytomies:
+        counted = _count(len(polytomies), "polytomy is", "polytomies are")
+        changes.append(f"{counted} resolved arbitrarily")
     branches = _preorder(root)[1:]
     if missing:
         changes.append(f"{_count(missing, 'length is', 'lengths are')} missing")
     changes += _repair_lengths(branches, fixed and not missing, label)
     if changes:
         note(f"In {label}, {'; '.join(changes)}.")
-    return GivenTree(_spec(root, numbers), not missing)
+    return GivenTree(_spec(root, numbers, len(taxa)), not missing)
 
 
-def _taxon_numbers(names: list[str], taxa: Sequence[str], label: str) -> list[int]:
-    if "" in names:
-        raise InputError(f"{label}: leaf {names.index('') + 1} has no name.")
-    spelt = {_composed(taxon): taxon for taxon in taxa}
-    if len(spelt) == len(taxa):
-        names = [spelt.get(_composed(name), name) for name in names]
-    if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
-        raise InputError(f"{label}: the name '{repeated[0]}' is repeated.")
-    number_of, known = {taxon: number for number, taxon in enumerate(taxa)}, set(names)
-    foreign = [name for name in names if name not in number_of]
-    missing = [taxon for taxon in taxa if taxon not in known]
-    if not foreign and not missing:
-        return [number_of[name] for name in names]
-    causes = [f"Only in the tree: {text.listed(foreign)}."] if foreign else []
-    causes += [f"Only in the sequences: {text.listed(missing)}."] if missing else []
-    if foreign and (nearest := difflib.get_close_matches(foreign[0], missing, n=1)):
-        causes.append(f"Should '{foreign[0]}' be '{nearest[0]}'?")
-    raise InputError(f"{label}: the names do not match the sequences. {' '.join(causes)}")
-
-
-def _composed(name: str) -> str:
-    """Return the name in NFC, since some programs write an accent as a character of its own."""
-    return unicodedata.normalize("NFC", name)
+def _polytomy_error(node: Any, names: list[str], label: str) -> InputError:
+    leaves = [next(x for x in _preorder(child) if not x.clades) for child in node.clades]
+    return InputError(
+        f"{label} has a polytomy, where the lineages of "
+        f"{text.listed([names[int(leaf.name)] for leaf in leaves])} meet. --fix-tree holds only a "
+        "fully resolved tree, since it would report any resolution as certain. Resolve it, or "
+        "leave out --fix-tree to start from it."
+    )
 
 
 def _count(number: int, singular: str, plural: str) -> str:
@@ -100,13 +102,29 @@ def _joined(one: float | None, other: float | None) -> float | None:
     return None if one is None or other is None else one + other
 
 
-def _without_unary_nodes(preorder: list[Any]) -> Any:
-    for node in reversed(preorder):
+def _either(one: float | None, other: float | None) -> float | None:
+    """Return the length of a branch in spare brackets, which need not have one of their own."""
+    return other if one is None else one + (other or 0.0)
+
+
+def _without_unary_nodes(root: Any, join: Callable[[Any, Any], float | None]) -> Any:
+    for node in reversed(_preorder(root)):
         if len(node.clades) == 1:
             (child,) = node.clades
             node.name, node.clades = child.name, child.clades
-            node.branch_length = _joined(node.branch_length, child.branch_length)
-    return preorder[0]
+            node.branch_length = join(node.branch_length, child.branch_length)
+    return root
+
+
+def _pruned(root: Any, taxon_numbers: list[int]) -> Any:
+    """Return the tree without the leaves that are no taxon. Paths keep their lengths."""
+
+    def is_kept(node: Any) -> bool:
+        return bool(node.clades) or (node.name is not None and taxon_numbers[int(node.name)] >= 0)
+
+    for node in reversed(_preorder(root)):
+        node.clades = list(filter(is_kept, node.clades))
+    return _without_unary_nodes(root, _joined)
 
 
 def _unroot(root: Any) -> None:
@@ -115,15 +133,10 @@ def _unroot(root: Any) -> None:
     root.clades = [other, *inner.clades]
 
 
-def _resolve(node: Any, most: int) -> bool:
-    """Pair off children under branches of length 0 until `most` are left.
-
-    Return whether any were paired.
-    """
-    is_polytomy = len(node.clades) > most
+def _resolve(node: Any, most: int) -> None:
+    """Pair off children under branches of length 0 until `most` are left."""
     while len(node.clades) > most:
         node.clades = [*node.clades[2:], type(node)(branch_length=0.0, clades=node.clades[:2])]
-    return is_polytomy
 
 
 def _repair_lengths(branches: list[Any], is_fixed: bool, label: str) -> list[str]:
@@ -147,11 +160,11 @@ def _repair_lengths(branches: list[Any], is_fixed: bool, label: str) -> list[str
     return changes
 
 
-def _spec(root: Any, taxon_numbers: list[int]) -> TreeSpec:
+def _spec(root: Any, taxon_numbers: list[int], taxa: int) -> TreeSpec:
     nodes = _preorder(root)
     inner = [node for node in reversed(nodes) if node.clades]
     number = {id(node): taxon_numbers[int(node.name)] for node in nodes if not node.clades}
-    number |= {id(node): index for index, node in enumerate(inner, start=len(taxon_numbers))}
+    number |= {id(node): index for index, node in enumerate(inner, start=taxa)}
     parents, lengths = [-1] * len(nodes), [0.0] * len(nodes)
     for node in inner:
         for child in node.clades:

@@ -55,7 +55,7 @@ def _options(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             raise InputError(f"'{key}' is given twice, in two spellings.")
         if name == "sequences":
             files = value if isinstance(value, list) else [value]
-            options[name] = [_located(OPTIONS["tree"](key, file), folder) for file in files]
+            options[name] = [_located(OPTIONS["output"](key, file), folder) for file in files]
         else:
             options[name] = _located(OPTIONS[name](key, value), folder)
     return options

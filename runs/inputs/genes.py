@@ -12,7 +12,8 @@ from ...models.indel.tree_hmm import TREE_HMM
 from ...models.problem import GeneSpec
 from ...models.substitution.model import parse_model
 from ..formats.limits import MAX_GENES, MAX_SEQUENCES, MAX_SETTINGS_BYTES
-from ..formats.sequences import Family, Source, read_family, source_name
+from ..formats.sequences import Family, read_family
+from ..formats.sources import Source, source_name
 from ..formats.text import listed, read_text
 from ..progress import Observer
 from ..sampler import build
@@ -56,10 +57,11 @@ def _read(source: Source, modelling: Modelling, observer: Observer, label: str) 
         modelling = replace(modelling, alphabet=CODON)
     alphabet, code = modelling.alphabet, modelling.code or STANDARD_CODE
     family = read_family(source, alphabet, observer.note, modelling.fix_alignment, code)
+    is_detected = not (alphabet or family.is_declared)
     lengths = sorted({f(map(len, family.sequences)) // family.alphabet.width for f in (min, max)})
     observer.note(
         f"{label}Read {len(family.taxa)} sequences of {' to '.join(map(str, lengths))} residues. "
-        f"Alphabet: {family.alphabet.name}{'' if alphabet else ' (detected)'}."
+        f"Alphabet: {family.alphabet.name}{' (detected)' * is_detected}."
     )
     if family.rows:
         observer.note(f"{label}Holding the input's alignment of {len(family.rows[0]):,} columns.")

@@ -3,12 +3,13 @@
 import json
 import numbers
 import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError, unknown_name
-from ..settings import seconds
+from ..settings import TreeText, seconds
 
 Convert = Callable[[str, Any], Any]
 """A converter takes an option's name and value, and returns a path or what JSON can hold."""
@@ -53,6 +54,31 @@ def _names(name: str, value: Any) -> list[str]:
     return [part.strip() for item in items for part in _TEXT(name, item).split(",")]
 
 
+def _tree(name: str, value: Any) -> Path | TreeText:
+    """Return a tree that is given as a path, as Newick or NEXUS text, or as an ete3 tree."""
+    if hasattr(value, "traverse") and hasattr(value, "dist"):
+        return TreeText(_ete_newick(value))
+    is_text = isinstance(value, str) and re.search(r"(?s)\A\s*[(\[#].*[);]\s*\Z", value)
+    if is_text and not os.path.isfile(value):  # noqa: PTH113, which raises for a long name
+        return TreeText(value.replace("\0", "").replace("\r", "\n"))
+    return _kind("a path, Newick text or an ete3 tree", str | os.PathLike, Path)(name, value)
+
+
+def _ete_newick(tree: Any) -> str:
+    """Return the tree with exact names and lengths, both of which ete3's own writer changes.
+
+    ete3 gives a length of 1 to a branch without one, so a tree with no other has no lengths.
+    """
+    nodes = list(tree.traverse("levelorder"))
+    texts: dict[int, str] = {}
+    has_lengths = any(node.dist != 1 for node in nodes[1:])
+    for node in reversed(nodes):
+        below = ",".join(texts.pop(id(child)) for child in node.children)
+        label = f"({below})" if below else "'" + str(node.name).replace("'", "''") + "'"
+        texts[id(node)] = label + (f":{node.dist}" if has_lengths and node.dist is not None else "")
+    return texts[id(tree)] + ";"
+
+
 def _gene_options(name: str, table: Any) -> dict[str, Any]:
     options = {}
     for key, value in _table(lambda _, value: value)(name, table).items():
@@ -71,7 +97,8 @@ _PATH = _kind("a path", str | os.PathLike, Path)
 _DURATION = _kind("seconds, or text such as '10m'", str | numbers.Real, seconds)
 
 OPTIONS: dict[str, Convert] = {
-    **dict.fromkeys(("output", "tree"), _PATH),
+    "output": _PATH,
+    "tree": _tree,
     **dict.fromkeys(("alphabet", "model", "indel", "state"), _TEXT),
     **dict.fromkeys(("clock", "fix_tree", "fix_alignment", "anneal", "optimize", "debug"), _FLAG),
     **dict.fromkeys(("chains", "temperatures", "jobs", "seed", "burn_in", "thin", "draws"), _WHOLE),

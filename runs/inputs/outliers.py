@@ -6,7 +6,7 @@ the same composition and no homology, and so shows what chance would give.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _SHORTEST = 40
 _CLEAR, _FAINT = 5.0, 3.0
 """These thresholds are in standard deviations of shared words above chance."""
 _MOST_SUSPECTS = 5
+_MOST_MEMBERS = 3
 _MOST_CELLS = 5_000_000
 _BEYOND_CHANCE, _REMOTE_PROTEIN = 1.5, 1.2
 """These are ratios of a local alignment's score to that of the sequence read backwards.
@@ -64,7 +65,38 @@ def find_outliers(sequences: Sequence[str], alphabet: Alphabet) -> Outliers:
                 found.reversed.append(index)
             elif own < (_REMOTE_PROTEIN if alphabet is PROTEIN else _BEYOND_CHANCE):
                 found.unrelated.append(index)
+    kept = {i: forward[i] for i in best if i not in found.reversed + found.unrelated}
+    found.unrelated.extend(_other_families(kept, words.references, codes, alphabet))
     return Outliers(sorted(found.reversed), sorted(found.unrelated))
+
+
+def _other_families(
+    excess: dict[int, NDArray[np.float64]],
+    references: NDArray[np.int64],
+    codes: dict[int, Codes],
+    alphabet: Alphabet,
+) -> Iterator[int]:
+    """Yield the members of groups that are alike among themselves, but unlike all the others.
+
+    The largest group is the family, or among equals the one with the first sequence.
+    """
+    group_of = {index: {index} for index in excess}
+    for index, own in excess.items():
+        for other in references[own >= _FAINT].tolist():
+            if other in excess and other not in group_of[index]:
+                joined = group_of[index] | group_of[other]
+                group_of |= dict.fromkeys(joined, joined)
+    groups = sorted(
+        {min(g): g for g in group_of.values()}.values(), key=lambda g: (-len(g), min(g))
+    )
+    for group in [group for group in groups[1:] if len(group) > 1][:_MOST_SUSPECTS]:
+        ratios = []
+        for index in sorted(group)[:_MOST_MEMBERS]:
+            nearest = references[np.argsort(-excess[index], kind="stable")].tolist()
+            others = [codes[other] for other in nearest if other in excess and other not in group]
+            ratios.append(_local_ratios(codes[index], others, alphabet)[0] if others else math.inf)
+        if np.mean(ratios) < (_REMOTE_PROTEIN if alphabet is PROTEIN else _BEYOND_CHANCE):
+            yield from group
 
 
 def _is_outvoted(forward: NDArray[np.float64], opposite: NDArray[np.float64]) -> bool:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from ...models.problem import Problem
-from ..formats.sequences import Source
+from ..formats.sources import Source
 from ..progress import Observer
 from ..sampler import build
 from ..settings import Modelling
 from .genes import all_taxa, read_genes
 from .memory import check_memory
 from .sequence_warnings import sequence_warnings
+from .tree_units import in_substitutions
 
 
 def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Observer) -> Problem:
@@ -29,6 +31,8 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
     check_memory(problem)
     problem = build.complete(_with_tree(problem, modelling, observer))
     for family, own in genes:
+        for warning in family.warnings:
+            observer.warn(warning)
         for warning in sequence_warnings(family, is_detected=own.alphabet is None):
             observer.warn(f"in {family.name}, " * (len(genes) > 1) + warning)
     if modelling.code and not any(gene.code for gene in problem.genes):
@@ -52,10 +56,14 @@ def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Pr
     from ..formats.trees import read_tree
 
     path, is_fixed = modelling.tree, modelling.fix_tree
-    tree, has_lengths = read_tree(path, problem.taxa, observer.note, problem.clock, is_fixed)
+    tree, has_lengths = read_tree(
+        path, problem.taxa, observer.note, problem.clock, fixed=is_fixed, binary=is_fixed
+    )
+    if has_lengths:
+        tree = in_substitutions(tree, problem.genes, observer, may_scale=not is_fixed)
     fixed: tuple[str, ...] = ()
     if not is_fixed:
-        observer.note(f"Starting from the tree in {path}.")
+        observer.note(f"Starting from {'the tree in ' * isinstance(path, Path)}{path}.")
     elif has_lengths:
         fixed = ("topology", "lengths")
         observer.note(f"Holding the topology and the branch lengths of {path}.")

@@ -11,7 +11,7 @@ from .config import read_config
 from .option_types import checked, overlaid
 
 if TYPE_CHECKING:
-    from ..formats.sequences import Source
+    from ..formats.sources import Source
 
 Group = TypeVar("Group", Modelling, Resources, Sampling, Stopping)
 _RULES = {"precision", "target_ess"}

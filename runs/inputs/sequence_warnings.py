@@ -9,12 +9,18 @@ from .outliers import find_outliers
 
 _MOST_AMBIGUOUS = 0.02
 _LEAST_BASE = 0.02
+_LEAST_KNOWN = 0.1
 _TELLING_LENGTH = 30
 
 
 def sequence_warnings(family: Family, is_detected: bool) -> Iterator[str]:
-    if is_detected:
+    if is_detected and not family.is_declared:
         yield from (_not_protein if family.alphabet is PROTEIN else _not_nucleotides)(family)
+    if blank := [n for n, sequence in enumerate(family.sequences) if _is_blank(sequence)]:
+        yield (
+            f"{_subject(family, blank)} empty: all or nearly all the letters are N, X or '?'. "
+            "The data say next to nothing about the place of such a sequence in the tree."
+        )
     outliers = find_outliers(family.sequences, ALPHABETS.get(family.alphabet.name, DNA))
     if outliers.reversed:
         yield (
@@ -26,6 +32,11 @@ def sequence_warnings(family: Family, is_detected: bool) -> Iterator[str]:
             f"{_subject(family, outliers.unrelated)} unrelated to the rest, or very distant. "
             "Every sequence is aligned as a homologue, so remove any that is not."
         )
+
+
+def _is_blank(sequence: str) -> bool:
+    known = len(sequence) - sum(map(sequence.count, "NX?"))
+    return known < min(_TELLING_LENGTH, _LEAST_KNOWN * len(sequence))
 
 
 def _not_nucleotides(family: Family) -> Iterator[str]:
@@ -48,7 +59,7 @@ def _not_protein(family: Family) -> Iterator[str]:
     odd = [
         index
         for index, sequence in enumerate(family.sequences)
-        if len(sequence.strip("X?")) >= _TELLING_LENGTH
+        if len(sequence.strip("NX?")) >= _TELLING_LENGTH
         and detect_alphabet([sequence]) is not PROTEIN
     ]
     if odd:

@@ -19,6 +19,7 @@ def provenance(store: RunStore, span: range) -> dict[str, Any]:
     return {
         "moves": _moves(sampling.moves, checkpoints),
         **({"tempering": list(map(_ladder, checkpoints))} if sampling.temperatures > 1 else {}),
+        "warnings": list(store.manifest.warnings),
         "settings": _settings(store),
         "seed": sampling.seed,
         "version": version("coalign"),

@@ -13,7 +13,7 @@ from ...analysis.report.svg import HIGH_PROBABILITY
 from ...analysis.report.tree_picture import tree_picture
 from ...analysis.summary.summary import ConsensusAlignment
 from ..formats.alignments import fasta
-from ..formats.partitions import partition_file
+from ..formats.partitions import iqtree_partition_file, partition_file
 from ..formats.tables import listed, tab_separated
 from ..store import atomic
 from ..store.layout import ExtraFile, OptimumFile, ResultFile
@@ -59,6 +59,14 @@ def _partitions(results: Results) -> str:
 def _filtered_partitions(results: Results) -> str:
     widths = [gene.width for gene in results.filtered_genes]
     return partition_file([gene.spec for gene in results.genes], widths)
+
+
+def _iqtree_partitions(results: Results, file_name: str = ResultFile.FASTA) -> str:
+    return iqtree_partition_file([gene.spec for gene in results.genes], file_name)
+
+
+def _filtered_iqtree_partitions(results: Results) -> str:
+    return _iqtree_partitions(results, ExtraFile.FILTERED)
 
 
 def _filtered_concatenated_fasta(results: Results) -> str:
@@ -143,6 +151,10 @@ SAMPLE_OUTPUTS = (
     Output(ExtraFile.PARTITIONS, _partitions, _concatenation),
     Output(ExtraFile.FILTERED, _filtered_concatenated_fasta, _filtered_concatenation),
     Output(ExtraFile.FILTERED_PARTITIONS, _filtered_partitions, _filtered_concatenation),
+    Output(ExtraFile.IQTREE_PARTITIONS, _iqtree_partitions, _concatenation),
+    Output(
+        ExtraFile.FILTERED_IQTREE_PARTITIONS, _filtered_iqtree_partitions, _filtered_concatenation
+    ),
     Output(ResultFile.SPLITS, _splits_table),
     Output(ResultFile.TREE, lambda run: run.summary.newick + "\n"),
     Output(ResultFile.NEXUS_TREE, lambda run: run.summary.nexus),
@@ -181,7 +193,7 @@ def _prepare_folders(results: Results) -> None:
     """Make the folders, and remove the filtered files, which belong to an earlier consensus."""
     for folder in {results.store.folder, *results.store.gene_folders()}:
         folder.mkdir(exist_ok=True)
-        for name in (ExtraFile.FILTERED, ExtraFile.FILTERED_PARTITIONS):
+        for name in filter(lambda name: name.startswith("filtered."), ExtraFile):
             (folder / name).unlink(missing_ok=True)
 
 

@@ -1,7 +1,9 @@
 """`score` compares an alignment file, or a run, with a reference alignment."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,8 @@ from ...analysis.alignment.support import as_draw
 from ...analysis.summary.accuracy import Reference
 from ...models.errors import InputError
 from ..formats import text
-from ..formats.sequences import check_count, names_of, read_records
+from ..formats.sequences import check_count, names_of
+from ..formats.sources import read_records
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore
 from .loading import results_of
@@ -29,8 +32,8 @@ class _Alignment:
 
     @classmethod
     def read(cls, path: Path) -> "_Alignment":
-        label = text.describe(path)
-        records = read_records(path)
+        warn = partial(logging.getLogger("coalign").warning, "Warning: %s")
+        label, records = read_records(path, warn)
         check_count(records, label)
         names = names_of(records, label, lambda _: None)
         rows = ["".join(record.row.split()).translate(_GAPS) for record in records]

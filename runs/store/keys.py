@@ -136,4 +136,5 @@ MANIFEST = Schema(
     Key("checks", "checks", CHECKS),
     Key("default_precision", "default_precision", default=None),
     Key("speed", "speed", default=None),
+    Key("warnings", "warnings", default=()),
 )

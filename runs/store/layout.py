@@ -36,6 +36,8 @@ class ExtraFile(StrEnum):
     CONCATENATED = "concatenated.fasta"
     PARTITIONS = "partitions.nex"
     FILTERED_PARTITIONS = "filtered.nex"
+    IQTREE_PARTITIONS = "partitions.iqtree.nex"
+    FILTERED_IQTREE_PARTITIONS = "filtered.iqtree.nex"
 
 
 class OptimumFile(StrEnum):

@@ -28,6 +28,8 @@ class Manifest:
     """This applies while `stopping` names no rule. Without it, the strict rule does."""
     speed: float | None = None
     """Each chain made this many sweeps a second, when last measured. It affects no draw."""
+    warnings: tuple[str, ...] = ()
+    """These warnings were given about the input, when the run began."""
 
     @property
     def precision(self) -> float | None:

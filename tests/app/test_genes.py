@@ -1,12 +1,14 @@
 """Several genes on one tree."""
 
 import json
+import re
 import shlex
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from Bio.Nexus.Nexus import Nexus
 
 import coalign
 from coalign.models.alphabet import pieces
@@ -52,11 +54,17 @@ def test_each_gene_has_its_own_taxa_models_and_files(command, run, has_peer):
     exported = output_of(command, "export", run, "--alignments=-", "--gene=b.c")
     assert f"\n{exported}".count("\n>") == 30 * len(PROTEINS)
 
-    output_of(command, "summarize", run, "--trim=0.3")
-    if has_peer("iqtree2"):
-        for rows, parts in (("concatenated", "partitions"), ("filtered", "filtered")):
-            line = f"iqtree2 -s run/{rows}.fasta -p run/{parts}.nex -m TESTONLY -mrate E -quiet"
-            subprocess.run(line.split(), check=True)
+    output_of(command, "summarize", run, "--trim=0.6", "--mask=0.6")
+    for matrix, parts, own in (("concatenated", "partitions", "consensus"), ("filtered",) * 3):
+        row = read_fasta(run / f"{matrix}.fasta")[TAXA[1]]
+        charsets = Nexus(str(run / f"{parts}.nex")).charsets
+        assert {name: "".join(row[n] for n in columns) for name, columns in charsets.items()} == {
+            name: read_fasta(run / name / f"{own}.fasta")[TAXA[1]] for name in genes
+        }
+        if has_peer("iqtree2"):
+            line = f"iqtree2 -p {parts}.iqtree.nex -m TESTONLY -mrate E"
+            said = subprocess.check_output(line.split(), cwd=run, text=True, errors="replace")
+            assert re.findall(r"(?m)^\d\s+(DNA|AA|CODON1)\s", said) == ["DNA", "AA", "CODON1"]
     (run / "a" / "mine").touch()
     output_of(command, "run", "a.fa", "-o", run, "--overwrite", *SHORT, "--draws=10")
     assert [path.name for path in run.glob("[abc]/*")] == ["mine"] and not (run / "b.c").exists()

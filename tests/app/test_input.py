@@ -1,7 +1,9 @@
 """Files as users bring them, through the command line."""
 
 import gzip
+import html
 import io
+import json
 import resource
 import subprocess
 from dataclasses import replace
@@ -78,7 +80,9 @@ def test_each_format_states_the_same_problem(state, kind):
     for record in records:
         record.annotations["molecule_type"] = "protein"
     SeqIO.write(records, "in.txt", kind)
-    assert state("in.txt", "--fix-alignment") == state("in.fasta", "--fix-alignment")
+    problem, said = state("in.fasta", "--fix-alignment")
+    said = said.replace(" (detected)", "") if kind in ("nexus", "genbank") else said  # declared
+    assert state("in.txt", "--fix-alignment") == (problem, said)
     assert state("in.txt")[0].genes[0].sequences[2] == "MKLAWEFGIK" * 100
 
 
@@ -132,6 +136,26 @@ def test_a_refusal_exits_2_and_leaves_no_folder(command, content, tree, cause):
     options = ("--tree", write(tree, "t.nwk")) if tree else ()
     status, _, errors = command("run", write(content), "-o", "run", *options)
     assert (status, cause in errors, Path("run").exists()) == (2, True, False)
+
+
+def test_a_fixed_tree_may_not_have_a_polytomy(command):
+    source = write("".join(f">{name}\nACGT\n" for name in "abcde"))
+    tree = write("((a,b,c),d,e);", "t.nwk")
+    status, _, errors = command("run", source, "-o", "run", "--tree", tree, "--fix-tree")
+    assert (status, "t.nwk has a polytomy" in errors, Path("run").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("mode", [(), ("--optimize",)], ids=["sampling", "optimising"])
+def test_warnings_are_kept_in_the_results(command, mode):
+    source = write(f"lost\nMKVLAWEFGHIK\n{CLEAN}><i>&\nXXXXXXXXXXXX\n")
+    errors = command("run", source, "-o", "run", *(mode or SHORT)).errors
+    assert command("summarize", "run").status == 0
+    lost, empty = json.loads(Path("run/summary.json").read_text())["warnings"]
+    assert "lack its '>'" in lost and empty.startswith("'<i>&' looks empty")
+    assert f"Warning: {lost}\nWarning: {empty}\n" in errors
+    if not mode:
+        page = Path("run/report.html").read_text("utf-8")
+        assert "<i>&" not in page and all(x in html.unescape(page) for x in (lost, empty))
 
 
 def test_a_doubt_is_voiced_even_when_quiet_and_the_alphabet_settles_it(state):

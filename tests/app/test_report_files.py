@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import dendropy
 import numpy as np
 import pytest
 from Bio import AlignIO, Phylo
@@ -83,6 +84,21 @@ def test_the_jalview_graphs_have_a_value_for_each_column(result):
 def test_biopython_reads_the_trees(result, name):
     kind = "newick" if name.endswith("nwk") else "nexus"
     assert leaf_hashes(Phylo.read(io.StringIO(read(result, name)), kind)) == set(FAMILY)
+
+
+def test_dendropy_finds_each_taxon_once(tmp_path):
+    """In Newick it takes `_` for a space unless told not to. IQ-TREE would misread quotes there."""
+    names = ["Homo_sapiens", "a_b'c", "1", "x-y", "é"]
+    coalign.run(dict(zip(names, FAMILY.values(), strict=True)), output=tmp_path, **SHORT)
+    rows = dendropy.DnaCharacterMatrix.get(path=tmp_path / "consensus.fasta", schema="fasta")
+    for stem in "consensus", "mcc":
+        for suffix, options in (
+            ("nex", {"schema": "nexus"}),
+            ("nwk", {"schema": "newick", "preserve_underscores": True}),
+        ):
+            path, taxa = tmp_path / f"{stem}.{suffix}", rows.taxon_namespace
+            tree = dendropy.Tree.get(path=path, taxon_namespace=taxa, **options)
+            assert taxa.labels() == names and {x.taxon for x in tree.leaf_nodes()} == set(taxa)
 
 
 def test_ete3_reads_the_mcc_tree_that_python_gives(result):

@@ -53,12 +53,46 @@ def clades(tree, taxa=TAXA):
         "\ufeffBob's tree (2020)\r\n[&U] ((a : 1., b:2e0)95:3,\r\n 'c':4,(\"d\":5,e:6)'x,y':7):0.0",
         "((a[&&NHX:S=x]:1,b:[it's]2)0.9/88:3,((c:1):2):1,(d:5,e:6):7)root;",
         f"({CLEAN[:-1]}:1);",
+        "((((a:1),b:2):3,c:4,((d:5,e:6)):7));",
+        "5 1\n((a:1 #1,b:2{Foreground}) $1:3,c[x [y] z]:4,(d:5,e:6):7 '>.06<.08');\n// end",
+        "#NEXUS\nbegin taxa; taxlabels e d c b a; end;\n"
+        "begin trees; tree t = ((5:1,4:2):3,3:4,(2:5,1:6):7); end;",
     ],
 )
 def test_a_tree_reads_as_the_clean_one(read, content):
     tree, has_lengths, note = read(content)
     assert clades(tree) == {"a": 1, "b": 2, "ab": 3, "c": 4, "d": 5, "e": 6, "de": 7}
     assert (has_lengths, note) == (True, "")
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("((a{Foreground}:1,b #1:2):3,c$2:4,(d:5,e:6):7);", "marks on its leaves"),
+        ("((1:1,2:2):3,3 #1:4,(4:5,5:6):7);", "a number stands for the sequence"),
+        ("((1_a:1,2_b:2):3,3_c:4,(4_d:5,5_e:6):7);", "marks on its leaves"),
+        ("((a:1,(b:1,x:9):1):3,c:4,((y:1,z:1):1,(d:5,e:6):3):4);", "pruned: 'x', 'y', 'z'"),
+        (f"({CLEAN[:-1]}:1,x:9);", "pruned: 'x'"),
+    ],
+)
+def test_leaves_are_matched_with_a_note(read, content, said):
+    tree, has_lengths, note = read(content, fixed=True, binary=True)
+    assert clades(tree) == {"a": 1, "b": 2, "ab": 3, "c": 4, "d": 5, "e": 6, "de": 7}
+    assert has_lengths and said in note
+
+
+def test_a_name_that_looks_like_a_mark_or_a_number_is_still_a_name(read):
+    for taxa in (("a#1", "a", "b{x}"), ("3", "1", "2")):
+        tree, _, note = read("({}:1,{}:2,{}:3);".format(*taxa), taxa)
+        assert (tree.lengths, note) == ((1, 2, 3, 0), "")
+
+
+def test_a_polytomy_is_refused_where_its_resolution_would_be_held(read):
+    with pytest.raises(InputError, match="polytomy, where the lineages of 'a', 'b', 'c' meet"):
+        read("((a,b,c),d,e);", binary=True)
+    with pytest.raises(InputError, match="polytomy"):
+        read("((a,b),c,d,e);", binary=True)
+    assert len(clades(read("((a,b,x),c,(d,e));", binary=True)[0])) == 7
 
 
 def test_a_root_is_dropped_unless_it_is_wanted(read):

@@ -81,4 +81,16 @@ def test_a_stranger_is_named():
 
 def test_fragments_and_unknown_letters_are_no_strangers():
     rows = relatives(6)
-    assert said([*rows, rows[0][:20], rows[1][100:160], "N" * 300])[1] == ""
+    assert said([*rows, rows[0][:20], rows[1][100:160], "N" * 200 + rows[2][200:]])[1] == ""
+
+
+@pytest.mark.parametrize("row", ["N" * 300, "?" * 300, "ACG" + "N" * 297])
+def test_a_sequence_without_data_is_named(row):
+    warning = said([*relatives(6), row])[1]
+    assert warning.startswith("'s6' looks empty") and "unrelated" not in warning
+
+
+@pytest.mark.parametrize(("family", "strangers"), [(4, 2), (7, 3), (40, 8)])
+def test_a_second_family_is_named(family, strangers):
+    warning = said(relatives(family) + relatives(strangers))[1]
+    assert warning.startswith(f"'s{family}', 's{family + 1}'") and "unrelated" in warning
