@@ -68,6 +68,8 @@ class Study:
         if not (run := self.cached(name, measure)):
             return None
         if not run["converged"] and run["max_time"] < limit * self.scale:
+            if not self.is_measuring:
+                return None
             run = self.cached(name, measure, again=True)
         seconds = run["seconds"] / self.scale
         _log(f"{name}: {seconds:.0f} s, {run['draws']} draws, {run['limiting'] or 'converged'}")
