@@ -7,6 +7,7 @@ import numpy as np
 
 from ..models.compiled.random import Random
 from ..models.draws import StoredDraw
+from ..models.posterior.underflow import is_check_due
 from .move import Move, Tally
 from .state import Saved, State, as_section, section
 
@@ -28,6 +29,8 @@ class Chain:
 
     def sweep(self, tune: bool) -> None:
         """Run each move in turn. A move of weight 1.5 makes one pass or two, equally often."""
+        if is_check_due(self.sweeps):
+            self.state.choose_scaling()
         offsets = self.random.generator.random(len(self.moves)).tolist()
         for (move, weight), offset in zip(self.moves, offsets, strict=True):
             for _ in range(int(weight + offset)):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Struct
-from ..models.draws import unpack_columns
+from ..models.draws import pack_columns, unpack_columns
 from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.columns import packed_columns
@@ -37,13 +37,16 @@ class HistoryState(State, Struct):
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         """Make a state that awaits its histories."""
         super().__init__(posterior, tree)
-        longest = max(len(sequence) for gene in posterior.genes for sequence in gene.sequences)
+        longest = max(len(sequence) for gene in posterior.genes for sequence in gene.leaves)
         table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.tree_prior = posterior.tree_prior
         self.pair, self.node = LocalHMM(PAIR), LocalHMM(NODE)
         self.star, self.nonsilent_star = LocalHMM(STAR), LocalHMM(NONSILENT_STAR)
         self.quartets = [LocalHMM(shape) for shape in QUARTETS]
+        for gene, names in zip(self.genes, posterior.names, strict=True):
+            if not names:  # no parameter's value will set up its models
+                gene.set_values({}, set())
         self.set_values(posterior.starting_values())
         self.commit()
 
@@ -54,10 +57,11 @@ class HistoryState(State, Struct):
         return sum(map(log_history, self.genes))
 
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
-        return tuple(packed_columns(gene.history, self.tree.leaves) for gene in self.genes)
+        return tuple(map(_alignment, self.genes))
 
     def own_scalars(self) -> dict[str, float]:
-        return {"indel_count": float(sum(map(_indel_count, self.genes)))}
+        counts = [_indel_count(gene) for gene in self.genes if not gene.model.ignores_gaps]
+        return {"indel_count": float(sum(counts))} if counts else {}
 
     def grow_buffers(self) -> None:
         for gene in self.genes:
@@ -65,8 +69,11 @@ class HistoryState(State, Struct):
 
     def rows(self, gene: int = 0) -> NDArray[np.bool_]:
         """Return where each node, ancestors included, has a residue, by [node, column]."""
-        nodes = len(self.tree.arcs)
-        return unpack_columns(packed_columns(self.genes[gene].history, nodes), nodes).T
+        nodes, model = len(self.tree.arcs), self.genes[gene].model
+        rows = unpack_columns(packed_columns(self.genes[gene].history, nodes), nodes).T
+        if model.ignores_gaps:
+            rows[: self.tree.leaves] = model.rows
+        return rows
 
     def set_rows(self, rows: NDArray[np.bool_], gene: int = 0) -> None:
         """Set a gene's history. In each column, the nodes with a residue must be connected."""
@@ -111,6 +118,13 @@ class HistoryState(State, Struct):
             if gene.history.capacity != own["capacity"]:
                 gene.allocate(int(own["capacity"]))
             gene.set_paths(np.ascontiguousarray(own["paths"]), own["steps"])
+        self._restore_scaling(saved)
+
+
+def _alignment(gene: GeneState) -> NDArray[np.uint8]:
+    if gene.model.ignores_gaps and gene.model.rows is not None:
+        return pack_columns(gene.model.rows.T)
+    return packed_columns(gene.history, gene.tree.leaves)
 
 
 def _indel_count(gene: GeneState) -> int:

@@ -14,6 +14,7 @@ from ..models.likelihood.messages import length_changed
 from ..models.parameters import Value
 from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import Posterior
+from ..models.posterior.underflow import may_underflow, nears_underflow
 from ..models.priors import log_density
 from ..models.trees.clock import BIRTH_RATE, Clock
 from ..models.trees.rooted import RootedTree
@@ -77,6 +78,13 @@ class State(ABC):
 
     def grow_buffers(self) -> None:  # noqa: B027
         """Enlarge, between moves, any buffer that is nearly full. The point stays where it is."""
+
+    def choose_scaling(self) -> None:
+        """Scale each rate category by itself in the genes that need it, and only in those."""
+        for index, gene in enumerate(self.genes):
+            if is_at_risk := may_underflow(gene):
+                self.log_substitution_likelihood(index)  # a state may set its histories only now
+            gene.messages.scale_by_class(is_at_risk and nears_underflow(gene))
 
     def log_prior(self) -> float:
         """Return the log prior density of the tree and the parameters."""
@@ -199,7 +207,9 @@ class State(ABC):
     def save(self) -> Saved:
         values = {str(i): self.values[name] for i, name in enumerate(self.posterior.variables)}
         clock = as_section("clock", self.clock.arrays() if self.clock else {})
-        return as_section("tree", self.tree.arrays()) | as_section("values", values) | clock
+        saved = as_section("tree", self.tree.arrays()) | as_section("values", values) | clock
+        scaled = (i for i, gene in enumerate(self.genes) if gene.messages.scales.is_on)
+        return saved | {f"genes/{index}/by_class": np.array(True) for index in scaled}
 
     def restore(self, saved: Saved) -> None:
         self.tree.assign(section(saved, "tree"))
@@ -208,6 +218,12 @@ class State(ABC):
         arrays = {name: saved[f"values/{i}"] for i, name in enumerate(self.posterior.variables)}
         self.set_values({name: a.copy() if a.ndim else float(a) for name, a in arrays.items()})
         self.commit()
+        self._restore_scaling(saved)
+
+    def _restore_scaling(self, saved: Saved) -> None:
+        for index, gene in enumerate(self.genes):
+            is_on = bool(gene.has_fixed_alignment) and f"genes/{index}/by_class" in saved
+            gene.messages.scale_by_class(is_on)
 
 
 @kernel

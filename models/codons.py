@@ -47,8 +47,18 @@ def translation(code: int) -> Mapping[str, str]:
 @cache
 def sense_codons(triplet: str, code: int) -> tuple[str, ...]:
     """Return the sense codons that three IUPAC letters may mean. A stop codon has none."""
-    bases = (DNA.ambiguous.get(letter, letter) for letter in triplet)
-    return tuple(codon for codon in map("".join, product(*bases)) if codon in translation(code))
+    return tuple(codon for codon in _meanings(triplet) if codon in translation(code))
+
+
+def ends_translation(triplet: str, code: int) -> bool:
+    """Return whether a last codon is a stop. In codes 27, 28 and 31 it has a sense elsewhere."""
+    from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
+
+    return not sense_codons(triplet, code) or {*_meanings(triplet)} <= {*tables[code].stop_codons}
+
+
+def _meanings(triplet: str) -> Iterable[str]:
+    return map("".join, product(*(DNA.ambiguous.get(letter, letter) for letter in triplet)))
 
 
 def codon_alphabet(code: int, sequences: Iterable[str] = ()) -> Codons:

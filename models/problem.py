@@ -5,6 +5,8 @@
 
 from dataclasses import dataclass, field
 
+NO_INDEL_MODEL = "none"
+
 
 @dataclass(frozen=True)
 class GeneSpec:
@@ -31,6 +33,11 @@ class GeneSpec:
     def width(self) -> int:
         """Return the number of characters in a residue."""
         return 3 if self.alphabet == "codon" else 1
+
+    @property
+    def ignores_gaps(self) -> bool:
+        """Return whether the gaps of the fixed alignment are missing data."""
+        return self.indel.lower() == NO_INDEL_MODEL and self.branch_hmm is None
 
     @property
     def residues(self) -> list[int]:
@@ -67,6 +74,10 @@ class Problem:
     """The fixed parts are any of "topology", "lengths", "alignment" and "GENE.alignment"."""
     links: tuple[str, ...] = ()
     """The genes share these parameters."""
+
+    @property
+    def ignores_gaps(self) -> bool:
+        return all(gene.ignores_gaps for gene in self.genes)
 
     def fixes_alignment(self, gene: GeneSpec) -> bool:
         return "alignment" in self.fixed or f"{gene.name}.alignment" in self.fixed

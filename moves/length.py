@@ -19,7 +19,7 @@ from ..mcmc.tuning import StepSize
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, normal
 from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
-from ..models.likelihood.messages import at_source, length_changed, slot_count
+from ..models.likelihood.messages import at_source, length_changed, slot_count, with_scales
 from ..models.likelihood.partials import through
 from ..models.posterior.gene import FIRST_MAP, GeneState, log_branch_probability
 from ..models.trees.prior import log_length_density
@@ -61,7 +61,10 @@ def _expand(gene: GeneState, arc: int) -> None:
         at_source(messages, back, gene.scratch_partials[_THERE]),
     )
     there = through(there, gene.history.partners[back], residues, gene.scratch_maps[FIRST_MAP])
-    near = rotate(process, here, slot_count(messages, arc), gene.scratch_partials[_NEAR])
+    slots = slot_count(messages, arc)
+    if messages.scales.is_on:
+        here, slots = with_scales(messages, arc, here, there), residues + 1
+    near = rotate(process, here, slots, gene.scratch_partials[_NEAR])
     far = rotate(process, there, slot_count(messages, back), gene.scratch_partials[_FAR])
     expand_matches(gene.spectrum, (here, there), (near, far), residues)
 

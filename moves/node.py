@@ -21,7 +21,8 @@ class NodeMove(Realignment):
     weight = 0.5
 
     def prepare(self, state: HistoryState) -> bool:
-        return state.tree.leaves > 2 and super().prepare(state)
+        has_indels = not state.posterior.problem.ignores_gaps
+        return has_indels and state.tree.leaves > 2 and super().prepare(state)
 
     def visit(self, state: HistoryState, random: Random) -> Tally:
         return _visit_nodes(state, self.windows, random)

@@ -24,7 +24,7 @@ class ReorderMove(Move[HistoryState]):
     space = HistoryState
 
     def prepare(self, state: HistoryState) -> bool:
-        return any(gene.has_fixed_alignment for gene in state.genes)
+        return any(g.has_fixed_alignment and not g.model.ignores_gaps for g in state.genes)
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _visit_branches(state, random)

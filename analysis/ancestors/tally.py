@@ -49,7 +49,7 @@ class AncestorTally:
         self._branches = [
             (parent, child)
             for parent, child in branches
-            if not nodes[child].clade <= set(gene.missing_taxa)
+            if not (gene.ignores_gaps or nodes[child].clade <= set(gene.missing_taxa))
         ]
         self.inner = [number for number, node in enumerate(nodes) if len(node.clade) > 1]
         self._state_sums = np.zeros(

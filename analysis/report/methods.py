@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...models.problem import NO_INDEL_MODEL
 from .glossary import words
 from .number_format import counted
 
@@ -45,10 +46,16 @@ def _aim(description: dict[str, Any], taxa: int) -> str:
     aim = f"The phylogeny and alignment of {data} were estimated jointly"
     if fixed:
         aim = f"With the {fixed} held fixed, {data} were analysed"
+    aim += f" by Bayesian Markov chain Monte Carlo in coalign {description['version']}"
     return (
-        f"{aim} by Bayesian Markov chain Monte Carlo in coalign {description['version']}, "
-        f"with {_STATES[settings['state']]}."
+        f"{aim}."
+        if all(map(_ignores_gaps, genes))
+        else f"{aim}, with {_STATES[settings['state']]}."
     )
+
+
+def _ignores_gaps(gene: dict[str, str]) -> bool:
+    return gene["indel"].lower() == NO_INDEL_MODEL
 
 
 def _genes(settings: dict[str, Any]) -> list[str]:
@@ -70,10 +77,10 @@ def _models(gene: dict[str, str]) -> str:
         if part in gene["model"].upper():
             cited.append(sources[rates])
     indel = [sources[gene["indel"]]] if gene["indel"] in sources else []
-    return (
-        f"followed the {gene['model']} model{_bracketed(cited)}, and insertions and "
-        f"deletions the {gene['indel']} model{_bracketed(indel)}."
-    )
+    gaps = f"insertions and deletions the {gene['indel']} model{_bracketed(indel)}"
+    if _ignores_gaps(gene):
+        gaps = "gaps were treated as missing data"
+    return f"followed the {gene['model']} model{_bracketed(cited)}, and {gaps}."
 
 
 def _priors(settings: dict[str, Any]) -> str:

@@ -217,4 +217,20 @@ LONG_CASES = (
     _long("long quartet", 4, "tkf91", "JC", heat=1.0, passes=8),
     _long("long quintet", 5, "tkf92", "K80+G4", heat=1.0, passes=8),
 )
+_GAPLESS = Case("gapless", 5, ("none",), residues=_ONE, fix_alignment=True, cherry_weight=3.0)
+GAPLESS_CASES = (
+    _GAPLESS,
+    replace(
+        _GAPLESS,
+        name="gapless genes",
+        leaves=6,
+        indels=("none", "none"),
+        model="K80+G4",
+        heat=0.8,
+        residues=range(2, 9),
+        draws=80,
+        data_sets=80,
+    ),
+)
+"""These take gaps as missing data, and so are only for the history state."""
 CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES

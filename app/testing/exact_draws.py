@@ -22,6 +22,7 @@ from .reference.trees import Phylogeny
 Values = dict[str, Any]
 _COMPONENTS = {"frequencies": 4, "exchangeabilities": 6, "rate_steps": 3, "rate_weights": 3}
 _COMPONENTS |= {"site_classes": 3}
+_HIDDEN = 0.25
 
 
 class GeneSample(NamedTuple):
@@ -75,6 +76,8 @@ def _try_gene(
     if indel == "tree-hmm":
         values = {name: draw_from(case.priors[name], generator) for name in tree_hmm.PARAMETERS}
         rows = tree_hmm.draw_alignment(tree, case.residues, values, generator)
+    elif indel == "none":
+        values, rows = {}, _draw_gaps(case, generator)
     else:
         first = case.residues[int(generator.random() * len(case.residues))]
         values = _draw_indel_values(case, indel, first, generator) | shared
@@ -92,6 +95,13 @@ def _try_gene(
     rows[list(missing)] = False
     seen = tuple("" if leaf in missing else own for leaf, own in enumerate(sequences))
     return GeneSample(values, rows, seen)
+
+
+def _draw_gaps(case: Case, generator: np.random.Generator) -> Rows:
+    """Hide some of the leaves' residues, regardless of the tree. The first leaf keeps all."""
+    rows = np.ones((2 * case.leaves - 2, generator.choice(case.residues)), bool)
+    rows[1 : case.leaves] = generator.random((case.leaves - 1, rows.shape[1])) > _HIDDEN
+    return rows
 
 
 def _draw_indel_values(

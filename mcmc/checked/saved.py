@@ -56,7 +56,7 @@ def _check_state(saved: Saved, posterior: Posterior) -> None:
         _check_clock(section(saved, "clock"), source, leaves)
     _check_values(saved, posterior)
     for index, gene in enumerate(posterior.genes):
-        own, residues = section(saved, f"genes/{index}"), np.array(list(map(len, gene.sequences)))
+        own, residues = section(saved, f"genes/{index}"), np.array(list(map(len, gene.leaves)))
         if posterior.problem.state != "history":
             _check_columns(own, residues)
         else:

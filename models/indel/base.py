@@ -94,7 +94,7 @@ class IndelModel:
 
     name: str
     parameters: tuple[Number, ...]
-    """The first parameter is `RATE`."""
+    """The first parameter is `RATE`, if there is any."""
     transitions: Callable[[], int] | None
     """This `callback` of (process, time) fills the matrices. The tree-HMM has none."""
     lengths: Callable[[], int]

@@ -18,6 +18,7 @@ from ..compiled.struct import (
     Float32s,
     Float32s2,
     Floats,
+    Floats2,
     Indices,
     Indices2,
     Ints,
@@ -26,6 +27,7 @@ from ..compiled.struct import (
 )
 from ..indel.history import History
 from ..trees.tree import Tree, branch_of, ends_in_leaf, onward, reverse
+from .class_scales import ClassScales, apply_scales, include_scales, join_by_class
 from .partials import SitePartials, join_some, log_product
 from .patterns import Patterns, clear_patterns, find_patterns
 from .process import Process, fill_transition_matrix
@@ -46,7 +48,9 @@ class Messages(Struct):
     patterns: Patterns
     partials: Float32s2
     means: Float32s2
-    """means[arc, slot] is the factor by which the slot's partials were divided."""
+    """means[arc, slot] is the factor by which the slot's partials were divided, or its log."""
+    scales: ClassScales
+    """While these are on, a sum over messages needs `apply_scales`, and `means` holds logs."""
     passed: Ints
     """passed[arc] counts the slots whose partials have been passed along the branch."""
     log_scales: Floats
@@ -77,7 +81,7 @@ class Messages(Struct):
         for row, sequence in zip(self.codes, sequences, strict=True):
             row[1 : len(sequence) + 1] = sequence + 1
         self.letter_counts = np.array([np.bincount(s + 1, minlength=letters) for s in sequences])
-        self.patterns = Patterns(arcs, history.capacity)
+        self.patterns, self.scales = Patterns(arcs, history.capacity), ClassScales(process)
         size = (max(history.capacity, letters) + 1 + TILE) * process.width
         self.partials = aligned_zeros((arcs, size), np.float32)
         self.spare = aligned_zeros(size, np.float32)
@@ -93,6 +97,15 @@ class Messages(Struct):
         """Make everything stale."""
         for flags in (self.indexed, self.fresh, self.matrix_fresh):
             flags.fill(False)
+
+    def scale_by_class(self, is_on: bool) -> None:
+        """Give each rate category a scale of its own, or let those of a site share one."""
+        if is_on and not self.scales.roots.size:
+            slots = max(self.history.capacity, len(self.process.log_letters)) + 1
+            self.scales.allocate(len(self.fresh), slots)
+        if is_on != self.scales.is_on:
+            self.scales.is_on = is_on
+            self.forget()
 
 
 @inline
@@ -134,6 +147,12 @@ def _slots(messages: Messages, arc: int) -> Indices:
     return messages.patterns.slots[arc]
 
 
+@view
+def roots_on(messages: Messages, arc: int) -> Floats2:
+    """Return the roots of the categories' scales in an arc's message, by slot."""
+    return messages.scales.ones if _is_leaf(messages, arc) else messages.scales.roots[arc]
+
+
 @inline
 def slot_count(messages: Messages, arc: int) -> int:
     is_leaf = _is_leaf(messages, arc)
@@ -170,10 +189,18 @@ def _join_incoming(messages: Messages, arc: int, start: int, out: Float32s) -> N
     first, second = incoming(messages.tree, arc)
     left = SitePartials(messages.partials[first], patterns.lefts[arc])
     right = SitePartials(messages.partials[second], patterns.rights[arc])
-    join_some(messages.process.equilibrium, left, right, (start, patterns.counts[arc]), out, means)
     residues = messages.history.residues[messages.tree.source[arc]]
-    behind = messages.log_scales[first] + messages.log_scales[second]
-    messages.log_scales[arc] = behind + log_product(means, patterns.slots[arc, 1 : residues + 1])
+    sites, slots = (start, patterns.counts[arc]), patterns.slots[arc, 1 : residues + 1]
+    log = messages.log_scales[first] + messages.log_scales[second]
+    if messages.scales.is_on:
+        roots = roots_on(messages, first), roots_on(messages, second), roots_on(messages, arc)
+        join_by_class(messages.scales, (left, right), roots, sites, out, means)
+        for slot in slots:
+            log += means[slot]
+    else:
+        join_some(messages.process.equilibrium, left, right, sites, out, means)
+        log += log_product(means, slots)
+    messages.log_scales[arc] = log
 
 
 @routine
@@ -243,6 +270,17 @@ def at_source(messages: Messages, arc: int, spare: Float32s) -> SitePartials:
         _index(messages, arc)
     _join_incoming(messages, arc, 0, spare)
     return SitePartials(spare, _slots(messages, arc))
+
+
+@routine
+def with_scales(
+    messages: Messages, arc: int, here: SitePartials, there: SitePartials
+) -> SitePartials:
+    """Return the partials at an arc's source, times the class scales of both ends of its branch."""
+    residues = messages.history.residues[messages.tree.source[arc]]
+    include_scales(messages.scales, roots_on(messages, arc), here.slots, residues)
+    include_scales(messages.scales, roots_on(messages, reverse(arc)), there.slots, residues)
+    return apply_scales(messages.scales, here, there, residues)
 
 
 @routine

@@ -39,6 +39,9 @@ class Process(Struct):
     """One residue's partials take this many numbers."""
     equilibrium: Float32s
     """This is the joint probability of each rate category and state."""
+    weights: Floats
+    rates: Floats
+    """Each rate category has this probability and this rate."""
     category_weights: Float32s
     eigenvalues: Float32s
     """The eigenvalues are multiplied by each category's rate."""
@@ -60,6 +63,7 @@ class Process(Struct):
         self.width = width = profile_size(states, categories)
         self.meanings = meanings.astype(float)
         self.log_letters = np.zeros(letters)
+        self.weights, self.rates = np.zeros((2, width // self.states))
         self.letters = aligned_zeros((letters + TILE) * width, np.float32)
         for name in ("equilibrium", "category_weights", "eigenvalues", "decay"):
             setattr(self, name, aligned_zeros(width, np.float32))
@@ -166,6 +170,7 @@ def _set_categories(
         # Rescaling does not bound a category without weight, so it mirrors one that has some.
         component = category % len(spectra)
         rate = rates[category if weight > 0.0 else component]
+        process.weights[category], process.rates[category] = weight, rate
         for state in range(frequencies.shape[1]):
             at = _position(process, state, category)
             process.category_weights[at] = weight

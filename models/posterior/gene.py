@@ -16,7 +16,7 @@ from ..indel.columns import path_between
 from ..indel.history import History, is_cramped, write_path
 from ..indel.paths import log_counts_probability, log_path_probability, whole
 from ..likelihood.eigenbasis import Spectrum
-from ..likelihood.messages import Messages, at_source, message, path_changed
+from ..likelihood.messages import Messages, at_source, message, path_changed, with_scales
 from ..likelihood.partials import SitePartials, log_odds, through
 from ..likelihood.process import Process
 from ..likelihood.transform import TILE
@@ -81,16 +81,17 @@ class GeneState(Struct):
             1.0,
         )
         self.is_missing = np.isin(np.arange(len(tree.arcs)), model.missing_taxa)
+        self.is_missing &= not model.ignores_gaps
         self.process = Process(model.alphabet.meanings, model.substitution.classes)
         self.indels = IndelProcess(model.indel)
         self.matrix = aligned_zeros(len(self.process.identity), np.float32)
         self._table = table
-        self.allocate(2 * max(map(len, model.sequences)) + 64)
+        self.allocate(2 * max(map(len, model.leaves)) + 64)
 
     def allocate(self, capacity: int) -> None:
         """Allocate buffers for sequences of this length. The paths must then be set again."""
         self.history = History(self.tree, capacity)
-        self.messages = Messages(self.history, self.process, self.model.sequences, self._rate)
+        self.messages = Messages(self.history, self.process, self.model.leaves, self._rate)
         self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         rows = MOST_NODES * capacity + 1 + TILE
         self.scratch_partials = aligned_zeros(
@@ -104,7 +105,9 @@ class GeneState(Struct):
         """Double the capacity once an ancestor comes near it, so that it never binds for long."""
         history = self.history
         if is_cramped(history):
+            is_by_class = self.messages.scales.is_on
             self.allocate(2 * history.capacity)
+            self.messages.scale_by_class(bool(is_by_class))
             self.set_paths(history.paths, history.steps)
 
     def set_paths(self, paths: NDArray[np.uint8], steps: NDArray[np.int64]) -> None:
@@ -119,6 +122,8 @@ class GeneState(Struct):
 
         The rows spell the paths along the arcs that point away from the first leaf.
         """
+        if self.model.ignores_gaps:
+            rows = np.ones((len(rows), len(self.model.leaves[0])), bool)
         if (longest := int(rows.sum(axis=1).max())) > self.history.capacity:
             self.allocate(2 * longest)
         self.history.steps.fill(-1)
@@ -176,6 +181,9 @@ def log_likelihood_on(gene: GeneState, arc: int) -> float:
     behind = arriving(gene, arc, gene.scratch_maps[FIRST_MAP])
     ahead = at_source(messages, reverse(arc), gene.scratch_partials[WORK_PARTIALS])
     log_scale = messages.log_scales[reverse(arc)] + messages.log_scales[arc]
+    if messages.scales.is_on:
+        ahead = with_scales(messages, reverse(arc), ahead, behind)
+        log_scale += messages.scales.log_omitted
     return log_scale + log_odds(gene.process.equilibrium, ahead, behind, residues)
 
 

@@ -1,12 +1,14 @@
 """This module resolves the names in a gene's specification into models and encoded sequences."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..alphabet import ALPHABETS, Alphabet
 from ..codons import CODON, STANDARD_CODE, codon_alphabet
-from ..errors import unknown_name
+from ..errors import InputError, unknown_name
 from ..indel import INDEL_MODELS
 from ..indel.base import IndelModel
+from ..indel.none import NO_INDELS
 from ..indel.trained import BranchHMM
 from ..indel.tree_hmm import TREE_HMM, check_size
 from ..problem import GeneSpec
@@ -33,6 +35,20 @@ class GeneModel:
             self.rows = np.array([[x != "-" for x in row[:: spec.width]] for row in spec.rows])
         present = len(self.sequences) - len(self.missing_taxa)
         self.mean_length = max(1.0, float(counts.sum() / max(1, present)))
+        self.ignores_gaps = spec.ignores_gaps
+        self.leaves = self._filled() if self.ignores_gaps else self.sequences
+        """The history has these residues at its leaves. A gap that is missing data is one too."""
+
+    def _filled(self) -> list[NDArray[np.uint8]]:
+        if self.rows is None or not self.has_fixed_alignment:
+            raise InputError(
+                "--indel none takes the gaps of a fixed alignment as missing data, and so can "
+                "align nothing. Use it with `coalign run --fix-alignment`, or choose another."
+            )
+        unknown = self.alphabet.meanings.all(axis=1).argmax()
+        codes = np.full(self.rows.shape, unknown, np.uint8)
+        codes[self.rows] = np.concatenate(self.sequences)
+        return list(codes)
 
 
 def alphabet_of(spec: GeneSpec) -> Alphabet:
@@ -44,9 +60,11 @@ def alphabet_of(spec: GeneSpec) -> Alphabet:
 def _indel_model(spec: GeneSpec) -> IndelModel:
     if spec.branch_hmm is not None:
         return BranchHMM.read(spec.branch_hmm, spec.indel).model(spec.indel)
+    if spec.ignores_gaps:
+        return NO_INDELS
     if spec.indel.lower() == TREE_HMM.name:
         check_size(spec.sequences)
         return TREE_HMM
     if spec.indel.lower() not in INDEL_MODELS:
-        raise unknown_name("indel model", spec.indel, INDEL_MODELS)
+        raise unknown_name("indel model", spec.indel, [*INDEL_MODELS, NO_INDELS.name])
     return INDEL_MODELS[spec.indel.lower()]

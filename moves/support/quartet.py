@@ -11,7 +11,8 @@ from ...models.hmm.forward import forward
 from ...models.hmm.lattice import by_row, end_point, start_point
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.traceback import trace_back
-from ...models.likelihood.messages import matrix_on, message
+from ...models.likelihood.class_scales import apply_scales, include_scales
+from ...models.likelihood.messages import matrix_on, message, roots_on
 from ...models.likelihood.partials import SitePartials, log_mean_product, multiply
 from ...models.likelihood.transform import transform
 from ...models.posterior.gene import GeneState, no_emissions
@@ -54,8 +55,11 @@ def _neighbour(gene: GeneState, quartet: LocalHMM, branch: int) -> SitePartials:
     """Return the message that a neighbour sends inwards, by row."""
     arc, hmm = quartet.arcs[branch], quartet.hmm
     node = hmm.parent[branch] if branch == _ROOT else hmm.child[branch]
-    inwards = message(gene.messages, arc if branch == _ROOT else reverse(arc))
-    return by_row(gene.lattice, node, inwards, gene.scratch_maps[branch])
+    messages, inwards = gene.messages, arc if branch == _ROOT else reverse(arc)
+    found = by_row(gene.lattice, node, message(messages, inwards), gene.scratch_maps[branch])
+    if messages.scales.is_on:
+        include_scales(messages.scales, roots_on(messages, inwards), found.slots, gene.lattice.rows)
+    return found
 
 
 @routine
@@ -69,6 +73,11 @@ def log_likelihood_ratio(gene: GeneState, quartet: LocalHMM, old: int, new: int)
         _neighbour(gene, quartet, _PENDANTS - old - new),
     )
     sibling, swapped = _neighbour(gene, quartet, old), _neighbour(gene, quartet, new)
+    if gene.messages.scales.is_on:
+        rest = SitePartials(gene.scratch_partials[_JOINED], gene.in_order)
+        multiply(sibling, swapped, gene.process.width, gene.lattice.rows, rest.partials)
+        multiply(rest, bystander, gene.process.width, gene.lattice.rows, rest.partials)
+        root = apply_scales(gene.messages.scales, root, rest, gene.lattice.rows)
     centre = matrix_on(gene.messages, quartet.arcs[_CENTRE])
     log_new = _log_quartet(gene, (root, swapped), centre, (sibling, bystander))
     return gene.heat * (log_new - _log_quartet(gene, (root, sibling), centre, (swapped, bystander)))

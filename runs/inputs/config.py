@@ -80,6 +80,8 @@ def _located_model(model: str, folder: Path) -> str:
 
 def _located_indel(indel: str, folder: Path) -> str:
     from ...models.indel import INDEL_MODELS
+    from ...models.problem import NO_INDEL_MODEL
 
-    is_file = indel.lower() not in INDEL_MODELS and os.path.isfile(folder / indel)  # noqa: PTH113
+    is_named = indel.lower() in (*INDEL_MODELS, NO_INDEL_MODEL)
+    is_file = not is_named and os.path.isfile(folder / indel)  # noqa: PTH113
     return str(folder / indel) if is_file else indel

@@ -80,7 +80,7 @@ def _gene_bytes(gene: GeneSpec) -> int:
     """Return the size of the partials and indices on each arc, and of 32 scratch buffers."""
     states = CODON_STATES if gene.code else len(ALPHABETS[gene.alphabet].states)
     partials = 4 * profile_size(states, parse_model(gene.model).classes)
-    arcs, capacity = 4 * len(gene.sequences) - 6, 2 * max(gene.residues) + 64
+    arcs, capacity = 4 * len(gene.sequences) - 6, 2 * _length(gene) + 64
     return capacity * (arcs * (partials + _INDEX) + 32 * partials)
 
 
@@ -91,7 +91,14 @@ def _start_bytes(problem: Problem) -> int:
 
 
 def _longest(problem: Problem) -> int:
-    return max(max(gene.residues) for gene in problem.genes)
+    return max(map(_length, problem.genes))
+
+
+def _length(gene: GeneSpec) -> int:
+    """Return the most residues of a leaf. A gap that is missing data counts as one."""
+    return (
+        len(gene.rows[0]) // gene.width if gene.rows and gene.ignores_gaps else max(gene.residues)
+    )
 
 
 def _shared_limits() -> Iterator[Limit]:

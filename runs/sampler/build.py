@@ -83,10 +83,12 @@ def move_weights(
     return weights
 
 
-def moves_of(state: str, weights: dict[str, float], options: SamplerOptions) -> list[Move[Any]]:
+def moves_of(
+    problem: Problem, weights: dict[str, float], options: SamplerOptions
+) -> list[Move[Any]]:
     """Return a new move for each weight above 0, in the order of a sweep: ours, then plug-ins."""
     moves: list[Move[Any]] = []
-    for name, make in (moves_on(state) | options.plugins).items():
+    for name, make in (moves_on(problem.state, problem.ignores_gaps) | options.plugins).items():
         if weights.get(name):
             settings = options.settings.get(name, {})
             if name in options.plugins:
@@ -100,7 +102,7 @@ def moves_of(state: str, weights: dict[str, float], options: SamplerOptions) -> 
 def _chain(
     state: State, weights: dict[str, float], options: SamplerOptions, random: Random
 ) -> Chain:
-    moves = moves_of(state.posterior.problem.state, weights, options)
+    moves = moves_of(state.posterior.problem, weights, options)
     if options.debug:
         spare = blank_state(state.posterior)
         moves = [Audited(move, spare) for move in moves]

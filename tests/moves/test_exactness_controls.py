@@ -95,7 +95,7 @@ def load_source(name, source):
     return sys.modules[name]
 
 
-def altered_move(control):
+def altered_move(control, moves=MOVES):
     """Compiled functions are linked by their module's name, so each copy has a name of its own."""
     tag = hashlib.sha256(f"{control.modules, control.right, control.wrong}".encode()).hexdigest()
     right, wrong = control.right, control.wrong
@@ -106,7 +106,7 @@ def altered_move(control):
         copy = load_source(f"{original.__name__}_{tag[:8]}", source.replace(right, wrong))
         last = module.rpartition(".")[2]
         right, wrong = f".{last} import", f".{last}_{tag[:8]} import"
-    return getattr(copy, MOVES[control.move].__name__)
+    return getattr(copy, moves[control.move].__name__)
 
 
 @pytest.mark.parametrize("control", CONTROLS, ids=lambda c: f"{c.move}: {c.error}")
