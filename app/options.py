@@ -110,7 +110,8 @@ model = click.option(
 indel = click.option(
     "--indel",
     metavar="NAME",
-    help="Indel model: two-class, rs07, km03, tkf91, tkf92, or a file from `coalign fit`.",
+    help="Indel model: two-class, rs07, km03, tkf91, tkf92, or a file from `coalign fit`. "
+    "With a fixed alignment, none takes gaps as missing data.",
 )
 given_values = _assignments(
     "--set", "NAME=VALUE", str, "Hold a parameter, such as indel_rate=0.02. Repeatable."
@@ -125,12 +126,21 @@ long_indel = click.option(
 
 other_modelling = _together(
     alphabet,
+    click.option(
+        "--stops", metavar="refuse|mask", help="Stop codons inside a sequence.  [default: refuse]"
+    ),
     _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
     click.option("--state", metavar="|".join(STATES), help=f"[default: {STATES[0]}]"),
     _switch("clock", "Sample rooted, ultrametric trees."),
     click.option("--tree", metavar="FILE", type=PATH, help="Start from this Newick or NEXUS tree."),
     _switch("fix-tree", "Hold its topology, and its lengths if it has them."),
     _switch("fix-alignment", "Hold the input's alignment."),
+    click.option(
+        "--partitions",
+        metavar="FILE",
+        type=PATH,
+        help="Cut one aligned matrix into genes, by NEXUS charsets or a RAxML partition file.",
+    ),
     _nested("--gene", "STEM.OPTION=VALUE", "One file's own option, such as its1.model=GTR+G4."),
     click.option(
         "--link",

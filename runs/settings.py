@@ -21,6 +21,7 @@ MAX_CHAINS = 256
 MAX_TEMPERATURES = 32
 MAX_COUNT = 10**12
 STATES = tuple(STATE_SPACES)
+STOPS = ("refuse", "mask")
 LEAST_SCHEDULE = 10
 """The temperature can change only over a burn-in of at least this many sweeps."""
 
@@ -52,6 +53,8 @@ class Modelling:
     fix_tree: bool = False
     fix_alignment: bool = False
     code: int | None = None
+    stops: str | None = None
+    partitions: Path | None = None
     link: Sequence[str] = ()
     genes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """This gives, by gene, its own values for some of the other fields."""
@@ -63,6 +66,8 @@ class Modelling:
         check_count("code", self.code, 1)
         if self.state not in STATES:
             raise unknown_name("state space", self.state, STATES)
+        if self.stops not in (None, *STOPS):
+            raise unknown_name("value of stops", str(self.stops), STOPS)
         if self.fix_tree and self.tree is None:
             raise InputError("--fix-tree needs the tree to hold. Give it with --tree FILE.")
 
@@ -83,6 +88,8 @@ class Sampling:
     anneal: bool = False
     temperatures: int = 1
     optimize: bool = False
+    passed_moves: tuple[str, ...] = ()
+    """Each plug-in that was passed in Python has its call here, to show and never to run."""
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0, 2**64 - 1)

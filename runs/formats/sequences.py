@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 from string import ascii_lowercase, ascii_uppercase
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from ...models.alphabet import ALPHABETS, DNA, PROTEIN, RNA, Alphabet, Composition, detect_alphabet
 from ...models.codons import CODON, STANDARD_CODE, codon_alphabet
 from ...models.errors import InputError, unknown_name
-from .coding import codon_rows, without_final_stop
+from .coding import as_coding, coding_warnings, codon_rows
 from .limits import MAX_LENGTH, MAX_NAME, MAX_SEQUENCES
 from .records import too_many
 from .rows import NUCLEOTIDES, PROTEINS, Record
@@ -37,6 +38,8 @@ class Family:
     """This is true if the file itself named the alphabet."""
     warnings: tuple[str, ...] = ()
     """These are the reader's doubts about the file."""
+    named: tuple[str, ...] = ()
+    """If some rows hold only gaps, these are the names of all. `taxa` then leaves those out."""
 
 
 class Written(NamedTuple):
@@ -44,6 +47,9 @@ class Written(NamedTuple):
     label: str
     """The label says, for messages, where the records are from."""
     records: list[Record]
+    declared: str | None = None
+    warnings: tuple[str, ...] = ()
+    """The reader found this type of data declared, and had these doubts."""
 
 
 def read_family(
@@ -54,20 +60,20 @@ def read_family(
     code: int = STANDARD_CODE,
 ) -> Family:
     """Read sequences in the named alphabet, or else in the one declared or detected."""
+    return family_of(read_written(source, note), alphabet, note, aligned, code)
+
+
+def read_written(source: Source, note: Callable[[str], None]) -> Written:
     label, contents = read_source(source)
     for remark in contents.notes:
         note(f"In {label}, {remark}")
-    declared = None
-    if alphabet is None and contents.declared:
-        declared, doubt = _declared(contents.declared, contents.records)
-        contents.warnings += [f"{doubt}. --alphabet chooses, and silences this."] * bool(doubt)
     warnings = tuple(f"in {label}, {warning}" for warning in contents.warnings)
-    written = Written(source_name(source), label, contents.records)
-    try:
-        family = family_of(written, alphabet or declared, note, aligned, code)
-    except InputError as error:  # a doubt may be its cause
-        raise InputError(" Also, ".join([str(error), *warnings])) from None
-    return replace(family, is_declared=bool(declared), warnings=warnings)
+    return Written(source_name(source), label, contents.records, contents.declared, warnings)
+
+
+def tidied(row: str) -> str:
+    """Return a row in upper case, without spaces, and with `-` for every gap."""
+    return row.translate(_TIDY)
 
 
 def _declared(kind: str, records: list[Record]) -> tuple[str | None, str]:
@@ -95,32 +101,73 @@ def family_of(
     note: Callable[[str], None],
     aligned: bool = False,
     code: int = STANDARD_CODE,
+    *,
+    masks_stops: bool = False,
+    may_lack: bool = False,
 ) -> Family:
-    name, label, records = written
+    """Check the records. With `may_lack`, a row of only gaps is a taxon that lacks the gene."""
+    label, warnings, declared = written.label, written.warnings, None
+    if alphabet is None and written.declared:
+        declared, doubt = _declared(written.declared, written.records)
+        warnings += (f"in {label}, {doubt}. --alphabet chooses, and silences this.",) * bool(doubt)
+    try:
+        family, places = _checked_family(written, alphabet or declared, code, note, may_lack)
+        if aligned:
+            family = replace(family, rows=_alignment(written.records, family.taxa, label))
+        if family.alphabet.name == CODON:
+            family, changes = _coding(family, places, code, masks_stops, note)
+            warnings += tuple(f"in {label}, {change}" for change in changes)
+    except InputError as error:  # a doubt may be its cause
+        raise InputError(" Also, ".join([str(error), *warnings])) from None
+    family = replace(family, is_declared=bool(declared), warnings=warnings)
+    return family if all(family.sequences) else _without_empty_rows(family)
+
+
+def _checked_family(
+    written: Written, alphabet: str | None, code: int, note: Callable[[str], None], may_lack: bool
+) -> tuple[Family, list[str]]:
+    """Return the sequences, and the words that name each in a message."""
+    label, records = written.label, written.records
     chosen = None if alphabet is None else named_alphabet(alphabet, code)
     check_count(records, label)
     taxa = names_of(records, label, note)
     rows = [record.row.translate(_TIDY).replace("-", "") for record in records]
     places = [f"{label}: sequence {number}, '{taxon}'," for number, taxon in enumerate(taxa, 1)]
     for row, place in zip(rows, places, strict=True):
-        _check_length(len(row.removesuffix("*")), place)
+        if row or not may_lack:
+            _check_length(len(row.removesuffix("*")), place)
+    if sum(map(bool, rows)) < 2:
+        raise InputError(f"{label} has residues in fewer than two rows. At least two are needed.")
     chosen = chosen or detect_alphabet(rows)
     sequences = tuple(
         _checked(row, DNA if chosen.name == CODON else chosen, place, alphabet is None)
         for row, place in zip(rows, places, strict=True)
     )
-    alignment = _alignment(records, taxa, label) if aligned else None
-    family = Family(name, taxa, sequences, chosen, alignment)
-    return _coding(family, places, code, note) if chosen.name == CODON else family
+    return Family(written.name, taxa, sequences, chosen), places
 
 
-def _coding(family: Family, places: list[str], code: int, note: Callable[[str], None]) -> Family:
-    given = list(zip(family.sequences, places, strict=True))
-    sequences = tuple(without_final_stop(sequence, code, place) for sequence, place in given)
-    if stops := len(given) - sum(map(str.__eq__, sequences, family.sequences)):
+def _without_empty_rows(family: Family) -> Family:
+    taxa, sequences, rows = (
+        tuple(compress(items, family.sequences))
+        for items in (family.taxa, family.sequences, family.rows or ())
+    )
+    return replace(family, taxa=taxa, sequences=sequences, rows=rows or None, named=family.taxa)
+
+
+def _coding(
+    family: Family, places: list[str], code: int, masks_stops: bool, note: Callable[[str], None]
+) -> tuple[Family, list[str]]:
+    """Return the family as sense codons, and warnings of what that took."""
+    given = zip(family.sequences, places, strict=True)
+    codings = [as_coding(sequence, code, place, masks_stops) for sequence, place in given]
+    if stops := sum(coding.had_final_stop for coding in codings):
         note(f"The final stop codon of {stops} of the sequences is left out.")
+    sequences = tuple(coding.sequence for coding in codings)
     rows = family.rows and codon_rows(family.rows, sequences, places)
-    return Family(family.name, family.taxa, sequences, codon_alphabet(code, sequences), rows)
+    coding = replace(
+        family, sequences=sequences, alphabet=codon_alphabet(code, sequences), rows=rows
+    )
+    return coding, list(coding_warnings(family.taxa, codings, code))
 
 
 def _alignment(records: list[Record], taxa: tuple[str, ...], label: str) -> tuple[str, ...]:

@@ -88,7 +88,7 @@ def _gene_options(name: str, table: Any) -> dict[str, Any]:
     return options
 
 
-_OF_A_GENE = ("alphabet", "code", "model", "indel", "fix_alignment")
+_OF_A_GENE = ("alphabet", "code", "stops", "model", "indel", "fix_alignment")
 _TEXT = _kind("text", str, str)
 _FLAG = _kind("true or false", bool, bool)
 _WHOLE = _kind("a whole number", numbers.Integral, int)
@@ -105,6 +105,8 @@ OPTIONS: dict[str, Convert] = {
     **dict.fromkeys(("max_time", "checkpoint_every"), _DURATION),
     **dict.fromkeys(("target_ess", "precision"), _NUMBER),
     "code": _WHOLE,
+    "stops": _TEXT,
+    "partitions": _PATH,
     "link": _names,
     "genes": _table(_gene_options),
     "priors": _table(_TEXT),

@@ -37,6 +37,8 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
             observer.warn(f"in {family.name}, " * (len(genes) > 1) + warning)
     if modelling.code and not any(gene.code for gene in problem.genes):
         observer.warn("--code is ignored, since no gene is read with --alphabet codon.")
+    if modelling.stops and not any(gene.code for gene in problem.genes):
+        observer.warn("--stops is ignored, since no gene is read with --alphabet codon.")
     if "lengths" in problem.fixed:
         problem.priors.pop("branch_length", None)
     used = {name.rpartition(".")[2] for name in problem.priors}

@@ -68,14 +68,14 @@ def gene_folders(folder: Path, problem: Problem) -> list[Path]:
     return [folder / gene.name for gene in problem.genes] if problem.genes[1:] else [folder]
 
 
-def check_gene_names(names: Sequence[str]) -> None:
+def check_gene_names(names: Sequence[str], origin: str = "its file's stem") -> None:
     """Refuse names that several genes cannot use for folders. Some file systems ignore case."""
     taken = {STORE, *ALL_FILES}
     for name in names if len(names) > 1 else ():
         is_plain = name.isprintable() and "/" not in name and name.strip(".")
         if name.casefold() in taken or not is_plain or len(name.encode()) > _LONGEST_NAME:
             raise InputError(
-                f"a gene is named by its file's stem, and {name!r} is taken or unfit for a "
-                "folder. Rename that file."
+                f"a gene is named by {origin}, and {name!r} is taken or unfit for a folder. "
+                "Rename it."
             )
         taken.add(name.casefold())

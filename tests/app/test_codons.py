@@ -102,11 +102,8 @@ def test_a_run_keeps_the_frame_and_finds_omega(command):
         ("ATGTAAGGG", "", "sequence 2, 'b', has the stop codon TAA at base 4 (codon 2)"),
         ("ATGTRAGGG", "", "stop codon TRA at base 4"),
         ("ATGAGAGGG", "--code 2", "stop codon AGA at base 4"),
-        (
-            "ATGAAAGG",
-            "",
-            "'b', has 8 bases, which is no multiple of three: its last codon, at base 7",
-        ),
+        ("AT", "", "'b', is shorter than a codon"),
+        ("ATGAAAGGG", "--stops keep", "unknown value of stops 'keep'"),
         ("TAA", "", "only a stop codon"),
         ("ATGA---AA", "--fix-alignment", "gap inside a codon, at column 4"),
         ("ATGAAAGGG", "--code 7", "no genetic code 7"),

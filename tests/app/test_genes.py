@@ -126,3 +126,19 @@ def test_refusal(command, line, cause):
     write_fasta("strangers", dict.fromkeys("uv", "ACGT"))
     status, _, errors = command("run", *shlex.split(line), "-o", "run")
     assert status == 2 and cause in errors and not Path("run").exists()
+
+
+def test_a_partitioned_matrix_without_indels_runs_and_resumes_exactly(command):
+    rows = ["ACG-TAGGT", "AC-GTAGCT", "-CGGT----", "ACGGTANCT", "ATGCTA-CA"]
+    matrix = dict(zip(TAXA, rows, strict=True))
+    Path("parts").write_text("DNA, x = 1-6\nDNA, y = 7-9\n")
+    options = write_fasta("m.fa", matrix), *SHORT, "--chains=1", "--partitions=parts", "--debug"
+    options += "--fix-alignment", "--indel=none"
+    output_of(command, "run", *options, "-o", "whole", "--draws=20")
+    output_of(command, "run", *options, "--draws=7")
+    output_of(command, "resume", "m.coalign", "--draws=20")
+    assert all_exported(Path("m.coalign")) == all_exported(Path("whole"))
+    assert read_fasta("whole/concatenated.fasta") == matrix
+    summary = json.loads(Path("whole/summary.json").read_text())
+    assert "y lacks 1 of the 5 taxa" in summary["warnings"][0]
+    assert summary["moves"]["spr"]["accepted"] and "indel" not in " ".join(summary["diagnostics"])
