@@ -26,7 +26,8 @@ def findings(results: Results | Optimum) -> list[str]:
     if description["converged"]:
         lines += few_chains(settings)
     else:
-        command = resume_command(folder, settings["target_ess"], settings["precision"])
+        rule = settings["target_ess"], settings["precision"]
+        command = resume_command(folder, *rule, settings["passed_moves"])
         lines += [f"Time left: {results.time_left}.", f"To go on until it converges: {command}"]
     if settings["chains"] == 1:
         draws = f"{description['draws']:,} in one chain"

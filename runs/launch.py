@@ -13,6 +13,7 @@ from .execution.convergence import set_aside_unsettled
 from .execution.driver import drive
 from .execution.pool import Pool
 from .execution.progress_monitor import ProgressMonitor
+from .formats.sources import source_name
 from .inputs.memory import check_memory
 from .inputs.moves import check_use, complete_moves
 from .inputs.problem import state_problem
@@ -77,7 +78,8 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
         default_precision=None if stopping.target_ess or sampling.optimize else DEFAULT_PRECISION,
         warnings=tuple(recorder.warnings),
     )
-    return RunStore(request.output or Path(f"{problem.genes[0].name}.coalign"), manifest), options
+    folder = request.output or Path(f"{source_name(request.sources[0])}.coalign")
+    return RunStore(folder, manifest), options
 
 
 def begin(request: Request, launch: Launch, overwrite: bool = False) -> Results | Optimum:
@@ -103,9 +105,10 @@ def _begin(
         backend_of(launch.resources, launch.observer) as backend,
         run_store.writing(store.folder) as lock,
     ):
-        _check_free(store.folder, overwrite)  # another process may have got here first
-        run_store.clear(store.folder)
-        store.update()
+        with store.holding(lock):
+            _check_free(store.folder, overwrite)  # another process may have got here first
+            run_store.clear(store.folder)
+            store.update()
         genes, sampling = store.manifest.problem.genes, store.manifest.sampling
         models = (", ".join(dict.fromkeys(getattr(g, kind) for g in genes)) for kind in _MODELS)
         launch.observer.note(
@@ -113,7 +116,8 @@ def _begin(
             + f"seed {sampling.seed}. {_activity(sampling)} into {store.folder}."
         )
         try:
-            return _finish(store, lock, backend, launch, options)
+            with store.holding(lock):
+                return _finish(store, lock, backend, launch, options)
         except InputError:
             if not any(chain.sweeps() for chain in store.chains):
                 run_store.remove_store(store.folder)
@@ -139,9 +143,10 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
                 f"this run began under coalign {store.manifest.version}. Its further draws are "
                 "valid, but may differ from those that version would make."
             )
-        if launch.resources.checkpoint_every:
-            store.update(checkpoint_every=launch.resources.checkpoint_every)
-        return _finish(store, lock, backend, launch, options, stopping)
+        with store.holding(lock):
+            if launch.resources.checkpoint_every:
+                store.update(checkpoint_every=launch.resources.checkpoint_every)
+            return _finish(store, lock, backend, launch, options, stopping)
 
 
 def _activity(sampling: Sampling) -> str:
@@ -183,7 +188,7 @@ def _finish(
     for finding in store.recover():
         observer.warn(
             f"{finding} Going on from the last good file; "
-            "what follows it is kept in that chain's damaged/ folder."
+            "any file that follows it is kept in that chain's damaged/ folder."
         )
     if store.manifest.checks.set_aside:
         store.update(checks=replace(store.manifest.checks, set_aside=0))
@@ -196,6 +201,7 @@ def _finish(
     pool = Pool(store, new_executor, launch.resources, deadline, plugins.packed(launch.plugins))
     with pool, ProgressMonitor(store, pool, observer) as monitor:
         drive(store, pool, monitor)
+    store.note_reached()
     set_aside_unsettled(store)
     if not store.manifest.sampling.optimize:
         observer.note("Summarising the draws.")

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,15 +27,19 @@ class Verdict:
             return cls("The run converged", _grounds(description), None)
         settings = description["settings"]
         sentences = [*_obstacle(description), f"Time left: {time_left}."]
-        if settings["plugins"]:
-            sentences.append("If a plug-in move was passed in Python, use coalign.resume instead.")
-        command = resume_command(folder, settings["target_ess"], settings["precision"])
+        rule = settings["target_ess"], settings["precision"]
+        command = resume_command(folder, *rule, settings.get("passed_moves", ()))
         return cls("The run has not converged", sentences, command)
 
 
-def resume_command(folder: Path, target_ess: float, precision: float | None) -> str:
-    rule = f"--precision {precision:g}" if precision else f"--target-ess {target_ess:g}"
-    return f"coalign resume {shlex.quote(str(folder))} {rule}"
+def resume_command(
+    folder: Path, target_ess: float, precision: float | None, passed_moves: Sequence[str]
+) -> str:
+    """Return a shell command, or a line of Python if the run needs moves to be passed."""
+    rule, value = ("precision", precision) if precision else ("target_ess", target_ess)
+    if moves := ", ".join(passed_moves):
+        return f"coalign.resume({str(folder)!r}, moves=[{moves}], {rule}={value:g})  # in Python"
+    return f"coalign resume {shlex.quote(str(folder))} --{rule.replace('_', '-')} {value:g}"
 
 
 def promise(description: dict[str, Any]) -> str:

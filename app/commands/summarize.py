@@ -56,8 +56,12 @@ def summarize(
     from ..runs.results.result_files import write_results
     from ..runs.results.results import Results
     from ..runs.store.run_store import RunStore
+    from ..runs.store.user_files import require_writable
 
     store = RunStore.open(folder)
+    require_writable(folder)
+    store.require_sweeps(store.manifest.reached)
+    store.require_sweeps()  # the results may be newer than that record
     results: Results | Optimum
     if store.manifest.sampling.optimize:
         if (method, pair_threshold, mask, trim) != (None,) * 4:

@@ -11,6 +11,7 @@ from ...models.errors import InputError
 from ...models.hmm.length_likelihood import longest_ancestor
 from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
+from ..errors import RunError
 from ..inputs.memory import check_memory, require_memory
 from ..machine import cores
 from ..progress import Observer
@@ -20,6 +21,7 @@ from ..results.results import Results
 from ..store import atomic
 from ..store.layout import EvidenceFile
 from ..store.run_store import RunStore
+from ..store.user_files import require_writable
 from .checkpoint import OPTIONS
 from .comparability import check_comparable, is_proper, same_indel_prior
 from .power_posterior import EvidenceOptions, has_length_term, on_histories
@@ -75,6 +77,8 @@ def estimate_evidence(
     jobs = min(jobs or cores(), options.chains)
     posteriors = [_checked(candidate.problem, jobs) for candidate in candidates]
     check_comparable([candidate.name for candidate in candidates], posteriors)
+    for folder in filter(None, (candidate.folder for candidate in candidates)):
+        require_writable(folder)
     found: list[Evidence] = []
     for candidate, posterior in zip(candidates, posteriors, strict=True):
         observer.note(f"Weighing {candidate.name}.")
@@ -102,9 +106,11 @@ def ranked(found: Sequence[Evidence]) -> list[dict[str, Any]]:
 def save_evidence(evidence: Evidence) -> None:
     """Write `evidence.json` into the folder of the candidate's run, and update its report."""
     if folder := evidence.candidate.folder:
+        store = RunStore.open(folder)
+        if store.manifest.problem != evidence.candidate.problem:
+            raise RunError(f"{folder} now holds another run, so the evidence is not written there.")
         text = json.dumps(evidence.to_dict(), indent=2) + "\n"
         atomic.write_text(folder / EvidenceFile.SUMMARY, text)
-        store = RunStore.open(folder)
         if store.kept() and not store.manifest.sampling.optimize:
             write_report(Results.of(store, written_decoding(folder)))
 

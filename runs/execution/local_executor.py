@@ -14,7 +14,7 @@ class LocalExecutor:
     """This is the parent's side of one worker process, which shares the run's lock."""
 
     def __init__(self, folder: Path, lock: int) -> None:
-        self._child = ChildProcess(serve, folder, inherited=[lock])
+        self._child = ChildProcess(serve, folder, lock, inherited=[lock])
 
     def run_segment(self, segment: Segment, report: Callable[[int], None]) -> int:
         """Wait for the segment, passing on its progress, and return the sweeps saved."""

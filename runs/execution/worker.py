@@ -43,12 +43,14 @@ class SavingRunner:
         return self._runner.advance(segment, should_continue).save(self._store, segment)
 
 
-def serve(connection: Connection, folder: Path) -> None:
+def serve(connection: Connection, folder: Path, lock: int) -> None:
     """Run segments until the parent ends this process, or one of them fails."""
     try:
-        worker = _Worker(connection, SavingRunner(RunStore.open(folder)))
-        while True:
-            worker.run_segment(connection.recv())
+        store = RunStore.open(folder)
+        worker = _Worker(connection, SavingRunner(store))
+        with store.holding(lock):
+            while True:
+                worker.run_segment(connection.recv())
     except InputError as error:
         connection.send(InputError(str(error)))
     except OSError as error:

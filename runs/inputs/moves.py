@@ -30,10 +30,11 @@ def complete_moves(
     weights = build.move_weights(sampling.moves, problem.state, problem.clock)
     wanted = sorted(name for name, weight in weights.items() if weight and name not in MOVES)
     used = {name: passed.get(name) or plugins.load(name) for name in wanted}
-    for name, make in (moves_on(problem.state) | used).items():
+    for name, make in (moves_on(problem.state, problem.ignores_gaps) | used).items():
         _check_settings(name, make, sampling.move_settings.get(name, {}))
     described = {name: plugins.describe(make) for name, make in used.items()}
-    sampling = replace(sampling, moves=weights, plugins=described)
+    calls = tuple(plugins.call_of(passed[name]) for name in used if name in passed)
+    sampling = replace(sampling, moves=weights, plugins=described, passed_moves=calls)
     return sampling, SamplerOptions.of(sampling, used)
 
 
@@ -76,7 +77,7 @@ def check_use(
     if not (requested or options.settings or problem.fixed):
         return
     state = blank_state(Posterior(problem))
-    moves = build.moves_of(problem.state, weights, options)
+    moves = build.moves_of(problem, weights, options)
     asked = [move for move in moves if move.name in {*requested, *options.settings}]
     obstacles = {move.name: _obstacle(move, state) for move in asked}
     for name, obstacle in obstacles.items():

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ...mcmc.tempering import Ladder
+from ..sampler.plugins import to_pass
 from ..store.chunk_file import Checkpoint
 from ..store.keys import GENE, SAMPLING, STOPPING
 from ..store.run_store import RunStore
@@ -58,6 +59,7 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "clock": problem.clock,
         "fixed": list(problem.fixed),
         **{name: value for name, value in SAMPLING.encode(sampling).items() if name != "seed"},
+        "passed_moves": to_pass(sampling),
         "burn_in": manifest.schedule.sweeps(manifest.checks.unused),
         "thin": manifest.schedule.thin or sampling.thin,
         **STOPPING.encode(manifest.stopping),

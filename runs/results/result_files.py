@@ -17,6 +17,7 @@ from ..formats.partitions import iqtree_partition_file, partition_file
 from ..formats.tables import listed, tab_separated
 from ..store import atomic
 from ..store.layout import ExtraFile, OptimumFile, ResultFile
+from ..store.user_files import require_writable
 from .filtering import Filtered
 from .gene_results import GeneResults
 from .optimum import Optimum
@@ -129,6 +130,7 @@ class Output(NamedTuple):
             except Exception as error:
                 if not self.is_optional:
                     raise
+                results.store.guard()
                 (folder / self.name).unlink(missing_ok=True)  # it would be of other draws
                 logging.getLogger("coalign").warning(
                     "Warning: %s could not be made (%r). The other results are whole.",
@@ -136,7 +138,7 @@ class Output(NamedTuple):
                     error,
                 )
             else:
-                atomic.write_bytes(folder / self.name, content)
+                atomic.write_bytes(folder / self.name, content, results.store.guard)
 
 
 _REPORT = Output(ResultFile.REPORT, _report_html, is_optional=True)
@@ -176,9 +178,11 @@ OPTIMUM_OUTPUTS = (
 
 def write_results(results: Results | Optimum) -> None:
     """Write all the result files of a run. Each replaces its old version in one step."""
+    store = results.store
+    require_writable(store.folder)
     if isinstance(results, Results):
         _prepare_folders(results)
-        with atomic.replacing(results.store.folder / ResultFile.POSTERIOR) as partial:
+        with atomic.replacing(store.folder / ResultFile.POSTERIOR, store.guard) as partial:
             results.summary.write_netcdf(partial)
     for output in SAMPLE_OUTPUTS if isinstance(results, Results) else OPTIMUM_OUTPUTS:
         output.write(results)
@@ -192,6 +196,8 @@ def write_report(results: Results) -> None:
 def _prepare_folders(results: Results) -> None:
     """Make the folders, and remove the filtered files, which belong to an earlier consensus."""
     for folder in {results.store.folder, *results.store.gene_folders()}:
+        results.store.guard()
+        require_writable(folder)
         folder.mkdir(exist_ok=True)
         for name in filter(lambda name: name.startswith("filtered."), ExtraFile):
             (folder / name).unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from typing import Any
 from ...analysis.convergence.diagnostics import diagnose
 from ...analysis.convergence.naming import Names
 from ...analysis.report.verdict import resume_command
+from ..sampler.plugins import to_pass
 from ..store.run_store import RunStore
 from .optimum import Optimum
 from .results import time_left, verdict
@@ -18,7 +19,8 @@ def status(folder: Path) -> dict[str, Any]:
     """
     store = RunStore.open(folder)
     sweeps, findings = zip(*(chain.inspect() for chain in store.chains), strict=True)
-    damaged = [finding for of_chain in findings for finding in of_chain]
+    short = store.cut_short(store.manifest.reached, sweeps)
+    damaged = [finding for i, own in enumerate(findings) for finding in own or short.get(i, ())]
     state = {"running": store.is_live(), "sweeps": list(sweeps), "damaged": damaged}
     if damaged:
         return state | {"converged": False}
@@ -27,7 +29,7 @@ def status(folder: Path) -> dict[str, Any]:
     manifest = store.manifest
     rule = manifest.stopping.ess, manifest.precision
     if not manifest.sampling.optimize:
-        state["command"] = resume_command(folder, *rule)
+        state["command"] = resume_command(folder, *rule, to_pass(manifest.sampling))
     if not (span := store.kept()):
         return state | {"converged": False, "in_burn_in": True, "draws": 0, "diagnostics": {}}
     diagnostics = diagnose(store.records(span), *rule, Names.of(manifest.problem))

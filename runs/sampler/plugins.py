@@ -15,6 +15,8 @@ from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
+import numpy as np
+
 from ...mcmc.checked.guard import blaming
 from ...mcmc.move import Move
 from ...mcmc.tempering import SWAP
@@ -27,6 +29,7 @@ from .options import Plugins
 GROUP = "coalign.moves"
 
 _NAME = re.compile(r"[A-Za-z0-9][\w-]*")
+_VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _PARTS = {"topology", "lengths", "alignment"}
 
 
@@ -103,6 +106,28 @@ def describe(make: Callable[..., Move[Any]]) -> str:
     return f"{type(make.original).__name__}({', '.join(plain)})"
 
 
+def call_of(make: Callable[..., Move[Any]]) -> str:
+    """Return Python code for a passed move. An argument comes from the attribute of its name."""
+    if not isinstance(make, Copies):
+        return make.__name__
+    kind, arguments = type(make.original), []
+    for name, parameter in inspect.signature(kind).parameters.items():
+        value = getattr(make.original, name, getattr(make.original, f"_{name}", ...))
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if isinstance(value, int | float | str | tuple | list):
+            arguments.append(f"{name}={value!r}")
+        elif parameter.default is parameter.empty and parameter.kind not in _VARIADIC:
+            arguments.append(f"{name}=...")
+    return f"{kind.__name__}({', '.join(arguments)})"
+
+
+def to_pass(sampling: Sampling) -> list[str]:
+    """Return Python code for each move that a run cannot resume without being given."""
+    if sampling.passed_moves or not sampling.plugins:
+        return list(sampling.passed_moves)
+    return [was for name, was in sampling.plugins.items() if name not in installed()]
+
+
 def resumed(sampling: Sampling, passed: Plugins, observer: Observer) -> Plugins:
     """Return the plug-ins that a stored run needs."""
     for name in passed:
@@ -114,8 +139,9 @@ def resumed(sampling: Sampling, passed: Plugins, observer: Observer) -> Plugins:
             raise InputError(
                 f"this run uses the plug-in move '{name}' ({was}), which is not installed, and a "
                 "run's folder holds no code. Go on in Python with coalign.resume(DIR, "
-                f"moves=[...]), or install a package that registers '{name}' under {GROUP}. "
-                "`status`, `summarize` and `export` work without it."
+                f"moves=[{', '.join(to_pass(sampling) or [was])}]), or install a package that "
+                f"registers '{name}' under {GROUP}. `status`, `summarize` and `export` work "
+                "without it."
             )
         found[name] = passed.get(name) or load(name)
         if (now := describe(found[name])) != was:

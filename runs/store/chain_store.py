@@ -30,6 +30,7 @@ class ChainStore:
 
     folder: Path
     owner: str
+    guard: atomic.Guard = atomic.unguarded
 
     def files(self) -> list[ChunkFile]:
         """Return the files that hold the chain, in order."""
@@ -82,7 +83,7 @@ class ChainStore:
             yield part
 
     def append(self, start: int, stop: int, records: DrawChunk | None, end: Checkpoint) -> None:
-        self._file(start, stop).write(records, end)
+        self._file(start, stop).write(records, end, self.guard)
 
     def merge(self, schedule: Schedule, capacity: int) -> None:
         """Join old files into ones of at most `capacity` records."""
@@ -93,6 +94,7 @@ class ChainStore:
                     records = DrawChunk.joined(parts) if parts else None
                 self.append(group[0].start, group[-1].stop, records, group[-1].checkpoint())
                 for file in group:
+                    self.guard()
                     file.path.unlink()
 
     def inspect(self) -> tuple[int, list[str]]:
@@ -116,6 +118,7 @@ class ChainStore:
 
         A damaged file, and all that cannot be reached without it, is moved to `damaged/`.
         """
+        self.guard()
         refuse_links(self.folder, self.folder / _DAMAGED)
         self.folder.mkdir(exist_ok=True)
         atomic.remove_partials(self.folder)
@@ -123,6 +126,7 @@ class ChainStore:
         for file in damaged:
             self._set_aside(file)
         findings = list(damaged.values())
+        self.guard()
         files, beyond = _cover(self._listing())
         if beyond and not findings:
             findings.append(self._gap(files, beyond).finding)
@@ -154,6 +158,7 @@ class ChainStore:
             raise DamagedFileError(vanished.path, "it cannot be opened")
 
     def _set_aside(self, file: ChunkFile) -> None:
+        self.guard()
         aside = self.folder / _DAMAGED
         aside.mkdir(exist_ok=True)
         names = (aside / f"{file.path.name}.{number}" for number in count(1))

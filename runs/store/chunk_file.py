@@ -53,7 +53,12 @@ class ChunkFile:
     stop: int
     """The chain had made `start` sweeps before this chunk, and `stop` after it."""
 
-    def write(self, records: DrawChunk | None, checkpoint: Checkpoint) -> None:
+    def write(
+        self,
+        records: DrawChunk | None,
+        checkpoint: Checkpoint,
+        guard: atomic.Guard = atomic.unguarded,
+    ) -> None:
         buffer = io.BytesIO()
         with h5py.File(buffer, "w", userblock_size=_USER_BLOCK, libver=("v110", "v110")) as file:
             if records is not None:
@@ -62,7 +67,7 @@ class ChunkFile:
                 file[f"state/{key}"] = array
             write_table(file, "moves", list(checkpoint.counts), list(checkpoint.counts.values()))
         body = buffer.getbuffer()[_USER_BLOCK:]
-        atomic.write_bytes(self.path, self._header(body, FORMAT) + body)
+        atomic.write_bytes(self.path, self._header(body, FORMAT) + body, guard)
 
     def verified(self) -> bytes:
         """Return the file's content, if it is whole and belongs here."""

@@ -105,6 +105,7 @@ SAMPLING = Schema(
     Key("moves", "moves"),
     Key("move_settings", "move_settings"),
     Key("plugins", "plugins"),
+    Key("passed_moves", "passed_moves", default=()),
     Key("anneal", "anneal"),
     Key("temperatures", "temperatures"),
     Key("optimize", "optimize"),
@@ -137,4 +138,5 @@ MANIFEST = Schema(
     Key("default_precision", "default_precision", default=None),
     Key("speed", "speed", default=None),
     Key("warnings", "warnings", default=()),
+    Key("reached", "reached", default=()),
 )

@@ -13,6 +13,7 @@ from ...models.errors import InputError
 _ATTEMPTS = 40
 _PAUSE = 0.05
 _UNSUPPORTED = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}
+_GONE = {errno.ENOENT, errno.ENOTDIR, errno.ESTALE}
 
 
 class NoLocksError(InputError):
@@ -38,6 +39,16 @@ def locked(path: Path, folder: Path) -> Iterator[int]:
         else:
             raise InputError(f"the run in {folder} is in use by another process.")
         yield file.fileno()
+
+
+def is_at(path: Path, descriptor: int) -> bool:
+    """Return whether the path still leads to an open lock. No other file can have its inode."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except OSError as error:
+        if error.errno in _GONE:
+            return False
+        raise
 
 
 def is_locked(path: Path) -> bool:

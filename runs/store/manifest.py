@@ -30,6 +30,8 @@ class Manifest:
     """Each chain made this many sweeps a second, when last measured. It affects no draw."""
     warnings: tuple[str, ...] = ()
     """These warnings were given about the input, when the run began."""
+    reached: tuple[int, ...] = ()
+    """Each chain had saved this many sweeps when sampling last ended. None may have fewer."""
 
     @property
     def precision(self) -> float | None:

@@ -16,10 +16,10 @@ from .version import FORMAT, check_format, refusing
 _MOST_BYTES = 2**30
 
 
-def write_manifest(path: Path, manifest: Manifest) -> None:
+def write_manifest(path: Path, manifest: Manifest, guard: atomic.Guard = atomic.unguarded) -> None:
     run = MANIFEST.encode(manifest)
     stored = {"format": FORMAT, "sha256": _checksum(run), "run": run}
-    atomic.write_text(path, json.dumps(stored, indent=1) + "\n")
+    atomic.write_text(path, json.dumps(stored, indent=1) + "\n", guard)
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -1,7 +1,7 @@
 """A `RunStore` is a run's folder, as its readers and its one writer see it."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,12 +12,15 @@ from ...models.errors import InputError
 from ..errors import RunError
 from . import atomic
 from .chain_store import ChainStore
+from .chunk_file import DamagedFileError
+from .completeness import missing_ends
 from .layout import ALL_FILES, STORE, gene_folders
-from .lock import NoLocksError, is_locked, locked
+from .lock import NoLocksError, is_at, is_locked, locked
 from .manifest import Manifest
 from .manifest_file import read_manifest, write_manifest
 from .plain_files import refuse_links
 from .schedule import Schedule
+from .user_files import require_writable
 from .valid_records import RecordCheck
 
 _MANIFEST = "run.json"
@@ -41,8 +44,10 @@ class RunStore:
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder = folder
         self.manifest = manifest
+        self._lock: int | None = None
+        owner = f"run {manifest.identity}, chain"
         self.chains = [
-            ChainStore(folder / STORE / str(number), f"run {manifest.identity}, chain {number}")
+            ChainStore(folder / STORE / str(number), f"{owner} {number}", self.guard)
             for number in range(1, manifest.sampling.chains + 1)
         ]
 
@@ -51,17 +56,62 @@ class RunStore:
         require_run(folder)
         return cls(folder, read_manifest(folder / STORE / _MANIFEST))
 
+    @contextmanager
+    def holding(self, lock: int) -> Iterator[None]:
+        """Write only to the folder of this lock. If that is gone, it explains any other error."""
+        self._lock = lock
+        try:
+            self.guard()
+            yield
+        except Exception:
+            self.guard()
+            raise
+        finally:
+            self._lock = None
+
+    def guard(self) -> None:
+        """Raise an error if the folder's name no longer leads to the lock that is held."""
+        if self._lock is not None and not is_at(self.folder / STORE / _LOCK, self._lock):
+            raise RunError(
+                f"{self.folder} was moved, deleted or replaced during the run, or its "
+                f"{STORE}/{_LOCK} was, so the run has stopped. If the folder still exists, "
+                "`coalign resume` with its present name goes on from the last checkpoint."
+            )
+
     def update(self, **changes: Any) -> None:
         """Change fields of the manifest, and save it. Needs the lock."""
         manifest = replace(self.manifest, **changes)
-        write_manifest(self.folder / STORE / _MANIFEST, manifest)
+        write_manifest(self.folder / STORE / _MANIFEST, manifest, self.guard)
         self.manifest = manifest
 
     def recover(self) -> list[str]:
         """Tidy up after a kill, set damaged files aside, and say which. Needs the lock."""
         for folder in {self.folder, self.folder / STORE, *self.gene_folders()}:
             atomic.remove_partials(folder)
-        return [finding for chain in self.chains for finding in chain.recover()]
+        findings = [chain.recover() for chain in self.chains]
+        if short := self.cut_short(self.manifest.reached):
+            findings = [own or short.get(index, []) for index, own in enumerate(findings)]
+            self.note_reached()
+        return [finding for of_chain in findings for finding in of_chain]
+
+    def note_reached(self) -> None:
+        """Store how far each chain's files go, so that a loss of the last ones is noticed."""
+        if (reached := tuple(chain.sweeps() for chain in self.chains)) != self.manifest.reached:
+            self.update(reached=reached)
+
+    def cut_short(self, reached: Sequence[int], saved: Sequence[int] = ()) -> dict[int, list[str]]:
+        """Return the finding for each chain that has lost its last files, by the chain's index."""
+        saved = saved or [chain.sweeps() for chain in self.chains]
+        causes = missing_ends(self.folder, reached, saved).items()
+        return {i: [DamagedFileError(self.chains[i].folder, cause).finding] for i, cause in causes}
+
+    def require_sweeps(self, reached: Sequence[int] = ()) -> None:
+        """Refuse chains that end before these sweeps, or by default before those of the results."""
+        if findings := [finding for own in self.cut_short(reached).values() for finding in own]:
+            raise RunError(
+                f"{' '.join(findings)} Nothing was changed. Put the files back, or have "
+                "`coalign resume` make those sweeps again."
+            )
 
     def gene_folders(self) -> list[Path]:
         folders = gene_folders(self.folder, self.manifest.problem)
@@ -92,6 +142,7 @@ class RunStore:
         return range(first, min(stop, schedule.burn_in + last) if last else stop)
 
     def require_kept(self) -> range:
+        self.require_sweeps(self.manifest.reached)
         if not (span := self.kept()):
             raise InputError(
                 f"the run in {self.folder} has saved no draws yet. "
@@ -133,6 +184,7 @@ def is_vacant(folder: Path) -> bool:
 def writing(folder: Path) -> Iterator[int]:
     """Become the folder's one writer, creating it if need be. Gives the lock's descriptor."""
     refuse_links(folder / STORE, folder / STORE / _LOCK)
+    require_writable(folder)
     (folder / STORE).mkdir(parents=True, exist_ok=True)
     try:
         with locked(folder / STORE / _LOCK, folder) as lock:

@@ -1,5 +1,7 @@
 """This module writes to the files that a user names. `-` is standard output."""
 
+import errno
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -47,10 +49,20 @@ def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
     """Refuse a folder that cannot be one, or that has any of these files already."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write into {folder}: it is a file.")
+    require_writable(folder)
     if not overwrite and (found := [name for name in names if (folder / name).exists()]):
         raise InputError(
             f"{folder / found[0]} exists. Choose another folder with -o, or give --overwrite."
         )
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse a read-only folder, or one that would have to be made in a read-only folder."""
+    nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+    if nearest.is_dir() and not os.access(nearest, os.W_OK | os.X_OK):
+        way_out = "work on a copy that you can write to" if nearest == folder else "choose another"
+        cause = f"the folder is read-only. Make it writable (chmod -R u+w), or {way_out}"
+        raise PermissionError(errno.EACCES, cause, os.path.abspath(nearest))  # noqa: PTH100
 
 
 def write_folder(folder: Path, texts: Mapping[str, str]) -> None:

@@ -29,6 +29,8 @@ def check_manifest(manifest: Manifest) -> None:
     counts = (schedule.burn_in, checks.skipped, checks.set_aside, checks.due - 1)
     if not all(0 <= count <= MAX_COUNT for count in counts):
         raise ValueError("a count of sweeps or of draws is out of range")
+    if len(manifest.reached) not in (0, sampling.chains):
+        raise ValueError("it does not give the sweeps of each chain")
     if schedule.thin is not None and not 1 <= schedule.thin <= MAX_COUNT:
         raise ValueError("its thinning is out of range")
     if not 0 < manifest.checkpoint_every < math.inf:
@@ -40,7 +42,7 @@ def check_manifest(manifest: Manifest) -> None:
         raise ValueError("its speed is out of range")
     if not all(0 <= weight < math.inf for weight in sampling.moves.values()):
         raise ValueError("a move's weight is out of range")
-    if not all(text.isprintable() for text in (*sampling.moves, *sampling.plugins)):
+    if not all(map(str.isprintable, (*sampling.moves, *sampling.plugins, *sampling.passed_moves))):
         raise ValueError("a move's name is unfit")
 
 

@@ -1,11 +1,15 @@
 """Moves that users write: passed in Python, and registered by a package."""
 
+import html
 import json
+import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -73,6 +77,21 @@ def test_a_run_resumes_with_its_move_and_says_how_without(command, passed):
     assert all_exported(Path("run")) == all_exported(passed.directory)
 
 
+class Counting(Stretch):
+    def __init__(self, size, label="it's", verbose=None):
+        super().__init__(size)
+        self._size, self.label, self.calls = size, label, 0
+
+
+def test_the_suggested_way_to_resume_works_as_printed(command, capsys):
+    coalign.run(FAMILY, output="my run", moves=[Counting(0.3)], draws=3, **SETTINGS)
+    line = re.search("converges: (.*)", command("summarize", "my run").output)[1]
+    assert "coalign.resume(" in html.unescape(Path("my run/report.html").read_text("utf-8"))
+    names = {"coalign": SimpleNamespace(resume=partial(coalign.resume, draws=8))}
+    resumed = eval(line, globals() | names)
+    assert resumed.summary["draws"] == 8 and "draws may differ" not in capsys.readouterr().err
+
+
 def test_a_registered_move_is_listed_and_used_beside_broken_ones(command, source, package, passed):
     status, output, errors = command("moves")
     assert status == 0 and "plug-in good_moves:Stretch" in output
@@ -80,7 +99,8 @@ def test_a_registered_move_is_listed_and_used_beside_broken_ones(command, source
     status, _, errors = command("run", source, "--move", "bad=1")
     assert (status, "'bad' failed" in errors, list(Path().iterdir())) == (2, True, [])
     use = ("--move", "stretch=2", "--move-setting", "stretch.step=0.5")
-    assert command("run", source, "-o", "run", *OPTIONS, *use, "--draws", 12).status == 0
+    status, output, _ = command("run", source, "-o", "run", *OPTIONS, *use, "--draws", 12)
+    assert status == 0 and "converges: coalign resume run" in output
     assert all_exported(Path("run")) == all_exported(passed.directory)
 
 

@@ -99,6 +99,7 @@ def test_a_check_is_made_even_if_damage_left_only_draws_that_were_skipped(folder
 def shortened(folder):
     for file in RunStore.open(folder).chains[0].files()[1:]:
         file.path.unlink()
+    RunStore.open(folder).note_reached()  # as if it had stopped there
     return contents(folder)
 
 
