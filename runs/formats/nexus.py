@@ -14,6 +14,11 @@ from .nexus_matrix import Shape, read_matrix
 from .quoting import Unquoted
 from .rows import NUCLEOTIDES, PROTEINS, Contents, check_count
 
+MIXED_MATRIX = (
+    "the matrix mixes nucleotides and proteins, but is read in one alphabet. "
+    "Cut it with --partitions, or give each gene a file of its own."
+)
+
 _BLOCK = re.compile(r"(?i)\bbegin\s+(data|characters|unaligned)\s*(?=;)")
 _COMMAND = re.compile(r";[\s;]*+(\w*+)([^;]*+)")
 _TAXLABELS = re.compile(r"(?i);\s*+taxlabels\s([^;]*+)")
@@ -49,10 +54,7 @@ def parse_nexus(text: str) -> Contents:
     elif None in kinds:
         raise ValueError("its mixed matrix has characters that are no nucleotides or amino acids")
     else:
-        contents.warnings.append(
-            "the matrix mixes nucleotides and proteins, but is read in one alphabet. "
-            "Give each gene a file of its own."
-        )
+        contents.warnings.append(MIXED_MATRIX)
     if block.says("eliminate"):
         contents.warnings.append("ELIMINATE is ignored, and every column is used.")
     try:

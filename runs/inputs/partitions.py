@@ -14,6 +14,7 @@ from ...models.errors import InputError
 from ...models.problem import NO_INDEL_MODEL
 from ..formats import text
 from ..formats.charsets import Part, parse_partitions
+from ..formats.nexus import MIXED_MATRIX
 from ..formats.rows import NUCLEOTIDES, Record
 from ..formats.sequences import Written, check_count, names_of, tidied
 from ..progress import Observer
@@ -29,7 +30,8 @@ _CODON = re.compile(r"(?i)codon(\d{0,2})")
 def cut_matrix(matrix: Written, path: Path, observer: Observer) -> tuple[list[Part], list[Written]]:
     """Return the parts that the file at `path` defines, and the records of each."""
     for warning in matrix.warnings:
-        observer.warn(warning)
+        if not warning.endswith(MIXED_MATRIX):
+            observer.warn(warning)
     check_count(matrix.records, matrix.label)
     taxa, label = names_of(matrix.records, matrix.label, observer.note), text.describe(path)
     rows = [np.array([tidied(record.row)]).view("U1") for record in matrix.records]

@@ -102,6 +102,19 @@ def test_codon_positions_are_held_and_count_no_indel_twice():
     assert "one indel counts several times" in read(MATRIX, POSITIONS, indel="rs07")[1]
 
 
+def test_a_mixed_matrix_is_cut_by_its_own_charsets():
+    rows = "".join(f"{name} {MATRIX[name]}{PROTEINS[name]}\n" for name in MATRIX)
+    text = (
+        "#NEXUS\nbegin data; dimensions ntax=4 nchar=33;\n"
+        f"format datatype=mixed(dna:1-23,protein:24-33) gap=-;\nmatrix\n{rows};\nend;\n"
+        "begin mrbayes; charset x = 1-23; charset y = 24-.; end;"
+    )
+    problem, warnings = read("partitions", text, fix_alignment=True)
+    found = [(gene.alphabet, gene.rows) for gene in problem.genes]
+    assert found == [("dna", (*MATRIX.values(),)), ("protein", (*PROTEINS.values(),))]
+    assert not warnings
+
+
 def test_a_part_has_the_type_that_its_file_gives_and_its_own_options():
     text, own = "CODON2, coi = 1-15\nWAG, its = 16-23", {"its": {"model": "LG"}}
     rows = MATRIX | {"d": MATRIX["d"].replace("AGA", "AAA")}
