@@ -1,4 +1,4 @@
-"""The screens and the learnt attention seldom bite in small cases, so here they are made to."""
+"""Delayed acceptance and scan weights seldom act in small cases, so here they are made to."""
 
 import hashlib
 import inspect
@@ -13,14 +13,14 @@ from tests.moves.test_exactness_controls import load_source
 
 pytestmark = pytest.mark.xdist_group("history-draws")
 
-HARSH_SCREEN = ("_SCREEN_SOFTNESS = 3.0, 3.0", "_SCREEN_SOFTNESS = 0.0, 0.3")
-NO_SCREEN_RATIO = (" + _log_pass(reverse_gain) - _log_pass(gain)", "")
+HARSH_FIRST_STAGE = ("_FIRST_STAGE_SCALE = 3.0, 3.0", "_FIRST_STAGE_SCALE = 0.0, 0.3")
+NO_FIRST_STAGE_RATIO = (" + _log_first_stage(reverse_ratio) - _log_first_stage(forward_ratio)", "")
 MANY_TRIES = (
     ("_LONG_STEM = 3.0", "_LONG_STEM = 1.0"),
-    ("_TRIES_PER_EXCESS = 8.0", "_TRIES_PER_EXCESS = 30.0"),
-    ("_GO_FAR = 0.4, 0.85", "_GO_FAR = 0.4, 0.5"),  # Longer walks would run off a small tree.
+    ("_PROPOSALS_PER_EXCESS = 8.0", "_PROPOSALS_PER_EXCESS = 30.0"),
+    ("_FAR_CONTINUATION = 0.4, 0.85", "_FAR_CONTINUATION = 0.4, 0.5"),  # Longer walks would run off a small tree.
 )
-_TRY = "_regraft(state, plan, attention, random)"
+_TRY = "_regraft(state, plan, scan, random)"
 STOP_AT_SUCCESS = (f"accepted += {_TRY}", f"if {_TRY}: break")
 
 
@@ -38,12 +38,12 @@ def check(move, words, effort, seed):
     check_move(move, spaces=["history"], cases=cases, effort=effort, seed=seed)
 
 
-def test_spr_is_exact_under_a_harsh_screen(effort, seed):
-    check(altered(spr, HARSH_SCREEN).SPRMove, "quartet quintet", effort, seed)
+def test_spr_is_exact_under_a_harsh_first_stage(effort, seed):
+    check(altered(spr, HARSH_FIRST_STAGE).SPRMove, "quartet quintet", effort, seed)
 
 
-def test_spr_is_caught_without_the_ratio_of_its_screen(effort, seed):
-    move = altered(spr, HARSH_SCREEN, NO_SCREEN_RATIO).SPRMove
+def test_spr_is_caught_without_the_ratio_of_its_first_stage(effort, seed):
+    move = altered(spr, HARSH_FIRST_STAGE, NO_FIRST_STAGE_RATIO).SPRMove
     with pytest.raises(AssertionError, match="is not exact"):
         check(move, "quartet quintet", effort, seed)
 
@@ -74,7 +74,7 @@ def test_nni_is_exact_when_its_first_stage_decides_most(effort, seed):
         ("spr", "quintet"),
     ],
 )
-def test_a_move_is_exact_whatever_attention_it_has_learnt(name, words, effort, seed):
+def test_a_move_is_exact_whatever_scan_weights_it_has_learnt(name, words, effort, seed):
     class Erratic(MOVES[name]):
         def prepare(self, state):
             is_ready = super().prepare(state)
