@@ -50,6 +50,10 @@ class ScanWeights(Struct):
             self.visits[:] *= _FORGETTING_FACTOR
             self.scores[:] *= _FORGETTING_FACTOR
 
+    def is_within(self, passes: int) -> bool:
+        """Return whether the scan is still learning, and has had fewer passes than this."""
+        return bool(self.learning[0] and self._passes < passes)
+
     def memory(self) -> Saved:
         """Return the tables by their keys in a checkpoint, where their size is stored too."""
         return {

@@ -19,7 +19,8 @@ from .leaf_state import LeafState
 from .spaces import STATE_SPACES
 from .state import State
 
-_DISTANCE_NOISE = 0.1
+_DISTANCE_NOISE, _DISPERSED_NOISE = 0.1, 0.25
+"""These are the standard deviations of the noise in a log distance."""
 
 
 def blank_tree(taxa: int) -> Tree:
@@ -32,8 +33,9 @@ def blank_state(posterior: Posterior) -> State:
     return STATE_SPACES[posterior.problem.state].new_state(posterior, tree)
 
 
-def starting_state(posterior: Posterior, random: Random) -> State:
-    history, space = starting_history(posterior, random), STATE_SPACES[posterior.problem.state]
+def starting_state(posterior: Posterior, random: Random, is_dispersed: bool = False) -> State:
+    history = starting_history(posterior, random, is_dispersed)
+    space = STATE_SPACES[posterior.problem.state]
     if space.has_ancestors:
         return history
     state = space.new_state(posterior, history.tree)
@@ -42,14 +44,21 @@ def starting_state(posterior: Posterior, random: Random) -> State:
     return state
 
 
-def starting_history(posterior: Posterior, random: Random) -> HistoryState:
+def starting_history(
+    posterior: Posterior, random: Random, is_dispersed: bool = False
+) -> HistoryState:
     """Align the sequences, and join neighbours by that alignment's distances.
 
-    A tree or an alignment that the problem gives takes the place of ours.
+    A dispersed start perturbs both more. A tree or an alignment that the problem gives takes the
+    place of ours.
     """
+    noise = _DISPERSED_NOISE if is_dispersed else _DISTANCE_NOISE
     rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
-    state = HistoryState(posterior, _noisy_tree(posterior, rough, random))
-    known = [_rows_without_tree(*gene, random) for gene in zip(state.genes, rough, strict=True)]
+    state = HistoryState(posterior, _noisy_tree(posterior, rough, noise, random))
+    known = [
+        _rows_without_tree(gene, distances, random, is_dispersed)
+        for gene, distances in zip(state.genes, rough, strict=True)
+    ]
 
     def aligned() -> Iterator[tuple[GeneState, NDArray[np.bool_]]]:
         for gene, rows in zip(state.genes, known, strict=True):
@@ -62,7 +71,7 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
         tree = Tree.from_parents(given.parents, given.lengths)
     else:
         distances = [aligned_distances(gene.model, rows) for gene, rows in aligned()]
-        tree = _noisy_tree(posterior, distances, random)
+        tree = _noisy_tree(posterior, distances, noise, random)
     if not posterior.tree_prior.allows(tree):
         raise InputError("the prior rules out the topology that the chain would start from.")
     state.tree.assign(tree.arrays())
@@ -78,7 +87,7 @@ def starting_history(posterior: Posterior, random: Random) -> HistoryState:
 
 
 def _rows_without_tree(
-    gene: GeneState, distances: NDArray[np.float64], random: Random
+    gene: GeneState, distances: NDArray[np.float64], random: Random, is_dispersed: bool
 ) -> NDArray[np.bool_] | None:
     if gene.model.rows is not None:
         return gene.model.rows
@@ -86,10 +95,12 @@ def _rows_without_tree(
     present = np.flatnonzero(lengths).tolist()
     chosen = chosen_pairs(lengths[present], distances[np.ix_(present, present)])
     pairs = [(present[first], present[second]) for first, second in chosen]
-    return align_consistently(gene, pairs, random) if pairs else None
+    return align_consistently(gene, pairs, random, is_dispersed) if pairs else None
 
 
-def _noisy_tree(posterior: Posterior, distances: list[NDArray[np.float64]], random: Random) -> Tree:
+def _noisy_tree(
+    posterior: Posterior, distances: list[NDArray[np.float64]], spread: float, random: Random
+) -> Tree:
     """Join neighbours by perturbed distances.
 
     A pair's distance is its mean over the genes that both have, or else that of all pairs.
@@ -98,5 +109,5 @@ def _noisy_tree(posterior: Posterior, distances: list[NDArray[np.float64]], rand
     known = has[:, :, None] & has[:, None, :]
     sums, counts = (np.array(distances) * known).sum(axis=0), known.sum(axis=0)
     mean = np.where(counts > 0, sums / counts.clip(1), sums.sum() / counts.sum())
-    noise = np.triu(random.generator.normal(0.0, _DISTANCE_NOISE, mean.shape), 1)
+    noise = np.triu(random.generator.normal(0.0, spread, mean.shape), 1)
     return neighbour_joining(mean * np.exp(noise + noise.T))

@@ -1,11 +1,12 @@
 """Subtree pruning and regrafting (SPR) that realigns the pruned subtree.
 
 The rest of the history is fixed: the two branches left behind become one, with the alignment of
-their far ends. A short random walk picks the new branch, and the point on it is uniform. At each of
-the two places the subtree's alignment and the joining node are summed out, in a band around the
-homologies that it has at the other place. With Z that sum and Q the path that the node interrupts,
+their far ends. A short random walk picks the new branch. The point on it has a density q that
+favours the near end, since a subtree seldom fits far along a neighbour's branch. At each of the two
+places the subtree's alignment and the joining node are summed out, in a band around the homologies
+that it has at the other place. With Z that sum and Q the path that the node interrupts,
 
-    ratio = (Z(new) / Q(new)) / (Z(old) / Q(old)) · prior ratio · length(new) / length(old)
+    ratio = (Z(new) / Q(new)) / (Z(old) / Q(old)) · prior ratio · q(old) / q(new)
 
 Acceptance is delayed (Christen and Fox 2005): a first stage, with the homologies as they are, turns
 down hopeless places. The reverse move's probability of passing it is part of the Hastings ratio.
@@ -28,12 +29,13 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
 from ..models.compiled.jit import inline, kernel, routine
-from ..models.compiled.random import Random, uniform
-from ..models.hmm.band import band_holds, draw_half_width, set_band
+from ..models.compiled.random import Random, pareto_integer, uniform
+from ..models.hmm.band import band_holds, set_band
 from ..models.hmm.forward import forward
 from ..models.hmm.lattice import end_point, note_matches, start_point
 from ..models.hmm.local_hmm import set_branch
 from ..models.hmm.projection import read_history
+from ..models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ..models.hmm.traceback import can_be_drawn, trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import log_matches
@@ -69,6 +71,8 @@ _PLACES_PER_LEAF = 200
 """This sets the size of the scan's tables, which checkpoints store."""
 _LEAST_VISIT_PROBABILITY = 0.02
 _LEAST_HALF_WIDTH = 2
+_POINT_POWER = 3.0
+"""The new node lies at u to this power of its branch, from the end that is nearer the old place."""
 _NEAR_CONTINUATION, _FAR_CONTINUATION = 0.4, 0.85
 """A walk takes another step with these probabilities: as a rule, and in a far proposal."""
 _LONG_STEM = 3.0
@@ -109,10 +113,19 @@ def _draw_place(plan: Regraft, stem: int, continuation: float, random: Random) -
         plan.steps += 1
         plan.route[plan.steps], plan.asides[plan.steps] = onwards, aside
     length = tree.lengths[branch_of(plan.route[plan.steps])]
-    plan.new_lengths[FIRST] = uniform(random) * length
-    plan.new_lengths[SECOND] = length - plan.new_lengths[FIRST]
+    plan.new_lengths[SECOND] = (1.0 - uniform(random)) ** _POINT_POWER * length
+    plan.new_lengths[FIRST] = length - plan.new_lengths[SECOND]
     plan.new_lengths[STEM] = tree.lengths[branch_of(stem)]
     return True
+
+
+@routine
+def _log_point_ratio(plan: Regraft) -> float:
+    """Return log q(old) / q(new) for the fractions of their branches; the rest is the Jacobian."""
+    old, lengths = plan.old.arcs, plan.tree.lengths
+    near, far = lengths[branch_of(old[SECOND])], lengths[branch_of(old[FIRST])]
+    new_fraction = plan.new_lengths[SECOND] / lengths[branch_of(plan.route[plan.steps])]
+    return (1.0 / _POINT_POWER - 1.0) * math.log(near / (near + far) / new_fraction)
 
 
 @routine
@@ -150,6 +163,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
     set_branch(star, FIRST, indels, gap_time(gene, plan.route[plan.steps], lengths[FIRST]))
     set_branch(star, SECOND, indels, gene.messages.rate * lengths[SECOND])
     set_branch(star, STEM, indels, gap_time(gene, plan.old.arcs[STEM], lengths[STEM]))
+    favour_terminal_gaps(lattice, star, indels)
     set_band(lattice, first, last, half_width)
     log = forward(
         lattice, star, emissions(gene, gene.scratch_partials[NEW_ROWS], subtree), first, last
@@ -159,6 +173,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
         return -math.inf
     note_matches(lattice, star.hmm, first, path.states[: path.steps])
     log += log_importance_weight(gene, star, path)
+    log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
     return log - log_interrupted_path(gene, plan, path, gap_time_on(gene, plan.route[plan.steps]))
 
 
@@ -172,12 +187,14 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
     if not band_holds(lattice, star.hmm, first, path.states[: path.steps]):
         return math.inf
     load_branches(star, gene)
+    favour_terminal_gaps(lattice, star, gene.indels)
     log = forward(
         lattice, star, emissions(gene, gene.scratch_partials[OLD_ROWS], subtree), first, last
     )
     if not (log > -math.inf and can_be_drawn(lattice, star, first, path.states[: path.steps])):
         return math.inf
     log += log_importance_weight(gene, star, path)
+    log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
     time = gap_time_on(gene, star.arcs[FIRST]) + gap_time_on(gene, star.arcs[SECOND])
     return log - log_interrupted_path(gene, plan, path, time)
 
@@ -203,8 +220,9 @@ def _regraft(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Rand
     record_visit(scan, _places_key(plan), math.exp(_log_first_stage(forward_ratio)))
     if not accept(random, _log_first_stage(forward_ratio)):
         return False
-    half_width, spr = draw_half_width(random, _LEAST_HALF_WIDTH), _as_spr(plan)
+    half_width, spr = pareto_integer(random, _LEAST_HALF_WIDTH), _as_spr(plan)
     log_ratio = log_spr_ratio(state.tree_prior, state.tree, spr) + log_jacobian(state.tree, spr)
+    log_ratio += _log_point_ratio(plan)
     for index in range(len(genes)):
         log_ratio += _log_sum_at_new(genes[index], plan, half_width, random)
         if not log_ratio > -math.inf:

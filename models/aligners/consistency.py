@@ -5,13 +5,16 @@ Two residues score as far as both are aligned to the same residue of any sequenc
 On distant sequences this finds the right mode far more often than one path at a time does.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
 from ..alphabet import DNA, RNA
 from ..compiled.random import Random
-from ..hmm.pairwise import PairPosterior
+from ..hmm.pairwise import PairPosterior, PairTable
+from ..indel.base import DELETE, INSERT, MATCH
 from ..posterior.gene import GeneState
 from .progressive import letter_odds, typical_hmm
 from .sparse_progressive import join_along
@@ -30,6 +33,7 @@ _PROTEIN_TIME, _NUCLEOTIDE_TIME = 2.4, 0.8
 """These evolutionary times suit distant pairs. Close ones are easy with any."""
 _TIME_NOISE, _WITNESS_NOISE = 0.15, 0.5
 """These standard deviations, on a log scale, give each chain a start of its own."""
+_DISPERSED_TIME_NOISE, _DISPERSED_GUIDE_NOISE = 0.3, 0.5
 
 Array = NDArray[np.float64]
 Pair = tuple[int, int]
@@ -61,13 +65,21 @@ def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
     return list(zip(first[afforded].tolist(), second[afforded].tolist(), strict=True))
 
 
-def align_consistently(gene: GeneState, pairs: list[Pair], random: Random) -> NDArray[np.bool_]:
-    """Return an alignment of the gene's leaves, [taxon, column]."""
+def align_consistently(
+    gene: GeneState, pairs: list[Pair], random: Random, is_dispersed: bool = False
+) -> NDArray[np.bool_]:
+    """Return an alignment of the gene's leaves, [taxon, column].
+
+    A dispersed one rests on a single sampled path for each pair, and on a perturbed guide tree. Two
+    of those differ more than two draws from the posterior do.
+    """
     sequences = gene.model.sequences
     time = _NUCLEOTIDE_TIME if gene.model.alphabet in (DNA, RNA) else _PROTEIN_TIME
-    substitution_time, indel_time = time * random.generator.lognormal(0.0, _TIME_NOISE, 2)
+    noise = _DISPERSED_TIME_NOISE if is_dispersed else _TIME_NOISE
+    substitution_time, indel_time = time * random.generator.lognormal(0.0, noise, 2)
     ratios, hmm = letter_odds(gene, substitution_time), typical_hmm(indel_time)
-    found = {(a, b): _likely_matches(hmm, ratios[sequences[a]][:, sequences[b]]) for a, b in pairs}
+    matches_of = partial(_sampled_matches, random=random) if is_dispersed else _likely_matches
+    found = {(a, b): matches_of(hmm, ratios[sequences[a]][:, sequences[b]]) for a, b in pairs}
     lengths = [len(sequence) for sequence in sequences]
     starts = np.cumsum([0, *lengths])
     overlaps = _all_overlaps(found, starts).power(_FLATTENING)
@@ -79,7 +91,9 @@ def align_consistently(gene: GeneState, pairs: list[Pair], random: Random) -> ND
     confidence = np.full((len(lengths),) * 2, np.nan)
     for (first, second), matches in found.items():
         shorter = max(1, min(lengths[first], lengths[second]))
-        confidence[first, second] = confidence[second, first] = np.sum(matches.data**2) / shorter
+        factor = random.generator.lognormal(0.0, _DISPERSED_GUIDE_NOISE) if is_dispersed else 1.0
+        certainty = factor * np.sum(matches.data**2) / shorter
+        confidence[first, second] = confidence[second, first] = certainty
     weights = random.generator.lognormal(0.0, _WITNESS_NOISE, starts[-1]).astype(np.float32)
     return join_along(_guide_tree(confidence), evidence, weights).T.copy()
 
@@ -89,6 +103,13 @@ def _likely_matches(hmm: Array, ratios: NDArray[np.float32]) -> coo_array:
     cells = np.flatnonzero(probabilities > _LEAST_PROBABILITY)
     values = np.minimum(probabilities[cells], 1.0).astype(np.float32)
     return coo_array((values, np.divmod(cells, ratios.shape[1])), shape=ratios.shape)
+
+
+def _sampled_matches(hmm: Array, ratios: NDArray[np.float32], random: Random) -> coo_array:
+    table = PairTable(hmm, ratios)
+    path = table.draw(random) if np.isfinite(table.log_sum) else np.zeros(0, np.uint8)
+    cells = tuple((path != lacking).cumsum()[path == MATCH] - 1 for lacking in (INSERT, DELETE))
+    return coo_array((np.ones(len(cells[0]), np.float32), cells), shape=ratios.shape)
 
 
 def _all_overlaps(found: dict[Pair, coo_array], starts: NDArray[np.intp]) -> csr_array:

@@ -66,3 +66,9 @@ def normal(random: Random) -> float:
     """Draw a standard normal number, sqrt(-2 log u) cos(2πv) (Box and Muller 1958)."""
     radius = math.sqrt(-2.0 * math.log(1.0 - uniform(random)))
     return radius * math.cos(2.0 * math.pi * uniform(random))
+
+
+@routine
+def pareto_integer(random: Random, least: int) -> int:
+    """Draw ⌊least / √u⌋, with u uniform: mostly near `least`, but with a heavy tail."""
+    return int(least / (1.0 - uniform(random)) ** 0.5)

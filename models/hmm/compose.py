@@ -138,6 +138,9 @@ class Composite(Struct):
     """stride[kind] is the number of members, rounded up to whole SIMD vectors."""
     slot: Ints2
     """slot[kind, state] is the state's place among the members."""
+    has_terminal_gaps: int
+    terminal_gaps: Ints2
+    """terminal_gaps[outer nodes at an end, state] counts the column's gaps that look terminal."""
 
     def __init__(self, shape: Shape) -> None:
         outer = shape.rows + shape.position
@@ -161,6 +164,26 @@ class Composite(Struct):
             indices = [number[following] for following in nexts]
             self.successor[number[state], self.column[indices]] = indices
         self._group_by_kind()
+        self._count_terminal_gaps()
+        self.has_terminal_gaps = int(self.terminal_gaps.any())
+
+    def _count_terminal_gaps(self) -> None:
+        """Count the terminal gaps of a pair or a star. A shape with silent columns has none.
+
+        A gap is terminal if the node that lacks the residue is at an end. An inner node is taken to
+        be at one if a neighbour is, and has missed none of its residues since its own last.
+        """
+        outer = self.row_nodes | self.free_node
+        self.terminal_gaps = np.zeros((outer + 1, len(self.column)), np.int64)
+        if not self.free_node or (self.has_silent and len(self.inner_nodes)):
+            return
+        at_end, column = np.arange(outer + 1)[:, None, None], self.column[:, None]
+        ends = self.parent | self.child
+        lacking = np.where(column & ends, ends & ~column, 0)
+        has_missed = self.symbols == np.where(self.child & outer, DELETE, INSERT)
+        is_idle = (at_end & ends & ~column != 0) & ~has_missed
+        is_inner_at_end = (lacking & ~outer != 0) & is_idle.any(axis=2, keepdims=True)
+        self.terminal_gaps[:] = ((lacking & at_end != 0) | is_inner_at_end).sum(axis=2)
 
     def _group_by_kind(self) -> None:
         groups = [self._members(kind) for kind in range(self.row_nodes + 1)]

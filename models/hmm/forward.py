@@ -24,7 +24,8 @@ def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -
     is_gapless = kinds[row] == kinds[row - 1] == hmm.row_nodes
     if not (hmm.free_node or hmm.has_silent):
         return fill_lone_cell(lattice, local, row)
-    if is_gapless and has_usual_rows(lattice, local):
+    is_interior = local.terminal_factor == 1.0 or not lattice.at_end[row]
+    if is_gapless and is_interior and has_usual_rows(lattice, local):
         return fill_usual_row(lattice, local, emitted, row)
     return fill_any_row(lattice, local, emitted, row)
 

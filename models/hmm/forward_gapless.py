@@ -74,6 +74,8 @@ def _fill(lattice: Lattice, local: LocalHMM, row: int, size: int) -> float:
         if position <= high_above:
             above = _read(table, source, 1, size)
             matching, down = _flow(above, to_diagonal, size), _flow(above, to_down, size)
+            if position == 0 or position == lattice.positions:
+                down *= local.terminal_factor
         cell = _Members(
             diagonal,
             down,

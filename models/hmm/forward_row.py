@@ -29,6 +29,7 @@ from ..likelihood.partials import dot
 from .compose import NO_STATE
 from .lattice import Emissions, Lattice, LatticePoint
 from .local_hmm import LocalHMM, prepare_kind, prepare_pair, weigh_transition
+from .terminal_gaps import nodes_at_end, scale_cell
 
 _LARGEST_RATIO = 1e38
 
@@ -113,11 +114,15 @@ def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> No
         store(table, at, load(local.blocks, silent) if local.hmm.has_silent else doubles(0.0))
     if not local.hmm.has_silent:
         table[member] = 1.0
-    for before in range(0, (lattice.high[first.row] - first.position) * stride, stride):
+    for position in range(first.position + 1, lattice.high[first.row] + 1):
+        before = (position - first.position - 1) * stride
         for at in range(0, stride, DOUBLES):
             along = local.blocks[local.along[kind] + at :]
             flow = _inflow(table, before, size, along, stride, local.greedy != 0)
             store(table, before + stride + at, flow)
+        at_end = nodes_at_end(lattice, local, first.row, position)
+        if at_end:
+            scale_cell(lattice, local, kind, before + stride, at_end)
 
 
 @inline
@@ -157,6 +162,9 @@ def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy:
                 flow = _plus(flow, part, greedy)
             store(table, cell + at, flow)
             row_sum = row_sum + flow
+        at_end = nodes_at_end(lattice, local, row, position)
+        if at_end:
+            scale_cell(lattice, local, kind, cell, at_end)
         cell += new.stride
         source += old.stride
     return total(row_sum)

@@ -64,6 +64,8 @@ class Lattice(Struct):
     rows: int
     positions: int
     kinds: Indices
+    at_end: Indices
+    """at_end[row] has the row nodes without a residue so far, or with none after this row."""
     above_start: Indices
     above_stop: Indices
     """A row may follow the rows from above_start[row] up to above_stop[row].
@@ -94,8 +96,8 @@ class Lattice(Struct):
 
     def __init__(self, capacity: int, table: Floats) -> None:
         most_steps = MOST_NODES * capacity + 2
-        self.kinds, self.matches, self.low, self.high, self.spare = np.zeros(
-            (5, most_steps), np.int32
+        self.kinds, self.at_end, self.matches, self.low, self.high, self.spare = np.zeros(
+            (6, most_steps), np.int32
         )
         self.row_start = np.zeros(most_steps, np.int64)
         self.above_stop = np.arange(most_steps, dtype=np.int32)

@@ -30,6 +30,8 @@ class LocalHMM(Struct):
     times: Floats
     matrices: Floats3
     inner_weight: float
+    terminal_factor: float
+    """This multiplies each step of a terminal gap. `set_branch` makes it 1."""
     weights: Floats2
     """weights[from, to] is the weight of a transition between two states."""
     blocks: Floats
@@ -50,7 +52,7 @@ class LocalHMM(Struct):
     def __init__(self, shape: Shape) -> None:
         self.hmm = hmm = compose(shape)
         self.arcs = np.zeros(len(shape.branches), np.int64)
-        self.times = np.zeros(len(shape.branches))
+        self.times, self.terminal_factor = np.zeros(len(shape.branches)), 1.0
         self.matrices = np.ones((len(shape.branches), SYMBOLS, IDLE + 1))
         self.weights = np.zeros((len(hmm.column), len(hmm.column)))
         between = np.outer(hmm.size, hmm.stride)
@@ -72,7 +74,7 @@ def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) 
     for row in range(SYMBOLS):
         for column in range(SYMBOLS):
             local.matrices[branch, row, column] = matrix[row, column]
-    local.inner_weight = math.exp(-2.0 * indels.log_ratio)
+    local.inner_weight, local.terminal_factor = math.exp(-2.0 * indels.log_ratio), 1.0
     local.version += 1
 
 

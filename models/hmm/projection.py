@@ -6,7 +6,7 @@ from ..compiled.struct import Bytes, Indices
 from ..indel.base import DELETE, END, INSERT, MATCH
 from ..indel.history import History, read_path
 from .compose import NO_STATE, START_STATE, Composite
-from .lattice import Lattice, Path, note_matches, start_point
+from .lattice import Lattice, Path
 from .local_hmm import LocalHMM
 
 
@@ -48,7 +48,7 @@ def _skip_matches(lattice: Lattice, hmm: Composite) -> int:
 
 @routine
 def read_history(lattice: Lattice, local: LocalHMM, history: History) -> bool:
-    """Set the lattice's rows, positions, current path and matches from the history.
+    """Set the lattice's rows, positions and current path from the history.
 
     Return False if the history has a silent column and the shape allows none. This overwrites
     `lattice.branch_paths`.
@@ -74,7 +74,6 @@ def read_history(lattice: Lattice, local: LocalHMM, history: History) -> bool:
         steps, rows = steps + times, rows + (times if kind else 0)
         positions += times if column & hmm.free_node else 0
     lattice.current.steps, lattice.rows, lattice.positions = steps, rows, positions
-    note_matches(lattice, hmm, start_point(), lattice.current.states[:steps])
     return True
 
 

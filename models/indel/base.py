@@ -32,6 +32,7 @@ START = END = 3
 SYMBOLS = 4
 MISSING_TAXON = math.inf
 _SHORT_TIME = 1e-6
+_LARGEST_TERMINAL_FACTOR = 2.0
 
 RATE = Number("indel_rate", "indel_rate", typical=0.03)
 MEAN_LENGTH = Number("indel_length", "indel_length", typical=3.0, low=1.0)
@@ -48,8 +49,10 @@ class IndelProcess(Struct):
     power: float
     """Every probability is raised to this power. It is 1 unless a chain is cooled to an optimum."""
     gap_classes: int
-    long_gap_bias: float
-    """This goes from 0 to 1 as the three-state HMM's gaps grow to those of the longest class."""
+    favours_long_gaps: int
+    """This gives the three-state HMM the gaps of the longest class, and not those of the mean."""
+    terminal_factor: float
+    """An overhang goes on this many times as readily as a gap of the three-state HMM."""
     hmm: Floats2
     """The model writes its transition probabilities here, in the order of `first_state`."""
     matrix: Floats2
@@ -70,6 +73,7 @@ class IndelProcess(Struct):
     def __init__(self, model: "IndelModel") -> None:
         self.model, self.power, self.gap_classes = model, 1.0, model.gap_classes
         self.values, self.sums = np.ones(len(model.parameters)), np.zeros((2, model.gap_classes))
+        self.terminal_factor = 1.0
         self.hmm = np.zeros((2 * model.gap_classes + 2,) * 2)
         self.matrix = self.hmm if model.gap_classes == 1 else np.zeros((SYMBOLS, SYMBOLS))
         self.constants, self.fill_lengths = np.array(model.constants, float), model.lengths()
@@ -155,18 +159,22 @@ def fill_nearest(
 ) -> None:
     """Write a three-state HMM near to one with several classes of gap.
 
-    Its gaps open with δ and have this mean length, which rises geometrically with `long_gap_bias`
-    to that of the longest class. `at_end` adds to the probability that a gap of one residue is
-    first or last.
+    Its gaps open with δ and have this mean length, or the longest if the process favours long gaps.
+    `at_end` adds to the probability that a gap of one residue is first or last.
     """
-    stop = 1.0 / mean
-    if process.long_gap_bias > 0.0:
-        stop /= (longest * stop) ** process.long_gap_bias
+    stop = 1.0 / (longest if process.favours_long_gaps else mean)
     match, opening, end = 1.0 - 2.0 * delta, stop * delta, 1.0 + at_end / (delta * stop)
     set_row(process.matrix, MATCH, match, delta, delta, 1.0)
     set_row(process.matrix, START, match, delta * end, delta * end, 1.0)
     set_row(process.matrix, INSERT, stop * match, 1.0 - stop + opening, opening, stop * end)
     set_row(process.matrix, DELETE, stop * match, opening, 1.0 - stop + opening, stop * end)
+
+
+@routine
+def set_terminal_factor(process: IndelProcess, extension: float) -> None:
+    """Note how readily an overhang goes on, after `fill_nearest`."""
+    factor = extension / process.matrix[INSERT, INSERT]
+    process.terminal_factor = min(max(factor, 1.0), _LARGEST_TERMINAL_FACTOR)
 
 
 @routine
@@ -193,7 +201,7 @@ def fill_matrices(process: IndelProcess, time: float) -> None:
 @routine
 def _fill_matrix(process: IndelProcess, time: float) -> None:
     if time == MISSING_TAXON:  # as if φ were geometric
-        ratio = math.exp(process.log_ratio)
+        ratio, process.terminal_factor = math.exp(process.log_ratio), 1.0
         for row in range(SYMBOLS):
             set_row(process.matrix, row, 0.0, ratio, ratio, 1.0)
         return

@@ -30,6 +30,7 @@ from .base import (
     first_state,
     set_length_law,
     set_shortfall,
+    set_terminal_factor,
 )
 
 _PARAMETERS = (
@@ -94,6 +95,7 @@ def transitions(process: IndelProcess, time: float) -> None:
         hmm[_state(START), left], hmm[left, left] = overhang / 2.0, 1.0 - stop
         hmm[right, right], hmm[right, _state(END)] = 1.0 - stop, stop
     fill_nearest(process, delta, mean, long, overhang / 2.0 / overhang_length)
+    set_terminal_factor(process, 1.0 - stop)
 
 
 @callback

@@ -4,16 +4,18 @@ import numpy as np
 
 from ...mcmc.adaptive_scan import ScanWeights, entry_of, record_visit, visit_probability
 from ...mcmc.history_state import HistoryState
-from ...models.compiled.jit import routine
-from ...models.compiled.random import Random, random_index, uniform
+from ...models.compiled.jit import inline, routine
+from ...models.compiled.random import Random, pareto_integer, random_index, uniform
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Floats, Indices, Ints, Struct
-from ...models.hmm.band import draw_half_width
 from ...models.hmm.compose import Composite
 from ...models.hmm.lattice import Lattice, LatticePoint, Path, advance, end_point, repeat
 
-LEAST_HALF_WIDTH = 2
-_ROWS_PER_HALF_WIDTH = 32
+_LEAST_SPACING, _ALWAYS_AFFORDED = 40, 48
+"""Windows are cut at least this many rows apart, and none of up to this many rows is left out."""
+_SEARCH_WIDENING = 3
+"""Early in burn-in both are this many times as large, so that chains find better modes."""
+_SPACING_PER_MARGIN = 4
 _ROWS_PER_PLACE = 8
 _LONGEST_TRIAL = 1 << 16
 _LEAST_VISIT_PROBABILITY = 0.05
@@ -30,7 +32,7 @@ class Windows(Struct):
     starts: Ints
     stops: Ints
     """The path is fixed where it enters these rows. A stop past the last row frees the end."""
-    half_width: int
+    is_searching: int
     trials: int
     """Ordered over-relaxation draws this many paths. It is 0 for a plain draw."""
     pool: Path
@@ -46,34 +48,44 @@ class Windows(Struct):
         self.trial_starts, self.weights = np.zeros(trials + 1, np.int64), np.zeros(trials)
 
 
+@inline
+def _widened(windows: Windows, rows: int) -> int:
+    return _SEARCH_WIDENING * rows if windows.is_searching else rows
+
+
 @routine
-def _add_range(windows: Windows, start: int, stop: int, random: Random) -> None:
-    """Cut a long range of rows into windows, from a random point."""
-    spacing = _ROWS_PER_HALF_WIDTH * windows.half_width
+def _add_range(windows: Windows, start: int, stop: int, spacing: int, random: Random) -> None:
+    """Cut a range of rows into windows, from a random point, and leave out some of the long ones.
+
+    A window's work grows as the square of its rows, so this bounds the mean work for each row.
+    """
     size = spacing if stop - start <= spacing else 1 + random_index(random, spacing)
     while start < stop and windows.count < len(windows.starts):
-        windows.starts[windows.count], windows.stops[windows.count] = start, min(start + size, stop)
-        windows.count += 1
-        start, size = start + size, spacing
+        end = min(start + size, stop)
+        if uniform(random) * (end - start) < _widened(windows, _ALWAYS_AFFORDED):
+            windows.starts[windows.count], windows.stops[windows.count] = start, end
+            windows.count += 1
+        start, size = end, spacing
 
 
 @routine
 def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
     """Take the rows around the places whose visit probability passes a random level.
 
-    Return False if none does.
+    The windows' spacing has a Pareto distribution, whose tail lets the longest gaps move too.
+    Return False if there is no window.
     """
     windows.entry, windows.count, level = entry_of(key), 0, uniform(random)
-    windows.half_width = draw_half_width(random, LEAST_HALF_WIDTH)
-    margin, start, stop = random_index(random, 2 * windows.half_width + 1), 0, 0
+    spacing = pareto_integer(random, _widened(windows, _LEAST_SPACING))
+    margin, start, stop = random_index(random, spacing // _SPACING_PER_MARGIN + 1), 0, 0
     for place in range(rows // _ROWS_PER_PLACE + 1):
         if visit_probability(windows.scan, windows.entry + place) > level:
             row = place * _ROWS_PER_PLACE
             if row - margin > stop:
-                _add_range(windows, start, stop, random)
+                _add_range(windows, start, stop, spacing, random)
                 start = row - margin
             stop = min(row + _ROWS_PER_PLACE + margin, rows + 1)
-    _add_range(windows, start, stop, random)
+    _add_range(windows, start, stop, spacing, random)
     return windows.count > 0
 
 

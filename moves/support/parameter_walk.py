@@ -12,11 +12,8 @@ from ...mcmc.tuning import FittedWalk
 from ...models.compiled.random import Random
 from ...models.parameters import Value
 from ...models.posterior.posterior import Posterior, Role, Variable
-from ...models.substitution.codon import OMEGA
 
 _DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
-_FOR_OMEGA = 3
-"""A block with dN/dS gets this many times the steps, or it would mix the slowest."""
 
 
 class _Block:
@@ -27,8 +24,6 @@ class _Block:
         self.genes = next(iter(variables.values())).genes
         self.walk = FittedWalk(point := self.point(posterior.starting_values()))
         self.repeats = min(1 + len(point) // _DIMENSIONS_PER_STEP, _MOST_STEPS)
-        if any(v.parameter.name.startswith(OMEGA.name) for v in variables.values()):
-            self.repeats *= _FOR_OMEGA
 
     def point(self, values: Mapping[str, Value]) -> NDArray[np.float64]:
         variables = self.variables.items()

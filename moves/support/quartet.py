@@ -6,7 +6,7 @@ from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, random_index
 from ...models.compiled.struct import Float32s
-from ...models.hmm.band import set_band
+from ...models.hmm.band import set_whole_band
 from ...models.hmm.forward import forward
 from ...models.hmm.lattice import by_row, end_point, start_point
 from ...models.hmm.local_hmm import LocalHMM
@@ -106,7 +106,7 @@ def _log_quartet(
 def log_history_ratio(gene: GeneState, old: LocalHMM, new: LocalHMM, random: Random) -> float:
     """Draw the new history into the lattice, and return log Z(new) / Z(old)."""
     lattice, first, last = gene.lattice, start_point(), end_point(gene.lattice)
-    set_band(lattice, first, last, 0)
+    set_whole_band(lattice, first, last)
     log_old = forward(lattice, old, no_emissions(gene), first, last)
     log_new = forward(lattice, new, no_emissions(gene), first, last)
     lattice.sampled.steps = 0

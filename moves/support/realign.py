@@ -2,10 +2,11 @@
 
 The rows are cut into windows, at places that do not depend on the path. The cell and the state in
 which the path enters each cut row are fixed, and the windows take turns. Within one, a new path is
-drawn from the band around the old. Each path's weight cancels from the Hastings ratio, which leaves
-Z(band around the old) / Z(band around the new): 1 whenever the matches stay the same or the band
-covers the window, and then this is Gibbs sampling. The ratio of importance weights is a further
-factor.
+drawn from the whole lattice. That would be Gibbs sampling if the lattice had the true weights, so
+
+    ratio = w(new) / w(old)
+
+where the importance weight w is a path's true weight over its weight in the lattice.
 """
 
 import math
@@ -18,32 +19,23 @@ from ...models.compiled.jit import routine
 from ...models.compiled.random import Random, uniform
 from ...models.compiled.struct import Float32s, Indices
 from ...models.errors import InputError
-from ...models.hmm.band import band_holds, set_band
+from ...models.hmm.band import set_whole_band
 from ...models.hmm.forward import forward
-from ...models.hmm.lattice import (
-    Emissions,
-    Lattice,
-    LatticePoint,
-    append,
-    note_matches,
-    start_point,
-)
+from ...models.hmm.lattice import Emissions, Lattice, LatticePoint, append, start_point
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import same_states
+from ...models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import SitePartials, join_weighed
 from ...models.posterior.gene import GeneState, load_branches, write_history
-from .breakpoints import LEAST_HALF_WIDTH, Windows, boundary_at, record_window
+from .breakpoints import Windows, boundary_at, record_window
 from .importance_weight import log_importance_ratio
 from .overrelaxation import draw_opposite
 
 MOST_TRIALS = 200
-_LONG_GAP_BIAS_PROBABILITY = 0.5
-_WHOLE_BELOW = 7
-"""A window with fewer positions than this many half-widths is filled whole.
-
-That costs no more than two passes over a band do.
-"""
+_LONG_GAPS_PROBABILITY = 0.3
+_SEARCH_PASSES = 30
+"""A move's first passes in burn-in use wider windows."""
 
 
 @routine
@@ -56,35 +48,27 @@ def _propose_window(
     windows: Windows,
     random: Random,
 ) -> float:
-    """Append new states to the sampled path, and return log Z(old band) - log Z(new band).
+    """Append new states to the sampled path, and return the part of the log ratio that it decides.
 
-    Under Viterbi's algorithm, return the log of their weight over that of the old states.
+    That takes the terminal factors out again. Under Viterbi's algorithm, it is the log of the new
+    states' weight over that of the old.
     """
     (first, last), sampled, start = ends, lattice.sampled, lattice.sampled.steps
-    # Over-relaxation needs draws from the exact conditional, so its band is the whole window.
-    is_whole = windows.trials or last.position - first.position < _WHOLE_BELOW * windows.half_width
-    half_width = lattice.rows + lattice.positions if is_whole else windows.half_width
-    set_band(lattice, first, last, half_width)
-    log_around_old = forward(lattice, local, emitted, first, last)
-    if not (log_around_old > -math.inf and can_be_drawn(lattice, local, first, old)):
+    set_whole_band(lattice, first, last)
+    log_sum = forward(lattice, local, emitted, first, last)
+    if not (log_sum > -math.inf and can_be_drawn(lattice, local, first, old)):
         return -math.inf
     if windows.trials:
-        drawn = draw_opposite(lattice, local, emitted, ends, old, windows, random)
-        return 0.0 if drawn else -math.inf
-    if not trace_back(lattice, local, ends, random, sampled):
+        is_drawn = draw_opposite(lattice, local, emitted, ends, old, windows, random)
+    else:
+        is_drawn = trace_back(lattice, local, ends, random, sampled)
+    if not is_drawn:
         return -math.inf
     new = sampled.states[start : sampled.steps]
-    note_matches(lattice, local.hmm, first, new)
     if local.greedy:
         return log_weight(local, emitted, ends, new) - log_weight(local, emitted, ends, old)
-    if is_whole or not set_band(lattice, first, last, half_width):
-        return 0.0
-    if not band_holds(lattice, local.hmm, first, old):
-        return -math.inf
-    log_around_new = forward(lattice, local, emitted, first, last)
-    if not (log_around_new > -math.inf and can_be_drawn(lattice, local, first, old)):
-        return -math.inf
-    return log_around_old - log_around_new
+    log_old = log_terminal_factors(lattice, local, first, old)
+    return log_old - log_terminal_factors(lattice, local, first, new)
 
 
 @routine
@@ -102,19 +86,15 @@ def realign(
     """Resample the history that `read_history` put in the gene's lattice.
 
     One class of gap makes long gaps far too rare, so a path with some would reject nearly every
-    proposal without them. Some visits are biased towards long gaps: the more, the wider their band.
+    proposal without them. Some visits therefore propose gaps of the longest class.
     """
-    if (
-        gene.indels.gap_classes > 1
-        and local.hmm.free_node
-        and uniform(random) < _LONG_GAP_BIAS_PROBABILITY
-    ):
-        gene.indels.long_gap_bias = uniform(random) ** (
-            (LEAST_HALF_WIDTH / windows.half_width) ** 2
-        )
+    has_long_gaps = gene.indels.gap_classes > 1 and local.hmm.free_node != 0
+    if has_long_gaps and uniform(random) < _LONG_GAPS_PROBABILITY:
+        gene.indels.favours_long_gaps = True
         load_branches(local, gene)
+    favour_terminal_gaps(gene.lattice, local, gene.indels)
     tally = _window_by_window(gene, local, emitted, windows, random)
-    gene.indels.long_gap_bias = 0.0
+    gene.indels.favours_long_gaps = False
     return tally
 
 
@@ -174,3 +154,7 @@ class Realignment(AdaptiveScanMove[HistoryState]):
         self.windows = Windows(state, self.trials)
         self.scan = self.windows.scan
         return True
+
+    def run(self, state: HistoryState, random: Random) -> Tally:
+        self.windows.is_searching = self.scan.is_within(_SEARCH_PASSES)
+        return super().run(state, random)

@@ -11,7 +11,14 @@ from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine, view
 from ...models.compiled.struct import Float32s, Floats, Ints, Struct
 from ...models.hmm.compose import NONSILENT_STAR
-from ...models.hmm.lattice import PAIRWISE_SCRATCH, Path, by_row, label_rows
+from ...models.hmm.lattice import (
+    PAIRWISE_SCRATCH,
+    Path,
+    by_row,
+    label_rows,
+    note_matches,
+    start_point,
+)
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
@@ -147,6 +154,7 @@ def set_up_lattices(gene: GeneState, plan: Regraft) -> None:
     second = by_row(new, nodes[SECOND], near, gene.scratch_maps[SECOND])
     join_weighed(equilibrium, first, second, (0, new.rows + 1), gene.scratch_partials[NEW_ROWS])
     _link_rows(gene, plan)
+    note_matches(old, plan.old.hmm, start_point(), old.current.states[: old.current.steps])
     for row in range(1, new.rows + 1):
         new.matches[row] = old.matches[gene.scratch_maps[_LINKS, row]]
 

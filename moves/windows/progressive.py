@@ -19,7 +19,7 @@ from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random
 from ...models.compiled.simd import FLOAT32S, aligned_zeros, float32s, load, store
 from ...models.compiled.struct import Float32s, Float32s2, Floats, Floats2, Indices, Ints, Struct
-from ...models.hmm.band import set_band
+from ...models.hmm.band import set_whole_band
 from ...models.hmm.compose import PAIR
 from ...models.hmm.forward import forward
 from ...models.hmm.lattice import Emissions, end_point, start_point
@@ -151,12 +151,12 @@ def _log_sum_of_paths(work: Progressive, gene: GeneState, left: int) -> float:
     lattice, right, process = gene.lattice, left + 1, gene.process
     lattice.rows, lattice.positions = work.clades.sizes[left], work.clades.sizes[right]
     for row in range(lattice.rows + 1):
-        lattice.kinds[row], lattice.matches[row] = work.pair.hmm.row_nodes if row else 0, 0
+        lattice.kinds[row] = work.pair.hmm.row_nodes if row else 0
     _discount(work, gene, left, right, work.rows)
     _discount(work, gene, right, left, work.positions)
     weigh(process.equilibrium, work.rows[process.width :], lattice.rows - 1)
     set_branch(work.pair, 0, gene.indels, work.times[left] + work.times[right])
-    set_band(lattice, start_point(), end_point(lattice), lattice.rows + lattice.positions)
+    set_whole_band(lattice, start_point(), end_point(lattice))
     emitted = Emissions(
         work.rows, SitePartials(work.positions, gene.in_order), process.width, gene.heat
     )

@@ -137,8 +137,10 @@ def new_chain(
     index: int,
     options: SamplerOptions = PLAIN,
 ) -> Sampler:
+    """Return a chain at its start. Every second chain has a dispersed one."""
     random = Random([seed, index])
-    return _sampler(partial(starting_state, Posterior(problem), random), weights, options, random)
+    start = partial(starting_state, Posterior(problem), random, is_dispersed=index % 2 == 1)
+    return _sampler(start, weights, options, random)
 
 
 def restored_chain(
