@@ -129,6 +129,12 @@ other_modelling = _together(
     click.option(
         "--stops", metavar="refuse|mask", help="Stop codons inside a sequence.  [default: refuse]"
     ),
+    click.option(
+        "--partial",
+        metavar="auto|all|none|NAMES",
+        help="Whose missing ends are unsequenced, and so say nothing. NAMES are joined by commas, "
+        "or are the lines of @FILE.  [default: auto]",
+    ),
     _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
     click.option("--state", metavar="|".join(STATES), help=f"[default: {STATES[0]}]"),
     _switch("clock", "Sample rooted, ultrametric trees."),

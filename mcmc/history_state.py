@@ -10,10 +10,12 @@ from ..models.compiled.struct import Struct
 from ..models.draws import pack_columns, unpack_columns
 from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
 from ..models.hmm.local_hmm import LocalHMM
+from ..models.indel.base import DELETE
 from ..models.indel.columns import packed_columns
 from ..models.indel.history import indel_count
 from ..models.posterior.gene import GeneState, log_history, log_likelihood
 from ..models.posterior.posterior import Posterior
+from ..models.problem import LEFT_END, RIGHT_END
 from ..models.trees.prior import TreePrior
 from ..models.trees.tree import Tree
 from .state import Saved, State, as_section, section
@@ -128,6 +130,11 @@ def _alignment(gene: GeneState) -> NDArray[np.uint8]:
 
 
 def _indel_count(gene: GeneState) -> int:
-    """Count a gene's indels. The gap that keeps a missing taxon empty is none."""
+    """Count a gene's indels. A missing taxon's gap is none, and nor is an unsequenced end."""
     missing = (gene.history.steps[gene.tree.arcs[leaf, 0] >> 1] for leaf in gene.model.missing_taxa)
-    return indel_count(gene.history) - sum(map(bool, missing))
+    cuts = 0
+    for leaf in np.flatnonzero(gene.model.partial):
+        ends, path = gene.partial[leaf], gene.history.path(gene.tree.arcs[leaf, 0] ^ 1)
+        cuts += bool(ends & LEFT_END and path[0] == DELETE)
+        cuts += bool(ends & RIGHT_END and path[-1] == DELETE)
+    return indel_count(gene.history) - sum(map(bool, missing)) - cuts

@@ -76,7 +76,7 @@ def starting_history(
         raise InputError("the prior rules out the topology that the chain would start from.")
     state.tree.assign(tree.arrays())
     for gene, rows in aligned():
-        gene.set_rows(simplest_history(state.tree, rows))
+        gene.set_rows(simplest_history(state.tree, rows, gene.model.partial))
     if state.clock:
         state.clock.fit(given)
         state.set_heights(state.clock.heights)

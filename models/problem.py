@@ -6,6 +6,9 @@
 from dataclasses import dataclass, field
 
 NO_INDEL_MODEL = "none"
+LEFT_END, RIGHT_END = 1, 2
+BOTH_ENDS = LEFT_END | RIGHT_END
+"""These bits say which ends of a partial sequence may be unsequenced."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class GeneSpec:
     """This is the text of the file that `indel` names, if it names one."""
     code: int | None = None
     """A gene of codons has NCBI's number of its genetic code here."""
+    partial: tuple[int, ...] = ()
+    """If some sequences are partial, this has each taxon's unsequenced ends, or 0."""
 
     @property
     def width(self) -> int:

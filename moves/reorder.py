@@ -13,8 +13,8 @@ from ..models.compiled.struct import Bytes
 from ..models.hmm.lattice import PAIRWISE_SCRATCH
 from ..models.indel.base import MATCH
 from ..models.indel.history import read_path
-from ..models.indel.paths import log_path_probability, whole
-from ..models.posterior.gene import GeneState, gap_time_on, set_path
+from ..models.indel.paths import whole
+from ..models.posterior.gene import GeneState, gap_time_on, log_part_probability, set_path
 
 
 class ReorderMove(Move[HistoryState]):
@@ -39,7 +39,7 @@ def _rotate(gaps: Bytes, by: int) -> None:
 
 @routine
 def _log_path(gene: GeneState, arc: int, path: Bytes) -> float:
-    return log_path_probability(gene.indels, gap_time_on(gene, arc), whole(path, len(path)))
+    return log_part_probability(gene, arc, gap_time_on(gene, arc), whole(path, len(path)))
 
 
 @routine

@@ -42,8 +42,8 @@ from ..models.likelihood.partials import log_matches
 from ..models.posterior.gene import (
     GeneState,
     emissions,
-    gap_time,
     gap_time_on,
+    load_branch,
     load_branches,
 )
 from ..models.trees.prior import log_spr_ratio
@@ -159,10 +159,10 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
         message(gene.messages, plan.old.arcs[STEM]),
     )
     first, last, path = start_point(), end_point(lattice), lattice.sampled
-    lengths, indels = plan.new_lengths, gene.indels
-    set_branch(star, FIRST, indels, gap_time(gene, plan.route[plan.steps], lengths[FIRST]))
+    lengths, indels, place = plan.new_lengths, gene.indels, plan.route[plan.steps]
+    load_branch(star, FIRST, gene, place, lengths[FIRST])
     set_branch(star, SECOND, indels, gene.messages.rate * lengths[SECOND])
-    set_branch(star, STEM, indels, gap_time(gene, plan.old.arcs[STEM], lengths[STEM]))
+    load_branch(star, STEM, gene, plan.old.arcs[STEM], lengths[STEM])
     favour_terminal_gaps(lattice, star, indels)
     set_band(lattice, first, last, half_width)
     log = forward(
@@ -174,7 +174,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
     note_matches(lattice, star.hmm, first, path.states[: path.steps])
     log += log_importance_weight(gene, star, path)
     log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
-    return log - log_interrupted_path(gene, plan, path, gap_time_on(gene, plan.route[plan.steps]))
+    return log - log_interrupted_path(gene, plan, path, place, gap_time_on(gene, place))
 
 
 @routine
@@ -196,7 +196,7 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
     log += log_importance_weight(gene, star, path)
     log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
     time = gap_time_on(gene, star.arcs[FIRST]) + gap_time_on(gene, star.arcs[SECOND])
-    return log - log_interrupted_path(gene, plan, path, time)
+    return log - log_interrupted_path(gene, plan, path, star.arcs[FIRST], time)
 
 
 @routine

@@ -168,6 +168,8 @@ def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Rando
     first, last = ends
     _weigh_rows(gene, star, grid, last.row)
     load_branches(star, gene)
+    if star.cut_branches:  # only a chain of rows can pass over an unsequenced end
+        return False
     emitted = emissions(gene, grid.partials, message(messages, star.arcs[STEM]))
     if not (
         forward(grid.lattice, star, emitted, first, last) > -math.inf

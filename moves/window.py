@@ -31,7 +31,9 @@ class WindowMove(Move[Any]):
     def prepare(self, state: State) -> bool:
         genes = enumerate(state.posterior.genes)
         free = [
-            index for index, gene in genes if not (gene.has_fixed_alignment or gene.missing_taxa)
+            index
+            for index, gene in genes
+            if not (gene.has_fixed_alignment or gene.missing_taxa or gene.partial.any())
         ]
         self._samplers = [self.sampler_for(state, index) for index in free]
         return bool(free)

@@ -22,6 +22,9 @@ MAX_TEMPERATURES = 32
 MAX_COUNT = 10**12
 STATES = tuple(STATE_SPACES)
 STOPS = ("refuse", "mask")
+PARTIAL_WORDS = AUTO, ALL, NONE = "auto", "all", "none"
+Partial = str | Path | tuple[str, ...]
+"""This is one of PARTIAL_WORDS, a file of names, or the names themselves."""
 LEAST_SCHEDULE = 10
 """The temperature can change only over a burn-in of at least this many sweeps."""
 
@@ -54,6 +57,7 @@ class Modelling:
     fix_alignment: bool = False
     code: int | None = None
     stops: str | None = None
+    partial: Partial | None = None
     partitions: Path | None = None
     link: Sequence[str] = ()
     genes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.indel.columns import unsequenced
 from ...models.likelihood.float64 import PlainProcess, letter_codes, node_probabilities
 from ...models.posterior.gene_model import GeneModel
 from ...models.trees.tree import Tree
@@ -75,10 +76,13 @@ class AncestorTally:
             np.maximum.accumulate(consensus_columns).clip(0),
             consensus_columns,
         )
+        is_known = np.ones_like(rows)
+        is_known[: tree.leaves] = ~unsequenced(observed, self._gene.partial)
         for parent, child in self._branches:
-            for kind, columns in _gaps(rows[own[parent]], rows[own[child]]):
-                ends = int(sites[columns].min()), int(sites[columns].max())
-                self._indels[Indel(parent, child, kind, *ends, len(columns))] += 1
+            ends = rows[[own[parent], own[child]]] & is_known[own[child]]
+            for kind, columns in _gaps(*ends):
+                span = int(sites[columns].min()), int(sites[columns].max())
+                self._indels[Indel(parent, child, kind, *span, len(columns))] += 1
         self._lengths += rows[inner].sum(axis=1)
         self._draws += 1
 

@@ -23,6 +23,7 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
     sentences = [
         _aim(description, taxa),
         *_genes(settings),
+        *_partial(settings),
         _priors(settings),
         _sampling(description),
         _convergence(description),
@@ -81,6 +82,12 @@ def _models(gene: dict[str, str]) -> str:
     if _ignores_gaps(gene):
         gaps = "gaps were treated as missing data"
     return f"followed the {gene['model']} model{_bracketed(cited)}, and {gaps}."
+
+
+def _partial(settings: dict[str, Any]) -> list[str]:
+    if not (count := sum(len(gene.get("partial", ())) for gene in settings["genes"])):
+        return []
+    return [f"The missing ends of {counted(count, 'partial sequence')} were taken as unsequenced."]
 
 
 def _priors(settings: dict[str, Any]) -> str:

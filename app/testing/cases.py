@@ -61,6 +61,11 @@ class Case:
     """This fixes the first gene's alignment alone."""
     absent: tuple[int, ...] = ()
     """These leaves, after the first, lack the last gene."""
+    partial: tuple[int, ...] = ()
+    """These are each leaf's unsequenced ends in the last gene: 1 left, 2 right and 3 both.
+
+    The first leaf is complete, and has the greatest length that is allowed.
+    """
     links: tuple[str, ...] = ()
     """The genes share these substitution parameters, or `indel_rate`."""
     cherry_weight: float = 1.0
@@ -217,6 +222,20 @@ LONG_CASES = (
     _long("long quartet", 4, "tkf91", "JC", heat=1.0, passes=8),
     _long("long quintet", 5, "tkf92", "K80+G4", heat=1.0, passes=8),
 )
+
+
+def _partial(name: str, indel: str, ends: tuple[int, ...], longest: int, draws: int) -> Case:
+    changes = _SHORT_GAPS | {"sequence_length": f"fixed({longest})"}
+    case = Case(name, len(ends), (indel,), "JC", changes, residues=range(1, longest + 1))
+    return replace(case, partial=ends, draws=draws, data_sets=draws)
+
+
+PARTIAL_CASES = (
+    _partial("partial quartet", "two-class", (0, 1, 1, 2), 6, 80),
+    _partial("partial tkf91 quartet", "tkf91", (0, 3, 0, 2), 3, 80),
+    replace(_partial("partial long triple", "rs07", (0, 1, 3), 50, 30), letters="N"),
+    replace(_partial("partial held quartet", "km03", (0, 2, 2, 1), 3, 60), fix_alignment=True),
+)
 _GAPLESS = Case("gapless", 5, ("none",), residues=_ONE, fix_alignment=True, cherry_weight=3.0)
 GAPLESS_CASES = (
     _GAPLESS,
@@ -233,4 +252,4 @@ GAPLESS_CASES = (
     ),
 )
 """These take gaps as missing data, and so are only for the history state."""
-CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES
+CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES + PARTIAL_CASES

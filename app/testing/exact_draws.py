@@ -66,13 +66,15 @@ def draw_sample(
             genes.append(gene)
             shared |= {name: gene.values[name] for name in case.links}
         else:
-            return _with_sorted_leaves(Sample(tree, tuple(genes)))
+            sample = Sample(tree, tuple(genes))
+            return sample if case.partial else _with_sorted_leaves(sample)
 
 
 def _try_gene(
     case: Case, index: int, tree: Phylogeny, shared: Values, generator: np.random.Generator
 ) -> GeneSample | None:
-    indel, missing = case.indels[index], case.absent if index == len(case.indels) - 1 else ()
+    indel, is_last = case.indels[index], index == len(case.indels) - 1
+    missing, partial = (case.absent, case.partial) if is_last else ((), ())
     if indel == "tree-hmm":
         values = {name: draw_from(case.priors[name], generator) for name in tree_hmm.PARAMETERS}
         rows = tree_hmm.draw_alignment(tree, case.residues, values, generator)
@@ -80,9 +82,10 @@ def _try_gene(
         values, rows = {}, _draw_gaps(case, generator)
     else:
         first = case.residues[int(generator.random() * len(case.residues))]
+        first = max(case.residues) if partial else first
         values = _draw_indel_values(case, indel, first, generator) | shared
         rows = draw_history(
-            tree, first, case.residues, indels_of(indel, values), generator, missing
+            tree, first, case.residues, indels_of(indel, values), generator, missing, partial
         )
     if rows is None:
         return None

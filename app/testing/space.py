@@ -1,5 +1,7 @@
 """How the harness meets a state space. This is the default one; others override what differs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..mcmc.history_state import HistoryState
@@ -44,6 +46,7 @@ class Space:
             GeneSpec(f"gene{index}", case.alphabet, sequences, case.model, indel)
             for index, (sequences, indel) in enumerate(zip(spelt, case.indels, strict=True))
         )
+        genes = (*genes[:-1], replace(genes[-1], partial=case.partial))
         taxa = tuple(f"t{leaf}" for leaf in range(case.leaves))
         return Problem(taxa, genes, case.priors, links=case.links)
 

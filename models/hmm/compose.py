@@ -140,7 +140,7 @@ class Composite(Struct):
     """slot[kind, state] is the state's place among the members."""
     has_terminal_gaps: int
     terminal_gaps: Ints2
-    """terminal_gaps[outer nodes at an end, state] counts the column's gaps that look terminal."""
+    """terminal_gaps[outer nodes at an end, state] masks the branches with a terminal gap."""
 
     def __init__(self, shape: Shape) -> None:
         outer = shape.rows + shape.position
@@ -164,11 +164,11 @@ class Composite(Struct):
             indices = [number[following] for following in nexts]
             self.successor[number[state], self.column[indices]] = indices
         self._group_by_kind()
-        self._count_terminal_gaps()
+        self._find_terminal_gaps()
         self.has_terminal_gaps = int(self.terminal_gaps.any())
 
-    def _count_terminal_gaps(self) -> None:
-        """Count the terminal gaps of a pair or a star. A shape with silent columns has none.
+    def _find_terminal_gaps(self) -> None:
+        """Find the terminal gaps of a pair or a star. A shape with silent columns has none.
 
         A gap is terminal if the node that lacks the residue is at an end. An inner node is taken to
         be at one if a neighbour is, and has missed none of its residues since its own last.
@@ -183,7 +183,8 @@ class Composite(Struct):
         has_missed = self.symbols == np.where(self.child & outer, DELETE, INSERT)
         is_idle = (at_end & ends & ~column != 0) & ~has_missed
         is_inner_at_end = (lacking & ~outer != 0) & is_idle.any(axis=2, keepdims=True)
-        self.terminal_gaps[:] = ((lacking & at_end != 0) | is_inner_at_end).sum(axis=2)
+        is_terminal = (lacking & at_end != 0) | is_inner_at_end
+        self.terminal_gaps[:] = is_terminal @ (1 << np.arange(len(ends)))
 
     def _group_by_kind(self) -> None:
         groups = [self._members(kind) for kind in range(self.row_nodes + 1)]

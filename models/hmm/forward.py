@@ -8,8 +8,9 @@ import math
 from ..compiled.jit import inline, routine
 from ..compiled.simd import DOUBLES, doubles, load, store
 from .compose import NO_STATE
+from .cuts import enter_cell, find_cuts, last_alike
 from .forward_gapless import fill_usual_row, has_usual_rows
-from .forward_row import cell_at, fill_any_row, fill_first_row, fill_lone_cell
+from .forward_row import cell_at, fill_any_row, fill_first_row, fill_lone_cell, fill_row_with_cuts
 from .lattice import Emissions, Lattice, LatticePoint
 from .local_hmm import LocalHMM, end_weight
 
@@ -22,6 +23,11 @@ def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -
     """Fill a row by the fastest method that suits it, and return a sum to rescale it by."""
     hmm, kinds = local.hmm, lattice.kinds
     is_gapless = kinds[row] == kinds[row - 1] == hmm.row_nodes
+    if local.cut_branches:
+        low, high = lattice.low[row], lattice.high[row]
+        enter_cell(local, row, low)
+        if last_alike(local, low, high) < high:
+            return fill_row_with_cuts(lattice, local, emitted, row)
     if not (hmm.free_node or hmm.has_silent):
         return fill_lone_cell(lattice, local, row)
     is_interior = local.terminal_factor == 1.0 or not lattice.at_end[row]
@@ -73,6 +79,9 @@ def forward(
     """
     if not _lay_out(lattice, local, first, last):
         return -math.inf
+    if local.cut_branches:
+        find_cuts(lattice, local)
+        enter_cell(local, first.row, first.position)
     fill_first_row(lattice, local, first)
     log_scale = 0.0
     for row in range(first.row + 1, last.row + 1):

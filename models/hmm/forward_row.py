@@ -27,6 +27,7 @@ from ..compiled.simd import (
 from ..compiled.struct import Float32s, Floats
 from ..likelihood.partials import dot
 from .compose import NO_STATE
+from .cuts import enter_cell, last_alike
 from .lattice import Emissions, Lattice, LatticePoint
 from .local_hmm import LocalHMM, prepare_kind, prepare_pair, weigh_transition
 from .terminal_gaps import nodes_at_end, scale_cell
@@ -116,6 +117,9 @@ def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> No
         table[member] = 1.0
     for position in range(first.position + 1, lattice.high[first.row] + 1):
         before = (position - first.position - 1) * stride
+        if local.cut_branches:
+            enter_cell(local, first.row, position)
+            prepare_kind(local, kind)
         for at in range(0, stride, DOUBLES):
             along = local.blocks[local.along[kind] + at :]
             flow = _inflow(table, before, size, along, stride, local.greedy != 0)
@@ -126,8 +130,10 @@ def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> No
 
 
 @inline
-def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy: bool) -> float:
-    """Add to a row what flows in from one of those above it, and return its sum."""
+def _add_inflow(
+    lattice: Lattice, local: LocalHMM, row: int, above: int, span: tuple[int, int], greedy: bool
+) -> float:
+    """Add to a span of a row what flows in from one of the rows above it, and return its sum."""
     hmm, table, kind, kind_above = (
         local.hmm,
         lattice.table,
@@ -142,9 +148,9 @@ def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy:
     diagonal_stop = new.size if hmm.has_silent else hmm.first_down[kind]
     down_stop = new.size if hmm.has_silent else hmm.first_along[kind]
     low, low_above, high_above = lattice.low[row], lattice.low[above], lattice.high[above]
-    cell, source = lattice.row_start[row], cell_at(lattice, local, above, low)
+    cell, source = cell_at(lattice, local, row, span[0]), cell_at(lattice, local, above, span[0])
     row_sum = doubles(0.0)
-    for position in range(low, lattice.high[row] + 1):
+    for position in range(span[0], span[1] + 1):
         can_match = low_above < position <= high_above + 1
         ratio = doubles(lattice.match_ratios[position - low])
         for at in range(0, new.stride, DOUBLES):
@@ -171,17 +177,36 @@ def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy:
 
 
 @routine
-def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Fill a row of any kind by the Forward recursion, and return its sum."""
+def _fill_span(lattice: Lattice, local: LocalHMM, row: int, span: tuple[int, int]) -> float:
+    """Fill a row's cells from one position to another, and return their sum."""
     row_sum = 0.0
-    if local.hmm.free_node:
-        fill_match_ratios(lattice, emitted, row)
     for above in range(lattice.above_start[row], lattice.above_stop[row]):
         prepare_pair(local, lattice.kinds[above], lattice.kinds[row])
         if local.greedy:
-            row_sum = _add_inflow(lattice, local, row, above, True)
+            row_sum = _add_inflow(lattice, local, row, above, span, True)
         else:
-            row_sum = _add_inflow(lattice, local, row, above, False)
+            row_sum = _add_inflow(lattice, local, row, above, span, False)
+    return row_sum
+
+
+@routine
+def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
+    """Fill a row of any kind by the Forward recursion, and return its sum."""
+    if local.hmm.free_node:
+        fill_match_ratios(lattice, emitted, row)
+    return _fill_span(lattice, local, row, (lattice.low[row] + 0, lattice.high[row] + 0))
+
+
+@routine
+def fill_row_with_cuts(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
+    """Fill a row that reaches an unsequenced end of the free sequence, and return its sum."""
+    fill_match_ratios(lattice, emitted, row)
+    first, row_sum = lattice.low[row] + 0, 0.0
+    while first <= lattice.high[row]:
+        last = last_alike(local, first, lattice.high[row])
+        enter_cell(local, row, first)
+        row_sum += _fill_span(lattice, local, row, (first, last))
+        first = last + 1
     return row_sum
 
 

@@ -32,6 +32,13 @@ class LocalHMM(Struct):
     inner_weight: float
     terminal_factor: float
     """This multiplies each step of a terminal gap. `set_branch` makes it 1."""
+    cuts: Ints
+    cut_branches: int
+    """These are each branch's cuts, and a mask of the branches with any. See `cuts.py`."""
+    extensions: Floats2
+    end_factors: Floats2
+    sequenced: Ints2
+    """With cuts, a gap goes on with one of two weights, and each end has a factor and a bound."""
     weights: Floats2
     """weights[from, to] is the weight of a transition between two states."""
     blocks: Floats
@@ -54,6 +61,9 @@ class LocalHMM(Struct):
         self.arcs = np.zeros(len(shape.branches), np.int64)
         self.times, self.terminal_factor = np.zeros(len(shape.branches)), 1.0
         self.matrices = np.ones((len(shape.branches), SYMBOLS, IDLE + 1))
+        self.cuts = np.zeros_like(self.arcs)
+        self.extensions, self.end_factors = np.ones((2, len(shape.branches), 2))
+        self.sequenced = np.zeros((len(shape.branches), 2), np.int64)
         self.weights = np.zeros((len(hmm.column), len(hmm.column)))
         between = np.outer(hmm.size, hmm.stride)
         sizes = np.vstack([between.diagonal(), between.diagonal(), between, between])
@@ -75,6 +85,8 @@ def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) 
         for column in range(SYMBOLS):
             local.matrices[branch, row, column] = matrix[row, column]
     local.inner_weight, local.terminal_factor = math.exp(-2.0 * indels.log_ratio), 1.0
+    local.cuts[branch] = 0
+    local.cut_branches &= ~(1 << branch)
     local.version += 1
 
 

@@ -45,12 +45,21 @@ def nodes_at_end(lattice: Lattice, local: LocalHMM, row: int, position: int) -> 
     return lattice.at_end[row] | (local.hmm.free_node if is_border else 0)
 
 
+@inline
+def _terminal_gaps(local: LocalHMM, at_end: int, state: int) -> int:
+    """Count a state's terminal gaps, except on the branches of partial leaves: see `cuts.py`."""
+    branches, count = local.hmm.terminal_gaps[at_end, state] & ~local.cut_branches, 0
+    while branches:
+        branches, count = branches & (branches - 1), count + 1
+    return count
+
+
 @routine
 def scale_cell(lattice: Lattice, local: LocalHMM, kind: int, cell: int, at_end: int) -> None:
     """Multiply each member of a cell by its terminal factors."""
     hmm = local.hmm
     for member in range(hmm.size[kind]):
-        for _ in range(hmm.terminal_gaps[at_end, hmm.members[kind, member]]):
+        for _ in range(_terminal_gaps(local, at_end, hmm.members[kind, member])):
             lattice.table[cell + member] *= local.terminal_factor
 
 
@@ -70,5 +79,5 @@ def log_terminal_factors(
         else:
             point, step = advance(hmm, point, state), step + 1
             at_end = nodes_at_end(lattice, local, point.row, point.position)
-            count += hmm.terminal_gaps[at_end, state]
+            count += _terminal_gaps(local, at_end, state)
     return count * math.log(local.terminal_factor)

@@ -6,14 +6,19 @@ from ..compiled.jit import inline, routine
 from ..compiled.random import Random, uniform
 from ..compiled.struct import Indices
 from .compose import NO_STATE
+from .cuts import weight_into
 from .forward_row import cell_at, match_ratio
 from .lattice import Emissions, Lattice, LatticePoint, Path, advance
 from .local_hmm import LocalHMM, end_weight
 
 
 @inline
-def _transition(local: LocalHMM, state: int, following: int) -> float:
-    return end_weight(local, state) if following == NO_STATE else local.weights[state, following]
+def _transition(local: LocalHMM, state: int, point: LatticePoint) -> float:
+    if point.state == NO_STATE:
+        return end_weight(local, state)
+    if local.cut_branches:
+        return weight_into(local, state, point)
+    return local.weights[state, point.state]
 
 
 @inline
@@ -38,7 +43,7 @@ def _predecessor(
         kind, cell = lattice.kinds[above], cell_at(lattice, local, above, position)
         for member in range(hmm.size[kind]):
             mass, state = lattice.table[cell + member], hmm.members[kind, member]
-            weight = mass * _transition(local, state, point.state) if mass > 0.0 else 0.0
+            weight = mass * _transition(local, state, point) if mass > 0.0 else 0.0
             sofar = weight if local.greedy else sofar + weight
             if sofar > threshold:
                 # The choice survives until the sum reaches sofar / u: a chance of sofar / sum.
@@ -93,8 +98,8 @@ def log_weight(
     """
     (point, last), hmm, log = ends, local.hmm, 0.0
     for state in states:
-        weight = local.weights[point.state, state]
-        point = advance(hmm, point, state)
+        before, point = point.state, advance(hmm, point, state)
+        weight = _transition(local, before, point)
         if hmm.column[state] & hmm.row_nodes and hmm.column[state] & hmm.free_node:
             weight *= match_ratio(emitted, point.row, point.position)
         log += math.log(weight)

@@ -53,6 +53,8 @@ class IndelProcess(Struct):
     """This gives the three-state HMM the gaps of the longest class, and not those of the mean."""
     terminal_factor: float
     """An overhang goes on this many times as readily as a gap of the three-state HMM."""
+    longest_cut: int
+    """An unsequenced end lacks at most this many residues. Any more are a deletion."""
     hmm: Floats2
     """The model writes its transition probabilities here, in the order of `first_state`."""
     matrix: Floats2

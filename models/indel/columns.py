@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import kernel, routine
 from ..compiled.struct import Bytes, Bytes2, Indices, Indices2
+from ..problem import LEFT_END, RIGHT_END
 from ..trees.tree import Tree, list_arcs_from, target
 from .base import DELETE, INSERT, MATCH
 from .history import History, read_path
@@ -102,16 +103,32 @@ def simplest_rows(tree: Tree, leaf_rows: NDArray[np.bool_]) -> NDArray[np.bool_]
     return rows
 
 
-def simplest_history(tree: Tree, leaf_rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return `simplest_rows`, allowing for missing taxa.
+def unsequenced(leaf_rows: NDArray[np.bool_], partial: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Return which cells [leaf, column] lie beyond a partial sequence's unsequenced ends."""
+    before = ~np.logical_or.accumulate(leaf_rows, axis=1)
+    after = ~np.logical_or.accumulate(leaf_rows[:, ::-1], axis=1)[:, ::-1]
+    ends = partial[:, None]
+    return (before & (ends & LEFT_END > 0)) | (after & (ends & RIGHT_END > 0))
 
-    Their ancestors resemble a nearby leaf that has the gene.
+
+def simplest_history(
+    tree: Tree, leaf_rows: NDArray[np.bool_], partial: NDArray[np.int64] | None = None
+) -> NDArray[np.bool_]:
+    """Return `simplest_rows`, allowing for missing taxa and for unsequenced ends.
+
+    There the ancestors resemble a nearby leaf that is known.
     """
-    rows, is_observed = leaf_rows.copy(), leaf_rows.sum(axis=1) > 0
-    for leaf in np.flatnonzero(~is_observed):
+    rows, is_unknown = leaf_rows.copy(), np.zeros_like(leaf_rows)
+    if partial is not None and partial.any():
+        is_unknown = unsequenced(leaf_rows, partial)
+    is_unknown[~leaf_rows.any(axis=1)] = True
+    for leaf in np.flatnonzero(is_unknown.any(axis=1)):
         nodes = tree.source[tree.preorder(tree.arcs[leaf, 0]) ^ 1]
-        leaves = nodes[nodes < tree.leaves]
-        rows[leaf] = leaf_rows[leaves[is_observed[leaves].argmax()]]
+        columns = np.flatnonzero(is_unknown[leaf])
+        for other in nodes[nodes < tree.leaves]:
+            rows[leaf, columns] = leaf_rows[other, columns]
+            if not len(columns := columns[is_unknown[other, columns]]):
+                break
     rows = simplest_rows(tree, rows)
     rows[: tree.leaves] = leaf_rows
     return rows

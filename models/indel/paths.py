@@ -109,15 +109,9 @@ def log_path_probability(process: IndelProcess, time: float, part: Part) -> floa
 
 
 @routine
-def log_excess(process: IndelProcess, time: float, part: Part) -> float:
-    """Return a part's log importance weight: log Q, less its log weight in the three-state HMM.
-
-    That of a missing taxon depends on its neighbour's length alone, and is counted there.
-    """
-    if time == MISSING_TAXON:
-        return 0.0
-    log = log_path_probability(process, time, part)
-    return log - process.power * _log_part(process, process.matrix, part)
+def log_surrogate(process: IndelProcess, part: Part) -> float:
+    """Return a part's log weight in the three-state HMM that was filled last, times the power."""
+    return process.power * _log_part(process, process.matrix, part)
 
 
 @routine

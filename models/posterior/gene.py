@@ -7,14 +7,26 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel, routine
 from ..compiled.simd import aligned_zeros
-from ..compiled.struct import Bytes, Flags, Float32s, Float32s2, Floats, Indices, Indices2, Struct
+from ..compiled.struct import (
+    Bytes,
+    Flags,
+    Float32s,
+    Float32s2,
+    Floats,
+    Indices,
+    Indices2,
+    Ints,
+    Struct,
+)
+from ..hmm.cuts import set_cuts
 from ..hmm.lattice import MOST_NODES, PAIRWISE_SCRATCH, Emissions, Lattice, Path
 from ..hmm.local_hmm import LocalHMM, set_branch
 from ..hmm.projection import project
 from ..indel.base import MISSING_TAXON, IndelProcess, log_length_probability
 from ..indel.columns import path_between
 from ..indel.history import History, is_cramped, write_path
-from ..indel.paths import log_counts_probability, log_path_probability, whole
+from ..indel.partial import AT_SOURCE, log_cut_probability
+from ..indel.paths import Part, log_counts_probability, log_surrogate, whole
 from ..likelihood.eigenbasis import Spectrum
 from ..likelihood.messages import Messages, at_source, message, path_changed, with_scales
 from ..likelihood.partials import SitePartials, log_odds, through
@@ -53,6 +65,9 @@ class GeneState(Struct):
     """This says whether the alignment of the leaves is fixed."""
     is_missing: Flags
     """is_missing[node] says whether the node is a missing taxon: a leaf that lacks the gene."""
+    partial: Ints
+    """partial[node] has the ends of a leaf that may be unsequenced, or 0."""
+    has_partial: int
     heat: float
     """The substitution likelihood is raised to this inverse temperature."""
     lattice: Lattice
@@ -84,6 +99,9 @@ class GeneState(Struct):
         self.is_missing &= not model.ignores_gaps
         self.process = Process(model.alphabet.meanings, model.substitution.classes)
         self.indels = IndelProcess(model.indel)
+        self.partial = np.pad(model.partial, (0, len(tree.arcs) - tree.leaves))
+        self.has_partial = bool(self.partial.any())
+        self.indels.longest_cut = max(map(len, model.sequences))
         self.matrix = aligned_zeros(len(self.process.identity), np.float32)
         self._table = table
         self.allocate(2 * max(map(len, model.leaves)) + 64)
@@ -199,14 +217,41 @@ def gap_time_on(gene: GeneState, arc: int) -> float:
     return gap_time(gene, arc, gene.tree.lengths[branch_of(arc)])
 
 
+@inline
+def cuts_on(gene: GeneState, arc: int) -> int:
+    """Return the unsequenced ends of a leaf on the arc, with AT_SOURCE if it leaves that leaf."""
+    if not gene.has_partial:
+        return 0
+    ends = gene.partial[gene.tree.source[arc]]
+    return ends | AT_SOURCE if ends else gene.partial[target(gene.tree, arc)]
+
+
+@routine
+def log_part_probability(gene: GeneState, arc: int, time: float, part: Part) -> float:
+    """Return log Q of a part of a path, were it on this arc and the time for indels this."""
+    return log_cut_probability(gene.indels, time, part, cuts_on(gene, arc), gene.history.spare_path)
+
+
+@routine
+def log_excess(gene: GeneState, time: float, part: Part, cuts: int) -> float:
+    """Return a part's log importance weight: log Q, less its log weight in the three-state HMM.
+
+    That of a missing taxon depends on its neighbour's length alone, and is counted there.
+    """
+    if time == MISSING_TAXON:
+        return 0.0
+    log = log_cut_probability(gene.indels, time, part, cuts, gene.history.spare_path)
+    return log - log_surrogate(gene.indels, part)
+
+
 @routine
 def log_branch_probability(gene: GeneState, branch: int, length: float) -> float:
     """Return log Q of a branch's path, were the branch this long."""
     history, time = gene.history, gap_time(gene, 2 * branch, length)
-    if gene.indels.gap_classes == 1 and time != MISSING_TAXON:
+    if gene.indels.gap_classes == 1 and time != MISSING_TAXON and not cuts_on(gene, 2 * branch):
         return log_counts_probability(gene.indels, time, history.counts[branch])
     path = whole(history.paths[branch], history.steps[branch])
-    return log_path_probability(gene.indels, time, path)
+    return log_part_probability(gene, 2 * branch, time, path)
 
 
 @kernel
@@ -232,10 +277,19 @@ def no_emissions(gene: GeneState) -> Emissions:
 
 
 @routine
+def load_branch(local: LocalHMM, branch: int, gene: GeneState, arc: int, length: float) -> None:
+    """Give a branch of the local HMM the gene's pair HMM on an arc, were it this long."""
+    set_branch(local, branch, gene.indels, gap_time(gene, arc, length))
+    if cuts_on(gene, arc):
+        set_cuts(local, branch, gene.indels, cuts_on(gene, arc))
+
+
+@routine
 def load_branches(local: LocalHMM, gene: GeneState) -> None:
     """Give the local HMM the gene's pair HMM on each of its arcs."""
     for branch in range(len(local.arcs)):
-        set_branch(local, branch, gene.indels, gap_time_on(gene, local.arcs[branch]))
+        arc = local.arcs[branch]
+        load_branch(local, branch, gene, arc, gene.tree.lengths[branch_of(arc)])
 
 
 @routine

@@ -11,7 +11,7 @@ from ..indel.base import IndelModel
 from ..indel.none import NO_INDELS
 from ..indel.trained import BranchHMM
 from ..indel.tree_hmm import TREE_HMM, check_size
-from ..problem import GeneSpec
+from ..problem import BOTH_ENDS, GeneSpec
 from ..substitution.model import SubstitutionModel
 
 
@@ -27,6 +27,8 @@ class GeneModel:
         self.sequences = [self.alphabet.encode(sequence) for sequence in spec.sequences]
         self.missing_taxa = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
         """These taxa lack the gene."""
+        self.partial = _unsequenced_ends(spec)
+        """This has each taxon's unsequenced ends, or 0."""
         counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
         self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
         self.indel = _indel_model(spec)
@@ -55,6 +57,23 @@ def alphabet_of(spec: GeneSpec) -> Alphabet:
     if spec.alphabet == CODON:
         return codon_alphabet(spec.code or STANDARD_CODE, spec.sequences)
     return ALPHABETS[spec.alphabet]
+
+
+def _unsequenced_ends(spec: GeneSpec) -> NDArray[np.int64]:
+    if not spec.partial:
+        return np.zeros(len(spec.sequences), np.int64)
+    pairs = list(zip(spec.partial, spec.sequences, strict=False))
+    if (
+        len(spec.partial) != len(spec.sequences)
+        or any(ends not in range(BOTH_ENDS + 1 if own else 1) for ends, own in pairs)
+        or not any(own and not ends for ends, own in pairs)
+        or spec.ignores_gaps
+    ):
+        raise InputError(
+            f"the partial sequences of {spec.name} do not fit it. Each needs residues and an indel "
+            "model, and one sequence must be complete."
+        )
+    return np.array(spec.partial, np.int64)
 
 
 def _indel_model(spec: GeneSpec) -> IndelModel:

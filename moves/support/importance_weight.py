@@ -1,7 +1,7 @@
 """This module computes importance weights: a path's true weight over its weight in a lattice.
 
 A lattice takes φ to be geometric, which may be wrong for a short node, and it has one class of gap.
-With several classes, these functions overwrite PAIRWISE_SCRATCH.
+With several classes, or a partial leaf, these functions overwrite PAIRWISE_SCRATCH.
 """
 
 import math
@@ -10,12 +10,13 @@ from ...models.compiled.jit import routine
 from ...models.compiled.simd import run_length
 from ...models.compiled.struct import Indices
 from ...models.hmm.compose import Composite
+from ...models.hmm.cuts import log_cut_factors
 from ...models.hmm.lattice import PAIRWISE_SCRATCH, Path, append
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project, same_states
 from ...models.indel.base import END, MATCH, MISSING_TAXON, START, log_length_probability
-from ...models.indel.paths import Part, log_excess
-from ...models.posterior.gene import GeneState
+from ...models.indel.paths import Part
+from ...models.posterior.gene import GeneState, log_excess
 
 
 @routine
@@ -51,8 +52,12 @@ def _log_for_gaps(gene: GeneState, local: LocalHMM, path: Path, ends: tuple[int,
     """Return Σ log(Q / its three-state surrogate) over the branches, for a part of a path."""
     hmm, pairwise, log = local.hmm, gene.lattice.branch_paths[PAIRWISE_SCRATCH], 0.0
     for branch in range(len(local.arcs)):
-        steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
-        log += log_excess(gene.indels, local.times[branch], Part(pairwise[:steps], *ends))
+        cuts = local.cuts[branch]
+        if cuts or gene.indels.gap_classes > 1:
+            steps = project(hmm, path, hmm.parent[branch], hmm.child[branch], pairwise)
+            part = Part(pairwise[:steps], *ends)
+            log += log_excess(gene, local.times[branch], part, cuts)
+            log -= log_cut_factors(local, branch, part) if cuts else 0.0
     return log
 
 
@@ -67,7 +72,7 @@ def log_importance_weight(gene: GeneState, local: LocalHMM, path: Path) -> float
         log += _log_for_length(
             gene, local, node, _residues(local.hmm, path.states[: path.steps], node)
         )
-    if gene.indels.gap_classes == 1 or log == -math.inf:
+    if (gene.indels.gap_classes == 1 and not local.cut_branches) or log == -math.inf:
         return log
     return log + _log_for_gaps(gene, local, path, (START, END))
 
@@ -106,7 +111,7 @@ def log_importance_ratio(
             rest = _residues(hmm, head, node) + _residues(hmm, tail, node)
             log += _log_for_length(gene, local, node, rest + after)
             log -= _log_for_length(gene, local, node, rest + before)
-    if gene.indels.gap_classes == 1 or log == -math.inf:
+    if (gene.indels.gap_classes == 1 and not local.cut_branches) or log == -math.inf:
         return log
     log += _log_in_context(gene, local, head, new, tail)
     return log - _log_in_context(gene, local, head, old, tail)

@@ -23,12 +23,12 @@ from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
 from ...models.indel.history import read_path
-from ...models.indel.paths import log_path_probability, whole
+from ...models.indel.paths import whole
 from ...models.likelihood.messages import at_source, matrix_on, slot_count
 from ...models.likelihood.partials import SitePartials, join, join_weighed, through
 from ...models.likelihood.process import fill_transition_matrix
 from ...models.likelihood.transform import transform
-from ...models.posterior.gene import GeneState, arriving
+from ...models.posterior.gene import GeneState, arriving, log_part_probability
 from ...models.trees.tree import DEGREE, Tree, reverse
 from .star import FIRST, SECOND, side_by_row
 
@@ -171,8 +171,13 @@ def carry_matches_back(gene: GeneState) -> None:
 
 
 @routine
-def log_interrupted_path(gene: GeneState, plan: Regraft, path: Path, time: float) -> float:
-    """Return log Q of the branch that would join a star's two sides without its node."""
+def log_interrupted_path(
+    gene: GeneState, plan: Regraft, path: Path, first: int, time: float
+) -> float:
+    """Return log Q of the branch that would join a star's two sides without its node.
+
+    The arc `first` leads to the first side. The second is never a leaf.
+    """
     pairwise, nodes = gene.lattice.branch_paths[PAIRWISE_SCRATCH], plan.old.hmm.child
     steps = project(plan.old.hmm, path, nodes[FIRST], nodes[SECOND], pairwise)
-    return log_path_probability(gene.indels, time, whole(pairwise, steps))
+    return log_part_probability(gene, reverse(first), time, whole(pairwise, steps))

@@ -11,11 +11,11 @@ from ...mcmc.metropolis import accept
 from ...models.compiled.jit import inline, kernel, routine
 from ...models.compiled.random import Random
 from ...models.compiled.struct import Floats, Ints
-from ...models.hmm.local_hmm import LocalHMM, set_branch
+from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import read_history
 from ...models.likelihood.messages import length_changed
 from ...models.posterior.gene import (
-    gap_time,
+    load_branch,
     load_branches,
     log_branch_probability,
     log_likelihood_on,
@@ -116,8 +116,8 @@ def _log_sums_ratio(
     for index in range(len(state.genes)):
         gene = state.genes[index]
         for branch in range(len(old.arcs)):
-            time = gap_time(gene, old.arcs[branch], old_lengths[branch_of(old.arcs[branch])])
-            set_branch(old, branch, gene.indels, time)
+            arc = old.arcs[branch]
+            load_branch(old, branch, gene, arc, old_lengths[branch_of(arc)])
         load_branches(new, gene)
         log += log_history_ratio(gene, old, new, random)
     return log

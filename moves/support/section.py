@@ -14,11 +14,10 @@ from ...models.compiled.simd import aligned_zeros
 from ...models.compiled.struct import Flags, Float32s2, Floats3, Indices, Ints, Struct
 from ...models.hmm.lattice import PAIRWISE_SCRATCH
 from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matrix
-from ...models.indel.paths import log_excess
 from ...models.likelihood.messages import matrix_on
 from ...models.likelihood.partials import SitePartials, gather, join
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import WORK_PARTIALS, GeneState, gap_time_on
+from ...models.posterior.gene import WORK_PARTIALS, GeneState, cuts_on, gap_time_on, log_excess
 from ...models.trees.tree import list_arcs_from, onward, target
 from .path_buffer import (
     Cursor,
@@ -218,13 +217,14 @@ def log_gap_importance_ratio(section: Section, wanted: Flags) -> float:
     PAIRWISE_SCRATCH.
     """
     gene, log = section.gene, 0.0
-    for arc in section.order if gene.indels.gap_classes > 1 else section.order[:0]:
+    is_exact = gene.indels.gap_classes == 1 and not gene.has_partial
+    for arc in section.order[:0] if is_exact else section.order:
         old, new = _edit(section, section.present, arc), _edit(section, wanted, arc)
         if old != new:
             cursor, time = section.cursors[target(gene.tree, arc)], gap_time_on(gene, arc)
-            scratch = gene.lattice.branch_paths[PAIRWISE_SCRATCH]
-            log += log_excess(gene.indels, time, part_with(cursor, new, scratch))
-            log -= log_excess(gene.indels, time, part_with(cursor, old, scratch))
+            scratch, cuts = gene.lattice.branch_paths[PAIRWISE_SCRATCH], cuts_on(gene, arc)
+            log += log_excess(gene, time, part_with(cursor, new, scratch), cuts)
+            log -= log_excess(gene, time, part_with(cursor, old, scratch), cuts)
     return log
 
 

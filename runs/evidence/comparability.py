@@ -38,8 +38,8 @@ def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> N
             )
         if not (has_length_term(first) and has_length_term(other)):
             raise InputError(
-                f"{both}: with a held alignment, or a held topology under a clock, the models "
-                "may differ only in how letters change."
+                f"{both}: with a held alignment, a held topology under a clock, or partial "
+                "sequences (see --partial), the models may differ only in how letters change."
             )
 
 
@@ -66,5 +66,8 @@ def _indel_prior(posterior: Posterior) -> object:
         for v in posterior.variables.values()
         if v.role is not Role.SUBSTITUTION
     ]
-    genes = [(gene.indel, sorted(map(len, gene.sequences))) for gene in posterior.genes]
+    genes = [
+        (gene.indel, sorted(zip(map(len, gene.sequences), gene.partial.tolist(), strict=True)))
+        for gene in posterior.genes
+    ]
     return problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes

@@ -67,10 +67,11 @@ def weights_for(problem: Problem) -> dict[str, float]:
 def has_length_term(posterior: Posterior) -> bool:
     """Return whether the probability of the sequences' lengths can be estimated.
 
-    With a fixed alignment it would be that alignment's probability, which no table gives.
+    With a fixed alignment it would be that alignment's probability, which no table gives. Nor does
+    one give the lengths of partial sequences.
     """
     return posterior.tree_prior.can_draw and not any(
-        gene.has_fixed_alignment for gene in posterior.genes
+        gene.has_fixed_alignment or gene.partial.any() for gene in posterior.genes
     )
 
 

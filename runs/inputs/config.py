@@ -30,6 +30,9 @@ def read_config(path: Path) -> dict[str, Any]:
                 own["model"] = _located_model(own["model"], path.parent)
             if "indel" in own:
                 own["indel"] = _located_indel(own["indel"], path.parent)
+        for own in options.get("genes", {}).values():
+            if "partial" in own:
+                own["partial"] = _located(own["partial"], path.parent)
     except InputError as error:
         raise InputError(f"{text.describe(path)}: {error}") from error
     return options

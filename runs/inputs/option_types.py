@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError, unknown_name
-from ..settings import TreeText, seconds
+from ..settings import PARTIAL_WORDS, Partial, TreeText, seconds
 
 Convert = Callable[[str, Any], Any]
 """A converter takes an option's name and value, and returns a path or what JSON can hold."""
@@ -54,6 +54,18 @@ def _names(name: str, value: Any) -> list[str]:
     return [part.strip() for item in items for part in _TEXT(name, item).split(",")]
 
 
+def _partial(name: str, value: Any) -> Partial:
+    """Return a keyword, the path after an `@`, or names. Those in a list may hold commas."""
+    if isinstance(value, os.PathLike):
+        return Path(value)
+    if isinstance(value, list | tuple | set):
+        return tuple(_TEXT(name, item) for item in value)
+    text = _kind("auto, all, none or a list of names", str, str)(name, value)
+    if text in PARTIAL_WORDS:
+        return text
+    return Path(text[1:]) if text.startswith("@") else tuple(_names(name, text))
+
+
 def _tree(name: str, value: Any) -> Path | TreeText:
     """Return a tree that is given as a path, as Newick or NEXUS text, or as an ete3 tree."""
     if hasattr(value, "traverse") and hasattr(value, "dist"):
@@ -88,7 +100,7 @@ def _gene_options(name: str, table: Any) -> dict[str, Any]:
     return options
 
 
-_OF_A_GENE = ("alphabet", "code", "stops", "model", "indel", "fix_alignment")
+_OF_A_GENE = ("alphabet", "code", "stops", "partial", "model", "indel", "fix_alignment")
 _TEXT = _kind("text", str, str)
 _FLAG = _kind("true or false", bool, bool)
 _WHOLE = _kind("a whole number", numbers.Integral, int)
@@ -106,6 +118,7 @@ OPTIONS: dict[str, Convert] = {
     **dict.fromkeys(("target_ess", "precision"), _NUMBER),
     "code": _WHOLE,
     "stops": _TEXT,
+    "partial": _partial,
     "partitions": _PATH,
     "link": _names,
     "genes": _table(_gene_options),

@@ -39,7 +39,9 @@ class Outliers(NamedTuple):
 
 
 def find_outliers(sequences: Sequence[str], alphabet: Alphabet) -> Outliers:
-    codes = {i: c for i, s in enumerate(sequences) if len(c := _known(s, alphabet)) >= _SHORTEST}
+    codes = {
+        i: c for i, s in enumerate(sequences) if len(c := known_states(s, alphabet)) >= _SHORTEST
+    }
     if len(codes) < 2:
         return Outliers([], [])
     words = _Words(codes, len(alphabet.states))
@@ -114,14 +116,14 @@ def _local_ratios(own: Codes, others: list[Codes], alphabet: Alphabet) -> tuple[
     fitting = np.cumsum([len(other) * len(own) for other in others]) <= _MOST_CELLS
     if not fitting.any():
         return 1.0, 1.0
-    scores, gap = _scoring(alphabet)
+    scores, gap = scoring(alphabet)
     profile = scores[:, np.concatenate(others[: fitting.sum()])]
     chance = max(_local_score(own[::-1], profile, gap), 1)
     opposite = 0 if alphabet is PROTEIN else _local_score(_other_strand(own), profile, gap)
     return _local_score(own, profile, gap) / chance, opposite / chance
 
 
-def _scoring(alphabet: Alphabet) -> tuple[NDArray[np.int32], int]:
+def scoring(alphabet: Alphabet) -> tuple[NDArray[np.int32], int]:
     """Return the score of each pair of states, and the cost of each residue in a gap."""
     if alphabet is not PROTEIN:
         return 9 * np.eye(4, dtype=np.int32) - 4, 10
@@ -144,7 +146,7 @@ def _local_score(own: Codes, profile: NDArray[np.int32], gap: int) -> int:
     return best
 
 
-def _known(sequence: str, alphabet: Alphabet) -> Codes:
+def known_states(sequence: str, alphabet: Alphabet) -> Codes:
     """Return the states of the letters that have one meaning."""
     meanings = alphabet.meanings
     state = np.full(256, -1, np.int8)

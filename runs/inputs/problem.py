@@ -11,6 +11,7 @@ from ..sampler import build
 from ..settings import Modelling
 from .genes import all_taxa, read_genes
 from .memory import check_memory
+from .partial import with_partial
 from .sequence_warnings import sequence_warnings
 from .tree_units import in_substitutions
 
@@ -29,6 +30,7 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
         links=tuple(sorted(set(modelling.link))),
     )
     check_memory(problem)
+    problem = with_partial(problem, [gene.modelling.partial for gene in genes], observer)
     problem = build.complete(_with_tree(problem, modelling, observer))
     for family, own in genes:
         for warning in family.warnings:

@@ -186,7 +186,8 @@ class _Histories:
         state.set_values(self._posterior.values_in(draw.scalars))
         state.tree.assign(tree.arrays())
         for gene, columns in zip(state.genes, draw.alignments, strict=True):
-            gene.set_rows(simplest_history(tree, unpack_columns(columns, tree.leaves).T))
+            rows = unpack_columns(columns, tree.leaves).T
+            gene.set_rows(simplest_history(tree, rows, gene.model.partial))
         state.commit()
         for _ in range(_SWEEPS):
             self._chain.sweep(tune=False)

@@ -5,10 +5,13 @@ from importlib.metadata import version
 from typing import Any
 
 from ...mcmc.tempering import Ladder
+from ...models.problem import BOTH_ENDS, LEFT_END, RIGHT_END
 from ..sampler.plugins import to_pass
 from ..store.chunk_file import Checkpoint
 from ..store.keys import GENE, SAMPLING, STOPPING
 from ..store.run_store import RunStore
+
+_ENDS = {LEFT_END: "start", RIGHT_END: "end", BOTH_ENDS: "both"}
 
 
 def provenance(store: RunStore, span: range) -> dict[str, Any]:
@@ -45,12 +48,19 @@ def _ladder(checkpoint: Checkpoint) -> dict[str, Any]:
     return {"heats": ladder.heats().tolist(), "swap_rates": ladder.rates()}
 
 
+def _partial(taxa: tuple[str, ...], ends: tuple[int, ...]) -> dict[str, Any]:
+    """Return the partial sequences by name, if there are any, with their unsequenced ends."""
+    found = {taxon: _ENDS[own] for taxon, own in zip(taxa, ends, strict=False) if own}
+    return {"partial": found} if found else {}
+
+
 def _settings(store: RunStore) -> dict[str, Any]:
     manifest = store.manifest
     problem, sampling = manifest.problem, manifest.sampling
     return {
         "genes": [
             {key: gene[key] for key in ("name", "alphabet", "code", "model", "indel")}
+            | _partial(problem.taxa, gene.get("partial", ()))
             for gene in map(GENE.encode, problem.genes)
         ],
         "links": list(problem.links),

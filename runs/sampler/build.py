@@ -56,6 +56,8 @@ def complete(problem: Problem) -> Problem:
     """Check a problem, and state exactly the priors that it uses, so that defaults may change."""
     posterior, space = Posterior(problem), STATE_SPACES[problem.state]
     for gene in () if space.has_ancestors else posterior.genes:
+        if gene.partial.any():
+            raise InputError(f"the {problem.state} state cannot take an end as unsequenced.")
         if gene.missing_taxa or gene.has_fixed_alignment != posterior.genes[0].has_fixed_alignment:
             raise InputError(
                 f"the {problem.state} state needs every taxon in every gene, and all the "

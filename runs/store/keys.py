@@ -83,6 +83,7 @@ GENE = Schema(
     Key("rows", "rows"),
     Key("branch_hmm", "branch_hmm"),
     Key("code", "code"),
+    Key("partial", "partial", default=()),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
 PROBLEM = Schema(

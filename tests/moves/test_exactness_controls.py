@@ -39,8 +39,8 @@ CONTROLS = [
             "return log_old - log_terminal_factors(", "return 0.0 * log_terminal_factors(",
             "two-class"),
     Control("spr", "terminal factors left in", "spr",
-            "log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])\n    time",
-            "time", "two-class"),
+            "-= log_terminal_factors(lattice, star, first, path.states[: path.steps])\n    time",
+            "-= 0.0\n    time", "two-class"),
     Control("spr", "no ratio of the points' densities", "spr",
             "log_ratio += _log_point_ratio(plan)", "pass", "quartet"),
     Control("parent", "no correction for empty ancestors", "support.realign parent",
@@ -86,8 +86,15 @@ CONTROLS = [
     Control("column", "missing taxon misweighed", "column",
             "log = missing * (", "log = 2.0 * missing + missing * (", "absent"),
     Control("spr", "missing taxon taken as present", "spr",
-            "gap_time_on(gene, plan.route[plan.steps])", "lengths[FIRST] + lengths[SECOND]",
+            "gap_time_on(gene, place)", "lengths[FIRST] + lengths[SECOND]",
             "absent"),
+    Control("branch", "an unsequenced end's factors left in",
+            "support.importance_weight support.realign branch",
+            "log -= log_cut_factors(", "log -= 0.0 * log_cut_factors(", "partial"),
+    Control("column", "an unsequenced end taken as a deletion", "support.section column",
+            "cuts_on(gene, arc)", "0 * cuts_on(gene, arc)", "partial"),
+    Control("spr", "a cut branch left as a deletion", "spr",
+            "path, star.arcs[FIRST], time)", "path, star.arcs[SECOND], time)", "partial"),
 ]
 # fmt: on
 

@@ -18,7 +18,10 @@ NO_FIRST_STAGE_RATIO = (" + _log_first_stage(reverse_ratio) - _log_first_stage(f
 MANY_TRIES = (
     ("_LONG_STEM = 3.0", "_LONG_STEM = 1.0"),
     ("_PROPOSALS_PER_EXCESS = 8.0", "_PROPOSALS_PER_EXCESS = 30.0"),
-    ("_FAR_CONTINUATION = 0.4, 0.85", "_FAR_CONTINUATION = 0.4, 0.5"),  # Longer walks would run off a small tree.
+    (
+        "_FAR_CONTINUATION = 0.4, 0.85",
+        "_FAR_CONTINUATION = 0.4, 0.5",
+    ),  # Longer walks would run off a small tree.
 )
 _TRY = "_regraft(state, plan, scan, random)"
 STOP_AT_SUCCESS = (f"accepted += {_TRY}", f"if {_TRY}: break")

@@ -53,6 +53,33 @@ def log_history(tree: Phylogeny, rows: Rows, indels: AnyIndels) -> float:
     return branches - 2 * sum(math.log(indels.phi(length)) for length in inner_lengths)
 
 
+def _try_cut_path(
+    residues: int,
+    time: float,
+    ends: int,
+    longest: int,
+    indels: AnyIndels,
+    generator: np.random.Generator,
+) -> str | None:
+    """Cut up to `longest` residues off the parent's ends, uniformly, and evolve the rest.
+
+    By rejection, the path has the weight r^k Q(rest) / φ(parent). A cut that is not the longest
+    takes all the deletions at its end. The chance is at most 1 under every model but tkf92.
+    """
+    left, right = (int(generator.integers(longest + 1)) if ends & end else 0 for end in (1, 2))
+    if (kept := residues - left - right) < 0:
+        return None
+    ratio = indels.phi(2) / indels.phi(1) if indels.is_proper else 1.0
+    chance = ratio ** (left + right) * indels.phi(kept) / indels.phi(residues)
+    assert chance < 1 + 1e-9
+    rest = indels.draw_path(kept, time, generator)
+    goes_on_left = ends & 1 and left < longest and rest.startswith("D")
+    goes_on_right = ends & 2 and right < longest and rest.endswith("D")
+    if goes_on_left or goes_on_right or generator.random() > chance:
+        return None
+    return "D" * left + rest + "D" * right
+
+
 def draw_history(
     tree: Phylogeny,
     first: int,
@@ -60,11 +87,21 @@ def draw_history(
     indels: AnyIndels,
     generator: np.random.Generator,
     missing_taxa: Sequence[int] = (),
+    partial: Sequence[int] = (),
 ) -> Rows | None:
-    """Evolve a first leaf of this length. Return None if an observed leaf's is not allowed."""
+    """Evolve a first leaf of this length. Return None if an observed leaf's is not allowed.
+
+    `partial` has each leaf's unsequenced ends. No leaf may then be longer than the first.
+    """
     residues, paths, leaves = {0: first}, [], tree.leaves
     for (parent, child), time in zip(tree.branches, tree.lengths.tolist(), strict=True):
-        paths.append(indels.draw_path(residues[parent], time, generator))
+        if child < len(partial) and partial[child]:
+            path = _try_cut_path(residues[parent], time, partial[child], first, indels, generator)
+        else:
+            path = indels.draw_path(residues[parent], time, generator)
+        if path is None:
+            return None
+        paths.append(path)
         residues[child] = len(paths[-1]) - paths[-1].count("D")
         if child < leaves and child not in missing_taxa and residues[child] not in allowed:
             return None
