@@ -32,8 +32,8 @@ from ..models.compiled.jit import inline, kernel, routine
 from ..models.compiled.random import Random, pareto_integer, uniform
 from ..models.hmm.band import band_holds, set_band
 from ..models.hmm.forward import forward
-from ..models.hmm.lattice import end_point, note_matches, start_point
-from ..models.hmm.local_hmm import set_branch
+from ..models.hmm.lattice import Lattice, Path, end_point, note_matches, start_point
+from ..models.hmm.local_hmm import LocalHMM, set_branch
 from ..models.hmm.projection import read_history
 from ..models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ..models.hmm.traceback import can_be_drawn, trace_back
@@ -151,6 +151,13 @@ def _log_first_stage(log_ratio: float) -> float:
 
 
 @routine
+def _log_true_over_proposed(gene: GeneState, lattice: Lattice, star: LocalHMM, path: Path) -> float:
+    """Return the log of a whole path's true weight over its weight in the lattice."""
+    terminal = log_terminal_factors(lattice, star, start_point(), path.states[: path.steps])
+    return log_importance_weight(gene, star, path) - terminal
+
+
+@routine
 def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Random) -> float:
     """Draw the subtree's alignment at the new place, and return log Z / Q there."""
     lattice, star, subtree = (
@@ -172,8 +179,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
     if not (log > -math.inf and trace_back(lattice, star, (first, last), random, path)):
         return -math.inf
     note_matches(lattice, star.hmm, first, path.states[: path.steps])
-    log += log_importance_weight(gene, star, path)
-    log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
+    log += _log_true_over_proposed(gene, lattice, star, path)
     return log - log_interrupted_path(gene, plan, path, place, gap_time_on(gene, place))
 
 
@@ -193,8 +199,7 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
     )
     if not (log > -math.inf and can_be_drawn(lattice, star, first, path.states[: path.steps])):
         return math.inf
-    log += log_importance_weight(gene, star, path)
-    log -= log_terminal_factors(lattice, star, first, path.states[: path.steps])
+    log += _log_true_over_proposed(gene, lattice, star, path)
     time = gap_time_on(gene, star.arcs[FIRST]) + gap_time_on(gene, star.arcs[SECOND])
     return log - log_interrupted_path(gene, plan, path, star.arcs[FIRST], time)
 

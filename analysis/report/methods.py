@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...models.problem import NO_INDEL_MODEL
+from ...models.trees.prior import tree_prior_class
 from .glossary import words
 from .number_format import counted
 
@@ -92,10 +93,8 @@ def _partial(settings: dict[str, Any]) -> list[str]:
 
 def _priors(settings: dict[str, Any]) -> str:
     priors = [f"{name.replace('_', ' ')} ~ {prior}" for name, prior in settings["priors"].items()]
-    if settings["clock"]:
-        priors.insert(0, "a Yule process on trees with a strict clock")
-    elif "topology" not in settings["fixed"]:
-        priors.insert(0, "uniform on topologies")
+    if settings["clock"] or "topology" not in settings["fixed"]:
+        priors.insert(0, tree_prior_class(settings["clock"]).description)
     return f"The priors were: {'; '.join(priors)}."
 
 

@@ -102,6 +102,12 @@ _FAST = {
     "sequence_length": "fixed(8)",
 }
 _SHORT_GAPS = {"indel_length": "uniform(1,1.3)", "long_length": "uniform(2,4)"}
+_OVERHANGS = _SHORT_GAPS | {
+    "indel_rate": "lognormal(-2,0.3)",
+    "sequence_length": "fixed(5)",
+    "overhang_share": "beta(8,3)",
+    "overhang_length": "uniform(3,6)",
+}
 _ONE = range(1, 2)
 _LINKS = ("indel_rate", "kappa")
 _GAPPY = {
@@ -185,6 +191,7 @@ MEDIUM_CASES = (
     _blind("blind triple", 3, "tkf91"),
     _blind("blind quartet", 4, "rs07"),
     _blind("blind two-class quartet", 4, "two-class"),
+    replace(_blind("overhang quartet", 4, "two-class"), changes=_OVERHANGS, residues=range(2, 9)),
     replace(
         Case(
             "protein quartet", 4, ("two-class",), "BB8", residues=range(15, 40), letters=AMINO_ACIDS

@@ -38,8 +38,12 @@ class GeneModel:
         present = len(self.sequences) - len(self.missing_taxa)
         self.mean_length = max(1.0, float(counts.sum() / max(1, present)))
         self.ignores_gaps = spec.ignores_gaps
-        self.leaves = self._filled() if self.ignores_gaps else self.sequences
-        """The history has these residues at its leaves. A gap that is missing data is one too."""
+        self._filled_rows = self._filled() if self.ignores_gaps else None
+
+    @property
+    def leaves(self) -> list[NDArray[np.uint8]]:
+        """Return the residues at the history's leaves. A gap that is missing data is one too."""
+        return self._filled_rows or self.sequences
 
     def _filled(self) -> list[NDArray[np.uint8]]:
         if self.rows is None or not self.has_fixed_alignment:

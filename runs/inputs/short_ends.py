@@ -83,7 +83,7 @@ def _by_probes(
     needed = _SCORE_PER_NAT * (math.log(sizes.max() + 1) + _BEYOND_CHANCE)
     shortfalls = np.zeros((len(codes), len(references)), np.int64)
     for index, own in enumerate(codes):
-        last_row = _ending_scores(own[-_PROBE:], profile, gap)
+        last_row = _ending_scores(own[-_PROBE:], profile, gap, round(needed))
         best = last_row.max(axis=1)
         # Among repeats, the last copy is the homologue.
         from_end = (last_row >= _NEARLY_BEST * best[:, None])[:, ::-1].argmax(axis=1)
@@ -91,15 +91,19 @@ def _by_probes(
     return shortfalls
 
 
-def _ending_scores(probe: Codes, profile: NDArray[np.int32], gap: int) -> NDArray[np.int32]:
+def _ending_scores(
+    probe: Codes, profile: NDArray[np.int32], gap: int, long_gap: int
+) -> NDArray[np.int32]:
     """Return by [reference, position] the best score of an alignment that ends the probe there.
 
-    This is the last row of Smith and Waterman's (1981) table.
+    This is the last row of Smith and Waterman's (1981) table. No deletion costs more than
+    `long_gap`, so that one near the end does not pass for a shortfall.
     """
     _, references, positions = profile.shape
     slope = gap * np.arange(positions + 1, dtype=np.int32)
     row = np.zeros((references, positions + 1), np.int32)
     for state in probe.tolist():
-        row = np.maximum.accumulate(row + slope, axis=1) - slope
+        after_long_gap = np.maximum.accumulate(row, axis=1) - long_gap
+        row = np.maximum(np.maximum.accumulate(row + slope, axis=1) - slope, after_long_gap)
         row[:, 1:] = np.maximum(np.maximum(row[:, :-1] + profile[state], row[:, 1:] - gap), 0)
     return row

@@ -111,7 +111,7 @@ def test_a_start_beyond_the_limit_is_brought_within_it():
 
 def test_a_default_run_imports_only_what_the_tree_hmm_shares():
     script = (
-        "import sys, coalign.runs.assemble;"
+        "import sys, coalign.runs.sampler.build;"
         "print([m for m in sys.modules if 'collapsed' in m or 'moves.windows' in m])"
     )
     listed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -5,7 +5,7 @@ from coalign.testing import CASES
 _ONE_OF_EACH_KIND = {
     *("pair", "cold triple", "rs07 quartet", "tkf91 quartet", "uneven quintet", "fixed pair"),
     *("two genes", "uneven genes", "absent leaves", "blind triple", "codon quartet"),
-    *("favoured cherries", "long triple", "long quartet", "partial quartet"),
+    *("favoured cherries", "long triple", "long quartet", "partial quartet", "overhang quartet"),
 }
 
 

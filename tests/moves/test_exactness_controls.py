@@ -26,6 +26,8 @@ class Control(NamedTuple):
     wrong: str
     cases: str = ""
     """To save time, only the cases with one of these words in their name are run."""
+    effort: float = 1.0
+    """A subtle error needs this many times the draws."""
 
     def selects(self, case):
         return not self.cases or any(word in case.name for word in self.cases.split())
@@ -37,10 +39,9 @@ CONTROLS = [
             "tried, taken = ", "local.inner_weight *= 1.3; tried, taken = ", "blind long"),
     Control("branch", "terminal factors left in", "support.realign branch",
             "return log_old - log_terminal_factors(", "return 0.0 * log_terminal_factors(",
-            "two-class"),
-    Control("spr", "terminal factors left in", "spr",
-            "-= log_terminal_factors(lattice, star, first, path.states[: path.steps])\n    time",
-            "-= 0.0\n    time", "two-class"),
+            "overhang"),
+    Control("spr", "terminal factors put in twice", "spr",
+            " - terminal", " + terminal", "overhang"),
     Control("spr", "no ratio of the points' densities", "spr",
             "log_ratio += _log_point_ratio(plan)", "pass", "quartet"),
     Control("parent", "no correction for empty ancestors", "support.realign parent",
@@ -94,7 +95,7 @@ CONTROLS = [
     Control("column", "an unsequenced end taken as a deletion", "support.section column",
             "cuts_on(gene, arc)", "0 * cuts_on(gene, arc)", "partial"),
     Control("spr", "a cut branch left as a deletion", "spr",
-            "path, star.arcs[FIRST], time)", "path, star.arcs[SECOND], time)", "partial"),
+            "path, star.arcs[FIRST], time)", "path, star.arcs[SECOND], time)", "partial", 4.0),
 ]
 # fmt: on
 
@@ -126,7 +127,7 @@ def altered_move(control, moves=MOVES):
 def test_an_error_in_a_move_is_caught(control, effort, seed):
     move, cases = altered_move(control), list(filter(control.selects, CASES))
     with pytest.raises(AssertionError, match="is not exact") as caught:
-        check_move(move, spaces=["history"], cases=cases, effort=effort, seed=seed)
+        check_move(move, spaces=["history"], cases=cases, effort=effort * control.effort, seed=seed)
     print(caught.value)
 
 

@@ -58,11 +58,11 @@ def test_spr_is_exact_when_many_stems_get_further_tries(effort, seed):
 def test_spr_is_caught_if_its_further_tries_stop_at_a_success(effort, seed):
     move = altered(spr, *MANY_TRIES, STOP_AT_SUCCESS).SPRMove
     with pytest.raises(AssertionError, match="is not exact"):
-        check(move, "quintet", effort, seed)
+        check(move, "quintet", 3 * effort, seed)
 
 
 def test_nni_is_exact_when_its_first_stage_decides_most(effort, seed):
-    move = altered(nni, ("SLACK = 4.0", "SLACK = 0.1")).NNIMove
+    move = altered(nni, ("\n\nclass NNIMove", "\nSLACK = 0.1\n\nclass NNIMove")).NNIMove
     check(move, "quartet quintet", effort, seed)
 
 

@@ -1,5 +1,7 @@
 """The alignment that chains start from."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.sparse import coo_array
@@ -65,3 +67,31 @@ def test_a_sequence_that_was_paired_with_none_is_joined_last():
     confidence[0, 1] = confidence[1, 0] = 0.9
     confidence[1, 2] = confidence[2, 1] = 0.5
     assert _guide_tree(confidence).tolist() == [4, 4, 5, 6, 5, 6, -1]
+
+
+def starting_pairs(problem, seed, index):
+    chain = build.new_chain(problem, build.move_weights({}), seed, index)
+    present = unpack_columns(chain.draw().alignments[0], len(problem.taxa))
+    numbers = present.cumsum(axis=0) * present
+    return {
+        (first, second, *column[[first, second]])
+        for column in numbers
+        for first, second in combinations(np.flatnonzero(column), 2)
+    }
+
+
+def test_every_second_chain_starts_further_from_the_others():
+    generator, letters = np.random.default_rng(3), np.array(list("ACDEFGHIKLMNPQRSTVWY"))
+    root = generator.choice(letters, 100)
+    copies = np.where(generator.random((6, 100)) < 0.55, generator.choice(letters, (6, 100)), root)
+    sequences = tuple("".join(copy[generator.random(100) > 0.05]) for copy in copies)
+    gene = GeneSpec("gene", "protein", sequences, "LG", "two-class")
+    problem = build.complete(Problem(tuple("abcdef"), (gene,)))
+    plain, dispersed = (
+        sum(
+            len(starting_pairs(problem, seed, index) ^ starting_pairs(problem, seed, index + 2))
+            for seed in range(3)
+        )
+        for index in (0, 1)
+    )
+    assert dispersed > 1.5 * plain > 0

@@ -9,6 +9,7 @@ from coalign.models.problem import GeneSpec, Problem, TreeSpec
 from coalign.runs.evidence import stepping_stone
 from coalign.runs.evidence.checkpoint import SteppingStoneState, tag, unversioned_tag
 from coalign.runs.evidence.power_posterior import EvidenceOptions
+from coalign.runs.store.version import FORMAT
 from tests.runs.support import STORED_RUNS, unpacked
 
 HALF_FINISHED = STORED_RUNS.parent / "evidence-unversioned.npz"
@@ -48,7 +49,7 @@ def test_a_file_without_a_version_is_continued_and_not_restarted(command, path, 
         assert status == 0 and "damaged" not in errors
         assert sampled == [2, 2, 3, 3]
     with np.load(HALF_FINISHED) as old, np.load(path) as new:
-        assert new["format"] == 1 and len(new["stones"]) == 4
+        assert new["format"] == FORMAT and len(new["stones"]) == 4
         assert np.array_equal(new["stones"][:2], old["stones"])
 
 

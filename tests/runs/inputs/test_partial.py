@@ -145,7 +145,7 @@ def test_a_run_from_before_the_option_is_the_same_run():
         request = Request.of([ROWS], {"output": "run", **options})
         return launch.plan(request, launch.Launch())[0], request
 
-    Path("run").mkdir()
+    Path("run/chains").mkdir(parents=True)
     planned(partial="none")[0].update()
     assert holds_same_run(*planned())
     with pytest.raises(InputError, match="partial sequences"):
