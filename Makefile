@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models mcmc moves analysis runs
 
-.PHONY: install links demo lowest quick test kernels lint checked patches exactness calibration kills speed convergence move-values long-run accuracy papers
+.PHONY: install links demo lowest quick test long kernels lint checked patches exactness calibration kills speed convergence move-values long-run accuracy papers
 
 install: $(VENV)/installed links
 
@@ -46,6 +46,10 @@ test: install
 	$(MAKE) --no-print-directory --jobs 2 lint kernels
 	$(PYTEST) $(OPTIONS)
 
+# The tests that take too long for `make test`.
+long: install kernels
+	$(PYTEST) --long -m long $(OPTIONS)
+
 # Otherwise both test processes would compile the same kernels at the same time.
 kernels: install
 	$(BIN)/coalign run examples/globins10.fasta -o build/kernels.coalign --overwrite --quiet \
@@ -62,7 +66,7 @@ DATA_SETS ?= 200
 
 # The statistical tests, with EFFORT times the draws.
 exactness: install
-	$(BIN)/pytest -q -rP --effort $(EFFORT) -m statistical
+	$(BIN)/pytest -q -rP --long --effort $(EFFORT) -m statistical
 
 # Every move's exactness test, with bounds checks and none of the patches of numba.
 checked: install

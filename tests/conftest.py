@@ -24,6 +24,7 @@ def pytest_addoption(parser):
         help="multiplies the number of draws in the statistical tests",
     )
     parser.addoption("--draws-seed", type=int, default=0, help="seeds the statistical tests")
+    parser.addoption("--long", action="store_true", help="also run the tests marked `long`")
     parser.addoption(
         "--require-peers",
         action="store_true",
@@ -42,11 +43,14 @@ def seed(request):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Mark the statistical tests, group the tests for processes, and put slow groups first.
 
     Tests that share simulated draws, or a file's fixtures, go to one process.
     """
+    if not config.getoption("long"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
     slow_tests = Counter()
     for item in items:
         if "effort" in item.fixturenames:
