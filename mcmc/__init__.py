@@ -1,1 +1,1 @@
-"""The state of a chain and the Metropolis-Hastings kernel."""
+"""This package holds the state of a chain and the Metropolis-Hastings kernel."""

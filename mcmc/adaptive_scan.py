@@ -1,4 +1,4 @@
-"""Learning in burn-in where proposals are worth making.
+"""An adaptive scan learns in burn-in where proposals are worth making.
 
 A move names each place by a key that the move itself cannot change, such as the set of leaves in
 a subtree. Trying a place with a probability that depends only on its key is then a mixture of
@@ -23,7 +23,7 @@ _PRIOR_VISITS = 0.5
 
 
 class ScanWeights(Struct):
-    """The probabilities of an adaptive random scan, in a hash table of places."""
+    """This holds the probabilities of an adaptive random scan, in a hash table of places."""
 
     probabilities: Float32s
     visits: Float32s
@@ -66,7 +66,7 @@ class ScanWeights(Struct):
 
 
 class AdaptiveScanMove(Move[Space]):
-    """A move that learns where to make its proposals, for as long as it is tuned."""
+    """Such a move learns where to make its proposals, for as long as it is tuned."""
 
     scan: ScanWeights
 

@@ -1,4 +1,4 @@
-"""The collapsed state space: a tree and the homology of the leaves, under TKF91.
+"""A collapsed state is a tree and the homology of the leaves, under TKF91.
 
 The ancestors' residues are summed out with their letters (Lunter et al. 2005), so a new tree needs
 no new alignment. Structures beyond the limit of `models.collapsed.prefixes` have probability 0.

@@ -1,4 +1,4 @@
-"""The default state space: an indel history for each gene, with ancestral states summed out."""
+"""The default state has an indel history for each gene, with ancestral states summed out."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""What the state spaces without ancestral sequences share: an alignment of the leaves alone."""
+"""The state spaces without ancestral sequences share an alignment of the leaves alone."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from .state import Saved, State
 
 
 class LeafState(State):
-    """A state with alignments of the leaves alone.
+    """A leaf state has alignments of the leaves alone.
 
     The substitution likelihood is the same for every history of one alignment. So each `GeneState`
     is given the simplest, when it is next asked, and serves as a cache of messages.

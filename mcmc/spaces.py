@@ -1,4 +1,4 @@
-"""The state spaces, by the names that `--state` takes.
+"""This module lists the state spaces, by the names that `--state` takes.
 
 The command line imports this at once, so each space's code is imported only when it is used.
 """

@@ -1,4 +1,4 @@
-"""Where a chain starts: a distance tree and an alignment, different for each chain."""
+"""A chain starts from a distance tree and an alignment, which differ between chains."""
 
 from collections.abc import Iterator
 

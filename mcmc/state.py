@@ -1,4 +1,4 @@
-"""What every state space has: a tree, parameter values, and an alignment of each gene."""
+"""Every state has a tree, parameter values, and an alignment of each gene."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -34,7 +34,7 @@ def as_section(name: str, saved: Mapping[str, NDArray[Any]]) -> Saved:
 
 
 class State(ABC):
-    """A point of the posterior.
+    """A state is a point of the posterior.
 
     Python code changes it through the `set_` methods alone. These keep the caches right, and note
     how to take the change back.

@@ -1,4 +1,4 @@
-"""The tree-HMM's state space: a tree, and each leaf's path through one profile (Mitchison 1999).
+"""A tree-HMM state is a tree, and each leaf's path through one profile (Mitchison 1999).
 
 Those paths are an alignment of the leaves. The order of its columns is part of the state.
 """

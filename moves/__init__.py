@@ -1,1 +1,1 @@
-"""The move library: one file a move."""
+"""The move library has one file for each move."""

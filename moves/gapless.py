@@ -1,4 +1,4 @@
-"""Subtree pruning and regrafting (SPR) where gaps are missing data in every gene.
+"""This move prunes and regrafts subtrees (SPR) where gaps are missing data in every gene.
 
 Every branch has the same path, so there is nothing to realign. A short random walk picks the new
 branch, and the point on it is uniform. The walk back is as likely, so

@@ -1,4 +1,4 @@
-"""New lengths for single branches.
+"""This move proposes new lengths for single branches.
 
 With the partial likelihoods a and b of both ends in the eigenbasis, a matched pair of residues has
 the likelihood ratio

@@ -1,4 +1,4 @@
-"""The built-in moves, in the order in which a sweep runs them."""
+"""This module lists the built-in moves, in the order in which a sweep runs them."""
 
 from typing import Any
 

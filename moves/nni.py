@@ -1,4 +1,4 @@
-"""Nearest-neighbour interchange (NNI) that resamples the history of the branch's two nodes.
+"""This nearest-neighbour interchange (NNI) resamples the history of the branch's two nodes.
 
 The alignment of the four neighbours is fixed, and the two nodes are summed out under the old
 topology and under the new (Redelings and Suchard 2005). The new history is drawn from that sum Z,

@@ -16,7 +16,7 @@ from .support.realign import MOST_TRIALS
 
 
 class OverrelaxMove(Move[HistoryState]):
-    """The branch, node and parent moves, steered away from the current path."""
+    """Make the branch, node and parent moves, steered away from the current path."""
 
     name = "overrelax"
     weight = 0.0

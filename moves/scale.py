@@ -1,4 +1,4 @@
-"""A change of scale for the whole tree."""
+"""This move changes the scale of the whole tree."""
 
 import math
 

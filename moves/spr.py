@@ -1,4 +1,4 @@
-"""Subtree pruning and regrafting (SPR) that realigns the pruned subtree.
+"""This subtree pruning and regrafting (SPR) realigns the pruned subtree.
 
 The rest of the history is fixed: the two branches left behind become one, with the alignment of
 their far ends. A short random walk picks the new branch. The point on it has a density q that

@@ -1,4 +1,4 @@
-"""A joint random walk on each gene's substitution parameters."""
+"""This move is a joint random walk on each gene's substitution parameters."""
 
 from ..models.posterior.posterior import Role
 from .support.parameter_walk import ParameterWalk

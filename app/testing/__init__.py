@@ -1,4 +1,4 @@
-"""Tests that a move samples the posterior exactly."""
+"""This package tests that a move samples the posterior exactly."""
 
 from .cases import CASES, LONG_CASES, TINY_CASES, Case
 from .check import Report, check_move

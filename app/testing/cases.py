@@ -1,4 +1,4 @@
-"""The posteriors on which moves are tested."""
+"""This module lists the posteriors on which moves are tested."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -39,7 +39,7 @@ _PRIORS = {
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A model from which data sets are simulated."""
+    """A case is a model from which data sets are simulated."""
 
     name: str
     leaves: int

@@ -1,4 +1,4 @@
-"""The verdict on a move."""
+"""This module gives the verdict on a move."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _SHOWN = 5
 
 
 class Drift(NamedTuple):
-    """The mean change of one statistic, which is 0 under an exact move."""
+    """This is the mean change of one statistic, which is 0 under an exact move."""
 
     case: str
     statistic: str

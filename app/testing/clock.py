@@ -1,4 +1,4 @@
-"""Clock trees, for any state space that the harness knows."""
+"""This module gives clock trees to any state space that the harness knows."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ _LONGEST = 30
 
 
 class ClockSpace(Space):
-    """Indel histories on a clock tree. To give another space a clock, inherit from both."""
+    """This space has indel histories on a clock tree. For another space, inherit from both."""
 
     name = "history with a clock"
 

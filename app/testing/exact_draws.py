@@ -1,4 +1,4 @@
-"""Exact draws from a posterior, by simulating the state together with the data (Geweke 2004).
+"""Simulating a state together with its data gives an exact posterior draw (Geweke 2004).
 
 Given its own data, a simulated state is an exact draw from the posterior. That stays true if data
 sets are kept or thrown away by any rule that looks at the data alone. Nothing is truncated: an
@@ -39,7 +39,7 @@ class GeneSample(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """A state, with the data of whose posterior it is a draw."""
+    """This is a state, with the data of whose posterior it is a draw."""
 
     tree: Phylogeny
     genes: tuple[GeneSample, ...]

@@ -1,4 +1,4 @@
-"""How the harness meets a state space. This is the default one; others override what differs."""
+"""This module fits the harness to the default state space. Others override what differs."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from .statistics import Statistics, draw_statistics, history_statistics
 
 
 class Space:
-    """Indel histories on an unrooted tree."""
+    """This space has indel histories on an unrooted tree."""
 
     name = "history"
 

@@ -1,4 +1,4 @@
-"""One move on one case: statistics of exact draws, before the move and after it."""
+"""A trial takes statistics of one case's exact draws, before one move and after it."""
 
 import math
 import zlib

@@ -1,1 +1,1 @@
-"""The layer over numba: decorators, structs, SIMD vectors, random numbers and the cache."""
+"""This layer over numba has decorators, structs, SIMD vectors, random numbers and the cache."""

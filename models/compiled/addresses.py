@@ -1,4 +1,4 @@
-"""Calls from compiled code of a C function, or a `callback`, whose address is an integer."""
+"""Compiled code can call a C function, or a `callback`, whose address is an integer."""
 
 from typing import Any
 

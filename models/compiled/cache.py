@@ -1,4 +1,4 @@
-"""The cache that keeps compiled functions between runs.
+"""The cache keeps compiled functions between runs.
 
 Each build (a processor, the versions of the compiler, and this package's extensions of it) has a
 folder. Each compiled function is one file there, named by its fingerprint and led by a checksum.
@@ -74,7 +74,7 @@ def cache_folder() -> Path:
 
 
 class FunctionCache(NullCache):
-    """The cached machine code of one function, which numba reads in place of its own cache.
+    """This holds the machine code of one function, which numba reads in place of its own cache.
 
     numba's own misses a change in another file, is void after any change in the same file, and
     fails on a damaged file.

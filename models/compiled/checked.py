@@ -1,4 +1,4 @@
-"""The checked build, in which an index that is negative or too large raises IndexError.
+"""In the checked build, an index that is negative or too large raises IndexError.
 
 `COALIGN_CHECKED=1` selects it. It applies none of the patches of numba.
 """
@@ -24,7 +24,7 @@ def check_span(context: Any, builder: Any, start: Any, count: int, size: Any) ->
 
 
 class _SignCheckingLower(Lower):
-    """A code generator that refuses negative indices, which numba's bounds checks let wrap."""
+    """This code generator refuses negative indices, which numba's bounds checks let wrap."""
 
     def lower_inst(self, statement: Any) -> None:
         if isinstance(statement, ir.SetItem):
@@ -62,7 +62,7 @@ class _SignCheckingLowering(NativeLowering):
 
 
 class CheckedCompiler(CompilerBase):
-    """numba's usual pipeline, with a test of the sign of each index into an array."""
+    """This is numba's usual pipeline, with a test of the sign of each index into an array."""
 
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)

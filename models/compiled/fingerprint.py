@@ -1,4 +1,4 @@
-"""Digests of all that a function's machine code depends on, which are the keys of the cache.
+"""The cache's keys are digests of all that a function's machine code depends on.
 
 They are taken from bytecode and from the values of the globals that it names. So comments,
 docstrings, line numbers, the names of local variables and unrelated code make no difference.

@@ -1,4 +1,4 @@
-"""The decorators that compile functions, and the one place that sets numba's options.
+"""This module has the decorators that compile functions, and alone sets numba's options.
 
 Left alone, numba copies every callee into its caller and optimises it again at each level, which
 takes minutes for a deep call graph. Here each function is compiled once, for the types that its
@@ -50,7 +50,7 @@ def _annotated_signature(function: Callable[..., Any]) -> Any:
 
 
 class _Unit:
-    """A separately compiled function. Nothing is compiled or loaded until it is needed.
+    """This function is compiled separately. Nothing is compiled or loaded until it is needed.
 
     `name` is the Python function that stands for it in the source of its callers.
     """

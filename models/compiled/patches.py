@@ -1,4 +1,4 @@
-"""The changes to numba's private parts, which shorten compiling and sweeps.
+"""These changes to numba's private parts shorten compiling and sweeps.
 
 docs/compiled.md says what each gains. Either can be left out, and the checked build has neither.
 """
@@ -20,7 +20,7 @@ PATCHES = set() if IS_CHECKED else {"indices", "linking"}
 
 
 class PatchedCompiler(Compiler):
-    """numba's compiler, without wraparound of negative indices.
+    """This is numba's compiler, without wraparound of negative indices.
 
     Testing each index for its sign keeps loops from being vectorised.
     """

@@ -1,4 +1,4 @@
-"""One stream of random numbers for Python and for kernels."""
+"""Python and the kernels share one stream of random numbers."""
 
 import ctypes
 import math
@@ -15,7 +15,7 @@ _WORD_BITS = 64
 
 
 class Random(Struct):
-    """A numpy generator, which kernels call through its C interface."""
+    """This holds a numpy generator, which kernels call through its C interface."""
 
     next_double: int
     state: int

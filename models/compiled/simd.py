@@ -1,4 +1,4 @@
-"""Explicit vectors of 64 bytes for kernels: 16 float32 or 8 float64 lanes.
+"""This module gives kernels explicit vectors of 64 bytes: 16 float32 or 8 float64 lanes.
 
 Inner loops written with these do not depend on the compiler's luck at vectorising. LLVM splits
 the vectors on processors with narrower registers. They take `+`, `*` and the functions here.

@@ -1,4 +1,4 @@
-"""Objects that Python and compiled code share, with named fields.
+"""A struct is an object with named fields, which Python and compiled code share.
 
 A `Struct` is an ordinary Python object whose arrays are numpy arrays. A kernel receives one
 pointer to a table of its fields. So a call costs the same however much state it carries, and,
@@ -46,7 +46,7 @@ _WORD = ir.IntType(64)
 
 
 class StructType(types.Type):
-    """The numba type of a struct, which is a pointer to a table of 64-bit words.
+    """The numba type of a struct is a pointer to a table of 64-bit words.
 
     A number, struct or list takes one word. An array takes its address and its shape.
     """
@@ -71,7 +71,7 @@ class StructType(types.Type):
 
 
 class ListType(types.Type):
-    """The numba type of a list of structs, which is a pointer to a count and their addresses."""
+    """The numba type of a list of structs is a pointer to a count and their addresses."""
 
     def __init__(self, item: StructType) -> None:
         self.item, self._layout = item, f"list[{item.key}]"
@@ -99,7 +99,7 @@ def compiled_type(annotation: Any) -> Any:
 
 
 class _Number:
-    """A numeric field. It lives in the table, so that Python sees what a kernel writes."""
+    """A numeric field lives in the table, so that Python sees what a kernel writes."""
 
     def __init__(self, view: str, offset: int) -> None:
         self.view, self.offset = view, offset
@@ -112,7 +112,7 @@ class _Number:
 
 
 class _Reference:
-    """An array, struct or list field. Python keeps the object alive; the table points to it."""
+    """The table points to an array, struct or list field, and Python keeps that object alive."""
 
     def __init__(self, name: str, kind: Any, offset: int) -> None:
         self.name, self.kind, self.offset = name, kind, offset
@@ -134,7 +134,7 @@ class _Reference:
 
 
 class Struct:
-    """The base class of the objects that Python and compiled code share.
+    """This is the base class of the objects that Python and compiled code share.
 
     Kernels see the attributes that a subclass annotates, and any others are Python's alone.
     A subclass that adds no annotation is its parent to a kernel, which is not compiled again.

@@ -1,1 +1,1 @@
-"""A problem's models and priors, and the state of one gene."""
+"""This package holds a problem's models and priors, and the state of one gene."""

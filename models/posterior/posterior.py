@@ -1,4 +1,4 @@
-"""A problem with its names resolved into models, parameters and priors."""
+"""A posterior is a problem with its names resolved into models, parameters and priors."""
 
 from collections.abc import Mapping
 from enum import Enum, auto
@@ -62,7 +62,7 @@ class Role(Enum):
 
 
 class Variable(NamedTuple):
-    """A parameter of one gene or of several, with its prior."""
+    """A parameter belongs to one gene or to several, and has a prior."""
 
     genes: tuple[int, ...]
     parameter: Parameter

@@ -1,1 +1,1 @@
-"""Unrooted and rooted trees, the molecular clock, and the tree prior."""
+"""This package holds unrooted and rooted trees, the molecular clock, and the tree prior."""

@@ -1,4 +1,4 @@
-"""Ultrametric trees under a strict molecular clock."""
+"""Under a strict molecular clock, trees are ultrametric."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ _ROUNDING = 1e-3
 
 
 class Clock(RootedTree):
-    """A rooted tree with its leaves at height 0, and the rate at which its lineages split."""
+    """This is a rooted tree with its leaves at height 0, and the rate at which lineages split."""
 
     def __init__(self, tree: Tree, birth_rate: float = BIRTH_RATE.typical) -> None:
         super().__init__(tree)

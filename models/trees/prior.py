@@ -1,4 +1,4 @@
-"""The prior on trees, which every tree move, the start, the simulator and the evidence use.
+"""Every tree move, the start, the simulator and the evidence use this prior on trees.
 
 Without a clock it is a weight for the topology times an independent density for each length. The
 topology's weight is a product over its splits, and is uniform unless `weigh_splits` is called.
@@ -33,7 +33,7 @@ BRANCH_LENGTH = Number("branch_length", "branch_length", typical=0.1)
 
 
 class TreePrior(Struct):
-    """A prior on unrooted trees, given whatever the problem fixes."""
+    """This is a prior on unrooted trees, given whatever the problem fixes."""
 
     distribution: Prior
     """The distribution of `parameter`."""
@@ -54,7 +54,7 @@ class TreePrior(Struct):
 
     @property
     def fixed(self) -> Collection[str]:
-        """What the prior itself fixes, in the words of `Problem.fixed`."""
+        """Return what the prior itself fixes, in the words of `Problem.fixed`."""
         return ("lengths",) if self.distribution.is_fixed else ()
 
     def weigh_splits(self, log_weights: Mapping[int, float]) -> None:
@@ -113,7 +113,7 @@ class TreePrior(Struct):
 
 
 class YulePrior(TreePrior):
-    """The prior on clock trees: Yule's pure-birth process, with a distribution for its rate.
+    """The prior on clock trees is Yule's pure-birth process, with a distribution for its rate.
 
     The moves of unrooted trees, which use the compiled ratios, are off under a clock.
     """

@@ -1,4 +1,4 @@
-"""Subtree pruning and regrafting (SPR) on a bare tree. An NNI is one `exchange_sources`."""
+"""This module prunes and regrafts (SPR) on a bare tree. An NNI is one `exchange_sources`."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A root, and a height for each node, laid over an unrooted tree.
+"""A rooted tree lays a root, and a height for each node, over an unrooted tree.
 
 The root sits on a branch of the unrooted tree, so its two branches are one there. The leaves have
 the same numbers in both trees; the inner nodes need not. Each node has a left and a right child,

@@ -1,4 +1,4 @@
-"""The unrooted binary tree of a chain.
+"""This module holds the unrooted binary tree of a chain.
 
 Leaves are nodes 0 to n - 1, and inner nodes follow. An *arc* is a directed edge: branch b has the
 arcs 2b and 2b + 1. A *tour* is an Euler tour of the tree, which takes each arc once.

@@ -1,4 +1,4 @@
-"""A random walk on the log of the Yule process's birth rate, which the sequences never see."""
+"""This move walks on the log of the Yule process's birth rate, which the sequences never see."""
 
 import math
 

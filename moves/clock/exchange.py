@@ -1,4 +1,4 @@
-"""The narrow exchange: an interchange on a clock tree that keeps all the heights.
+"""The narrow exchange is an interchange on a clock tree that keeps all the heights.
 
 A node's higher child trades one of its children for the node's lower child. The higher child is
 still the higher afterwards, so the proposal is symmetric.

@@ -1,4 +1,4 @@
-"""New heights for single nodes of a clock tree.
+"""This move proposes new heights for single nodes of a clock tree.
 
 A node stays between its higher child and its parent. The walk is in y = asinh √height, where the
 posterior is about equally wide for low nodes and for high ones.

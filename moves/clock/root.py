@@ -1,4 +1,4 @@
-"""The narrow exchange at the root, which leaves the unrooted topology as it is."""
+"""The narrow exchange at the root leaves the unrooted topology as it is."""
 
 from collections.abc import Iterable
 

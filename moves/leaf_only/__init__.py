@@ -1,4 +1,4 @@
-"""The forms that moves take on the states without ancestors.
+"""This package holds the forms that moves take on the states without ancestors.
 
 The window move's is for the collapsed state alone.
 """

@@ -1,4 +1,4 @@
-"""The indel parameters without ancestors, where the probability is no product over branches."""
+"""Without ancestors, the indel parameters' probability is no product over branches."""
 
 from ...models.posterior.posterior import Role
 from ..support.parameter_walk import ParameterWalk

@@ -1,4 +1,4 @@
-"""New lengths for single branches, by a walk in y = asinh √t."""
+"""This move proposes new lengths for single branches, by a walk in y = asinh √t."""
 
 import math
 

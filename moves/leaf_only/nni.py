@@ -1,4 +1,4 @@
-"""Nearest-neighbour interchange without ancestors, which is a symmetric proposal."""
+"""Nearest-neighbour interchange without ancestors is a symmetric proposal."""
 
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random, random_index

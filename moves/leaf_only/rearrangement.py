@@ -1,4 +1,4 @@
-"""The base of the changes of topology. Without ancestors, they leave the alignment as it is."""
+"""Without ancestors, a change of topology leaves the alignment as it is. This is their base."""
 
 import math
 from abc import abstractmethod

@@ -1,4 +1,4 @@
-"""Subtree pruning and regrafting without ancestors."""
+"""This move prunes and regrafts subtrees in the states without ancestors."""
 
 import math
 

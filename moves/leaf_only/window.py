@@ -1,4 +1,4 @@
-"""The window move, which is the one way in which the collapsed state's alignment changes."""
+"""The window move is the one way in which the collapsed state's alignment changes."""
 
 from ...mcmc.collapsed_state import CollapsedState
 from .. import window

@@ -1,4 +1,4 @@
-"""Joint steps on the models' parameters, in coordinates where they are unbounded."""
+"""The models' parameters take joint steps, in coordinates where they are unbounded."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -17,7 +17,7 @@ _DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
 
 
 class _Block:
-    """Parameters that step together. They belong to the same genes, so no other is recomputed."""
+    """These parameters step together. They belong to the same genes, so no other is recomputed."""
 
     def __init__(self, variables: dict[str, Variable], posterior: Posterior) -> None:
         self.variables, self.tally = variables, (0, 0)

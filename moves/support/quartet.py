@@ -1,4 +1,4 @@
-"""The five branches around an inner branch, as the moves that make an NNI see them."""
+"""A quartet is the five branches around an inner branch, as the moves that make an NNI see them."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Applying an NNI or an SPR to a history state, with all its caches.
+"""This module applies an NNI or an SPR to a history state, with all its caches.
 
 Each routine leaves these invariants true:
 

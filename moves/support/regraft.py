@@ -1,4 +1,4 @@
-"""The two places of an SPR move, as the pruned subtree would see them.
+"""This module gives the two places of an SPR move, as the pruned subtree would see them.
 
 Nothing here alters the state.
 At the old place, the star's second branch leads towards the new place; at the new place, it leads

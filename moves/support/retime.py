@@ -1,4 +1,4 @@
-"""Deciding on new branch lengths for a history, with or without one interchange.
+"""This module decides on new branch lengths for a history, with or without one interchange.
 
 An interchange sums out its two nodes as `nni` does: under the old topology with the old lengths,
 and under the new topology with the new. All other paths stay as they are.

@@ -1,4 +1,4 @@
-"""Moves that reshape a rooted copy of the tree, and offer it to any state space."""
+"""These moves reshape a rooted copy of the tree, and offer it to any state space."""
 
 import math
 from abc import abstractmethod
@@ -17,7 +17,7 @@ from .retime import offer_interchange, offer_lengths
 
 
 class RootedProposal(Move[State]):
-    """A move whose subclass says where a pass proposes, and how it changes the candidate."""
+    """A subclass of this move says where a pass proposes, and how it changes the candidate."""
 
     keeps_clock = True
 
@@ -70,7 +70,7 @@ class _LeafOnlyOffer:
 
 
 class _HistoryOffer:
-    """The decision on a history state. It refuses several NNIs at once, in both directions."""
+    """This decides for a history state. It refuses several NNIs at once, in both directions."""
 
     def __init__(self, state: HistoryState) -> None:
         self._state, self._log_prior = state, state.log_tree_prior(state.tree)

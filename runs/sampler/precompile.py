@@ -26,7 +26,7 @@ _SWEEPS = 10
 
 
 class CompileNotice(event.Listener):
-    """A listener that tells the user, once, if numba starts to compile.
+    """This listener tells the user, once, if numba starts to compile.
 
     Loading from the cache is silent, and so is ArviZ, which compiles a little in every process.
     """
