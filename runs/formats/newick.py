@@ -19,7 +19,8 @@ from .quoting import Unquoted
 _NEXUS = re.compile(r"(?im)^[ \t]*#NEXUS\b")
 _NEXUS_TREE = re.compile(r"(?i)\bu?tree\s[^=;]{0,200}=\s*(\([^;]*)")
 _TRANSLATE = re.compile(r"(?i);\s*translate\s([^;]*)")
-_NEWICK_TREE = re.compile(r"(?m)(?:^|;)[ \t\d]*+(\([^;]*)")
+_NEWICK_TREE = re.compile(r"(?m)(?:^|;)(?:[ \t\d]*+|[\w \t.*]{1,200}+=\s*+)(\([^;]*)")
+_DECIMAL_COMMA = re.compile(r":\s*(\d++,\d++)(?:[eE][+-]?\d+)?\s*(?=[,)]|$)")
 _MARK = r"\{[^{}]*\}|[#$@][\s_]*[\d.][\d.eE+-]*"
 """HyPhy marks a branch as `{Foreground}`, and PAML as `#1`, `$1` or `@0.5`."""
 _MARKS = re.compile(rf"(?:[\s_]?(?:{_MARK}))+$")
@@ -75,6 +76,7 @@ def _translation(head: str, plain: Unquoted) -> dict[str, str]:
 
 def _clades(newick: str) -> Any:
     _check_brackets(newick)
+    _check_decimal_marks(newick)
     numbers = iter(range(len(newick)))
     newick = _LEAF.sub(lambda _: str(next(numbers)), newick)
     newick = re.sub(r"\)[^(),:]*", ")", newick)  # supports and the names of inner nodes
@@ -98,6 +100,13 @@ def _check_brackets(newick: str) -> None:
             raise ValueError(f"it has more than the limit of {MAX_TREE_NODES:,} nodes.")
     if depth:
         raise ValueError("a ')' is missing. Is it cut short?")
+
+
+def _check_decimal_marks(newick: str) -> None:
+    """Refuse lengths such as `0,12`, which would pass for a length of 0 and a spare leaf."""
+    found = _DECIMAL_COMMA.findall(newick)
+    if 2 * len(found) > max(2, newick.count(":")):
+        raise ValueError(f"its lengths have decimal commas, as in {found[0][:40]!r}. Use points.")
 
 
 def _length(text: str) -> float:

@@ -240,5 +240,6 @@ def _checked(row: str, alphabet: Alphabet, where: str, is_detected: bool) -> str
         cause = "a stop codon" if letter == "*" else f"not in the {alphabet.name} alphabet"
         may_be_protein = is_detected and letter in ALPHABETS["protein"].letters
         hint = " If these are proteins, give --alphabet protein." if may_be_protein else ""
+        hint += " Were files joined without a line break between them?" * (letter == ">")
         raise InputError(f"{where} has {letter!r} at residue {foreign.end()}: {cause}.{hint}")
     return row

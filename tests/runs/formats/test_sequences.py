@@ -137,6 +137,7 @@ def test_headers_that_differ_only_after_a_space(tmp_path):
         (">a\nACGT\n>b\x1b\nACGT\n", "control character"),
         (">a\n---\n>b\nACGT\n", "'a', is empty"),
         (">a\nMKVLE\n>b\nMK*LE\n", r"'b', has '\*' at residue 3"),
+        (">a\nMKVLE>b\nMKVLE\n>c\nMKVLE\n", "'a', has '>' .* joined without a line break"),
         (">a\nMKVLE\n>b\nMK7LE\n", "'b', has '7' at residue 3"),
         (">a\nMKVLE\n>b\nMKßLE\n", "'b', has 'ß' at residue 3"),
         (f">a\n{'ACGT' * 50}\n>b\nACGE\n", "'E' at residue 4.*--alphabet protein"),

@@ -95,6 +95,14 @@ def test_a_polytomy_is_refused_where_its_resolution_would_be_held(read):
     assert len(clades(read("((a,b,x),c,(d,e));", binary=True)[0])) == 7
 
 
+def test_a_tree_may_keep_the_name_that_it_had_in_a_nexus_block(read):
+    assert read(f"tree con_50 = [&U] {CLEAN}") == read(CLEAN)
+
+
+def test_whole_lengths_before_numbered_leaves_are_no_decimal_commas(read):
+    assert clades(read("((1:1,2:2):3,3:4,(4:5,5:6):7);")[0])["b"] == 2
+
+
 def test_a_root_is_dropped_unless_it_is_wanted(read):
     rooted = "((a:1,b:2):1,(c:4,(d:5,e:6):7):2);"
     tree, _, note = read(rooted)
@@ -140,6 +148,7 @@ def test_a_ladder_of_a_thousand_leaves(read):
         ("((a,b)(c,d),e);", "comma is missing"),
         ("((a:x,b),c,(d,e));", "'x' is not a branch length"),
         ("((a:nan,b),c,(d,e));", "'nan' is not a branch length"),
+        ("((a:0,1,b:0,25):1,5e-3,c:2,(d:0,3,e:0,1):0,2);", "decimal commas, as in '0,1'"),
         ("((a,),c,(d,e));", "leaf 2 has no name"),
         ("((a,a),c,(d,e));", "'a' is repeated"),
         ("((a,bb),c,(d,e));", "Should 'bb' be 'b'"),
