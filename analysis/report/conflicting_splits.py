@@ -2,7 +2,6 @@
 splits.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from .svg import HIGH_PROBABILITY
 RAREST_CONFLICT = 0.02
 MOST_CONFLICTS = 4
 MOST_UNCERTAIN_NODES = 30
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,10 @@ class Group:
 
     members: str
     probability: float
+    rows: list[int]
+    """`rows` holds the members' rows in the picture."""
+    is_abridged: bool
+    """`is_abridged` is true unless `members` names them all."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,7 @@ def uncertain_nodes(summary: Summary) -> tuple[list[UncertainNode], int]:
         return [], 0
     splits = _Minority(summary, layout, clock)
     found = [
-        UncertainNode(node, splits.drawn(node), splits.listed(splits.crossing(layout.rows[node])))
-        if is_branch
-        else UncertainNode(node, None, splits.listed(splits.resolving(node)))
+        splits.at_branch(node) if is_branch else splits.at_polytomy(node)
         for node, is_branch in places[:MOST_UNCERTAIN_NODES]
     ]
     return sorted(found, key=lambda place: layout.order.index(place.node)), len(places)
@@ -94,32 +95,47 @@ class _Minority:
         left = (np.array(counts) == 0).sum(axis=0)
         return (joined >= 2) & (left >= 2) & (joined + left == len(sizes))
 
-    def listed(self, chosen: NDArray[np.bool_]) -> list[Group]:
-        splits = np.flatnonzero(chosen)[:MOST_CONFLICTS]
-        return list(map(self._conflict, splits))
+    def at_branch(self, node: int) -> UncertainNode:
+        rows = self._layout.rows[node]
+        drawn = np.isin(np.arange(len(self._names)), rows)
+        group = self._group(drawn, self._layout.support[node])
+        return UncertainNode(node, group, self._listed(self.crossing(rows), drawn))
 
-    def drawn(self, node: int) -> Group:
-        side = np.isin(np.arange(len(self._names)), self._layout.rows[node])
-        return Group(" + ".join(self._runs(side)), self._layout.support[node])
+    def at_polytomy(self, node: int) -> UncertainNode:
+        return UncertainNode(node, None, self._listed(self.resolving(node), None))
 
     def _within(self, rows: range) -> NDArray[np.int32]:
         return self._before[:, rows.stop] - self._before[:, rows.start]
 
-    def _conflict(self, split: int) -> Group:
-        """Return a conflicting split as a group.
+    def _listed(self, chosen: NDArray[np.bool_], drawn: NDArray[np.bool_] | None) -> list[Group]:
+        """Return the most frequent of the chosen splits as groups.
 
-        Without a root, it is named by its smaller side.
+        Without a root, a split goes by the side that is more like the drawn group, or else by its
+        smaller side.
         """
-        side = self._sides[split]
-        if not self._clock and 2 * side.sum() > len(side):
-            side = ~side
-        return Group(" + ".join(self._runs(side)), self._probabilities[split])
+        groups = []
+        for split in np.flatnonzero(chosen)[:MOST_CONFLICTS]:
+            side = self._sides[split]
+            unlike = side if drawn is None else side ^ drawn
+            if not self._clock and 2 * unlike.sum() > len(side):
+                side = ~side
+            groups.append(self._group(side, self._probabilities[split], drawn))
+        return groups
 
-    def _runs(self, side: NDArray[np.bool_]) -> Iterator[str]:
-        """Yield a side's names. Many neighbours in the picture go by the first and the last."""
-        edges = np.flatnonzero(np.diff(side, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
-            names = self._names[start:stop]
-            if len(names) > _MOST_NAMED:
-                names = [f"{names[0]} to {names[-1]} ({len(names)} sequences)"]
-            yield from names
+    def _group(
+        self, side: NDArray[np.bool_], probability: float, drawn: NDArray[np.bool_] | None = None
+    ) -> Group:
+        """Name a small group in full, and a large one by how it differs, if that is shorter."""
+        rows = np.flatnonzero(side).tolist()
+        members, is_large = self._named(side), len(rows) > _MOST_NAMED
+        if is_large and drawn is not None and (side ^ drawn).sum() < len(rows):
+            changes = {"plus": side & ~drawn, "without": drawn & ~side}
+            told = (f"{word} {self._named(own)}" for word, own in changes.items() if own.any())
+            members = f"the drawn group, {'; '.join(told)}"
+        return Group(f"{len(rows)} sequences: " * is_large + members, probability, rows, is_large)
+
+    def _named(self, side: NDArray[np.bool_]) -> str:
+        names = [self._names[row] for row in np.flatnonzero(side)]
+        if len(names) <= _MOST_NAMED:
+            return ", ".join(names)
+        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"

@@ -4,13 +4,15 @@ import base64
 import logging
 from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...models.codons import CODON
 from ..convergence.criteria import LARGEST_R_HAT
-from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT, r_hat_limit
+from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT
 from ..convergence.time_left import TimeLeft
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
@@ -18,6 +20,7 @@ from . import number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
 from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
+from .estimates import ROUGH_ESS, checked_cells
 from .glossary import asset, meaning
 from .methods import methods
 from .tree_picture import tree_picture
@@ -38,7 +41,7 @@ def report_page(
     """Return the text of `report.html`.
 
     `rows` are the consensus alignment's, and `description` is the content of `summary.json`.
-    `additions` are the ancestors and the evidence, if the run has them.
+    `additions` are the ancestors and the evidence, if the run has them, and each move's purpose.
     """
     consensus, settings = summary.consensus, description["settings"]
     places, uncertain_count = uncertain_nodes(summary)
@@ -53,12 +56,13 @@ def report_page(
         verdict=Verdict.of(description, folder.resolve(), time_left),
         errors=errors_reached(description),
         certainty=certainty(summary),
-        viewer=_viewer_data(summary.taxa, rows, consensus),
+        viewer=_viewer_data(summary.taxa, rows, consensus) | {"genes": _spans(summary, settings)},
         tree=tree_picture(summary.majority, summary.taxa, marks),
         uncertain_nodes=places,
         uncertain_count=uncertain_count,
         marks=marks,
-        scalars=list(summary.trace),
+        trace=summary.trace,
+        purposes=(additions or {}).get("moves", {}),
         agreement=_agreement(summary),
         traces=_traces(summary),
         paragraph=paragraph,
@@ -115,7 +119,17 @@ def _viewer_data(
         "column": number_format.percents(consensus.probability).tolist(),
         "pair": number_format.percents(consensus.pair_probability).tolist(),
         "shades": list(svg.SHADES.items()),
+        "legend": list(svg.shade_labels().items()),
     }
+
+
+def _spans(summary: Summary, settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return each gene's columns among all, counted from 0."""
+    edges = [0, *accumulate(len(gene.probability) for gene in summary.alignments)]
+    return [
+        {"name": gene["name"], "start": start, "stop": stop, "isCoding": gene["alphabet"] == CODON}
+        for gene, (start, stop) in zip(settings["genes"], pairwise(edges), strict=True)
+    ]
 
 
 def _agreement(summary: Summary) -> list[str]:
@@ -138,8 +152,7 @@ def _traces(summary: Summary) -> dict[str, Any]:
     except Exception as error:
         logging.getLogger("coalign").warning("Warning: the report has no trace plots (%r).", error)
         return {"missing": f"The plots could not be drawn: {error!r}."}
-    chains = len(next(iter(series.values())))
-    return {"image": _image_address(picture), "colours": svg.CHAIN_COLOURS[:chains]}
+    return {"image": _image_address(picture)}
 
 
 def _image_address(picture: str) -> str:
@@ -171,7 +184,8 @@ def _templates() -> Any:
         "largest_r_hat": LARGEST_R_HAT,
         "fit_r_hat": FIT_R_HAT,
         "parameter_r_hat": PARAMETER_R_HAT,
-        "r_hat_limit": r_hat_limit,
+        "rough_ess": ROUGH_ESS,
+        "checked_cells": checked_cells,
         "most_plotted": traces.MOST_DRAWS,
         "rarest_conflict": RAREST_CONFLICT,
         "shades": svg.shade_labels(),

@@ -67,4 +67,5 @@ def shade_labels() -> dict[str, str]:
 
 
 def _attributes(style: dict[str, object]) -> str:
-    return "".join(f' {name.replace("_", "-")}="{value}"' for name, value in style.items())
+    named = ((name.strip("_").replace("_", "-"), value) for name, value in style.items())
+    return "".join(f' {name}="{value}"' for name, value in named)

@@ -64,6 +64,7 @@ def trace_picture(series: Series) -> str:
         figure, axes = _figure(len(series))
         plot(arviz, trace, ranked, axes)
         _label(axes, list(series))
+        _add_key(figure, _colours(trace))
         picture = io.StringIO()
         figure.savefig(picture, format="svg", metadata={"Date": None})
     return picture.getvalue()
@@ -93,8 +94,8 @@ def _figure(rows: int) -> tuple[Any, Any]:
     """Return a figure and its axes. pyplot would open a window, or show it in a notebook."""
     height = rows * _ROW + _FOOT
     figure = library("matplotlib.figure").Figure((_WIDTH, height))
-    margins = {"left": 0.06, "right": 0.99, "top": 1 - 0.25 / height, "bottom": _FOOT / height}
-    spacing = {"wspace": 0.04, "hspace": 0.35, "width_ratios": (2, 1)}
+    margins = {"left": 0.07, "right": 0.99, "top": 1 - 0.25 / height, "bottom": _FOOT / height}
+    spacing = {"wspace": 0.07, "hspace": 0.35, "width_ratios": (2, 1)}
     return figure, figure.subplots(rows, 2, squeeze=False, gridspec_kw=margins | spacing)
 
 
@@ -174,3 +175,11 @@ def _label(axes: Any, names: list[str]) -> None:
             trace.set_xticks([])
     axes[-1, 0].set_xlabel("draw")
     axes[-1, 1].set_xlabel("rank among all draws, from low to high")
+
+
+def _add_key(figure: Any, colours: list[str]) -> None:
+    """Name the chains' colours within the figure, so that a saved copy stands alone."""
+    line = library("matplotlib.lines").Line2D
+    keys = [line([], [], color=c, lw=3, label=f"chain {n}") for n, c in enumerate(colours, 1)]
+    style = {"frameon": False, "borderaxespad": 0, "handlelength": 1, "columnspacing": 1}
+    figure.legend(handles=keys, loc="upper right", ncols=len(keys), **style)

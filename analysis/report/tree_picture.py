@@ -1,4 +1,8 @@
-"""This module draws a summary tree as SVG, with support and a scale bar."""
+"""This module draws a summary tree as SVG, with support and a scale bar.
+
+An inner node stands level with the gap between two of its children's rows. No line enters that gap
+to its right, so its labels go there. The names stand in one column, beyond all lines and labels.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +12,8 @@ from . import svg
 from .layout import Layout
 from .number_format import probability
 
-_WIDTH, _LEFT, _TOP = 480, 40, 48
+_WIDTH, _LEFT, _TOP = 480, 16, 48
+_SUPPORT_WIDTH, _MARK_WIDTH = 27, 20
 
 
 def tree_picture(
@@ -19,25 +24,37 @@ def tree_picture(
     `marks` are short labels for some of the nodes.
     """
     layout = Layout.of(tree)
-    row_height = 26 if len(taxa) <= 30 else 16
+    row_height, marks = 26 if len(taxa) <= 30 else 18, marks or {}
     overhang = max(0.0, tree.heights.upper[-1] - tree.heights.mean[-1]) if tree.heights else 0.0
     extent = overhang + max(layout.depth) or 1.0
     x = [_LEFT + (overhang + depth) * _WIDTH / extent for depth in layout.depth]
-    y = [_TOP + float(row_height * rows.start) for rows in layout.rows]
-    for node in reversed(layout.order):
-        if children := layout.children[node]:
-            y[node] = (y[children[0]] + y[children[-1]]) / 2
-    bottom = _TOP + row_height * len(taxa)
+    y = [_TOP + row_height * _level(layout, node) for node in range(len(x))]
+    # A node's support begins after the bar of its height, and its mark after that.
+    support_x = x.copy()
+    if heights := tree.heights:
+        support_x = (x + (heights.mean - heights.lower).clip(0) * _WIDTH / extent).tolist()
+    mark_x = {node: support_x[node] + _SUPPORT_WIDTH * (node != layout.order[0]) for node in marks}
+    names_x = 6 + max(
+        *(support_x[node] + _SUPPORT_WIDTH * bool(own) for node, own in enumerate(layout.children)),
+        *(start + _MARK_WIDTH for start in mark_x.values()),
+    )
     parts = [
         *(_intervals(tree.heights, len(taxa), x, y, _WIDTH / extent) if tree.heights else ()),
+        *_names(layout, taxa, x, y, names_x, row_height),
         *_branches(layout, x, y),
-        *(svg.text(x[leaf] + 6, y[leaf] + 4, taxa[leaf]) for leaf in layout.leaves),
-        *_supports(layout, x, y),
-        *(_mark(x[node], y[node], mark) for node, mark in (marks or {}).items()),
+        *_supports(layout, support_x, y),
+        *(_mark(mark_x[node], y[node], mark) for node, mark in marks.items()),
         *_scale_bar(extent, 16),
     ]
-    right = max(x[leaf] + svg.text_width(name) for leaf, name in enumerate(taxa))
-    return svg.picture(max(right + 16, _WIDTH), bottom, "The tree", parts)
+    right = names_x + max(map(svg.text_width, taxa))
+    return svg.picture(right + 8, _TOP + row_height * len(taxa), "The tree", parts)
+
+
+def _level(layout: Layout, node: int) -> float:
+    """Return a leaf's row, or the gap between an inner node's children that is most central."""
+    rows = layout.rows[node]
+    gaps = [layout.rows[child].start - 0.5 for child in layout.children[node][1:]]
+    return min(gaps, key=lambda gap: abs(2 * gap - rows[0] - rows[-1]), default=rows.start)
 
 
 def _branches(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
@@ -54,21 +71,33 @@ def _branches(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
         yield svg.lines("".join(uncertain), svg.ORANGE, stroke_width=2, stroke_dasharray="4 2")
 
 
+def _names(
+    layout: Layout, taxa: Sequence[str], x: list[float], y: list[float], left: float, height: int
+) -> Iterator[str]:
+    """Yield the names from the top down, and a dotted line to each from its tip.
+
+    `data-band` is the corner and the height of the row's highlight in the report.
+    """
+    leaders = "".join(f"M{left - 3:.1f} {y[leaf]:.1f}H{x[leaf]:.1f}" for leaf in layout.leaves)
+    yield svg.lines(leaders, "#a9b2bb", stroke_dasharray="1 3")
+    for leaf in layout.leaves:
+        band = f"{x[leaf]:.1f} {y[leaf] - height / 2:.1f} {height}"
+        yield svg.text(left, y[leaf] + 4, taxa[leaf], class_="leaf", data_band=band)
+
+
 def _supports(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
-    """Yield the support labels: above the branch, or below a last child's, clear of any line."""
-    last_children = {children[-1] for children in layout.children if children}
     for node in layout.order[1:]:
         if layout.children[node]:
             support = layout.support[node]
-            baseline = y[node] + (12 if node in last_children else -4)
             colour = svg.GREY if support >= svg.HIGH_PROBABILITY else svg.ORANGE
-            style = {"fill": colour, "font_size": 10, "text_anchor": "end"}
-            yield svg.text(x[node] - 3, baseline, probability(support), **style)
+            style = {"fill": colour, "font_size": 10}
+            yield svg.text(x[node] + 4, y[node] + 3.5, probability(support), **style)
 
 
 def _mark(x: float, y: float, mark: str) -> str:
-    label = svg.text(x + 9, y + 3.5, mark, text_anchor="middle", font_size=10, fill="white")
-    return f'<circle cx="{x + 9:.1f}" cy="{y:.1f}" r="7" fill="{svg.ORANGE}"/>{label}'
+    label = svg.text(x + 11, y + 3.5, mark, text_anchor="middle", font_size=10, fill="white")
+    shape = f'x="{x + 3:.1f}" y="{y - 6.5:.1f}" width="16" height="13" rx="6" fill="{svg.ORANGE}"'
+    return f'<g class="on-screen" data-mark="{mark}"><rect {shape}/>{label}</g>'
 
 
 def _intervals(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.alignment.decoding import DEFAULT_DECODING, METHODS, Decoding
+from ..sampler.build import describe_moves
 from ..store.layout import AncestorFile, EvidenceFile, ResultFile
 from ..store.plain_files import read_plain
 
@@ -14,8 +15,12 @@ _MOST_BYTES = 2**26
 
 
 def additions(folder: Path) -> dict[str, Any]:
-    """Return the data of those two sections, with None for each that is missing or unfit."""
+    """Return the data of those two sections, with None for each that is missing or unfit.
+
+    The report also gets the purpose of each built-in move.
+    """
     return {
+        "moves": {name: purpose for name, _, purpose in describe_moves()},
         "ancestors": _read(folder / AncestorFile.SUMMARY, _ancestors),
         "evidence": _read(folder / EvidenceFile.SUMMARY, _evidence),
     }

@@ -46,6 +46,10 @@ def test_each_gene_has_its_own_taxa_models_and_files(command, run, has_peer):
     assert sum(scalars[f"{name}.rate"]["mean"] for name in genes) == pytest.approx(3)
     page = (run / "report.html").read_text()
     assert 'id="genes"' in page and "Positive selection in c" in page
+    spans = json.loads(page.split('id="alignment-data">')[1].split("</script>")[0])["genes"]
+    widths = {span["name"]: span["stop"] - span["start"] for span in spans}
+    assert widths == {name: len(row) for name, row in gaps.items()}
+    assert "Offer each branch a new length" in page
 
     result = coalign.load(run)
     assert {record.id: str(record.seq) for record in result.alignment} == whole

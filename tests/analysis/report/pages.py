@@ -12,13 +12,18 @@ from coalign.runs.formats.alignments import gapped_rows
 from tests.analysis import builders as build
 
 MARKUP = ["<b>bold</b>", "</script><img/src=x>", "a&amp;b", "{{x}}\"'", "<!--é"]
+GENES = ["<i>made</i>", "5.8S", "ITS 2"]
 
 
 def description(summary, **settings):
     chains, draws = next(iter(summary.trace.values())).shape
     findings = summary.diagnostics.to_dict()
+    genes = list(zip(GENES, summary.alignments, strict=False))
     defaults = {
-        "genes": [{"name": "<i>made</i>", "alphabet": "dna", "model": "HKY+G4", "indel": "rs07"}],
+        "genes": [
+            {"name": name, "alphabet": "dna", "model": "HKY+G4", "indel": "rs07"}
+            for name, _ in genes
+        ],
         "priors": {"alpha": "lognormal(0,1)"},
         "state": "history",
         "clock": summary.majority.heights is not None,
@@ -34,6 +39,10 @@ def description(summary, **settings):
     return findings | {
         "diagnostics": findings["quantities"],
         "draws": draws,
+        "genes": [
+            {"name": name, "sequences": own.present.any(axis=0).sum(), "columns": len(own.present)}
+            for name, own in genes
+        ],
         "in_burn_in": False,
         "imprecise": summary.imprecise and summary.imprecise.to_dict(),
         "moves": {"nni": {"proposed": 8, "accepted": 2}, "mau": {"proposed": 0, "accepted": 0}},
@@ -44,7 +53,7 @@ def description(summary, **settings):
 
 
 def rows_of(summary):
-    present, rng = summary.alignments[0].present, np.random.default_rng(0)
+    present, rng = summary.consensus.present, np.random.default_rng(0)
     sequences = ["".join(rng.choice(list("ACGT"), length)) for length in present.sum(axis=0)]
     return gapped_rows(sequences, present)
 
@@ -59,11 +68,16 @@ def small_summary(taxa, chains=2, draws=10):
     return summarize(taxa, build.random_chains(rng, chains, draws, [3] * len(taxa)))
 
 
-def large_summary(taxa, columns, draws=4):
-    """One tree and one alignment, in which each draw swaps a few leaves and shifts some gaps."""
+def large_summary(taxa, columns, draws=4, cuts=()):
+    """One tree and one alignment, in which each draw swaps a few leaves and shifts some gaps.
+
+    `cuts` divides it into genes, and then the first taxon lacks the last gene.
+    """
     rng = np.random.default_rng(0)
     parents, lengths = build.random_tree(rng, taxa)
     present = rng.random((columns, taxa)) < 0.9
+    if cuts:
+        present[cuts[-1] :, 0] = False
 
     def one():
         shuffled, moved = parents.copy(), present.copy()
@@ -72,7 +86,7 @@ def large_summary(taxa, columns, draws=4):
         for start in range(0, columns, 40):
             some = rng.random(taxa) < (start % 280) / 400
             moved[start : start + 12, some] = np.roll(moved[start : start + 12, some], 1, axis=0)
-        return build.draw((shuffled, lengths), moved, x=rng.normal())
+        return build.draw((shuffled, lengths), *np.split(moved, cuts), x=rng.normal())
 
     return summarize(
         build.names(taxa), [[DrawChunk.of([one() for _ in range(draws)])] for _ in "ab"]

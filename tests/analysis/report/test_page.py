@@ -146,17 +146,58 @@ def test_conflicting_splits_are_those_that_contradict_a_branch():
     usual = [6, 6, 7, 8, 9, 9, 7, 8, 9, -1]
     one, other = [6, 7, 6, *usual[3:]], [*usual[:3], 9, 8, *usual[5:]]
     found = listed(of_trees([usual] * 5 + [one] * 3 + [other] * 2))
-    assert sorted(found) == [(0.7, {"t2 + t0": 0.3}), (0.8, {"t3 + t5": 0.2})]
+    assert sorted(found) == [(0.7, {"t2, t0": 0.3}), (0.8, {"t3, t5": 0.2})]
 
 
 def test_a_polytomy_lists_its_resolutions():
     trees = [[4, 4, 5, 5, 5, -1]] * 4 + [[4, 5, 4, 5, 5, -1]] * 4 + [[4, 5, 5, 4, 5, -1]] * 2
-    assert listed(of_trees(trees)) == [(None, {"t2 + t3": 0.4, "t1 + t3": 0.4, "t1 + t2": 0.2})]
+    assert listed(of_trees(trees)) == [(None, {"t2, t3": 0.4, "t1, t3": 0.4, "t1, t2": 0.2})]
 
 
 def test_with_a_clock_another_root_is_a_conflicting_split():
     trees = [[3, 3, 4, 4, -1]] * 3 + [[4, 3, 3, 4, -1]]
-    assert listed(of_trees(trees, root_height=2.0)) == [(0.75, {"t2 + t1": 0.25})]
+    assert listed(of_trees(trees, root_height=2.0)) == [(0.75, {"t2, t1": 0.25})]
+
+
+def test_a_large_group_is_counted_and_its_rival_is_told_by_the_difference():
+    ladder = [14, *range(14, 26), 25, *range(15, 26), -1]
+    swapped = [*ladder[:4], ladder[5], ladder[4], *ladder[6:]]
+    summary = of_trees([ladder] * 3 + [swapped])
+    (place,), _ = uncertain_nodes(summary)
+    leaves = Layout.of(summary.majority).leaves
+    assert place.drawn.members == "5 sequences: t4, t3, t2 and 2 more"
+    assert place.conflicts[0].members == "5 sequences: the drawn group, plus t5; without t4"
+    assert {leaves[row] for row in place.conflicts[0].rows} == {0, 1, 2, 3, 5}
+
+
+def marked(page):
+    """The marks of each quantity's R-hat."""
+    table = page[page.index('id="estimates"') :].split("</table>")[0]
+    rows = [
+        re.findall(r'(?s)<td(?: class="(.*?)")?[^>]*>(.*?)</td>', r) for r in table.split("<tr>")
+    ]
+    return {row[0][1]: row[-1][0].removeprefix("number").strip() for row in rows if row}
+
+
+@pytest.mark.parametrize(("precision", "count"), [(0.03, "rough"), (None, "short")])
+def test_every_failed_r_hat_is_marked_even_if_the_run_does_not_wait_for_it(precision, count):
+    rng = np.random.default_rng(0)
+    chains = [
+        build.quartet_chain(
+            1000,
+            rng.random(1000) < 0.02 + 0.9 * shift,
+            kappa=rng.normal(size=1000),
+            alpha=rng.normal(shift, size=1000),
+            indel_count=rng.normal(shift, size=1000),
+            omega=shift,
+            rate=1,
+        )
+        for shift in (0, 1)
+    ]
+    marks = marked(pages.page_of(summarize("ABCD", chains, precision=precision)))
+    failed = {"alpha": "short", "omega": "short", "indel_count": count}
+    assert {k: v for k, v in marks.items() if v} == failed | {"topology_distance": "rough"}
+    assert {"kappa", "rate"} <= set(marks)
 
 
 def test_hanging_a_tree_from_its_centre_keeps_each_split_with_its_support():
@@ -171,7 +212,7 @@ def test_hanging_a_tree_from_its_centre_keeps_each_split_with_its_support():
 
 def test_the_scale_bar_measures_the_branches():
     picture = tree_picture(of_trees([[3, 3, 3, -1]]).majority, "ABC")
-    branches, bar = (path.get("d") for path in elements(picture, "path"))
+    _, branches, bar = (path.get("d") for path in elements(picture, "path"))
     start, end = map(float, re.search(r"M([\d.]+) [\d.]+H([\d.]+)", branches).groups())
     length = float(elements(picture, "text")[-1].text.split()[0])
     assert float(re.search(r"h([\d.]+)", bar)[1]) == pytest.approx(length * (end - start))
