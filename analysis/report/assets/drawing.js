@@ -9,7 +9,7 @@ const shadeOf = Array.from({ length: 101 }, (_, p) => data.shades.find(([low]) =
 
 const CELL = 11, ROW = 17, GENES = hasGenes ? 18 : 0, RULER = 16, BARS = 40;
 const HEAD = GENES + RULER + BARS + 4;
-const BLOCK_COLUMNS = 80, MARGIN = 12;
+const MARGIN = 12;
 const style = getComputedStyle(document.documentElement);
 const [INK, GREY, PALE, BLUE, ORANGE] = ["ink", "grey", "pale", "blue", "orange"].map((name) =>
   style.getPropertyValue(`--${name}`).trim(),
@@ -148,12 +148,12 @@ function drawLegend(painter) {
   });
 }
 
-/** Return these columns and rows as SVG, in blocks as on a printed page. */
-function alignmentPicture(columns, rows, leastColumns = 0) {
+/** Return these columns and rows as SVG, in blocks of this many columns. */
+function alignmentPicture(columns, rows, blockColumns) {
   const corner = `${view.measure} probability`;
   const left = MARGIN + 10 + Math.ceil(1.1 * Math.max(...[corner, ...data.names].map((x) => textWidth(x, 12))));
-  const span = Math.max(leastColumns, Math.min(columns.length, BLOCK_COLUMNS)) * CELL;
-  const blocks = piecesOf(columns, BLOCK_COLUMNS), tall = HEAD + rows.length * ROW;
+  const span = blockColumns * CELL;
+  const blocks = piecesOf(columns, blockColumns), tall = HEAD + rows.length * ROW;
   const width = Math.max(left + span, 530) + MARGIN, height = blocks.length * (tall + MARGIN) + ROW + 2 * MARGIN;
   const picture = svgElement("svg", { width, height, viewBox: `0 0 ${width} ${height}`, "font-family": SANS });
   picture.append(svgElement("rect", { width, height, fill: "white" }));

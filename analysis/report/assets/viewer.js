@@ -3,7 +3,9 @@
 "use strict";
 
 const ALL_GENES = { name: "", start: 0, stop: columnCount };
-const ROWS_ON_A_PAGE = 72;
+const PAGE_ROWS = 72, PAGE_COLUMNS = 80;
+// A saved stretch of more than the longest number of columns is broken into blocks.
+const LONGEST_BLOCK = 150, USUAL_BLOCK = 100;
 const scroller = byId("scroller"), cells = byId("cells"), overview = byId("overview");
 const allRows = [...data.rows.keys()];
 // The cursor is the chosen cell, and the pointer is the one under the mouse. Each is null, or has
@@ -178,7 +180,7 @@ function matchesOf(name, position) {
   return `${rows.length > 1 ? "The longest of these" : data.names[rows[0]]} has only ${most} residues${hasGenes ? " in a gene" : ""}.`;
 }
 
-function find(event) {
+function findResidue(event) {
   event.preventDefault();
   const name = byId("find-name").value.trim(), position = byId("find-position").valueAsNumber;
   if (!name && !position) return;
@@ -219,14 +221,15 @@ function chosenStretch() {
   const columns = view.shown.filter((column) => first <= rulerNumber(column) && rulerNumber(column) <= last);
   byId("unsaved").value = columns.length ? "" : "These columns are all hidden.";
   const words = [view.gene.name, "alignment", first, last, view.measure, "probability"];
-  return columns.length ? [alignmentPicture(columns, geneRows()), words] : [];
+  const block = columns.length > LONGEST_BLOCK ? USUAL_BLOCK : columns.length;
+  return columns.length ? [alignmentPicture(columns, geneRows(), block), words] : [];
 }
 
 /** Lay out all the columns on show for printing, in pictures that each fit a page. */
 function layOutPages() {
-  const rows = geneRows(), perPage = Math.ceil(rows.length / Math.ceil(rows.length / ROWS_ON_A_PAGE));
-  const pictures = piecesOf(view.shown, BLOCK_COLUMNS).flatMap((columns) =>
-    piecesOf(rows, perPage).map((own) => alignmentPicture(columns, own, BLOCK_COLUMNS)),
+  const rows = geneRows(), perPage = Math.ceil(rows.length / Math.ceil(rows.length / PAGE_ROWS));
+  const pictures = piecesOf(view.shown, PAGE_COLUMNS).flatMap((columns) =>
+    piecesOf(rows, perPage).map((own) => alignmentPicture(columns, own, PAGE_COLUMNS)),
   );
   byId("printed").replaceChildren(...pictures);
 }
@@ -254,7 +257,7 @@ cells.addEventListener("pointerleave", () => cursor && pointAt(null));
 cells.addEventListener("click", (event) => moveCursor(cellAt(event)));
 scroller.addEventListener("keydown", stepCursor);
 scroller.addEventListener("scroll", draw);
-byId("find").addEventListener("submit", find);
+byId("find").addEventListener("submit", findResidue);
 byId("stretch").addEventListener("submit", (event) => event.preventDefault());
 byId("save").addEventListener("click", saveKept);
 addEventListener("beforeprint", layOutPages);

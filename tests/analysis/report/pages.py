@@ -28,6 +28,7 @@ def description(summary, **settings):
         "state": "history",
         "clock": summary.majority.heights is not None,
         "fixed": [],
+        "links": [],
         "chains": chains,
         "burn_in": 300,
         "thin": 2,

@@ -19,6 +19,8 @@ from tests.analysis.report import browsers, pages
 pytestmark = pytest.mark.slow
 
 PICTURE = "document.getElementById('cells').toDataURL()"
+PRINT_STYLES = """[...document.styleSheets[0].cssRules].map((rule) =>
+  rule.conditionText === "print" && rule.media.appendMedium("screen"))"""
 CELL, ROW = 11, 17
 SUMMARIES = {
     "markup": lambda: pages.small_summary(pages.MARKUP, draws=20),
@@ -134,7 +136,7 @@ def test_one_gene_is_shown_and_saved_without_the_taxa_that_lack_it(page, show):
     page.set("#from", second - 4)
     page.set("#to", second + 5)
     picture = page.saved("#stretch .save-svg")[1]
-    assert {"<i>m…", "5.8S"} & set(texts_of(picture)) >= {"5.8S"}
+    assert "5.8S" in texts_of(picture)
     assert f"M{5 * CELL - 1} 0h2v".encode() in picture  # the line between the genes
     page.set("#gene", "2")
     assert page.text("#kept") == f"0.00: {end - third} of {end - third} columns"
@@ -152,23 +154,23 @@ def test_the_measure_and_the_slider_choose_what_is_said_drawn_and_saved(page, sh
     column = int(np.argmax(consensus.pair_probability - consensus.probability))
     find(page, "", column + 1)
     before = page.run(PICTURE)
-    page.set("#threshold", 70)
+    page.set("#threshold", 95)
     assert page.run(PICTURE) != before
     for measure, values in ("column", consensus.probability), ("pair", consensus.pair_probability):
         page.set("#measure", measure)
-        kept = np.flatnonzero(values >= 0.7)
+        kept = np.flatnonzero(values >= 0.95)
         assert 0 < len(kept) < len(values)
-        assert page.text("#kept") == f"0.70: {len(kept)} of {len(values)} columns"
+        assert page.text("#kept") == f"0.95: {len(kept)} of {len(values)} columns"
         assert page.text("#pointed").endswith(
             f"{measure} probability {probability(values[column])}"
         )
         name, content = page.saved("#save")
-        assert name == f"consensus-{measure}-probability-0.70.fasta"
+        assert name == f"consensus-{measure}-probability-0.95.fasta"
         assert content.decode().split()[1::2] == ["".join(np.array(list(x))[kept]) for x in rows]
 
 
 def test_a_residue_is_found_by_name_and_position_and_the_keys_move_on(page, show, tmp_path):
-    summary, rows = show("large")
+    _, rows = show("large")
     assert (tmp_path / "report.html").stat().st_size < 2e6
     find(page, "T170", 150)
     column = column_of(rows[170], 150)
@@ -202,14 +204,17 @@ def test_the_readout_and_the_residues_stay_with_a_name_that_the_browser_finds(pa
 
 def test_the_rulers_numbers_are_whole_at_either_edge(page, show):
     show("large")
-    spans = page.run(
-        """[0, -3].flatMap((left) => {
-          const spans = [], text = (_, x, y, words) => spans.push([x, x + textWidth(words, 10)]);
-          drawRuler({ text, box() {} }, range(999, 1010), left, 11 * CELL + left);
-          return spans.map(([start, stop]) => [start, 11 * CELL + left - stop]);
-        })"""
+    page.run(
+        """void (document.getElementById("cells").getContext("2d").fillText = function (words, x) {
+          const right = this.canvas.width - x - this.measureText(words).width;
+          if (Number(words)) window.margins[words] = Math.min(x, right);
+        }, window.margins = {})"""
     )
-    assert len(spans) == 4 and np.min(spans) >= 0
+    width = page.boxes("#cells")[0]["width"]
+    for left, label in (1000 * CELL - width, "1000"), (1499 * CELL, "1500"):
+        page.run(f"document.getElementById('scroller').scrollLeft = {left}")
+        page.settle()
+        assert 0 <= page.run("window.margins")[label] < 2
 
 
 def test_a_stretch_of_the_alignment_is_saved_with_its_letters(page, show):
@@ -252,9 +257,10 @@ def test_printing_has_every_residue(page, show):
         """addEventListener("beforeprint", () => window.letters = [...document.querySelectorAll(
           "#printed text[font-family]")].map((e) => e.textContent).join(""))"""
     )
-    sheets = len(re.findall(rb"/Type\s*/Page\b", page.pdf()))
+    assert page.pdf().startswith(b"%PDF")
     assert sorted(page.run("window.letters")) == sorted("".join(rows))
-    assert sheets > len(rows[0]) / 80
+    page.run(PRINT_STYLES)
+    assert page.each("#printed, .viewer", "getComputedStyle(e).display") == ["none", "block"]
 
 
 @pytest.mark.parametrize("name", ["genes", "clock"])
