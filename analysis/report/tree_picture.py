@@ -12,7 +12,7 @@ from . import svg
 from .layout import Layout
 from .number_format import probability
 
-_WIDTH, _LEFT, _TOP = 480, 16, 48
+_WIDTH, _LEFT, _TOP = 480, 40, 48
 _SUPPORT_WIDTH, _MARK_WIDTH = 27, 20
 
 
@@ -38,6 +38,7 @@ def tree_picture(
         *(support_x[node] + _SUPPORT_WIDTH * bool(own) for node, own in enumerate(layout.children)),
         *(start + _MARK_WIDTH for start in mark_x.values()),
     )
+    bottom = _TOP + row_height * len(taxa)
     parts = [
         *(_intervals(tree.heights, len(taxa), x, y, _WIDTH / extent) if tree.heights else ()),
         *_names(layout, taxa, x, y, names_x, row_height),
@@ -47,7 +48,7 @@ def tree_picture(
         *_scale_bar(extent, 16),
     ]
     right = names_x + max(map(svg.text_width, taxa))
-    return svg.picture(right + 8, _TOP + row_height * len(taxa), "The tree", parts)
+    return svg.picture(right + 8, bottom, "The tree", parts)
 
 
 def _level(layout: Layout, node: int) -> float:

@@ -251,6 +251,7 @@ def test_the_methods_are_copied(page, show):
     assert page.each("textarea", "e.value") == [page.text("#paragraph")]
 
 
+@pytest.mark.long
 def test_printing_has_every_residue(page, show):
     _, rows = show("genes")
     page.run(
