@@ -32,6 +32,7 @@ def run(
     stops: str | None = None,
     model: str | None = None,
     indel: str | None = None,
+    embed: PathLike | None = None,
     state: str | None = None,
     clock: bool | None = None,
     priors: Mapping[str, str] | None = None,

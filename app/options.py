@@ -156,7 +156,12 @@ other_modelling = _together(
         help="Parameters that the files share, such as alpha,indel_rate.",
     ),
 )
-modelling = _together(model, indel, other_modelling)
+_embed = click.option(
+    "--embed",
+    metavar="MODEL",
+    help="Use a protein language model's evidence: esm2, a model's name on the hub, or a folder.",
+)
+modelling = _together(model, indel, _embed, other_modelling)
 
 sampling = _together(
     _assignments("--move", "NAME=WEIGHT", float, "0 turns a move off. Repeatable."),

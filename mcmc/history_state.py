@@ -13,7 +13,7 @@ from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.base import DELETE
 from ..models.indel.columns import packed_columns
 from ..models.indel.history import indel_count
-from ..models.posterior.gene import GeneState, log_history, log_likelihood
+from ..models.posterior.gene import GeneState, log_embedding_factor, log_history, log_likelihood
 from ..models.posterior.posterior import Posterior
 from ..models.problem import LEFT_END, RIGHT_END
 from ..models.trees.prior import TreePrior
@@ -56,7 +56,8 @@ class HistoryState(State, Struct):
         return log_likelihood(self.genes[gene])
 
     def log_alignment_prior(self) -> float:
-        return sum(map(log_history, self.genes))
+        embedded = (gene for gene in self.genes if gene.model.embedding)
+        return sum(map(log_history, self.genes)) + sum(map(log_embedding_factor, embedded))
 
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
         return tuple(map(_alignment, self.genes))
@@ -100,7 +101,7 @@ class HistoryState(State, Struct):
     def cool(self, power: float) -> None:
         super().cool(power)
         for gene in self.genes:
-            gene.indels.set_power(power)
+            gene.cool(power)
 
     def save(self) -> Saved:
         saved = super().save()

@@ -12,6 +12,21 @@ BOTH_ENDS = LEFT_END | RIGHT_END
 
 
 @dataclass(frozen=True)
+class EmbeddingSpec:
+    """An embedding is a language model's evidence on one gene. `embedding/columns.py` uses it."""
+
+    model: str
+    """This names the language model, for a reader."""
+    dimensions: int
+    power: float
+    precision: float
+    weights: tuple[float, ...]
+    """A sequence's noise has the `precision` times its weight, which is lower with relatives."""
+    vectors: tuple[str, ...]
+    """These are each sequence's vectors, packed by `embedding/vectors.py`."""
+
+
+@dataclass(frozen=True)
 class GeneSpec:
     """A gene is one partition of the data, with its models."""
 
@@ -33,6 +48,7 @@ class GeneSpec:
     """A gene of codons has NCBI's number of its genetic code here."""
     partial: tuple[int, ...] = ()
     """If some sequences are partial, this has each taxon's unsequenced ends, or 0."""
+    embedding: EmbeddingSpec | None = None
 
     @property
     def width(self) -> int:

@@ -4,6 +4,7 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, random_index
+from ..models.embedding.prior import sums_on
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.hmm.projection import read_history
 from ..models.likelihood.messages import incoming, message
@@ -66,7 +67,9 @@ def _realign_branch(
     read_history(gene.lattice, pair, gene.history)
     rows = gene.scratch_partials[WORK_PARTIALS]
     weigh_windows(gene, windows, *_behind(gene, arc), rows)
-    emitted = emissions(gene, rows, message(gene.messages, reverse(arc)))
+    if gene.messages.sums.power:
+        message(gene.messages, arc)
+    emitted = emissions(gene, rows, sums_on(gene.messages.sums, arc), reverse(arc))
     return realign(gene, pair, emitted, windows, random)
 
 

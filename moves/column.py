@@ -31,6 +31,7 @@ from .support.section import (
     branch_weights,
     close_history,
     cut,
+    log_block_embedding_factor,
     log_block_likelihood_ratio,
     log_gap_importance_ratio,
     open_history,
@@ -152,9 +153,11 @@ def _redraw(plan: _Plan, section: Section, random: Random) -> bool:
     log_ratio = log_block_likelihood_ratio(section, plan.drawn) - log_block_likelihood_ratio(
         section, section.present
     )
-    if not accept(
-        random, section.gene.heat * log_ratio + log_gap_importance_ratio(section, plan.drawn)
-    ):
+    log_ratio = section.gene.heat * log_ratio + log_gap_importance_ratio(section, plan.drawn)
+    if section.gene.messages.sums.power:
+        log_ratio += log_block_embedding_factor(section, plan.drawn)
+        log_ratio -= log_block_embedding_factor(section, section.present)
+    if not accept(random, log_ratio):
         return False
     set_blocks(section, plan.drawn)
     return True

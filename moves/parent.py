@@ -10,12 +10,11 @@ from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.hmm.local_hmm import LocalHMM
-from ..models.likelihood.messages import message
 from ..models.posterior.gene import WORK_PARTIALS, GeneState, emissions
 from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows
-from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row
+from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row, sum_own_rows
 
 _SILENT_STATES_PROBABILITY = 0.05
 """A visit uses the HMM with silent states this often, and may then add or remove silent columns.
@@ -41,12 +40,12 @@ class ParentMove(Realignment):
 @routine
 def _realign_stem(gene: GeneState, star: LocalHMM, windows: Windows, random: Random) -> Tally:
     """Realign the neighbour behind the stem to the other two, and redraw the node between them."""
-    messages, rows = gene.messages, gene.scratch_partials[WORK_PARTIALS]
+    rows = gene.scratch_partials[WORK_PARTIALS]
     if gene.has_fixed_alignment or not enter_star(gene, star, windows, random):
         return 0, 0
     first, second = side_by_row(gene, star, FIRST), side_by_row(gene, star, SECOND)
     weigh_windows(gene, windows, first, second, rows)
-    emitted = emissions(gene, rows, message(messages, star.arcs[STEM]))
+    emitted = emissions(gene, rows, sum_own_rows(gene, star), star.arcs[STEM])
     return realign(gene, star, emitted, windows, random)
 
 

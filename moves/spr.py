@@ -64,6 +64,7 @@ from .support.regraft import (
     carry_matches_back,
     log_interrupted_path,
     set_up_lattices,
+    sum_both_places,
 )
 from .support.star import FIRST, SECOND, STEM, place_star
 
@@ -160,11 +161,10 @@ def _log_true_over_proposed(gene: GeneState, lattice: Lattice, star: LocalHMM, p
 @routine
 def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Random) -> float:
     """Draw the subtree's alignment at the new place, and return log Z / Q there."""
-    lattice, star, subtree = (
-        gene.other_lattice,
-        plan.new,
-        message(gene.messages, plan.old.arcs[STEM]),
-    )
+    lattice, star, sums = gene.other_lattice, plan.new, gene.messages.sums
+    if sums.power:
+        sum_both_places(gene, plan)
+    emitted = emissions(gene, gene.scratch_partials[NEW_ROWS], sums.other_rows, plan.old.arcs[STEM])
     first, last, path = start_point(), end_point(lattice), lattice.sampled
     lengths, indels, place = plan.new_lengths, gene.indels, plan.route[plan.steps]
     load_branch(star, FIRST, gene, place, lengths[FIRST])
@@ -172,9 +172,7 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
     load_branch(star, STEM, gene, plan.old.arcs[STEM], lengths[STEM])
     favour_terminal_gaps(lattice, star, indels)
     set_band(lattice, first, last, half_width)
-    log = forward(
-        lattice, star, emissions(gene, gene.scratch_partials[NEW_ROWS], subtree), first, last
-    )
+    log = forward(lattice, star, emitted, first, last)
     path.steps = 0
     if not (log > -math.inf and trace_back(lattice, star, (first, last), random, path)):
         return -math.inf
@@ -186,7 +184,8 @@ def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Ran
 @routine
 def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
     """Return log Z / Q as the reverse move would find it; +inf if that cannot draw the path."""
-    lattice, star, subtree = gene.lattice, plan.old, message(gene.messages, plan.old.arcs[STEM])
+    lattice, star, sums = gene.lattice, plan.old, gene.messages.sums
+    emitted = emissions(gene, gene.scratch_partials[OLD_ROWS], sums.rows, star.arcs[STEM])
     first, last, path = start_point(), end_point(lattice), lattice.current
     carry_matches_back(gene)
     set_band(lattice, first, last, half_width)
@@ -194,9 +193,7 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
         return math.inf
     load_branches(star, gene)
     favour_terminal_gaps(lattice, star, gene.indels)
-    log = forward(
-        lattice, star, emissions(gene, gene.scratch_partials[OLD_ROWS], subtree), first, last
-    )
+    log = forward(lattice, star, emitted, first, last)
     if not (log > -math.inf and can_be_drawn(lattice, star, first, path.states[: path.steps])):
         return math.inf
     log += _log_true_over_proposed(gene, lattice, star, path)

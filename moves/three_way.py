@@ -26,7 +26,7 @@ from ..models.hmm.projection import read_history
 from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import SitePartials, join_weighed, mean_product, through
-from ..models.posterior.gene import GeneState, emissions, load_branches
+from ..models.posterior.gene import GeneState, letter_emissions, load_branches
 from ..models.trees.tree import DEGREE, reverse
 from .support.importance_weight import log_importance_weight
 from .support.realign import commit
@@ -170,7 +170,7 @@ def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Rando
     load_branches(star, gene)
     if star.cut_branches:  # only a chain of rows can pass over an unsequenced end
         return False
-    emitted = emissions(gene, grid.partials, message(messages, star.arcs[STEM]))
+    emitted = letter_emissions(gene, grid.partials, message(messages, star.arcs[STEM]), gene.heat)
     if not (
         forward(grid.lattice, star, emitted, first, last) > -math.inf
         and append(sampled, 0, path[: start.step])
@@ -193,7 +193,8 @@ def _visit_nodes(state: HistoryState, grid: _Grid, random: Random) -> Tally:
     for node in range(tree.leaves, len(tree.arcs)):
         place_star(state.star, tree, reverse(tree.arcs[node, random_index(random, DEGREE)]), random)
         for index in range(len(state.genes)):
-            if not state.genes[index].has_fixed_alignment:
+            gene = state.genes[index]
+            if not (gene.has_fixed_alignment or gene.messages.sums.power):
                 proposed += 1
-                accepted += _resample_window(state.genes[index], state.star, grid, random)
+                accepted += _resample_window(gene, state.star, grid, random)
     return proposed, accepted

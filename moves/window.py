@@ -34,6 +34,7 @@ class WindowMove(Move[Any]):
             index
             for index, gene in genes
             if not (gene.has_fixed_alignment or gene.missing_taxa or gene.partial.any())
+            and not gene.embedding
         ]
         self._samplers = [self.sampler_for(state, index) for index in free]
         return bool(free)

@@ -14,6 +14,7 @@ from .execution.driver import drive
 from .execution.pool import Pool
 from .execution.progress_monitor import ProgressMonitor
 from .formats.sources import source_name
+from .inputs.embedding import embedded_model, with_embeddings
 from .inputs.memory import check_memory
 from .inputs.moves import check_use, complete_moves
 from .inputs.problem import state_problem
@@ -64,6 +65,7 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     recorder = WarningRecorder(launch.observer)
     with launch.compiling.watching():
         problem = state_problem(request.sources, request.modelling, recorder)
+        embedded_model(problem, request.modelling.embed)
         sampling, options = complete_moves(problem, sampling, launch.plugins)
         check_use(problem, request.sampling.moves, sampling.moves, options, launch.observer)
     manifest = Manifest(
@@ -84,22 +86,26 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
 
 def begin(request: Request, launch: Launch, overwrite: bool = False) -> Results | Optimum:
     """Check everything, and only then create the folder and sample."""
-    return _begin(*plan(request, launch), launch, overwrite)
+    return _begin(*plan(request, launch), request, launch, overwrite)
 
 
 def begin_or_resume(request: Request, launch: Launch) -> Results | Optimum:
     """Begin the run, or resume it to the request's stopping rule if the folder has it."""
     store, options = plan(request, launch)
     if not holds_same_run(store, request):
-        return _begin(store, options, launch, overwrite=False)
+        return _begin(store, options, request, launch, overwrite=False)
     launch.observer.note(f"Resuming the run in {store.folder}.")
     return resume(store.folder, request.stopping, launch)
 
 
 def _begin(
-    store: RunStore, options: SamplerOptions, launch: Launch, overwrite: bool
+    store: RunStore, options: SamplerOptions, request: Request, launch: Launch, overwrite: bool
 ) -> Results | Optimum:
     _check_free(store.folder, overwrite)
+    if (choice := request.modelling.embed) is not None:
+        threads = launch.resources.jobs or cores()
+        problem = with_embeddings(store.manifest.problem, choice, threads, launch.observer)
+        store = RunStore(store.folder, replace(store.manifest, problem=problem))
     _check_memory(store, launch.resources)
     with (
         backend_of(launch.resources, launch.observer) as backend,

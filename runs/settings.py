@@ -59,6 +59,7 @@ class Modelling:
     stops: str | None = None
     partial: Partial | None = None
     partitions: Path | None = None
+    embed: str | None = None
     link: Sequence[str] = ()
     genes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """This gives, by gene, its own values for some of the other fields."""

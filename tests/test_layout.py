@@ -20,8 +20,8 @@ MAY_IMPORT = {
 # share an entry do not import each other.
 LAYERS = {
     "models": [
-        *("compiled", "*", "trees", "substitution", "indel", "likelihood", "hmm", "posterior"),
-        *("aligners", "collapsed treehmm", "exact", "pairs simulation"),
+        *("compiled", "*", "trees", "substitution", "indel", "embedding", "likelihood", "hmm"),
+        *("posterior", "aligners", "collapsed treehmm", "exact", "pairs simulation"),
     ],
     "mcmc": ["*", "checked cooling"],
     "moves": ["support windows", "*", "clock leaf_only", "library refine"],

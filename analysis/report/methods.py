@@ -25,6 +25,7 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
         _aim(description, taxa),
         *_genes(settings),
         *_partial(settings),
+        *_embedding(settings),
         _priors(settings),
         _sampling(description),
         _convergence(description),
@@ -89,6 +90,14 @@ def _partial(settings: dict[str, Any]) -> list[str]:
     if not (count := sum(len(gene.get("partial", ())) for gene in settings["genes"])):
         return []
     return [f"The missing ends of {counted(count, 'partial sequence')} were taken as unsequenced."]
+
+
+def _embedding(settings: dict[str, Any]) -> list[str]:
+    return [
+        f"The prior on protein alignments favoured columns whose residues have similar vectors in "
+        f"the language model {model} (Lin et al. 2023)."
+        for model in {gene["embed"] for gene in settings["genes"] if "embed" in gene}
+    ]
 
 
 def _priors(settings: dict[str, Any]) -> str:

@@ -77,6 +77,8 @@ class Case:
     """The draws are spread over at most this many data sets."""
     passes: int = 8
     """The move makes this many passes on each draw, since a bias builds up over several."""
+    embedding_power: float = 0.0
+    """Above 0, the last gene's residues have made-up vectors, whose factor has this power."""
 
     @property
     def priors(self) -> dict[str, str]:
@@ -243,6 +245,20 @@ PARTIAL_CASES = (
     replace(_partial("partial long triple", "rs07", (0, 1, 3), 50, 30), letters="N"),
     replace(_partial("partial held quartet", "km03", (0, 2, 2, 1), 3, 60), fix_alignment=True),
 )
+
+
+def _embedded(
+    name: str, leaves: int, indel: str, residues: range, power: float, draws: int
+) -> Case:
+    """Make a case whose vectors say much about the alignment, and whose letters say nothing."""
+    case = Case(name, leaves, (indel,), "JC", _SHORT_GAPS, residues=residues, letters="N")
+    return replace(case, embedding_power=power, draws=draws, data_sets=draws)
+
+
+EMBEDDED_CASES = (
+    _embedded("embedded quartet", 4, "two-class", range(2, 6), 0.6, 100),
+    _embedded("embedded sextet", 6, "rs07", range(4, 16), 1.0, 60),
+)
 _GAPLESS = Case("gapless", 5, ("none",), residues=_ONE, fix_alignment=True, cherry_weight=3.0)
 GAPLESS_CASES = (
     _GAPLESS,
@@ -259,4 +275,4 @@ GAPLESS_CASES = (
     ),
 )
 """These take gaps as missing data, and so are only for the history state."""
-CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES + PARTIAL_CASES
+CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES + PARTIAL_CASES + EMBEDDED_CASES

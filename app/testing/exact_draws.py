@@ -13,6 +13,7 @@ import numpy as np
 
 from .cases import Case
 from .reference import tree_hmm
+from .reference.embedding import Vectors, try_vectors
 from .reference.histories import Rows, draw_history
 from .reference.indels import PARAMETERS, indels_of
 from .reference.priors import draw_from
@@ -29,6 +30,7 @@ class GeneSample(NamedTuple):
     values: Values
     rows: Rows
     sequences: tuple[str, ...]
+    vectors: Vectors = ()
 
     def aligned(self) -> tuple[str, ...]:
         """Return the leaves' sequences with their gaps."""
@@ -67,7 +69,8 @@ def draw_sample(
             shared |= {name: gene.values[name] for name in case.links}
         else:
             sample = Sample(tree, tuple(genes))
-            return sample if case.partial else _with_sorted_leaves(sample)
+            is_exchangeable = not (case.partial or case.embedding_power)
+            return _with_sorted_leaves(sample) if is_exchangeable else sample
 
 
 def _try_gene(
@@ -97,7 +100,10 @@ def _try_gene(
         return None
     rows[list(missing)] = False
     seen = tuple("" if leaf in missing else own for leaf, own in enumerate(sequences))
-    return GeneSample(values, rows, seen)
+    if not (is_last and case.embedding_power):
+        return GeneSample(values, rows, seen)
+    vectors = try_vectors(rows[: case.leaves], case.embedding_power, generator)
+    return GeneSample(values, rows, seen, vectors) if vectors else None
 
 
 def _draw_gaps(case: Case, generator: np.random.Generator) -> Rows:
@@ -156,6 +162,6 @@ def _with_sorted_leaves(sample: Sample) -> Sample:
     order = [0, *sorted(range(1, leaves), key=by_leaf.__getitem__), *range(leaves, 2 * leaves - 2)]
     genes = (
         GeneSample(values, rows[order], tuple(sequences[leaf] for leaf in order[:leaves]))
-        for values, rows, sequences in sample.genes
+        for values, rows, sequences, _ in sample.genes
     )
     return Sample(sample.tree.relabelled(order), tuple(genes))

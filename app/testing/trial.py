@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from ..mcmc.move import Move, Proposal
 from ..mcmc.state import State
 from ..models.compiled.random import Random
-from ..models.problem import Problem
+from ..models.embedding.vectors import pack
+from ..models.problem import EmbeddingSpec, Problem
 from .cases import Case
 from .exact_draws import Sample, draw_sample
+from .reference.embedding import DIMENSIONS, precisions
 from .reference.histories import homology
 from .space import Space, load_sample
 
@@ -51,7 +53,8 @@ def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list
 def _given(case: Case, sample: Sample) -> object:
     """Return all that the posterior is conditioned on."""
     fixed = sample.genes[: _fixed_count(case)]
-    return sample.data, *(homology(gene.rows[: case.leaves]) for gene in fixed)
+    vectors = tuple(own.tobytes() for own in sample.genes[-1].vectors)
+    return sample.data, vectors, *(homology(gene.rows[: case.leaves]) for gene in fixed)
 
 
 def _fixed_count(case: Case) -> int:
@@ -63,6 +66,12 @@ def _problem(space: Space, case: Case, sample: Sample) -> Problem:
     genes = list(problem.genes)
     for index, gene in enumerate(sample.genes[: _fixed_count(case)]):
         genes[index] = replace(genes[index], rows=gene.aligned())
+    if vectors := tuple(map(pack, sample.genes[-1].vectors)):
+        weights = tuple(precisions(case.leaves).tolist())
+        embedding = EmbeddingSpec(
+            "made up", DIMENSIONS, case.embedding_power, 1.0, weights, vectors
+        )
+        genes[-1] = replace(genes[-1], embedding=embedding)
     fixed = ("alignment",) * case.fix_alignment + ("gene0.alignment",) * case.holds_first
     return replace(problem, genes=tuple(genes), fixed=fixed)
 

@@ -79,7 +79,12 @@ def align_consistently(
     substitution_time, indel_time = time * random.generator.lognormal(0.0, noise, 2)
     ratios, hmm = letter_odds(gene, substitution_time), typical_hmm(indel_time)
     matches_of = partial(_sampled_matches, random=random) if is_dispersed else _likely_matches
-    found = {(a, b): matches_of(hmm, ratios[sequences[a]][:, sequences[b]]) for a, b in pairs}
+
+    def odds(first: int, second: int) -> NDArray[np.float32]:
+        letters, embedding = ratios[sequences[first]][:, sequences[second]], gene.model.embedding
+        return letters * embedding.pair_odds(first, second) if embedding else letters
+
+    found = {pair: matches_of(hmm, odds(*pair)) for pair in pairs}
     lengths = [len(sequence) for sequence in sequences]
     starts = np.cumsum([0, *lengths])
     overlaps = _all_overlaps(found, starts).power(_FLATTENING)

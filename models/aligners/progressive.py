@@ -23,7 +23,7 @@ from ..indel.two_class import TWO_CLASS
 from ..likelihood.partials import SitePartials, join
 from ..likelihood.process import fill_transition_matrix
 from ..likelihood.transform import TILE, transform
-from ..posterior.gene import GeneState
+from ..posterior.gene import GeneState, letter_emissions
 from ..trees.tree import Tree
 from .anchors import rough_matches
 
@@ -201,7 +201,7 @@ def _align_in_band(
     indels.set_values({"indel_rate": _INDEL_RATE, "indel_length": length})
     partials = SitePartials(shorter.partials, np.arange(positions + 1, dtype=np.int32))
     emitted, half_width = (
-        Emissions(weighed, partials, gene.process.width, 1.0),
+        letter_emissions(gene, weighed, partials, 1.0),
         cells // (4 * rows + 4) - 1,
     )
     if not _draw_path(

@@ -25,6 +25,7 @@ from ..compiled.simd import (
     total,
 )
 from ..compiled.struct import Float32s, Floats
+from ..embedding.columns import log_match_odds, multiply_by_odds
 from ..likelihood.partials import dot
 from .compose import NO_STATE
 from .cuts import enter_cell, last_alike
@@ -65,10 +66,13 @@ def _inflow(table: Floats, cell: int, size: int, block: Floats, stride: int, gre
 
 @inline
 def match_ratio(emissions: Emissions, row: int, position: int) -> float:
-    """Return e(row, position): the likelihood ratio of their homology, raised to the heat."""
+    """Return e(row, position): the likelihood ratio of their homology, as `Emissions` say."""
     positions = emissions.positions
     ratio = dot(emissions.rows, row, positions.partials, positions.slots[position], emissions.width)
-    return ratio if emissions.heat == 1.0 else math.pow(ratio, emissions.heat)
+    heated = ratio if emissions.heat == 1.0 else math.pow(ratio, emissions.heat)
+    if emissions.embedded.power:
+        return heated * math.exp(log_match_odds(emissions.embedded, row, position))
+    return heated
 
 
 @inline
@@ -87,6 +91,8 @@ def fill_match_ratios(lattice: Lattice, emitted: Emissions, row: int) -> None:
         store_totals(ratios, position - low, (a, b, c, d))
     if emitted.heat != 1.0:
         _raise(ratios[: high - low + 1], emitted.heat)
+    if emitted.embedded.power:
+        multiply_by_odds(emitted.embedded, row, low, ratios[: high - low + 1], lattice.match_odds)
 
 
 @routine

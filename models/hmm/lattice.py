@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import QUAD, run_length
+from ..compiled.simd import FLOAT32S, QUAD, run_length
 from ..compiled.struct import Bytes2, Float32s, Floats, Indices, Ints, Struct
+from ..embedding.columns import Matchable
 from ..likelihood.partials import SitePartials
 from .compose import NO_STATE, START_STATE, Composite
 
@@ -48,7 +49,8 @@ class LatticePoint(NamedTuple):
 class Emissions(NamedTuple):
     """Emissions give the likelihood ratio that a row and a position are homologous.
 
-    It is the inner product of their partial likelihoods, raised to the heat.
+    It is the inner product of their partial likelihoods, raised to the heat. Any embedding
+    multiplies it by its odds.
     """
 
     rows: Float32s
@@ -56,6 +58,7 @@ class Emissions(NamedTuple):
     positions: SitePartials
     width: int
     heat: float
+    embedded: Matchable
 
 
 class Lattice(Struct):
@@ -86,6 +89,8 @@ class Lattice(Struct):
     """The table holds the band's Forward sums. Lattices may share one: each pass overwrites it."""
     match_ratios: Float32s
     """These are the likelihood ratios of the matches in the row that is being filled."""
+    match_odds: Float32s
+    """This is scratch for an embedding's odds of the same matches."""
     current: Path
     sampled: Path
     branch_paths: Bytes2
@@ -104,6 +109,7 @@ class Lattice(Struct):
         self.above_start, self.is_chain = self.above_stop - 1, True
         self.row_weights = np.zeros(most_steps)
         self.table, self.match_ratios = table, np.zeros(most_steps + QUAD, np.float32)
+        self.match_odds = np.zeros(most_steps + FLOAT32S, np.float32)
         self.current, self.sampled = Path(most_steps), Path(most_steps)
         self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
         self.branch_steps, self.branch_read = np.zeros((2, MOST_NODES - 1), np.int64)

@@ -25,6 +25,7 @@ from ..compiled.struct import (
     Ints2,
     Struct,
 )
+from ..embedding.prior import ArcSums, update_sums
 from ..indel.history import History
 from ..trees.tree import Tree, branch_of, ends_in_leaf, onward, reverse
 from .class_scales import ClassScales, apply_scales, include_scales, join_by_class
@@ -46,6 +47,8 @@ class Messages(Struct):
     """codes[leaf, residue] is the residue's character, counted from 1."""
     letter_counts: Ints2
     patterns: Patterns
+    sums: ArcSums
+    """An embedding's sums depend on the paths alone, so they are updated with the patterns."""
     partials: Float32s2
     means: Float32s2
     """means[arc, slot] is the factor by which the slot's partials were divided, or its log."""
@@ -74,7 +77,9 @@ class Messages(Struct):
         process: Process,
         sequences: Sequence[NDArray[np.uint8]],
         rate: float,
+        sums: ArcSums,
     ) -> None:
+        self.sums = sums
         self.tree, self.history, self.process, self.rate = history.tree, history, process, rate
         arcs, letters = len(self.tree.source), len(process.log_letters)
         self.codes = np.zeros((len(sequences), max(map(len, sequences)) + 1), np.int32)
@@ -179,6 +184,8 @@ def _index(messages: Messages, arc: int) -> None:
         _drop_partials(messages, arc)
         built_on[0], built_on[1] = messages.stamps[first], messages.stamps[second]
         find_patterns(messages.patterns, arc, left, right, residues)
+    if messages.sums.power:
+        update_sums(messages.sums, arc, (first, second))
     messages.indexed[arc] = True
 
 

@@ -18,6 +18,8 @@ from ..compiled.struct import (
     Ints,
     Struct,
 )
+from ..embedding.columns import ColumnSums, Matchable, log_match_odds
+from ..embedding.prior import ArcSums, log_odds_behind, sums_on
 from ..hmm.cuts import set_cuts
 from ..hmm.lattice import MOST_NODES, PAIRWISE_SCRATCH, Emissions, Lattice, Path
 from ..hmm.local_hmm import LocalHMM, set_branch
@@ -109,15 +111,24 @@ class GeneState(Struct):
     def allocate(self, capacity: int) -> None:
         """Allocate buffers for sequences of this length. The paths must then be set again."""
         self.history = History(self.tree, capacity)
-        self.messages = Messages(self.history, self.process, self.model.leaves, self._rate)
-        self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         rows = MOST_NODES * capacity + 1 + TILE
+        sums = ArcSums(self.history, self.model.embedding, rows)
+        self.messages = Messages(self.history, self.process, self.model.leaves, self._rate, sums)
+        self.cool(self.indels.power)
+        self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         self.scratch_partials = aligned_zeros(
             (_SCRATCH_PARTIALS, rows * self.process.width), np.float32
         )
         self.scratch_maps = np.zeros((_SCRATCH_MAPS, rows), np.int32)
         self.in_order, self.no_residues = np.arange(rows, dtype=np.int32), np.zeros(rows, np.int32)
         self.spectrum = Spectrum(self.process, capacity)
+
+    def cool(self, power: float) -> None:
+        """Raise the prior on alignments to a power: the indel prior, and any embedding's factor."""
+        if power != self.indels.power:
+            self.indels.set_power(power)
+        if self.model.embedding:
+            self.messages.sums.power = power * self.model.embedding.power
 
     def grow_buffers(self) -> None:
         """Double the capacity once an ancestor comes near it, so that it never binds for long."""
@@ -265,15 +276,39 @@ def log_history(gene: GeneState) -> float:
     return log / gene.indels.power
 
 
+@kernel
+def log_embedding_factor(gene: GeneState) -> float:
+    """Return the log of the factor that the gene's embedding adds to the prior on alignments."""
+    sums, arc = gene.messages.sums, gene.tree.arcs[0, 0]
+    message(gene.messages, reverse(arc))
+    ends = Matchable(sums_on(sums, reverse(arc)), sums_on(sums, arc), sums.power)
+    log, partners = sums.power * log_odds_behind(sums, reverse(arc)), gene.history.partners[arc]
+    for residue in range(1, gene.history.residues[target(gene.tree, arc)] + 1):
+        log += log_match_odds(ends, residue, partners[residue]) if partners[residue] else 0.0
+    return log / gene.indels.power
+
+
 @inline
-def emissions(gene: GeneState, rows: Float32s, positions: SitePartials) -> Emissions:
-    return Emissions(rows, positions, gene.process.width, gene.heat)
+def emissions(gene: GeneState, rows: Float32s, row_sums: ColumnSums, arc: int) -> Emissions:
+    """Return the emissions of these rows against the residues at an arc's source."""
+    messages = gene.messages
+    embedded = Matchable(row_sums, sums_on(messages.sums, arc), messages.sums.power)
+    return Emissions(rows, message(messages, arc), gene.process.width, gene.heat, embedded)
+
+
+@inline
+def letter_emissions(
+    gene: GeneState, rows: Float32s, positions: SitePartials, heat: float
+) -> Emissions:
+    """Return emissions that leave out the gene's embedding."""
+    unused = gene.messages.sums.rows
+    return Emissions(rows, positions, gene.process.width, heat, Matchable(unused, unused, 0.0))
 
 
 @inline
 def no_emissions(gene: GeneState) -> Emissions:
     """Return placeholder emissions for a lattice without a free sequence, which ignores them."""
-    return emissions(gene, gene.matrix, SitePartials(gene.matrix, gene.no_residues))
+    return letter_emissions(gene, gene.matrix, SitePartials(gene.matrix, gene.no_residues), 1.0)
 
 
 @routine

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..alphabet import ALPHABETS, Alphabet
 from ..codons import CODON, STANDARD_CODE, codon_alphabet
+from ..embedding.prior import Embedding
 from ..errors import InputError, unknown_name
 from ..indel import INDEL_MODELS
 from ..indel.base import IndelModel
@@ -32,6 +33,7 @@ class GeneModel:
         counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
         self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
         self.indel = _indel_model(spec)
+        self.embedding = Embedding(spec.embedding, spec.residues) if spec.embedding else None
         self.rows = None
         if spec.rows:
             self.rows = np.array([[x != "-" for x in row[:: spec.width]] for row in spec.rows])

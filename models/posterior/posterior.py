@@ -96,6 +96,8 @@ class Posterior:
                 "the tree-HMM is a state space with its own model of gaps. "
                 "Choose it with `coalign run --state tree-hmm`, and leave out --indel."
             )
+        if state != "history" and any(gene.embedding for gene in self.genes):
+            raise InputError(f"the {state} state has no prior for an embedding to enter.")
 
     def _add_variables(self) -> None:
         for index, gene in enumerate(self.genes):

@@ -10,6 +10,7 @@ import numpy as np
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine, view
 from ...models.compiled.struct import Float32s, Floats, Ints, Struct
+from ...models.embedding.columns import Column, join_columns
 from ...models.hmm.compose import NONSILENT_STAR
 from ...models.hmm.lattice import (
     PAIRWISE_SCRATCH,
@@ -30,7 +31,7 @@ from ...models.likelihood.process import fill_transition_matrix
 from ...models.likelihood.transform import transform
 from ...models.posterior.gene import GeneState, arriving, log_part_probability
 from ...models.trees.tree import DEGREE, Tree, reverse
-from .star import FIRST, SECOND, side_by_row
+from .star import FIRST, SECOND, side_by_row, sum_own_rows, sum_rows
 
 # The rows of the gene's `scratch_partials`, and of its `scratch_maps` after those of the two sides.
 OLD_ROWS, NEW_ROWS, _JOINED, _FAR, _NEAR = range(5)
@@ -157,6 +158,20 @@ def set_up_lattices(gene: GeneState, plan: Regraft) -> None:
     note_matches(old, plan.old.hmm, start_point(), old.current.states[: old.current.steps])
     for row in range(1, new.rows + 1):
         new.matches[row] = old.matches[gene.scratch_maps[_LINKS, row]]
+
+
+@routine
+def sum_both_places(gene: GeneState, plan: Regraft) -> None:
+    """Give both lattices' rows the embedding's sums, on the tree without the subtree.
+
+    A column that reaches the old place has its sums there. No other can include the subtree.
+    """
+    sums, links, place = gene.messages.sums, gene.scratch_maps[_LINKS], plan.route[plan.steps]
+    old = sum_own_rows(gene, plan.old)
+    sum_rows(gene, gene.other_lattice, plan.new, (reverse(place), place), sums.other_rows)
+    for row in range(1, gene.other_lattice.rows + 1):
+        if links[row]:
+            join_columns(Column(old, links[row] + 0), Column(old, 0), Column(sums.other_rows, row))
 
 
 @routine

@@ -12,6 +12,7 @@ from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random, random_index, uniform
 from ...models.compiled.simd import aligned_zeros
 from ...models.compiled.struct import Flags, Float32s2, Floats3, Indices, Ints, Struct
+from ...models.embedding.columns import Column, ColumnSums, join_columns
 from ...models.hmm.lattice import PAIRWISE_SCRATCH
 from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matrix
 from ...models.likelihood.messages import matrix_on
@@ -59,6 +60,8 @@ class Section(Struct):
     """present[node] says whether the node has a block."""
     partials: Float32s2
     slots: Indices
+    sums: ColumnSums
+    """Each inner node has a slot here, for the embedding's sums below it."""
 
     def __init__(self, gene: GeneState) -> None:
         nodes = len(gene.tree.arcs)
@@ -67,6 +70,7 @@ class Section(Struct):
         self.residues, self.before = np.zeros((2, nodes), np.int64)
         self.present, self.slots = np.zeros(nodes, bool), np.zeros(WIDEST + 1, np.int32)
         self.partials = aligned_zeros((nodes, (WIDEST + TILE) * gene.process.width), np.float32)
+        self.sums = ColumnSums(nodes, gene.messages.sums.rows.dimensions)
         self._capacity = 0
 
     def grow_buffers(self) -> None:
@@ -198,6 +202,32 @@ def log_block_likelihood_ratio(section: Section, present: Flags) -> float:
         own = _leaf_partials(section, section.root)
         log += join(process.equilibrium, own, below_root, width, joined)
     return log
+
+
+@inline
+def _column_below(section: Section, present: Flags, node: int, site: int) -> Column:
+    if present[node] and node < section.gene.tree.leaves:
+        return Column(section.gene.messages.sums.leaves[node], section.before[node] + site)
+    return Column(section.sums, node if present[node] else 0)
+
+
+@routine
+def log_block_embedding_factor(section: Section, present: Flags) -> float:
+    """Return the log of the embedding's factor for the leaves' blocks, given the nodes with one."""
+    tree, log = section.gene.tree, 0.0
+    for site in range(1, section.width + 1):
+        for index in range(len(section.order) - 1, -1, -1):
+            node = target(tree, section.order[index])
+            if present[node] and node >= tree.leaves:
+                first, second = onward(tree, section.order[index])
+                left = _column_below(section, present, target(tree, first), site)
+                right = _column_below(section, present, target(tree, second), site)
+                log += join_columns(left, right, Column(section.sums, node))
+        top = target(tree, section.order[0])
+        own = _column_below(section, present, section.root, site)
+        below = _column_below(section, present, top, site)
+        log += join_columns(own, below, Column(section.sums, top))
+    return section.gene.messages.sums.power * log
 
 
 @inline

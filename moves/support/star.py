@@ -2,7 +2,9 @@
 
 from ...models.compiled.jit import routine
 from ...models.compiled.random import Random
-from ...models.hmm.lattice import by_row
+from ...models.embedding.columns import ColumnSums, join_all
+from ...models.embedding.prior import sums_on
+from ...models.hmm.lattice import Lattice, by_row, label_rows
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import read_history
 from ...models.likelihood.messages import message
@@ -42,3 +44,29 @@ def side_by_row(gene: GeneState, star: LocalHMM, side: int) -> SitePartials:
     """
     inwards = message(gene.messages, reverse(star.arcs[side]))
     return by_row(gene.lattice, star.hmm.child[side], inwards, gene.scratch_maps[side])
+
+
+@routine
+def sum_rows(
+    gene: GeneState, lattice: Lattice, star: LocalHMM, inwards: tuple[int, int], out: ColumnSums
+) -> None:
+    """Write the embedding's sums for a star's rows, from the arcs out of its first two neighbours.
+
+    This overwrites FIRST_MAP and SECOND_MAP.
+    """
+    sums, maps = gene.messages.sums, gene.scratch_maps
+    for side in (FIRST, SECOND):
+        message(gene.messages, inwards[side])
+        label_rows(lattice, star.hmm.child[side], gene.in_order, maps[side])
+    first = sums_on(sums, inwards[FIRST]), maps[FIRST]
+    join_all(first, (sums_on(sums, inwards[SECOND]), maps[SECOND]), lattice.rows, out)
+
+
+@routine
+def sum_own_rows(gene: GeneState, star: LocalHMM) -> ColumnSums:
+    """Return the embedding's sums, if it has any, for the star that is in the gene's lattice."""
+    sums = gene.messages.sums
+    if sums.power:
+        inwards = reverse(star.arcs[FIRST]), reverse(star.arcs[SECOND])
+        sum_rows(gene, gene.lattice, star, inwards, sums.rows)
+    return sums.rows

@@ -22,7 +22,7 @@ from ...models.compiled.struct import Float32s, Float32s2, Floats, Floats2, Indi
 from ...models.hmm.band import set_whole_band
 from ...models.hmm.compose import PAIR
 from ...models.hmm.forward import forward
-from ...models.hmm.lattice import Emissions, end_point, start_point
+from ...models.hmm.lattice import end_point, start_point
 from ...models.hmm.local_hmm import LocalHMM, set_branch
 from ...models.hmm.traceback import trace_back
 from ...models.indel.base import (
@@ -38,7 +38,7 @@ from ...models.indel.base import (
 from ...models.likelihood.messages import matrix_on, time_on
 from ...models.likelihood.partials import SitePartials, dot, gather, join, weigh
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import GeneState
+from ...models.posterior.gene import GeneState, letter_emissions
 from .clades import NO_HALVES, WHOLE, Clades, leaf_of
 
 _AT_ROOT = WHOLE + 1
@@ -157,9 +157,8 @@ def _log_sum_of_paths(work: Progressive, gene: GeneState, left: int) -> float:
     weigh(process.equilibrium, work.rows[process.width :], lattice.rows - 1)
     set_branch(work.pair, 0, gene.indels, work.times[left] + work.times[right])
     set_whole_band(lattice, start_point(), end_point(lattice))
-    emitted = Emissions(
-        work.rows, SitePartials(work.positions, gene.in_order), process.width, gene.heat
-    )
+    positions = SitePartials(work.positions, gene.in_order)
+    emitted = letter_emissions(gene, work.rows, positions, gene.heat)
     return forward(lattice, work.pair, emitted, start_point(), end_point(lattice))
 
 

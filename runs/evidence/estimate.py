@@ -122,6 +122,11 @@ def _estimate_json(estimate: Estimate) -> dict[str, float]:
 def _checked(problem: Problem, jobs: int) -> Posterior:
     if problem.state == "tree-hmm":
         raise InputError("the evidence of the tree-HMM is not estimated. Use --state history.")
+    if any(gene.embedding for gene in problem.genes):
+        raise InputError(
+            "a run with --embed has no evidence, since its prior on alignments is made from the "
+            "data. Compare the models without --embed."
+        )
     posterior = Posterior(on_histories(problem))
     check_memory(posterior.problem, jobs)
     for gene in posterior.genes if has_length_term(posterior) else ():

@@ -30,6 +30,8 @@ def read_config(path: Path) -> dict[str, Any]:
                 own["model"] = _located_model(own["model"], path.parent)
             if "indel" in own:
                 own["indel"] = _located_indel(own["indel"], path.parent)
+        if "embed" in options and os.path.isdir(path.parent / options["embed"]):  # noqa: PTH112
+            options["embed"] = str(path.parent.absolute() / options["embed"])
         for own in options.get("genes", {}).values():
             if "partial" in own:
                 own["partial"] = _located(own["partial"], path.parent)

@@ -80,6 +80,7 @@ def _gene_bytes(gene: GeneSpec) -> int:
     """Return the size of the partials and indices on each arc, and of 32 scratch buffers."""
     states = CODON_STATES if gene.code else len(ALPHABETS[gene.alphabet].states)
     partials = 4 * profile_size(states, parse_model(gene.model).classes)
+    partials += 4 * gene.embedding.dimensions if gene.embedding else 0
     arcs, capacity = 4 * len(gene.sequences) - 6, 2 * _length(gene) + 64
     return capacity * (arcs * (partials + _INDEX) + 32 * partials)
 

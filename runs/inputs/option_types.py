@@ -120,6 +120,7 @@ OPTIONS: dict[str, Convert] = {
     "stops": _TEXT,
     "partial": _partial,
     "partitions": _PATH,
+    "embed": _kind("a model's name or a folder", str | os.PathLike, os.fspath),
     "link": _names,
     "genes": _table(_gene_options),
     "priors": _table(_TEXT),

@@ -11,6 +11,7 @@ from ..settings import DEFAULT_CHAINS, NONE, PRECISION_CHAINS
 from ..store.keys import PROBLEM, SAMPLING
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore, is_run
+from .embedding import embedded_model
 from .problem import state_problem
 from .request import Request
 
@@ -24,6 +25,7 @@ _WORDS = {
     "branch_hmm": "branch HMM",
     "burn_in": "burn-in",
     "plugins": "plug-ins",
+    "embedding": "language model",
 }
 
 
@@ -33,6 +35,7 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
         return False
     stored = RunStore.open(planned.folder).manifest
     old, new = _facts(stored), _facts(_as_once_planned(planned.manifest, stored, request))
+    new["embedding"] = embedded_model(planned.manifest.problem, request.modelling.embed)
     if request.sampling.seed is None:
         new["seed"] = old["seed"]
     if request.has_default_chains and old["chains"] in (DEFAULT_CHAINS, PRECISION_CHAINS):
@@ -62,5 +65,7 @@ def _facts(manifest: Manifest) -> dict[str, Any]:
     problem = PROBLEM.encode(manifest.problem)
     genes = problem.pop("genes")
     keys = dict.fromkeys(key for gene in genes for key in gene if key != "name")
-    by_gene = {key: [gene.get(key) for gene in genes] for key in keys}
+    by_gene: dict[str, Any] = {key: [gene.get(key) for gene in genes] for key in keys}
+    # The vectors follow from the model, and are computed only when a run begins.
+    by_gene["embedding"] = next((x["model"] for x in by_gene.get("embedding", ()) if x), None)
     return json.loads(json.dumps(problem | by_gene | SAMPLING.encode(manifest.sampling)))

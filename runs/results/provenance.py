@@ -61,6 +61,7 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "genes": [
             {key: gene[key] for key in ("name", "alphabet", "code", "model", "indel")}
             | _partial(problem.taxa, gene.get("partial", ()))
+            | ({"embed": gene["embedding"]["model"]} if "embedding" in gene else {})
             for gene in map(GENE.encode, problem.genes)
         ],
         "links": list(problem.links),

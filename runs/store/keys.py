@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ...models.problem import GeneSpec, Problem, TreeSpec
+from ...models.problem import EmbeddingSpec, GeneSpec, Problem, TreeSpec
 from ..settings import Sampling, Stopping
 from .manifest import Manifest
 from .schedule import Checks, Schedule
@@ -72,6 +72,15 @@ class Schema(Generic[Value]):
         return self.kind(**fields)
 
 
+EMBEDDING = Schema(
+    EmbeddingSpec,
+    Key("model", "model"),
+    Key("dimensions", "dimensions"),
+    Key("power", "power"),
+    Key("precision", "precision"),
+    Key("weights", "weights"),
+    Key("vectors", "vectors"),
+)
 GENE = Schema(
     GeneSpec,
     Key("name", "name"),
@@ -84,6 +93,7 @@ GENE = Schema(
     Key("branch_hmm", "branch_hmm"),
     Key("code", "code"),
     Key("partial", "partial", default=()),
+    Key("embedding", "embedding", EMBEDDING, default=None),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
 PROBLEM = Schema(

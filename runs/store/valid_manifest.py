@@ -10,6 +10,7 @@ import numpy as np
 
 from ...models.alphabet import ALPHABETS, DNA, pieces
 from ...models.codons import CODON, sense_codons
+from ...models.embedding.vectors import unpack
 from ...models.problem import GeneSpec, Problem
 from ..settings import LARGEST_PRECISION, MAX_COUNT, STATES
 from .layout import check_gene_names
@@ -68,6 +69,8 @@ def _check_gene(gene: GeneSpec, taxa: int) -> None:
         raise ValueError("a sequence has a letter outside its alphabet")
     if gene.alphabet == CODON:
         _check_codons(gene)
+    if gene.embedding:
+        unpack(gene.embedding, gene.residues)
     if gene.matrix == "":  # the model's name would be looked up as a file
         raise ValueError("its matrix is empty")
     if gene.rows is not None:

@@ -1,0 +1,1 @@
+"""A protein language model's vectors, and the prior on alignments that they give."""
