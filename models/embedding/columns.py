@@ -71,7 +71,7 @@ class Column(NamedTuple):
 
 
 class Matchable(NamedTuple):
-    """This has the sums of a lattice's rows and of its positions, and γ, which is 0 for no factor."""
+    """This has the sums of a lattice's rows and positions, and γ, which is 0 for no factor."""
 
     rows: ColumnSums
     positions: ColumnSums
