@@ -12,6 +12,7 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 from numpy.typing import NDArray
 
+from .analysis.alignment.calibration import calibrated_probabilities
 from .analysis.alignment.support import ConsensusAlignment
 from .analysis.libraries import library
 from .analysis.phylogeny.trees import ete_tree
@@ -132,6 +133,13 @@ class Result:
         The array is [sequence, column], with NaN at a gap.
         """
         return _by_residue(self._sampled.consensus)
+
+    @property
+    def calibrated_probabilities(self) -> NDArray[np.float64]:
+        """Return `residue_probabilities` as calibrated on real families, or NaN where none is."""
+        results = self._sampled
+        genes = zip(results.genes, results.summary.alignments, strict=True)
+        return np.vstack([calibrated_probabilities(gene.spec, own) for gene, own in genes]).T
 
     @cached_property
     def genes(self) -> dict[str, Gene]:

@@ -1,4 +1,4 @@
-"""Score coalign, MUSCLE and MAFFT L-INS-i on reference alignments in FASTA.
+"""Score coalign, with and without --embed, MUSCLE and MAFFT L-INS-i on references in FASTA.
 
 A family with a Newick file of the same stem is taken as simulated, and its trees are scored too.
 Outcomes are kept in the work folder, so an interrupted benchmark goes on. Delete it to start anew.
@@ -11,17 +11,19 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from aligners import PEERS, Outcome, outcome_of
+from aligners import EMBEDDED, PEERS, Outcome, outcome_of
 from programs import compile_coalign
-from reliability import BINS, calibration_error, plot
+from reliability import BINS, calibration_error, coarsened, plot
 from samples import markdown_table
 
+from coalign.analysis.alignment.calibration import CALIBRATIONS
 from coalign.runs.formats.sequences import read_family
 
-PROGRAMS = ("coalign", *PEERS)
+PROGRAMS = ("coalign", EMBEDDED, *PEERS)
 _MOST_SEQUENCES = 30
 """`_MOST_SEQUENCES` bounds the size of a family in the sets that are pooled."""
 _POOLED = "BB2 to BB5"
@@ -30,40 +32,61 @@ Sets = dict[str, list[dict[str, Outcome]]]
 """`Sets` holds, for each family of each set, the outcomes by program."""
 
 
-def _set_of(family: str) -> str:
-    """Return a family's set: BB11001 is in BB11, and dna3 in dna."""
-    return _POOLED if re.match("BB[2-5]", family) else re.sub(r"\d{1,3}$", "", family)
+def _set_of(file: Path) -> str:
+    """Return a family's set: BB11001 is in BB11, a simulated dna3 in dna, and others by folder."""
+    if re.match("BB[2-5]", file.stem):
+        return _POOLED
+    is_numbered = file.stem.startswith("BB") or file.with_suffix(".nwk").exists()
+    return re.sub(r"\d{1,3}$", "", file.stem) if is_numbered else file.parent.name
 
 
-def _is_wanted(file: Path) -> bool:
-    if _set_of(file.stem) != _POOLED:
-        return True
-    return len(read_family(file, None, lambda _: None).taxa) <= _MOST_SEQUENCES
+def _programs_for(file: Path, programs: list[str]) -> list[str]:
+    family = read_family(file, None, lambda _: None)
+    if _set_of(file) == _POOLED and len(family.taxa) > _MOST_SEQUENCES:
+        return []
+    is_real_protein = family.alphabet.name == "protein" and not file.with_suffix(".nwk").exists()
+    return [program for program in programs if program != EMBEDDED or is_real_protein]
 
 
 def _mean(families: list[dict[str, Outcome]], program: str, key: str) -> np.ndarray:
     return np.mean([family[program].get(key, 0) for family in families], axis=0)
 
 
-def _cells(families: list[dict[str, Outcome]]) -> Iterator[str]:
-    for program in families[0]:
-        means = (_mean(families, program, key) for key in ("recall", "precision", "columns"))
-        yield " / ".join(f"{mean:.3f}" for mean in means)
+def _cells(families: list[dict[str, Outcome]], programs: list[str]) -> Iterator[str]:
+    for program in programs:
+        keys = ("recall", "precision", "columns") if program in families[0] else ()
+        yield " / ".join(f"{_mean(families, program, key):.3f}" for key in keys)
 
 
 def _scores(sets: Sets, programs: list[str]) -> str:
-    rows = ([name, str(len(families)), *_cells(families)] for name, families in sets.items())
+    rows = ([name, str(len(each)), *_cells(each, programs)] for name, each in sets.items())
     return markdown_table(["recall / precision / columns", "families", *programs], rows)
 
 
 def _runs(sets: Sets) -> str:
     rows = []
-    for name, families in sets.items():
-        counts = (
-            _mean(families, "coalign", key) * len(families) for key in ("failed", "converged")
-        )
-        rows.append([name, *(f"{x:.0f}" for x in (*counts, _mean(families, "coalign", "seconds")))])
-    return markdown_table(["coalign", "failed", "converged", "mean seconds"], rows)
+    for (name, families), program in product(sets.items(), ("coalign", EMBEDDED)):
+        if runs := [family[program] for family in families if program in family]:
+            counts = [sum(run.get(key, 0) for run in runs) for key in ("failed", "converged")]
+            seconds = [run["seconds"] for run in runs]
+            figures = (f"{x:.0f}" for x in (*counts, np.mean(seconds), max(seconds)))
+            rows.append([name, program, *figures, *_calibration_errors(runs)])
+    header = ["failed", "converged", "mean seconds", "most", "calibration error", "once calibrated"]
+    return markdown_table(["", "", *header], rows)
+
+
+def _calibration_errors(runs: list[Outcome]) -> list[str]:
+    """Return the errors of the model's probabilities and of the calibrated ones.
+
+    Each family has the same weight.
+    """
+    totals = np.zeros((2, 3, BINS))
+    for run in (run for run in runs if "failed" not in run):
+        fine = np.array(run["residue_bins"]) / sum(run["residue_bins"][0])
+        stated = fine[1] / fine[0].clip(1e-12)
+        calibrated = CALIBRATIONS[run["kind"]](stated, run["mean_probability"])
+        totals += coarsened(fine, stated), coarsened(fine, calibrated)
+    return [f"{calibration_error(bins):.3f}" for bins in totals]
 
 
 def _simulated(sets: Sets) -> str:
@@ -107,13 +130,14 @@ def main() -> None:
     given.work.mkdir(parents=True, exist_ok=True)
     compile_coalign(given.files[0], ["--indel=two-class"])
     sets: Sets = {}
-    for file in filter(_is_wanted, given.files):
-        outcomes = {p: _kept_outcome(p, file, given.options, given.work) for p in given.programs}
-        sets.setdefault(_set_of(file.stem), []).append(outcomes)
-        print(file.stem, *_cells([outcomes]), sep="   ", flush=True)
-    tables = [_scores(sets, given.programs)]
+    for file in given.files:
+        if programs := _programs_for(file, given.programs):
+            outcomes = {p: _kept_outcome(p, file, given.options, given.work) for p in programs}
+            sets.setdefault(_set_of(file), []).append(outcomes)
+            print(file.stem, *_cells([outcomes], programs), sep="   ", flush=True)
+    tables = [_scores(sets, given.programs), _runs(sets)]
     if "coalign" in given.programs:
-        tables += [_runs(sets), _simulated(sets), _pairs(sets, given.work / "pairs.png")]
+        tables += [_simulated(sets), _pairs(sets, given.work / "pairs.png")]
     print("", *tables, sep="\n\n")
 
 

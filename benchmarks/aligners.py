@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from programs import COALIGN
-from reliability import column_bins, pair_bins
+from reliability import column_bins, pair_bins, residue_bins
 from samples import splits
 
 from coalign.runs.formats.alignments import fasta
@@ -22,6 +22,8 @@ PEERS = {
     "muscle": ["muscle", "-align", "input.fasta", "-output", "/dev/stdout"],
     "mafft": ["mafft", "--localpair", "--maxiterate", "1000", "--anysymbol", "input.fasta"],
 }
+EMBEDDED = "embed"
+"""This program is coalign with the recommended language model."""
 _FAILED = {"recall": 0.0, "precision": 0.0, "columns": 0.0, "failed": True}
 
 Outcome = dict[str, Any]
@@ -40,7 +42,10 @@ def _coalign(reference: Path, options: list[str], folder: Path) -> Outcome:
     _call([*COALIGN, "run", "input.fasta", "-o", "run", "--seed=1", *options], folder)
     run = folder / "run"
     outcome = score(reference, run / "consensus.fasta")
-    outcome["converged"] = json.loads((run / "summary.json").read_text())["converged"]
+    summary = json.loads((run / "summary.json").read_text())
+    outcome |= {"converged": summary["converged"], "kind": summary["genes"][0]["calibration"]}
+    bins, outcome["mean_probability"] = residue_bins(reference, run)
+    outcome["residue_bins"] = bins.tolist()
     outcome["pair_bins"] = pair_bins(reference, run).tolist()
     if reference.with_suffix(".nwk").exists():
         outcome["column_bins"] = column_bins(reference, run).tolist()
@@ -68,7 +73,8 @@ def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
             if program in PEERS:
                 outcome = _peer(reference, program, family.alphabet.name, Path(name))
             else:
-                outcome = _coalign(reference, options, Path(name))
+                embed = ["--embed=esm2"] * (program == EMBEDDED)
+                outcome = _coalign(reference, [*embed, *options], Path(name))
         except subprocess.CalledProcessError as error:
             print(f"{program} FAILED on {reference.stem}: {error.stderr[-500:]!r}", flush=True)
             outcome = _FAILED

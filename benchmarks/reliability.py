@@ -15,15 +15,17 @@ from coalign.models.draws import unpack_columns
 from coalign.runs.store.run_store import RunStore
 
 BINS = 10
-_MOST_DRAWS, _MOST_PAIRS = 200, 45
+_FINE_BINS, _MOST_DRAWS, _MOST_PAIRS = 100, 200, 45
+_ONE = np.ones(1)
 
 Bins = NDArray[np.float64]
 """`Bins` holds three rows by bin: the count, the sum of probabilities, and the number right."""
 
 
-def _bins(probabilities: NDArray, right: NDArray) -> Bins:
-    places = np.minimum((probabilities * BINS).astype(int), BINS - 1)
-    return np.array([np.bincount(places, x, BINS) for x in (None, probabilities, right)], float)
+def _bins(probabilities: NDArray, right: NDArray, counts: NDArray = _ONE, bins: int = BINS) -> Bins:
+    places = np.minimum((probabilities * bins).astype(int), bins - 1)
+    counts = np.broadcast_to(counts, places.shape)
+    return np.array([np.bincount(places, x, bins) for x in (counts, counts * probabilities, right)])
 
 
 def calibration_error(bins: Bins) -> float:
@@ -53,6 +55,28 @@ def column_bins(reference: Path, run: Path) -> Bins:
     known = {column.tobytes() for column in true}
     probabilities = np.genfromtxt(run / "columns.tsv", names=True, delimiter="\t")["probability"]
     return _bins(probabilities, np.array([column.tobytes() in known for column in found]))
+
+
+def residue_bins(reference: Path, run: Path) -> tuple[Bins, float]:
+    """Bin the consensus's pairs finely by their residues' probabilities, and give their mean.
+
+    As for precision, a pair is judged if the reference trusts either of its residues.
+    """
+    letters, present = _letters(reference), np.char.isalpha(_letters(run / "consensus.fasta"))
+    stated = np.loadtxt(run / "residues.tsv", delimiter="\t", skiprows=1, usecols=4, comments=None)
+    true, found = (np.nonzero(rows.T)[1] for rows in (np.char.isalpha(letters), present))
+    trusted = np.char.isupper(letters.T[np.char.isalpha(letters).T])
+    partners = np.bincount(found)[found] - 1
+    judged = np.where(trusted, partners, np.bincount(found, trusted)[found])
+    cell = np.unique(true * len(present) + found, return_inverse=True)[1]
+    right = trusted * (np.bincount(cell, trusted)[cell] - 1)
+    return _bins(stated, right, judged, _FINE_BINS), float(stated[partners > 0].mean())
+
+
+def coarsened(fine: Bins, probabilities: NDArray) -> Bins:
+    """Return fine bins as the usual ones, had each stated one of these probabilities."""
+    count, _, right = fine
+    return _bins(probabilities, right, count)
 
 
 def _draws(run: Path, taxa: int) -> list[NDArray[np.intp]]:

@@ -17,9 +17,9 @@ from .vectors import Vectors, pack
 
 LETTERS = "ACDEFGHIKLMNPQRSTVWYX"
 """Any other letter counts as X."""
-CORRELATION = 0.3
+CORRELATION = 0.25
 """A coordinate of two aligned residues is taken to have this correlation."""
-POWER = 0.2
+POWER = 0.25
 _CHANCE_COSINE = 0.4
 """A residue's nearest vector in an unrelated sequence has about this cosine with its own."""
 

@@ -41,7 +41,7 @@ LANGUAGE_MODELS = {
     ),
 }
 _BY_NAME = {
-    "esm2": LANGUAGE_MODELS["esm2-35m"],
+    "esm2": LANGUAGE_MODELS["esm2-150m"],
     **LANGUAGE_MODELS,
     **{model.name.lower(): model for model in LANGUAGE_MODELS.values()},
 }

@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...analysis.alignment.calibration import calibrated_probabilities, calibration_name
 from ...analysis.alignment.support import ConsensusAlignment
 from ...analysis.selection import Selection
 from ...analysis.summary.imprecise import Region
@@ -43,11 +45,17 @@ class GeneResults:
     def rows(self) -> list[str]:
         return alignments.gapped_rows(self.spec.sequences, self.consensus.present)
 
+    @cached_property
+    def calibrated(self) -> NDArray[np.float64]:
+        """Return each residue's calibrated probability, by [column, taxon], or NaN for none."""
+        return calibrated_probabilities(self.spec, self.consensus)
+
     def description(self) -> dict[str, Any]:
         """Return the gene's entry in `summary.json`."""
         sizes = {"sequences": len(self.taxa), "columns": len(self.consensus.present)}
         found = {"selected_sites": self.selection.likely_sites()} if self.selection else {}
-        return {"name": self.spec.name, **sizes, **found}
+        calibration = calibration_name(self.spec)
+        return {"name": self.spec.name, **sizes, "calibration": calibration, **found}
 
     def fasta(self) -> str:
         return alignments.fasta(self.taxa, self.rows)
@@ -64,22 +72,26 @@ class GeneResults:
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
         ends = (region.columns for region in self.imprecise)
         marked = {column for first, last in ends for column in range(first, last + 1)}
+        calibrated = np.ma.masked_invalid(self.calibrated).mean(axis=1).filled(np.nan).tolist()
         lines = (
-            [column, *values, present.sum(), int(column in marked)]
+            [column, *values, present.sum(), int(column in marked), calibrated[column - 1]]
             for column, (values, present) in rows
         )
-        return tab_separated(["column", *by_name, "residues", "imprecise"], lines)
+        header = ["column", *by_name, "residues", "imprecise", "calibrated_pair_probability"]
+        return tab_separated(header, lines)
 
     def residues_table(self) -> str:
         consensus, lines = self.consensus, []
+        both = np.array([consensus.residue_probability, self.calibrated])
         for number, (taxon, row) in enumerate(zip(self.taxa, self.rows, strict=True)):
             columns = np.flatnonzero(consensus.present[:, number]).tolist()
-            values = consensus.residue_probability[:, number].tolist()
+            values = both[:, :, number]
             lines += [
-                (taxon, position, row[column], column + 1, f"{values[column]:.6g}")
+                (taxon, position, row[column], column + 1, *(f"{x:.6g}" for x in values[:, column]))
                 for position, column in enumerate(columns, start=1)
             ]
-        return tab_separated(["sequence", "position", "residue", "column", "probability"], lines)
+        header = ["sequence", "position", "residue", "column", "probability"]
+        return tab_separated([*header, "calibrated_probability"], lines)
 
     def sites_table(self) -> str:
         selection, width, lines = self.selection, self.spec.width, []
