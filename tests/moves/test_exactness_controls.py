@@ -57,7 +57,7 @@ CONTROLS = [
     Control("column", "no embedding", "column",
             "if section.gene.messages.sums.power:", "if False:", "embedded", 3.0),
     Control("parent", "one side's vectors left out", "support.star parent",
-            "maps[SECOND]), lattice.rows", "gene.no_residues), lattice.rows", "embedded"),
+            "maps[SECOND]), lattice.rows", "gene.no_residues), lattice.rows", "embedded", 3.0),
     Control("spr", "the subtree's own vectors in the new rows", "support.regraft spr",
             "        if links[row]:\n            join", "        if False:\n            join",
             "embedded", 3.0),

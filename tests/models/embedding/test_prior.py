@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from coalign.mcmc.start import starting_state
+from coalign.models.compiled.jit import kernel
 from coalign.models.compiled.random import Random
+from coalign.models.compiled.struct import Float32s
+from coalign.models.embedding.columns import ColumnSums, Matchable, multiply_by_odds
 from coalign.models.embedding.projection import sequence_weights
 from coalign.models.embedding.vectors import pack, unpack
 from coalign.models.errors import InputError
@@ -70,6 +73,20 @@ def test_the_start_has_the_odds_of_two_residues_alone():
     log = -0.5 * np.einsum("id,ij,jd", [x, y], joint - np.eye(2) / variance, [x, y])
     log += 0.5 * DIMENSIONS * np.log(np.linalg.det(joint) * variance**2)
     assert odds[4, 7] == pytest.approx(np.exp(POWER * log), rel=1e-4)
+
+
+@kernel
+def _odds_of_a_row(rows: ColumnSums, positions: ColumnSums, out: Float32s, spare: Float32s) -> None:
+    multiply_by_odds(Matchable(rows, positions, POWER), 1, 1, out, spare)
+
+
+def test_a_lattice_has_the_odds_of_the_normal_density():
+    one, other = (np.random.default_rng(n).normal(0, 3, (n, DIMENSIONS)) for n in (1, 40))
+    rows, positions = map(ColumnSums.of_residues, (one, other), precisions(2))
+    odds = np.ones(len(other), np.float32)
+    _odds_of_a_row(rows, positions, odds, np.zeros(2 * len(other), np.float32))
+    expected = [POWER * log_odds(np.ones((2, 1), bool), (one, x[None])) for x in other]
+    assert np.log(odds) == pytest.approx(expected, abs=1e-4)
 
 
 def test_copies_of_a_sequence_count_once_together():

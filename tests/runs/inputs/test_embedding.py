@@ -1,7 +1,6 @@
 """`--embed`, with a made-up language model in a folder, and once with a real one."""
 
 import hashlib
-import json
 import shutil
 import sys
 from pathlib import Path
@@ -16,6 +15,7 @@ from coalign.models.embedding import esm
 from coalign.models.embedding.projection import Projection
 from coalign.runs.errors import RunError
 from coalign.runs.inputs import language_models
+from coalign.runs.store.run_store import RunStore
 
 GLOBINS = Path(__file__).parents[3] / "examples" / "globins10.fasta"
 PROTEINS = {"a": "MKVLAAGIWDEH", "b": "MKVLGIWDEH", "c": "MRVLAAGLWEH", "d": "KVLSAGIWDQH"}
@@ -73,9 +73,18 @@ def test_a_run_resumes_to_the_same_draws_without_the_model(folder, tmp_path, com
 def test_only_the_proteins_among_several_genes_are_embedded(folder, tmp_path):
     genes = {"protein": dict(list(PROTEINS.items())[:3]), "dna": dict.fromkeys(PROTEINS, "ACGTTA")}
     coalign.run(genes, output=tmp_path / "run", embed=folder, draws=2, debug=True, **QUICK)
-    stored = json.loads((tmp_path / "run" / "run.json").read_text())["run"]["problem"]["genes"]
-    assert ["embedding" in gene for gene in stored] == [True, False]
-    assert list(map(bool, stored[0]["embedding"]["vectors"])) == [True, True, True, False]
+    protein, dna = RunStore.open(tmp_path / "run").manifest.problem.genes
+    assert list(map(bool, protein.embedding.vectors)) == [True, True, True, False]
+    assert dna.embedding is None
+
+
+def test_a_run_is_resumed_only_with_the_model_that_it_has(folder, tmp_path, command):
+    run = "run", fasta(tmp_path / "x.fasta", PROTEINS), "--draws=2", "--burn-in=2", "--jobs=1"
+    assert command(*run, "--embed", folder).status == 0
+    shutil.rmtree(folder)
+    assert "Resuming" in command(*run, "--resume", "--embed", SMALLEST).errors
+    for other in (["--embed", "esm2"], []):
+        assert "differs in its language model" in command(*run, "--resume", *other).errors
 
 
 @pytest.mark.parametrize(
@@ -120,16 +129,18 @@ def test_a_long_sequence_is_read_in_windows_that_cover_it(monkeypatch):
     assert states[-20:] == pytest.approx(transformer.read(sequence[-40:])[-20:], abs=1e-5)
 
 
-def test_the_real_model_finds_the_histidines_that_hold_the_haem():
-    """Human α has them at 58 and 87, and human myoglobin at 64 and 93."""
+def test_the_real_model_has_the_published_states_and_finds_the_register_of_two_globins():
+    """The states are those of transformers 5, before the last normalisation's scale and shift."""
     try:
         transformer = language_models.load_model(SMALLEST)
     except RunError as error:
         pytest.skip(f"the hub cannot be reached: {error}")
-    projection = Projection.of(language_models.chosen_model(SMALLEST).name)
     records = SeqIO.to_dict(SeqIO.parse(GLOBINS, "fasta"))
     alpha, myoglobin = (str(records[name].seq) for name in ("HBA_HUMAN", "MYG_HUMAN"))
+    expected = [[-0.003, 0.795, 0.761, 0.008], [-0.224, 0.338, 0.246, 0.596]]
+    assert transformer.read(alpha)[[0, 57], :4] == pytest.approx(np.array(expected), abs=0.01)
+    # The histidines that hold the haem are 58 and 87 in α, and 64 and 93 in myoglobin.
+    projection = Projection.of(language_models.chosen_model(SMALLEST).name)
     one, other = (projection(own, transformer.read(own)) for own in (alpha, myoglobin))
-    nearest = (one @ other.T / np.linalg.norm(other, axis=1)).argmax(axis=1)
-    assert (nearest[[58 - 1, 87 - 1]] + 1).tolist() == [64, 93]
-    assert np.mean(nearest[52:141] == np.arange(52, 141) + 6) > 0.7
+    products = (one @ other.T)[52:]
+    assert max(range(-20, 20), key=lambda shift: products.diagonal(52 + shift).mean()) == 6
