@@ -27,6 +27,8 @@ PROGRAMS = ("coalign", EMBEDDED, *PEERS)
 _MOST_SEQUENCES = 30
 """`_MOST_SEQUENCES` bounds the size of a family in the sets that are pooled."""
 _POOLED = "BB2 to BB5"
+_OPTIONS = "--burn-in=60 --thin=1 --draws=140"
+"""A count of sweeps, unlike a time, gives the same alignments whatever the machine's load."""
 
 Sets = dict[str, list[dict[str, Outcome]]]
 """`Sets` holds, for each family of each set, the outcomes by program."""
@@ -67,11 +69,10 @@ def _runs(sets: Sets) -> str:
     rows = []
     for (name, families), program in product(sets.items(), ("coalign", EMBEDDED)):
         if runs := [family[program] for family in families if program in family]:
-            counts = [sum(run.get(key, 0) for run in runs) for key in ("failed", "converged")]
-            seconds = [run["seconds"] for run in runs]
-            figures = (f"{x:.0f}" for x in (*counts, np.mean(seconds), max(seconds)))
+            failed, seconds = sum("failed" in run for run in runs), [r["seconds"] for r in runs]
+            figures = (f"{x:.0f}" for x in (failed, np.mean(seconds), max(seconds)))
             rows.append([name, program, *figures, *_calibration_errors(runs)])
-    header = ["failed", "converged", "mean seconds", "most", "calibration error", "once calibrated"]
+    header = ["failed", "mean CPU-seconds", "most", "calibration error", "once calibrated"]
     return markdown_table(["", "", *header], rows)
 
 
@@ -122,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--work", type=Path, default=Path("build/accuracy"))
-    parser.add_argument("--options", type=shlex.split, default="--max-time=20s --target-ess=200")
+    parser.add_argument("--options", type=shlex.split, default=_OPTIONS)
     parser.add_argument("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS)
     given = parser.parse_args()
     if missing := [p for p in given.programs if p in PEERS and not shutil.which(p)]:

@@ -4,9 +4,9 @@ It sees no gaps and no case.
 """
 
 import json
+import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,11 @@ def _call(command: list[Any], folder: Path) -> bytes:
     return subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
 
 
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def _tree_distance(reference: Path, tree: Path) -> int:
     """Count the splits that only one of the two trees has (Robinson and Foulds 1981)."""
     return len(splits(reference.with_suffix(".nwk").read_text()) ^ splits(tree.read_text()))
@@ -43,7 +48,7 @@ def _coalign(reference: Path, options: list[str], folder: Path) -> Outcome:
     run = folder / "run"
     outcome = score(reference, run / "consensus.fasta")
     summary = json.loads((run / "summary.json").read_text())
-    outcome |= {"converged": summary["converged"], "kind": summary["genes"][0]["calibration"]}
+    outcome["kind"] = summary["genes"][0]["calibration"]
     bins, outcome["mean_probability"] = residue_bins(reference, run)
     outcome["residue_bins"] = bins.tolist()
     outcome["pair_bins"] = pair_bins(reference, run).tolist()
@@ -66,7 +71,7 @@ def _peer(reference: Path, program: str, alphabet: str, folder: Path) -> Outcome
 
 def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
     """Run and score one program. `options` are coalign's. A program that fails scores 0."""
-    family, started = read_family(reference, None, lambda _: None), time.monotonic()
+    family, started = read_family(reference, None, lambda _: None), _children_seconds()
     with tempfile.TemporaryDirectory() as name:
         Path(name, "input.fasta").write_text(fasta(family.taxa, family.sequences), "utf-8")
         try:
@@ -78,4 +83,4 @@ def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
         except subprocess.CalledProcessError as error:
             print(f"{program} FAILED on {reference.stem}: {error.stderr[-500:]!r}", flush=True)
             outcome = _FAILED
-    return outcome | {"seconds": time.monotonic() - started}
+    return outcome | {"seconds": _children_seconds() - started}
