@@ -4,14 +4,14 @@ It sees no gaps and no case.
 """
 
 import json
+import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 from programs import COALIGN
-from reliability import column_bins, pair_bins
+from reliability import column_bins, pair_bins, residue_bins
 from samples import splits
 
 from coalign.runs.formats.alignments import fasta
@@ -22,6 +22,8 @@ PEERS = {
     "muscle": ["muscle", "-align", "input.fasta", "-output", "/dev/stdout"],
     "mafft": ["mafft", "--localpair", "--maxiterate", "1000", "--anysymbol", "input.fasta"],
 }
+EMBEDDED = "embed"
+"""This program is coalign with the recommended language model."""
 _FAILED = {"recall": 0.0, "precision": 0.0, "columns": 0.0, "failed": True}
 
 Outcome = dict[str, Any]
@@ -29,6 +31,11 @@ Outcome = dict[str, Any]
 
 def _call(command: list[Any], folder: Path) -> bytes:
     return subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _tree_distance(reference: Path, tree: Path) -> int:
@@ -40,7 +47,10 @@ def _coalign(reference: Path, options: list[str], folder: Path) -> Outcome:
     _call([*COALIGN, "run", "input.fasta", "-o", "run", "--seed=1", *options], folder)
     run = folder / "run"
     outcome = score(reference, run / "consensus.fasta")
-    outcome["converged"] = json.loads((run / "summary.json").read_text())["converged"]
+    summary = json.loads((run / "summary.json").read_text())
+    outcome["kind"] = summary["genes"][0]["calibration"]
+    bins, outcome["mean_probability"] = residue_bins(reference, run)
+    outcome["residue_bins"] = bins.tolist()
     outcome["pair_bins"] = pair_bins(reference, run).tolist()
     if reference.with_suffix(".nwk").exists():
         outcome["column_bins"] = column_bins(reference, run).tolist()
@@ -61,15 +71,16 @@ def _peer(reference: Path, program: str, alphabet: str, folder: Path) -> Outcome
 
 def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
     """Run and score one program. `options` are coalign's. A program that fails scores 0."""
-    family, started = read_family(reference, None, lambda _: None), time.monotonic()
+    family, started = read_family(reference, None, lambda _: None), _children_seconds()
     with tempfile.TemporaryDirectory() as name:
         Path(name, "input.fasta").write_text(fasta(family.taxa, family.sequences), "utf-8")
         try:
             if program in PEERS:
                 outcome = _peer(reference, program, family.alphabet.name, Path(name))
             else:
-                outcome = _coalign(reference, options, Path(name))
+                embed = ["--embed=esm2"] * (program == EMBEDDED)
+                outcome = _coalign(reference, [*embed, *options], Path(name))
         except subprocess.CalledProcessError as error:
             print(f"{program} FAILED on {reference.stem}: {error.stderr[-500:]!r}", flush=True)
             outcome = _FAILED
-    return outcome | {"seconds": time.monotonic() - started}
+    return outcome | {"seconds": _children_seconds() - started}
