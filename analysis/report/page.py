@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models.codons import CODON
 from ..convergence.criteria import LARGEST_R_HAT
@@ -41,12 +42,15 @@ def report_page(
     """Return the text of `report.html`.
 
     `rows` are the consensus alignment's, and `description` is the content of `summary.json`.
-    `additions` are the ancestors and the evidence, if the run has them, and each move's purpose.
+    `additions` are the ancestors and the evidence, if the run has them, each move's purpose, and
+    the calibrated probabilities of each gene's columns.
     """
     consensus, settings = summary.consensus, description["settings"]
     places, uncertain_count = uncertain_nodes(summary)
     marks = {node: str(n) for n, node in enumerate(dict.fromkeys(d.node for d in places), 1)}
     paragraph, works = methods(description, len(summary.taxa))
+    viewer = _viewer_data(summary.taxa, rows, consensus) | {"genes": _spans(summary, settings)}
+    viewer |= _calibrated(consensus, (additions or {}).get("calibrated", ()))
     return _render(
         "report.html",
         run=description,
@@ -56,7 +60,7 @@ def report_page(
         verdict=Verdict.of(description, folder.resolve(), time_left),
         errors=errors_reached(description),
         certainty=certainty(summary),
-        viewer=_viewer_data(summary.taxa, rows, consensus) | {"genes": _spans(summary, settings)},
+        viewer=viewer,
         tree=tree_picture(summary.majority, summary.taxa, marks),
         uncertain_nodes=places,
         uncertain_count=uncertain_count,
@@ -121,6 +125,14 @@ def _viewer_data(
         "shades": list(svg.SHADES.items()),
         "legend": list(svg.shade_labels().items()),
     }
+
+
+def _calibrated(consensus: ConsensusAlignment, genes: Sequence[NDArray]) -> dict[str, Any]:
+    """Return the calibrated measure, if any column has one. The others keep the model's own."""
+    if np.isnan(columns := np.concatenate([[], *genes])).all():
+        return {}
+    columns = np.where(np.isnan(columns), consensus.pair_probability, columns)
+    return {"calibrated": number_format.percents(columns).tolist()}
 
 
 def _spans(summary: Summary, settings: dict[str, Any]) -> list[dict[str, Any]]:

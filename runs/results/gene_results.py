@@ -50,6 +50,11 @@ class GeneResults:
         """Return each residue's calibrated probability, by [column, taxon], or NaN for none."""
         return calibrated_probabilities(self.spec, self.consensus)
 
+    @cached_property
+    def calibrated_columns(self) -> NDArray[np.float64]:
+        """Return the mean of each column's calibrated probabilities, or NaN for none."""
+        return np.ma.masked_invalid(self.calibrated).mean(axis=1).filled(np.nan)
+
     def description(self) -> dict[str, Any]:
         """Return the gene's entry in `summary.json`."""
         sizes = {"sequences": len(self.taxa), "columns": len(self.consensus.present)}
@@ -72,7 +77,7 @@ class GeneResults:
         rows = enumerate(zip(measures.tolist(), self.consensus.present, strict=True), 1)
         ends = (region.columns for region in self.imprecise)
         marked = {column for first, last in ends for column in range(first, last + 1)}
-        calibrated = np.ma.masked_invalid(self.calibrated).mean(axis=1).filled(np.nan).tolist()
+        calibrated = self.calibrated_columns.tolist()
         lines = (
             [column, *values, present.sum(), int(column in marked), calibrated[column - 1]]
             for column, (values, present) in rows

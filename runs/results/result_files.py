@@ -109,9 +109,8 @@ def _jalview(gene: GeneResults) -> str:
 
 def _report_html(results: Results) -> str:
     folder, time_left = results.store.folder, results.time_left
-    return report_page(
-        results.summary, results.rows, results.description, folder, time_left, additions(folder)
-    )
+    more = additions(folder) | {"calibrated": [gene.calibrated_columns for gene in results.genes]}
+    return report_page(results.summary, results.rows, results.description, folder, time_left, more)
 
 
 class Output(NamedTuple):
