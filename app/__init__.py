@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import testing
-    from .api import load, resume, run
+    from .api import combine, load, resume, run
     from .mcmc.move import Proposal
     from .models.errors import InputError
     from .result import Ancestors, Draw, Gene, Result
@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Proposal",
     "Result",
+    "combine",
     "load",
     "resume",
     "run",
@@ -27,7 +28,7 @@ _MODULES = {
     "InputError": ".models.errors",
     "Proposal": ".mcmc.move",
     **dict.fromkeys(("Ancestors", "Draw", "Gene", "Result"), ".result"),
-    **dict.fromkeys(("load", "resume", "run"), ".api"),
+    **dict.fromkeys(("combine", "load", "resume", "run"), ".api"),
 }
 
 

@@ -1,17 +1,20 @@
-"""This module defines `coalign.run`, `coalign.resume` and `coalign.load`."""
+"""This module defines `coalign.run`, `coalign.resume`, `coalign.load` and `coalign.combine`."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .display import display
+from .display import display, notes
 from .mcmc.move import Move
 from .models.errors import InputError
 from .result import Result
+from .runs import combine as pooling
 from .runs import launch
 from .runs.formats.sources import Source, sources_of
+from .runs.inputs.option_types import name_list
 from .runs.inputs.request import Request, continuation
+from .runs.inputs.taxa import outgroup_of
 from .runs.results.loading import results_of
 from .runs.sampler.options import Plugins
 from .runs.sampler.plugins import adopt
@@ -38,12 +41,16 @@ def run(
     tree: PathLike | Any = None,
     fix_tree: bool | None = None,
     fix_alignment: bool | None = None,
+    constraint: PathLike | Any = None,
+    outgroup: PathLike | Sequence[str] | None = None,
+    prior_only: bool | None = None,
     partial: PathLike | Sequence[str] | None = None,
     partitions: PathLike | None = None,
     genes: Mapping[str, Mapping[str, Any]] | None = None,
     link: Sequence[str] | None = None,
     moves: Moves | None = None,
     move_settings: Mapping[str, Mapping[str, Any]] | None = None,
+    from_: PathLike | None = None,
     anneal: bool | None = None,
     temperatures: int | None = None,
     optimize: bool | None = None,
@@ -105,9 +112,34 @@ def resume(
         return Result(launch.resume(Path(directory), stopping, start))
 
 
-def load(directory: PathLike) -> Result:
-    """Summarise the draws that a run has saved. It may be live or stopped; nothing is written."""
-    return Result(results_of(RunStore.open(Path(directory))))
+def load(
+    directory: PathLike, *, outgroup: PathLike | Sequence[str] | None = None, discard: float = 0.0
+) -> Result:
+    """Summarise the draws that a run has saved. It may be live or stopped; nothing is written.
+
+    The keywords are those options of `coalign summarize`.
+    """
+    store = RunStore.open(Path(directory))
+    names = None if outgroup is None else name_list("outgroup", outgroup)
+    return Result(results_of(store, outgroup_of(names, store.manifest.problem.taxa), discard))
+
+
+def combine(
+    directories: Sequence[PathLike],
+    *,
+    output: PathLike,
+    precision: float | None = None,
+    target_ess: float | None = None,
+    outgroup: PathLike | Sequence[str] | None = None,
+    discard: float = 0.0,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Pool separate runs of one posterior into a new folder, as `coalign combine` does."""
+    folders = [directories] if isinstance(directories, str | os.PathLike) else directories
+    options = pooling.Pooling.of(output, precision, target_ess, outgroup, discard, overwrite)
+    with notes(quiet) as observer:
+        return Result(pooling.combine(list(map(Path, folders)), options, observer))
 
 
 def _weights_and_plugins(moves: Moves | None) -> tuple[dict[str, Any], Plugins]:

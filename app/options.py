@@ -156,11 +156,33 @@ other_modelling = _together(
         help="Parameters that the files share, such as alpha,indel_rate.",
     ),
 )
-modelling = _together(model, indel, other_modelling)
+outgroup = click.option(
+    "--outgroup", metavar="NAMES", help="Root the summary trees here: A,B or the lines of @FILE."
+)
+modelling = _together(
+    model,
+    indel,
+    other_modelling,
+    click.option(
+        "--constraint",
+        metavar="FILE",
+        type=PATH,
+        help="Every draw agrees with this tree, which may have polytomies and only some sequences.",
+    ),
+    _switch("prior-only", "Ignore the sequences, and sample the prior."),
+    outgroup,
+)
 
 sampling = _together(
     _assignments("--move", "NAME=WEIGHT", float, "0 turns a move off. Repeatable."),
     _nested("--move-setting", "MOVE.NAME=VALUE", "Such as overrelax.trials=20. Repeatable."),
+    click.option(
+        "--from",
+        "from_",
+        metavar="DIR",
+        type=PATH,
+        help="Start from this run's draws, with sequences added or removed.",
+    ),
     _switch("anneal", "Start burn-in hot."),
     _count("--temperatures", "Couple each chain to N - 1 heated ones.  [default: 1]"),
     _switch("optimize", "Search for one best state, and sample nothing."),
@@ -188,6 +210,14 @@ stopping = _together(
         metavar="N",
         help="Stop by the strict rule, once every quantity has this effective sample size.",
     ),
+)
+
+discard = click.option(
+    "--discard",
+    type=float,
+    default=0.0,
+    metavar="FRACTION",
+    help="Leave out this share of each chain's first draws.",
 )
 
 ending = _together(

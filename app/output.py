@@ -20,6 +20,7 @@ def conclude(
     require_converged: bool = False,
 ) -> None:
     """Print the findings. Where they are not wanted, an unconverged run still gets a warning."""
+    from .analysis.report.hypotheses import rooting
     from .runs.results.result_files import summary_json
     from .status_text import findings
 
@@ -30,6 +31,8 @@ def conclude(
         print_lines(lines)
     elif not (description["converged"] or description.get("cooled")):
         click.echo(lines[0], err=True)
+    if (quiet or as_json) and (description.get("outgroup") or {}).get("probability", 1) < 1:
+        click.echo(f"Warning: {rooting(description)}", err=True)
     if require_converged and not description["converged"]:
         raise click.exceptions.Exit(_NOT_CONVERGED)
 

@@ -21,8 +21,10 @@ from .models.draws import StoredDraw
 from .models.errors import InputError
 from .models.problem import Problem
 from .runs.formats.alignments import drawn_rows
+from .runs.inputs.option_types import name_list
 from .runs.results import ancestors as tool
 from .runs.results.gene_results import GeneResults
+from .runs.results.groups import clade_named, describe_clade
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results
 
@@ -147,6 +149,12 @@ class Result:
         with notes(quiet=True) as observer:
             return Ancestors(tool.reconstruct(self._sampled, names[0], names[1], observer))
 
+    def clade(self, names: str | Sequence[str]) -> dict[str, Any]:
+        """Return the support for a group of sequences, as `coalign clade --json` prints it."""
+        results = self._sampled
+        group = clade_named(name_list("names", names), results.store)
+        return describe_clade(group, results.store, results.span, results.summary)
+
     def evidence(
         self, *, stones: int = 64, sweeps: int = 100, chains: int = 4, seed: int = 0
     ) -> dict[str, Any]:
@@ -170,7 +178,7 @@ class Result:
         tree.
         """
         if isinstance(self._results, Optimum):
-            return ete_tree(self._results.best.parents, self._results.best.lengths, self._taxa)
+            return ete_tree(self._results.tree.parents, self._results.tree.lengths, self._taxa)
         return self._results.summary.tree
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .analysis.convergence.time_left import TimeLeft
+from .analysis.report.hypotheses import PRIOR_ONLY, rooting
 from .analysis.report.page import certainty
 from .analysis.report.svg import HIGH_PROBABILITY
 from .analysis.report.verdict import errors_reached, few_chains, promise, resume_command
@@ -35,11 +36,14 @@ def findings(results: Results | Optimum) -> list[str]:
         lines.append(f"Draws: {draws}, from the later half of burn-in.")
     else:
         schedule = f"burn-in {settings['burn_in']:,} sweeps, thinning {settings['thin']}"
+        if parts := description.get("combined"):
+            schedule = f"pooled from {len(parts)} runs"
         lines.append(f"Draws: {draws} ({schedule}).")
     return [
         *lines,
         *_swaps(description),
         *_alignment_and_tree(results),
+        *filter(None, [rooting(description)]),
         *_errors(description),
         *_selection(description),
         f"Results in {folder}: {', '.join(_main_files(results))} and more.",
@@ -129,6 +133,8 @@ def _alignment_and_tree(results: Results) -> list[str]:
     counts = certainty(results.summary)
     alignment = f"Alignment: {counts['columns']:,} columns"
     tree = f"Tree: mean length {results.summary.trace['tree_length'].mean():.3g}"
+    if results.store.manifest.problem.prior_only:
+        return [PRIOR_ONLY, f"{tree}."]
     if not results.summary.imprecise:
         return [f"{alignment}.", f"{tree}.", "There are too few draws to tell what is sure."]
     sure = f"with a probability of {HIGH_PROBABILITY} or more"

@@ -10,10 +10,10 @@ from ..models.compiled.struct import Struct
 from ..models.draws import pack_columns, unpack_columns
 from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
 from ..models.hmm.local_hmm import LocalHMM
-from ..models.indel.base import DELETE
-from ..models.indel.columns import packed_columns
+from ..models.indel.base import DELETE, INSERT
+from ..models.indel.columns import packed_columns, path_between
 from ..models.indel.history import indel_count
-from ..models.posterior.gene import GeneState, log_history, log_likelihood
+from ..models.posterior.gene import GeneState, log_history, log_likelihood, set_path
 from ..models.posterior.posterior import Posterior
 from ..models.problem import LEFT_END, RIGHT_END
 from ..models.trees.prior import TreePrior
@@ -35,6 +35,8 @@ class HistoryState(State, Struct):
     star: LocalHMM
     nonsilent_star: LocalHMM
     quartets: list[LocalHMM]
+
+    has_ancestors = True
 
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         """Make a state that awaits its histories."""
@@ -91,6 +93,36 @@ class HistoryState(State, Struct):
         self.tree.assign(tree.arrays())
         for own_gene, own in zip(self.genes, rows, strict=True):
             own_gene.set_rows(own)
+
+    def pairwise(self, branch: int, gene: int = 0) -> NDArray[np.bool_]:
+        """Return where a branch's two nodes have a residue, by [end, column]."""
+        if branch not in range(len(self.tree.lengths)):
+            raise ValueError(f"there is no branch {branch}")
+        path = self.genes[gene].history.path(2 * int(branch))
+        return np.array([path != INSERT, path != DELETE])
+
+    def set_pairwise(self, branch: int, rows: NDArray[np.bool_], gene: int = 0) -> bool:
+        """Align a branch's two nodes anew. If the gene's alignment is fixed, return False."""
+        old, rows = self.pairwise(branch, gene), np.asarray(rows, bool)
+        if rows.ndim != 2 or rows.sum(axis=1).tolist() != old.sum(axis=1).tolist():
+            raise ValueError("a branch's alignment needs two rows, which keep their residues")
+        if self.genes[gene].has_fixed_alignment:
+            return False
+
+        def assign(own: NDArray[np.bool_]) -> None:
+            path = path_between(*own)
+            set_path(self.genes[gene], 2 * int(branch), path, len(path))
+
+        self._undo.append(lambda: assign(old))
+        assign(rows)
+        return True
+
+    def _has_indel(self, branch: int) -> bool:
+        return not all(self.pairwise(branch, gene).all() for gene in range(len(self.genes)))
+
+    def _topology_changed(self) -> None:
+        for gene in self.genes:
+            gene.set_paths(gene.history.paths.copy(), gene.history.steps.copy())
 
     def _record_undo(self, gene: int) -> None:
         history = self.genes[gene].history

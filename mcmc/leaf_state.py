@@ -83,6 +83,9 @@ class LeafState(State):
         self.tree.assign(arrays)
         self._forget_histories()
 
+    def _topology_changed(self) -> None:
+        self._forget_histories()
+
     def _forget_histories(self) -> None:
         self._outdated.update(range(len(self.genes)))
         for gene in self.genes:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.aligners.consistency import align_consistently, chosen_pairs
+from ..models.aligners.constrained import conforming, root_within
 from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
 from ..models.aligners.progressive import Steps, align_progressively
 from ..models.compiled.random import Random
@@ -13,8 +14,10 @@ from ..models.errors import InputError
 from ..models.indel.columns import simplest_history
 from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import Posterior
+from ..models.problem import Start
 from ..models.trees.tree import Tree
 from .history_state import HistoryState
+from .inherited_start import inherit
 from .leaf_state import LeafState
 from .spaces import STATE_SPACES
 from .state import State
@@ -33,8 +36,10 @@ def blank_state(posterior: Posterior) -> State:
     return STATE_SPACES[posterior.problem.state].new_state(posterior, tree)
 
 
-def starting_state(posterior: Posterior, random: Random, is_dispersed: bool = False) -> State:
-    history = starting_history(posterior, random, is_dispersed)
+def starting_state(
+    posterior: Posterior, random: Random, is_dispersed: bool = False, start: Start | None = None
+) -> State:
+    history = starting_history(posterior, random, is_dispersed, start)
     space = STATE_SPACES[posterior.problem.state]
     if space.has_ancestors:
         return history
@@ -45,20 +50,23 @@ def starting_state(posterior: Posterior, random: Random, is_dispersed: bool = Fa
 
 
 def starting_history(
-    posterior: Posterior, random: Random, is_dispersed: bool = False
+    posterior: Posterior, random: Random, is_dispersed: bool = False, start: Start | None = None
 ) -> HistoryState:
     """Align the sequences, and join neighbours by that alignment's distances.
 
     A dispersed start perturbs both more. A tree or an alignment that the problem gives takes the
-    place of ours.
+    place of ours, and so do those of a `start`.
     """
     noise = _DISPERSED_NOISE if is_dispersed else _DISTANCE_NOISE
     rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
     state = HistoryState(posterior, _noisy_tree(posterior, rough, noise, random))
-    known = [
-        _rows_without_tree(gene, distances, random, is_dispersed)
-        for gene, distances in zip(state.genes, rough, strict=True)
-    ]
+    if start:
+        tree, known = inherit(state, start, rough, random, is_dispersed)
+    else:
+        known = [
+            _rows_without_tree(gene, distances, random, is_dispersed)
+            for gene, distances in zip(state.genes, rough, strict=True)
+        ]
 
     def aligned() -> Iterator[tuple[GeneState, NDArray[np.bool_]]]:
         for gene, rows in zip(state.genes, known, strict=True):
@@ -69,9 +77,12 @@ def starting_history(
 
     if given := posterior.problem.tree:
         tree = Tree.from_parents(given.parents, given.lengths)
-    else:
+    elif not start:
         distances = [aligned_distances(gene.model, rows) for gene, rows in aligned()]
         tree = _noisy_tree(posterior, distances, noise, random)
+    constraint = posterior.tree_prior.constraint
+    if "topology" not in posterior.fixed and (other := conforming(tree, constraint)) is not tree:
+        tree, given = other, None
     if not posterior.tree_prior.allows(tree):
         raise InputError("the prior rules out the topology that the chain would start from.")
     state.tree.assign(tree.arrays())
@@ -79,6 +90,9 @@ def starting_history(
         gene.set_rows(simplest_history(state.tree, rows, gene.model.partial))
     if state.clock:
         state.clock.fit(given)
+        root_within(state.clock, constraint)
+        if not posterior.tree_prior.allows_rooted(state.clock):
+            raise InputError("no root of the tree that --fix-tree holds agrees with --constraint.")
         state.set_heights(state.clock.heights)
     elif "lengths" not in posterior.problem.fixed:
         state.set_lengths(posterior.tree_prior.allowed_lengths(tree.lengths))

@@ -18,7 +18,7 @@ from ..models.posterior.underflow import may_underflow, nears_underflow
 from ..models.priors import log_density
 from ..models.trees.clock import BIRTH_RATE, Clock
 from ..models.trees.rooted import RootedTree
-from ..models.trees.tree import Tree
+from ..models.trees.tree import Tree, exchange_sources
 
 Saved = dict[str, NDArray[Any]]
 
@@ -41,6 +41,8 @@ class State(ABC):
     """
 
     genes: list[GeneState]
+    has_ancestors = False
+    """Whether the state holds a pairwise alignment for each branch."""
 
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         self.posterior, self.tree = posterior, tree
@@ -93,8 +95,13 @@ class State(ABC):
             log += log_density(self.posterior.tree_prior.distribution, self.clock.birth_rate)
         return log + self.log_tree_prior(self.tree)
 
-    def log_tree_prior(self, tree: Tree) -> float:
-        """Return a tree's log prior. With a clock it is a density of heights, at our birth rate."""
+    def log_tree_prior(self, tree: Tree, rooted: RootedTree | None = None) -> float:
+        """Return a tree's log prior. With a clock it is a density of heights, at our birth rate.
+
+        A tree whose root is not ours must come with it.
+        """
+        if self.clock and not self.posterior.tree_prior.allows_rooted(rooted or self.clock):
+            return -np.inf
         birth_rate = self.clock.birth_rate if self.clock else None
         return self.posterior.tree_prior.log_density(tree, birth_rate)
 
@@ -143,6 +150,36 @@ class State(ABC):
         self.tree.lengths[:] = lengths
         self._lengths_changed(np.flatnonzero(old != self.tree.lengths))
 
+    def branches(self) -> NDArray[np.int64]:
+        """Return the two nodes of each branch, in the order of the lengths. Leaves come first."""
+        return self.tree.source.reshape(-1, 2).copy()
+
+    def swap_subtrees(self, one: int, other: int) -> bool:
+        """Exchange two branches, with their subtrees, at the opposite ends of a third (an NNI).
+
+        Lengths and alignments stay as they are, so the same call takes it back. Where that cannot
+        be, because a history has an indel on the third branch, return False and change nothing.
+        """
+        if self.clock:
+            raise ValueError("subtrees cannot be swapped under a clock")
+        centre, *arcs = self.tree.branch_between(int(one), int(other))
+        if self._has_indel(centre):
+            return False
+        self._undo.append(lambda: self._exchange(*arcs))
+        self._exchange(*arcs)
+        return True
+
+    def _exchange(self, one: int, other: int) -> None:
+        _exchange_sources(self.tree, one, other)
+        self._topology_changed()
+
+    def _has_indel(self, branch: int) -> bool:
+        return False
+
+    @abstractmethod
+    def _topology_changed(self) -> None:
+        """Bring the caches up to date with a new topology, on which the alignments are the same."""
+
     def set_clock(self, rooted: RootedTree) -> None:
         """Take on a root and heights. Their unrooted topology must be ours, arc for arc."""
         self._clock_to_change().assign(rooted.arrays())
@@ -190,6 +227,8 @@ class State(ABC):
 
     def draw(self) -> StoredDraw:
         alignments, log_likelihood = self.alignments(), self.log_likelihood()
+        if self.posterior.problem.prior_only:  # it is 0 but for rounding
+            log_likelihood = 0.0
         scalars = {
             "log_posterior": self.log_prior() + self.log_alignment_prior() + log_likelihood,
             "log_likelihood": log_likelihood,
@@ -224,6 +263,11 @@ class State(ABC):
         for index, gene in enumerate(self.genes):
             is_on = bool(gene.has_fixed_alignment) and f"genes/{index}/by_class" in saved
             gene.messages.scale_by_class(is_on)
+
+
+@kernel
+def _exchange_sources(tree: Tree, one: int, other: int) -> None:
+    exchange_sources(tree, one, other)
 
 
 @kernel

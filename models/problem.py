@@ -79,10 +79,26 @@ class Problem:
     """The fixed parts are any of "topology", "lengths", "alignment" and "GENE.alignment"."""
     links: tuple[str, ...] = ()
     """The genes share these parameters."""
+    constraint: tuple[tuple[int, ...], ...] = ()
+    """Every tree has these groups of taxa, once it is pruned to those of the last group."""
+    prior_only: bool = False
+    """The sequences are then ignored, and so are their lengths."""
 
     @property
     def ignores_gaps(self) -> bool:
-        return all(gene.ignores_gaps for gene in self.genes)
+        return self.prior_only or all(gene.ignores_gaps for gene in self.genes)
 
     def fixes_alignment(self, gene: GeneSpec) -> bool:
         return "alignment" in self.fixed or f"{gene.name}.alignment" in self.fixed
+
+
+@dataclass(frozen=True)
+class Start:
+    """A start is a draw of another problem, from which a chain of this one begins."""
+
+    places: tuple[int, ...]
+    """Each of that problem's taxa has its number in this one here, or -1."""
+    tree: TreeSpec
+    rows: tuple[tuple[str, ...], ...]
+    """For each of our genes, these are that problem's rows, if any, as `x` and `-`."""
+    scalars: dict[str, float]

@@ -16,9 +16,11 @@ from .execution.progress_monitor import ProgressMonitor
 from .formats.sources import source_name
 from .inputs.memory import check_memory
 from .inputs.moves import check_use, complete_moves
+from .inputs.origin import origin_of
 from .inputs.problem import state_problem
 from .inputs.request import Request
 from .inputs.resume_match import holds_same_run
+from .inputs.taxa import outgroup_of
 from .machine import cores
 from .progress import Observer, WarningRecorder
 from .results.loading import results_of
@@ -56,6 +58,8 @@ class Launch:
 def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     """Read and check everything. Nothing is written."""
     sampling, stopping = request.sampling, request.stopping
+    if sampling.optimize and request.modelling.prior_only:
+        raise InputError("--optimize fits the sequences, which --prior-only ignores. Choose one.")
     if sampling.optimize:
         sampling, stopping = search_sampling(sampling), search_stopping(stopping)
     if sampling.seed is None:
@@ -64,8 +68,15 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
     recorder = WarningRecorder(launch.observer)
     with launch.compiling.watching():
         problem = state_problem(request.sources, request.modelling, recorder)
+        if (outgroup := outgroup_of(request.outgroup, problem.taxa)) and problem.clock:
+            recorder.warn(
+                "a clock places the root, so --outgroup only says how often it falls there. "
+                "--constraint can hold it there."
+            )
         sampling, options = complete_moves(problem, sampling, launch.plugins)
         check_use(problem, request.sampling.moves, sampling.moves, options, launch.observer)
+        older = request.origin
+        origin = origin_of(older, problem, sampling.chains, recorder) if older else None
     manifest = Manifest(
         identity=secrets.token_hex(8),
         version=version("coalign"),
@@ -77,8 +88,12 @@ def plan(request: Request, launch: Launch) -> tuple[RunStore, SamplerOptions]:
         checks=Checks(),
         default_precision=None if stopping.target_ess or sampling.optimize else DEFAULT_PRECISION,
         warnings=tuple(recorder.warnings),
+        outgroup=outgroup,
+        origin=origin,
     )
     folder = request.output or Path(f"{source_name(request.sources[0])}.coalign")
+    if older and folder.resolve() == older.resolve():
+        raise InputError(f"--from leaves {folder} as it is. Choose another folder with -o.")
     return RunStore(folder, manifest), options
 
 
@@ -93,20 +108,20 @@ def begin_or_resume(request: Request, launch: Launch) -> Results | Optimum:
     if not holds_same_run(store, request):
         return _begin(store, options, launch, overwrite=False)
     launch.observer.note(f"Resuming the run in {store.folder}.")
-    return resume(store.folder, request.stopping, launch)
+    return resume(store.folder, request.stopping, launch, store.manifest.outgroup)
 
 
 def _begin(
     store: RunStore, options: SamplerOptions, launch: Launch, overwrite: bool
 ) -> Results | Optimum:
-    _check_free(store.folder, overwrite)
+    run_store.require_free(store.folder, overwrite)
     _check_memory(store, launch.resources)
     with (
         backend_of(launch.resources, launch.observer) as backend,
         run_store.writing(store.folder) as lock,
     ):
         with store.holding(lock):
-            _check_free(store.folder, overwrite)  # another process may have got here first
+            run_store.require_free(store.folder, overwrite)  # another process may have been first
             run_store.clear(store.folder)
             store.update()
         genes, sampling = store.manifest.problem.genes, store.manifest.sampling
@@ -124,8 +139,10 @@ def _begin(
             raise
 
 
-def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results | Optimum:
-    """Continue to the stored stopping rule, or to one that replaces it."""
+def resume(
+    folder: Path, stopping: Stopping | None, launch: Launch, outgroup: tuple[int, ...] = ()
+) -> Results | Optimum:
+    """Continue to the stored stopping rule, or to one that replaces it. So does an outgroup."""
     _check_memory(RunStore.open(folder), launch.resources)  # all before the folder is touched
     with (
         backend_of(launch.resources, launch.observer) as backend,
@@ -133,6 +150,7 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
     ):
         store = RunStore.open(folder)
         sampling = store.manifest.sampling
+        _check_pooled(store)
         options = SamplerOptions.of(
             sampling, plugins.resumed(sampling, launch.plugins, launch.observer)
         )
@@ -146,7 +164,22 @@ def resume(folder: Path, stopping: Stopping | None, launch: Launch) -> Results |
         with store.holding(lock):
             if launch.resources.checkpoint_every:
                 store.update(checkpoint_every=launch.resources.checkpoint_every)
+            if outgroup:
+                store.update(outgroup=outgroup)
             return _finish(store, lock, backend, launch, options, stopping)
+
+
+def _check_pooled(store: RunStore) -> None:
+    """Refuse a run from `combine` whose chains cannot go on from their checkpoints."""
+    manifest = store.manifest
+    if manifest.parts and not (
+        manifest.sampling.moves and all(c.inspect()[0] for c in store.chains)
+    ):
+        cause = "has lost a chain" if manifest.sampling.moves else "pools runs whose moves differ"
+        raise InputError(
+            f"{store.folder} {cause}, and cannot be resumed. Resume those runs, and combine them "
+            f"again: {', '.join(part.folder for part in manifest.parts)}."
+        )
 
 
 def _activity(sampling: Sampling) -> str:
@@ -162,17 +195,6 @@ def _check_memory(store: RunStore, resources: Resources) -> None:
     if resources.scheduler is None:
         jobs = min(resources.jobs or cores(), sampling.chains)
         check_memory(store.manifest.problem, jobs, sampling.temperatures)
-
-
-def _check_free(folder: Path, overwrite: bool) -> None:
-    if run_store.is_run(folder):
-        if not overwrite:
-            raise InputError(
-                f"{folder} already holds a run. Continue it with `coalign resume`, "
-                "choose another folder with -o, or replace it with --overwrite."
-            )
-    elif not run_store.is_vacant(folder):
-        raise InputError(f"{folder} exists and is not a coalign run. Choose another with -o.")
 
 
 def _finish(

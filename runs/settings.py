@@ -25,6 +25,8 @@ STOPS = ("refuse", "mask")
 PARTIAL_WORDS = AUTO, ALL, NONE = "auto", "all", "none"
 Partial = str | Path | tuple[str, ...]
 """This is one of PARTIAL_WORDS, a file of names, or the names themselves."""
+NameList = Path | tuple[str, ...]
+"""This is a file of sequences' names, one a line, or the names themselves."""
 LEAST_SCHEDULE = 10
 """The temperature can change only over a burn-in of at least this many sweeps."""
 
@@ -55,6 +57,8 @@ class Modelling:
     tree: Path | TreeText | None = None
     fix_tree: bool = False
     fix_alignment: bool = False
+    constraint: Path | TreeText | None = None
+    prior_only: bool = False
     code: int | None = None
     stops: str | None = None
     partial: Partial | None = None

@@ -31,7 +31,7 @@ LAYERS = {
     ],
     "runs": [
         *("*", "formats", "store", "sampler", "inputs", "execution", "results", "launch"),
-        "batch evidence exactness",
+        "batch combine evidence exactness",
     ],
     "app": ["testing tools", "*", "commands", "cli", "__main__"],
 }

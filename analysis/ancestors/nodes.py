@@ -12,9 +12,8 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.trees.tree import Tree
-from ..phylogeny.splits import SummaryTree, nest
-
-Clade = frozenset[int]
+from ..phylogeny.rooting import Clade, clades_of, root_side, rooted_on
+from ..phylogeny.splits import SummaryTree
 
 
 class Node(NamedTuple):
@@ -30,12 +29,11 @@ class Lineage:
 
     def __init__(self, summary: SummaryTree, taxa: int, outgroup: Collection[int]) -> None:
         self._taxa, top = taxa, np.flatnonzero(summary.parents == len(summary.parents) - 1)
-        is_dated = summary.heights is not None and len(top) == 2 and not outgroup
-        self.is_rooted = is_dated or bool(outgroup)
+        self.is_rooted = (summary.is_rooted and len(top) == 2) or bool(outgroup)
         self.tree = summary
         if outgroup:
             self.tree = _rooted_on(summary, taxa, frozenset(outgroup))
-        self.clades = _clades(self.tree, taxa)
+        self.clades = clades_of(self.tree, taxa)
         self._sides = self.clades[:-1]
         if not self.is_rooted:
             self._sides += [self.clades[-1] - clade for clade in self._sides]
@@ -76,37 +74,15 @@ class Lineage:
         return Node(clade, min(self.clades[-1] - farthest))
 
 
-def _clades(tree: SummaryTree, taxa: int) -> list[Clade]:
-    clades = [frozenset([node] if node < taxa else []) for node in range(len(tree.parents))]
-    for node, parent in enumerate(tree.parents[:-1]):
-        clades[parent] |= clades[node]
-    return clades
-
-
 def _rooted_on(tree: SummaryTree, taxa: int, outgroup: Clade) -> SummaryTree:
-    """Return the tree rooted in the middle of the branch that parts the outgroup from the rest."""
-    *clades, everything = _clades(tree, taxa)
-    if not (ingroup := everything - outgroup):
+    if len(outgroup) == taxa:
         raise InputError("--outgroup names every sequence.")
-    lengths, support = {outgroup: 0.0}, {outgroup: 0.0}
-    for node, clade in enumerate(clades):
-        sides = [s for s in (clade, everything - clade) if s <= outgroup or s < ingroup]
-        if not sides:
-            raise InputError(
-                "the outgroup is not one side of any branch: the summary tree mixes it with the "
-                "other sequences. Name fewer."
-            )
-        lengths[sides[0]] = lengths.get(sides[0], 0.0) + tree.lengths[node]
-        support[sides[0]] = tree.support[node]
-    lengths[outgroup] = lengths[ingroup] = lengths[outgroup] / 2
-    support[ingroup] = support[outgroup]
-    inner = sorted((clade for clade in lengths if len(clade) > 1), key=len)
-    order = [*clades[:taxa], *inner]
-    return SummaryTree(
-        nest(inner, taxa),
-        np.array([*map(lengths.get, order), 0.0]),
-        np.array([*map(support.get, order), 1.0]),
-    )
+    if root_side(tree, taxa, outgroup) != outgroup:
+        raise InputError(
+            "the outgroup is not one side of any branch: the summary tree mixes it with the "
+            "other sequences. Name fewer."
+        )
+    return rooted_on(tree, taxa, outgroup)
 
 
 def find_nodes(tree: Tree, nodes: Sequence[Node]) -> Iterator[int]:

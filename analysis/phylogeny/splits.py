@@ -10,6 +10,8 @@ from ..draws.counts import FeatureCounts
 from ..draws.hashing import branch_keys, splits_per_tree
 
 RAREST_LISTED = 0.01
+MOST_TABULATED = 5_000
+"""Rarer splits fill up the table of splits to this many rows."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,12 @@ class SummaryTree:
     support: NDArray[np.float64]
     heights: NodeHeights | None = None
     """`heights` is set only with a clock, when the last node is the true root."""
+    has_outgroup: bool = False
+    """An outgroup gave the last node, which halves one branch of the unrooted tree."""
+
+    @property
+    def is_rooted(self) -> bool:
+        return self.has_outgroup or self.heights is not None
 
 
 class SplitSummary:
@@ -64,6 +72,15 @@ class SplitSummary:
         """Return each inner split's side by its number, the most frequent first."""
         inner = sorted(self._inner(), key=lambda split: -self._counts[:, split].sum())
         return {split: self._sides[split] for split in inner}
+
+    def tabulated(self, feature_counts: FeatureCounts) -> dict[int, frozenset[int]]:
+        """Return `sides`, and the most frequent of the rarer splits, in the order of frequency."""
+        sides, totals = self.sides(), self._counts.sum(axis=0)
+        is_rare = self._counts.max(axis=0) < RAREST_LISTED * self._draws
+        order = np.argsort(-totals, kind="stable")
+        rare = order[is_rare[order]][: max(0, MOST_TABULATED - len(sides))]
+        sides |= zip(rare.tolist(), split_sides(feature_counts, rare), strict=True)
+        return {split: sides[split] for split in sorted(sides, key=lambda split: -totals[split])}
 
     def majority_tree(self) -> SummaryTree:
         """Return the tree of the splits in over half of the draws, with their mean lengths."""

@@ -64,7 +64,7 @@ def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> s
             comment += f",height_mean={mean:.6g},height_95%={{{lower:.6g},{upper:.6g}}}"
         suffixes[node] = f"[&{comment}]{suffixes[node]}"
     text = _parenthesised(tree.parents, _numbers(taxa), suffixes)
-    rooting = "R" if tree.heights else "U"
+    rooting = "R" if tree.is_rooted else "U"
     return f"{_nexus_opening(taxa)}    tree {title} = [&{rooting}] {text}\nend;\n"
 
 

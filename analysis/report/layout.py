@@ -36,13 +36,13 @@ class Layout:
     def of(cls, tree: SummaryTree) -> "Layout":
         """Lay out a tree.
 
-        A clock tree keeps its root. Any other hangs from its most central inner node.
+        A rooted tree keeps its root. Any other hangs from its most central inner node.
         """
         neighbours: _Neighbours = [[] for _ in tree.parents]
         for node, parent in enumerate(tree.parents[:-1].tolist()):
             neighbours[node].append((parent, node))
             neighbours[parent].append((node, node))
-        root = len(neighbours) - 1 if tree.heights else _centre(tree, neighbours)
+        root = len(neighbours) - 1 if tree.is_rooted else _centre(tree, neighbours)
         children, depth, support, outwards = _hang(tree, neighbours, root)
         sizes = [1] * len(neighbours)
         for node in reversed(outwards):

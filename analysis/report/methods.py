@@ -4,6 +4,7 @@ from typing import Any
 
 from ...models.problem import NO_INDEL_MODEL
 from ...models.trees.prior import tree_prior_class
+from . import hypotheses
 from .glossary import words
 from .number_format import counted
 
@@ -26,12 +27,15 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
         *_genes(settings),
         *_partial(settings),
         _priors(settings),
+        hypotheses.constraint(settings),
         _sampling(description),
+        *_origin(description),
         _convergence(description),
         "The alignment was summarised by posterior decoding, and the trees by their "
         "majority-rule consensus.",
+        hypotheses.rooting(description),
     ]
-    paragraph = " ".join(sentences)
+    paragraph = " ".join(filter(None, sentences))
     works = words()["works"]
     return paragraph, [works[key] for key in sorted(works) if key in paragraph]
 
@@ -48,6 +52,11 @@ def _aim(description: dict[str, Any], taxa: int) -> str:
     aim = f"The phylogeny and alignment of {data} were estimated jointly"
     if fixed:
         aim = f"With the {fixed} held fixed, {data} were analysed"
+    if settings.get("prior_only"):
+        return (
+            f"The prior for {data} was sampled by Markov chain Monte Carlo in coalign "
+            f"{description['version']}, without regard to the sequences or their lengths."
+        )
     aim += f" by Bayesian Markov chain Monte Carlo in coalign {description['version']}"
     return (
         f"{aim}."
@@ -104,12 +113,25 @@ def _sampling(description: dict[str, Any]) -> str:
     if settings["temperatures"] > 1:
         chains += f", Metropolis-coupled at {settings['temperatures']} temperatures"
     kept = counted(description["draws"], "draw") + " per chain" * (settings["chains"] > 1)
+    if parts := description.get("combined"):
+        runs = "; ".join(f"seed {part['seed']}, burn-in {part['burn_in']:,}" for part in parts)
+        return f"We pooled {chains} from {len(parts)} separate runs ({runs}), and kept {kept}."
     start = f"We ran {chains} (seed {description['seed']})"
     if description["in_burn_in"]:
         return f"{start}, and kept {kept} from the later half of an unfinished burn-in."
     spacing = "sweep" if settings["thin"] == 1 else f"{settings['thin']} sweeps"
     burn_in = counted(settings["burn_in"], "sweep")
     return f"{start}, discarded {burn_in} as burn-in, and kept {kept}, one every {spacing}."
+
+
+def _origin(description: dict[str, Any]) -> list[str]:
+    if not (origin := description.get("from")):
+        return []
+    placed = f", with {counted(len(origin['added']), 'sequence')} placed by likelihood"
+    return [
+        f"Of the chains, {origin['chains']} started from different draws of an earlier "
+        f"analysis{placed * bool(origin['added'])}."
+    ]
 
 
 def _convergence(description: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT, r_hat_limit
 from ..convergence.time_left import TimeLeft
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
-from . import number_format, svg, traces
+from . import hypotheses, number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
 from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
@@ -92,14 +92,13 @@ def notebook_view(
 def certainty(summary: Summary) -> dict[str, int]:
     """Count the columns and the inner branches, and those with high posterior probability."""
     probability, taxa = summary.consensus.probability, len(summary.taxa)
+    inner = summary.majority.support[taxa : -1 - summary.majority.has_outgroup]
     supported = number_format.percents(svg.HIGH_PROBABILITY)
     return {
         "columns": len(probability),
         "sure_columns": int(np.sum(number_format.percents(probability) >= supported)),
         "splits": max(0, taxa - 3 + (summary.majority.heights is not None)),
-        "sure_splits": int(
-            np.sum(number_format.percents(summary.majority.support[taxa:-1]) >= supported)
-        ),
+        "sure_splits": int(np.sum(number_format.percents(inner) >= supported)),
     }
 
 
@@ -168,6 +167,7 @@ def _templates() -> Any:
     }
     templates.globals |= {
         "asset": asset,
+        "hypotheses": hypotheses,
         "largest_r_hat": LARGEST_R_HAT,
         "fit_r_hat": FIT_R_HAT,
         "parameter_r_hat": PARAMETER_R_HAT,

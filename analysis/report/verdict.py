@@ -9,6 +9,7 @@ from typing import Any
 
 from ..convergence.time_left import TimeLeft
 from .glossary import meaning
+from .hypotheses import PRIOR_ONLY
 
 _SAFE_CHAINS = 4
 
@@ -23,10 +24,11 @@ class Verdict:
     @classmethod
     def of(cls, description: dict[str, Any], folder: Path, time_left: TimeLeft) -> "Verdict":
         """Return the verdict on the content of `summary.json`."""
-        if description["converged"]:
-            return cls("The run converged", _grounds(description), None)
         settings = description["settings"]
-        sentences = [*_obstacle(description), f"Time left: {time_left}."]
+        caveats = [PRIOR_ONLY] if settings.get("prior_only") else []
+        if description["converged"]:
+            return cls("The run converged", caveats + _grounds(description), None)
+        sentences = [*caveats, *_obstacle(description), f"Time left: {time_left}."]
         rule = settings["target_ess"], settings["precision"]
         command = resume_command(folder, *rule, settings.get("passed_moves", ()))
         return cls("The run has not converged", sentences, command)
@@ -80,8 +82,9 @@ def _grounds(description: dict[str, Any]) -> list[str]:
     if settings["chains"] == 1:
         caveat = "One chain cannot show that it missed a better answer, so several are safer."
         return ["The two halves of the one chain give the same answer.", worth, caveat]
+    kind = "chains, begun from an earlier run," if "from" in description else "independent chains"
     return [
-        f"{settings['chains']} independent chains give the same answer, so you can use the "
+        f"{settings['chains']} {kind} give the same answer, so you can use the "
         "probabilities below, as far as the model suits your sequences.",
         worth,
         *few_chains(settings),

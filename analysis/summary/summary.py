@@ -1,7 +1,7 @@
 """This module summarises a run: its verdict, its summary tree and its consensus alignments."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -22,6 +22,7 @@ from ..draws.streaming import Chain, batches, in_memory_if_small
 from ..phylogeny import trees
 from ..phylogeny.heights import HeightSummary
 from ..phylogeny.mcc import credible_tree
+from ..phylogeny.rooting import rooted_on
 from ..phylogeny.splits import SplitSummary, SummaryTree
 from .imprecise import Imprecise
 from .netcdf import write_posterior
@@ -49,9 +50,16 @@ class Summary:
     majority: SummaryTree
     """`majority` holds the majority-rule tree as arrays."""
     splits: list[Split]
-    """`splits` holds those of `split_frequencies`, with their errors."""
+    """`splits` holds those of `split_frequencies` and rarer ones, with their errors."""
     imprecise: Imprecise | None
     """`imprecise` lists what still has a large error. It is None if there are too few draws."""
+    outgroup: frozenset[int] = frozenset()
+    """The summary trees are rooted on `outgroup`, if it has any taxa."""
+
+    def rooted(self, outgroup: frozenset[int], frequency: float) -> "Summary":
+        """Return the summary with its trees rooted on an outgroup, which is this often a group."""
+        majority = rooted_on(self.majority, len(self.taxa), outgroup, frequency)
+        return replace(self, majority=majority, outgroup=outgroup)
 
     @cached_property
     def consensus(self) -> ConsensusAlignment:
@@ -76,7 +84,8 @@ class Summary:
 
     def mcc_tree(self, candidates: DrawChunk) -> SummaryTree:
         """Return the maximum-clade-credibility tree among some or all of these draws."""
-        return credible_tree(candidates, self.taxa, self.split_frequencies, self.majority)
+        tree = credible_tree(candidates, self.taxa, self.split_frequencies, self.majority)
+        return rooted_on(tree, len(self.taxa), self.outgroup) if self.outgroup else tree
 
     def write_netcdf(self, path: str | PathLike[str]) -> None:
         """Write the trace and the columns' probabilities, for `arviz.from_netcdf`."""
@@ -113,7 +122,7 @@ def summarize(
                 support.add(number, first, gene)
     errors, names = measure_errors(feature_counts), names or Names.numbered(feature_counts, taxa)
     alignments = tuple(support.result() for support in genes)
-    table = split_table(feature_counts, errors, splits.sides(), names)
+    table = split_table(feature_counts, errors, splits.tabulated(feature_counts), names)
     imprecise = Imprecise.of(feature_counts, errors, alignments, table, names) if errors else None
     return Summary(
         taxa=tuple(taxa),

@@ -27,9 +27,8 @@ def ancestors(
     from ..runs.formats.alignments import fasta
     from ..runs.results.ancestors import reconstruct
     from ..runs.results.export import check_outside
-    from ..runs.results.report_sections import written_decoding
+    from ..runs.results.loading import as_written
     from ..runs.results.result_files import write_report
-    from ..runs.results.results import Results
     from ..runs.store.layout import AncestorFile
     from ..runs.store.run_store import RunStore
     from ..runs.store.user_files import check_folder, write_folder
@@ -39,7 +38,7 @@ def ancestors(
     check_folder(output, AncestorFile, overwrite=True)
     check_outside([output / AncestorFile.FASTA] if output.exists() else [], store)
     with notes(quiet) as observer:
-        results = Results.of(store, written_decoding(folder))
+        results = as_written(store)
         found = reconstruct(results, clade, outgroup, observer)
         write_folder(output, found.files())
         if output == folder:

@@ -19,7 +19,7 @@ _CAVEATS = {
     "improper": "The prior on lengths is improper, so a log evidence has an arbitrary constant. "
     "Compare it only under the same indel model.",
     "conditional": "This is the evidence of the letters, given the gaps or the lengths. Compare it "
-    "only between substitution models.",
+    "only between substitution models, or with --indel none between constraints.",
 }
 
 
@@ -27,6 +27,13 @@ _CAVEATS = {
 @click.argument("inputs", metavar="DIR... | SEQUENCES...", nargs=-1, type=options.PATH)
 @click.option("--model", "models", metavar="NAME", multiple=True, help="Repeat it to compare.")
 @click.option("--indel", "indels", metavar="NAME", multiple=True, help="Repeat it to compare.")
+@click.option(
+    "--constraint",
+    "constraints",
+    metavar="FILE|none",
+    multiple=True,
+    help="A tree that every draw agrees with. Repeat it to compare.",
+)
 @options.other_modelling
 @options.whole("--stones", "Heats below 1.", 64, 1, 10**4)
 @options.whole("--sweeps", "Kept at each heat.", 100, 8, 10**6)
@@ -74,11 +81,15 @@ def _candidates(
         for path in inputs:
             yield Candidate(str(path), RunStore.open(path).manifest.problem, path)
         return
-    for model, indel in product(given.pop("models") or [None], given.pop("indels") or [None]):
-        request = Request.of(inputs, given | {"model": model, "indel": indel})
+    choices = [given.pop(name) or [None] for name in ("models", "indels", "constraints")]
+    for model, indel, file in product(*choices):
+        constraint = None if file == "none" else file
+        request = Request.of(
+            inputs, given | {"model": model, "indel": indel, "constraint": constraint}
+        )
         problem = state_problem(inputs, request.modelling, observer)
         names = dict.fromkeys(f"{gene.model}/{gene.indel}" for gene in problem.genes)
-        yield Candidate(",".join(names), problem)
+        yield Candidate(",".join(names) + (f" within {constraint}" if constraint else ""), problem)
 
 
 def _lines(models: list[dict[str, Any]]) -> Iterator[str]:

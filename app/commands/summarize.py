@@ -39,6 +39,9 @@ def _probability(flag: str, text: str) -> options.Decorator:
 )
 @_probability("--mask", "Write filtered.fasta, with X or N for residues less probable than P.")
 @_probability("--trim", "Write filtered.fasta, without columns of a pair probability below P.")
+@options.outgroup
+@options.discard
+@options.ending
 @options.quiet
 def summarize(
     folder: Path,
@@ -46,12 +49,19 @@ def summarize(
     pair_threshold: float | None,
     mask: float | None,
     trim: float | None,
+    outgroup: str | None,
+    discard: float,
+    require_converged: bool,
+    as_json: bool,
     quiet: bool,
 ) -> None:
     """Rewrite a run's results from its draws. It may be live."""
     if method == "columns" and pair_threshold is not None:
         raise click.UsageError("--pair-threshold has no meaning with --decoding columns.")
+    from ..runs.inputs.option_types import name_list
+    from ..runs.inputs.taxa import outgroup_of
     from ..runs.results.filtering import Filter
+    from ..runs.results.loading import results_of
     from ..runs.results.optimum import Optimum
     from ..runs.results.result_files import write_results
     from ..runs.results.results import Results
@@ -62,19 +72,22 @@ def summarize(
     require_writable(folder)
     store.require_sweeps(store.manifest.reached)
     store.require_sweeps()  # the results may be newer than that record
+    names = None if outgroup is None else name_list("outgroup", outgroup)
+    taxa = outgroup_of(names, store.manifest.problem.taxa)
     results: Results | Optimum
     if store.manifest.sampling.optimize:
         if (method, pair_threshold, mask, trim) != (None,) * 4:
             raise InputError("this run found an optimum, and has no posterior to decode or filter.")
-        results = Optimum.of(store)
+        results = results_of(store, taxa, discard)
     else:
         threshold = DEFAULT_THRESHOLD if pair_threshold is None else pair_threshold
         limits = None if mask is None and trim is None else Filter(mask, trim)
-        results = Results.of(store, Decoding(method or DEFAULT_DECODING.method, threshold), limits)
+        decoding = Decoding(method or DEFAULT_DECODING.method, threshold)
+        results = Results.of(store, decoding, limits, taxa, discard)
     write_results(results)
-    conclude(results, quiet)
+    conclude(results, quiet, as_json, require_converged)
     if isinstance(results, Results) and results.filtered:
-        _report(results.filtered, folder, quiet)
+        _report(results.filtered, folder, quiet or as_json)
 
 
 def _report(filtered: "Filtered", folder: Path, quiet: bool) -> None:

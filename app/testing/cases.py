@@ -70,6 +70,8 @@ class Case:
     """The genes share these substitution parameters, or `indel_rate`."""
     cherry_weight: float = 1.0
     """Each cherry multiplies a topology's prior by this factor, which is 1 or more."""
+    constraint: tuple[tuple[int, ...], ...] = ()
+    """Every tree has these groups of leaves, once it is pruned to those of the last group."""
     tuning: int = 0
     """A move gets this many passes of tuning on each data set before it is tested."""
     draws: int = 400
@@ -259,4 +261,19 @@ GAPLESS_CASES = (
     ),
 )
 """These take gaps as missing data, and so are only for the history state."""
+_CONSTRAINED = Case(
+    "constrained", 6, ("tkf91",), "JC", _SLOW, residues=_ONE, letters="N", draws=200
+)
+CONSTRAINED_CASES = (
+    replace(_CONSTRAINED, constraint=((1, 2, 3), (0, 1, 2, 3, 4))),
+    replace(
+        _GAPLESS,
+        name="constrained gapless",
+        leaves=6,
+        cherry_weight=1.0,
+        constraint=((4, 5), (3, 4, 5), (0, 1, 2, 3, 4, 5)),
+        draws=100,
+    ),
+)
+"""Only the moves that change the topology or the root need these."""
 CASES = TINY_CASES + FIXED_CASES + MEDIUM_CASES + LONG_CASES + PARTIAL_CASES

@@ -67,7 +67,7 @@ def draw_sample(
             shared |= {name: gene.values[name] for name in case.links}
         else:
             sample = Sample(tree, tuple(genes))
-            return sample if case.partial else _with_sorted_leaves(sample)
+            return sample if case.partial or case.constraint else _with_sorted_leaves(sample)
 
 
 def _try_gene(

@@ -29,9 +29,11 @@ class Space:
         return case
 
     def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
-        """Draw from the prior, which must treat all leaves alike. Cherries weigh by rejection."""
+        """Draw from a prior that treats all leaves alike. Cherries and constraints reject some."""
         while True:
             tree = self.draw_unweighted_tree(case, generator)
+            if not tree.displays(case.constraint):
+                continue
             shortfall = case.leaves // 2 - tree.cherries()
             if case.cherry_weight == 1 or generator.random() < case.cherry_weight**-shortfall:
                 return tree
@@ -48,7 +50,7 @@ class Space:
         )
         genes = (*genes[:-1], replace(genes[-1], partial=case.partial))
         taxa = tuple(f"t{leaf}" for leaf in range(case.leaves))
-        return Problem(taxa, genes, case.priors, links=case.links)
+        return Problem(taxa, genes, case.priors, links=case.links, constraint=case.constraint)
 
     def blank_state(self, problem: Problem) -> State:
         """Make a state to load samples into."""

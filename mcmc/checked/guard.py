@@ -67,10 +67,13 @@ class Guarded(Wrapper):
 
     def run(self, state: State, random: Random) -> Tally:
         lengths, values = state.tree.lengths.copy(), dict(state.values)
+        branches = state.branches()
         with blaming(self.name):
             proposed, accepted = map(operator.index, self.inner.run(state, random))
             if "lengths" not in self.alters and not np.array_equal(lengths, state.tree.lengths):
                 raise InputError('it changed branch lengths, so it needs `alters = ("lengths",)`.')
+            if "topology" not in self.alters and not np.array_equal(branches, state.branches()):
+                raise InputError('it changed the topology, so it needs `alters = ("topology",)`.')
             for name in values.keys() - state.posterior.free:
                 if not np.array_equal(values[name], state.values[name]):
                     raise InputError(f"it changed {name}, which this run holds fixed.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,15 @@ def aligned_distances(gene: GeneModel, rows: NDArray[np.bool_]) -> NDArray[np.fl
     return _corrected(same / np.maximum(aligned, 1.0), len(gene.alphabet.states))
 
 
-def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
+class Joins(Protocol):
+    """This says which clusters may be joined. They are numbered by their places in a list."""
+
+    def allowed(self) -> NDArray[np.bool_]: ...
+
+    def join(self, kept: int, merged: int) -> None: ...
+
+
+def neighbour_joining(distances: NDArray[np.float64], joins: Joins | None = None) -> Tree:
     """Return the neighbour-joining tree (Saitou and Nei 1987).
 
     Biopython's version takes minutes for a few hundred taxa.
@@ -57,7 +66,11 @@ def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
         spread = distances.sum(axis=1) / (len(nodes) - 2)
         criterion = distances - spread - spread[:, None]
         np.fill_diagonal(criterion, np.inf)
+        if joins:
+            criterion[~joins.allowed()] = np.inf
         i, j = sorted(divmod(int(criterion.argmin()), len(nodes)))
+        if joins:
+            joins.join(i, j)
         to_i = (distances[i, j] + spread[i] - spread[j]) / 2
         branches += [(nodes[i], parent), (nodes[j], parent)]
         lengths += [to_i, distances[i, j] - to_i]

@@ -33,7 +33,9 @@ _INDEL_LENGTH = 4.0
 _GAPS_FOR_OVERHANG = 50
 
 
-class _Clade(NamedTuple):
+class AlignedClade(NamedTuple):
+    """`AlignedClade` is a subtree whose leaves are aligned."""
+
     leaves: list[int]
     rows: NDArray[np.bool_]
     partials: Float32s
@@ -62,14 +64,14 @@ class Steps(NamedTuple):
 def align_progressively(gene: GeneState, steps: Steps) -> NDArray[np.bool_]:
     """Return an alignment of the gene's leaves, [taxon, column]."""
     tree, centre = gene.tree, _central_arc(gene.tree)
-    below: dict[int, list[_Clade]] = {node: [] for node in range(len(tree.arcs))}
-    halves: list[_Clade] = []
+    below: dict[int, list[AlignedClade]] = {node: [] for node in range(len(tree.arcs))}
+    halves: list[AlignedClade] = []
     for first in (centre, centre ^ 1):
         for arc in tree.preorder(first)[::-1]:
             node = int(tree.source[arc ^ 1])
             time = tree.lengths[arc >> 1] / (2 if arc == first else 1)
             if node < tree.leaves:
-                clade = _leaf(gene, node, time)
+                clade = leaf_clade(gene, node, time)
             else:
                 clade = _merge(gene, steps, below.pop(node), time)
             (halves if arc == first else below[tree.source[arc]]).append(clade)
@@ -92,36 +94,36 @@ def _central_arc(tree: Tree) -> int:
     return int(arc)
 
 
-def _leaf(gene: GeneState, leaf: int, time: float) -> _Clade:
+def leaf_clade(gene: GeneState, leaf: int, time: float) -> AlignedClade:
     sequence = gene.model.sequences[leaf]
     rows = np.ones((1, len(sequence)), bool)
-    return _Clade([leaf], rows, _pass_letters(gene, sequence, time), time)
+    return AlignedClade([leaf], rows, _pass_letters(gene, sequence, time), time)
 
 
 def _pass_letters(gene: GeneState, letters: NDArray[np.integer], time: float) -> Float32s:
     slots = np.append(0, letters + 1).astype(np.int32)
     partials = gene.process.letters
-    return _pass_up(
+    return pass_up(
         gene, SitePartials(partials, slots), SitePartials(partials, np.zeros_like(slots)), time
     )
 
 
-def _merge(gene: GeneState, steps: Steps, two: list[_Clade], time: float) -> _Clade:
+def _merge(gene: GeneState, steps: Steps, two: list[AlignedClade], time: float) -> AlignedClade:
     longer, shorter = two = sorted(two, key=lambda clade: -clade.rows.shape[1])
     rows, sides = [], []
-    for clade, present in zip(two, _align(gene, steps, longer, shorter), strict=True):
+    for clade, present in zip(two, align_clades(gene, steps, longer, shorter), strict=True):
         index = np.append(0, np.cumsum(present) * present).astype(np.int32)
         rows.append(np.pad(clade.rows, ((0, 0), (1, 0)))[:, index[1:]])
         sides.append(SitePartials(clade.partials, index))
     left, right = sides
-    partials = _pass_up(gene, left, right, 0.0 if steps.draws_letters else time)
+    partials = pass_up(gene, left, right, 0.0 if steps.draws_letters else time)
     if steps.draws_letters:
         weights = _by_state(gene, partials, len(left.slots) - 1, gene.process.equilibrium)
         partials = _pass_letters(gene, draw_rows(weights, steps.random.generator), time)
-    return _Clade(longer.leaves + shorter.leaves, np.vstack(rows), partials, time)
+    return AlignedClade(longer.leaves + shorter.leaves, np.vstack(rows), partials, time)
 
 
-def _pass_up(gene: GeneState, left: SitePartials, right: SitePartials, time: float) -> Float32s:
+def pass_up(gene: GeneState, left: SitePartials, right: SitePartials, time: float) -> Float32s:
     count = len(right.slots) - 1
     joined, out = aligned_zeros((2, (count + 1 + TILE) * gene.process.width), np.float32)
     _join_and_pass(gene, left, right, time, joined, out)
@@ -152,12 +154,12 @@ def _by_state(
     return weighed.reshape(columns, -1, gene.process.states, gene.process.abreast).sum(axis=(1, 3))
 
 
-def _likeliest_letters(gene: GeneState, clade: _Clade) -> NDArray[np.intp]:
+def _likeliest_letters(gene: GeneState, clade: AlignedClade) -> NDArray[np.intp]:
     return _by_state(gene, clade.partials, clade.rows.shape[1], 1.0).argmax(axis=1)
 
 
-def _align(
-    gene: GeneState, steps: Steps, longer: _Clade, shorter: _Clade
+def align_clades(
+    gene: GeneState, steps: Steps, longer: AlignedClade, shorter: AlignedClade
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Return whether each of two clades is in each column of their alignment."""
     rows, positions = longer.rows.shape[1], shorter.rows.shape[1]
@@ -185,7 +187,11 @@ def letter_odds(gene: GeneState, time: float) -> NDArray[np.float32]:
 
 
 def _align_in_band(
-    gene: GeneState, pair: LocalHMM, two: tuple[_Clade, _Clade], weighed: Float32s, random: Random
+    gene: GeneState,
+    pair: LocalHMM,
+    two: tuple[AlignedClade, AlignedClade],
+    weighed: Float32s,
+    random: Random,
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Align two clades in a band around the words that they share."""
     longer, shorter = two

@@ -1,5 +1,7 @@
 """This module resolves the names in a gene's specification into models and encoded sequences."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,6 +46,20 @@ class GeneModel:
     def leaves(self) -> list[NDArray[np.uint8]]:
         """Return the residues at the history's leaves. A gap that is missing data is one too."""
         return self._filled_rows or self.sequences
+
+    def drop_data(self) -> None:
+        """Leave one unknown residue at each leaf, and give the indel parameters nothing to explain.
+
+        The alignment that is recorded is then the fixed one, or has all its gaps at the end.
+        """
+        if self.rows is None:
+            lengths = np.array(list(map(len, self.sequences)))
+            self.rows = np.arange(lengths.max()) < lengths[:, None]
+        unknown = self.alphabet.meanings.all(axis=1).argmax()
+        self._filled_rows = list(np.full((len(self.sequences), 1), unknown, np.uint8))
+        self.indel = replace(NO_INDELS, parameters=self.indel.parameters, priors=self.indel.priors)
+        self.has_fixed_alignment = self.ignores_gaps = True
+        self.partial = np.zeros_like(self.partial)
 
     def _filled(self) -> list[NDArray[np.uint8]]:
         if self.rows is None or not self.has_fixed_alignment:

@@ -75,11 +75,13 @@ class Posterior:
         _check_priors(problem)
         self.problem = problem
         self.genes = [GeneModel(spec, problem.fixes_alignment(spec)) for spec in problem.genes]
+        for gene in self.genes if problem.prior_only else ():
+            gene.drop_data()
         self._check_state()
         given = {p: self._prior(p, self.genes[0]) for p in (BRANCH_LENGTH, BIRTH_RATE)}
         kind = tree_prior_class(problem.clock)
         self.tree_prior = kind(problem, given[kind.parameter])
-        self.fixed = {*problem.fixed, *self.tree_prior.fixed}
+        self.fixed = {*problem.fixed, *self.tree_prior.fixed, *["alignment"] * problem.prior_only}
         if problem.clock and problem.tree and "lengths" in self.fixed:
             require_ultrametric(problem.tree)
         self.variables: dict[str, Variable] = {}

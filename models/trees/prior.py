@@ -2,6 +2,7 @@
 
 Without a clock it is a weight for the topology times an independent density for each length. The
 topology's weight is a product over its splits, and is uniform unless `weigh_splits` is called.
+A constraint gives no weight to a tree that does not display it.
 The ratios for an NNI and an SPR follow from `log_topology_weight`, so a new prior on topologies
 changes only that function and `draw`.
 """
@@ -17,8 +18,11 @@ from ..compiled.struct import Floats, Ints, Struct
 from ..parameters import Number
 from ..priors import Prior, log_density
 from ..problem import Problem
-from .clock import BIRTH_RATE
+from .clock import BIRTH_RATE, Clock
+from .constraint import Clade, Constraint, has_clades, has_splits
 from .rearrangement import SPR, regraft
+from .rooted import RootedTree
+from .topologies import CladePrior, UniformTopologies, YuleTopologies
 from .tree import (
     Tree,
     branch_of,
@@ -41,6 +45,9 @@ class TreePrior(Struct):
     """Whether all topologies have the same weight."""
     log_split_weights: Floats
     """[k]: the log weight of a split with k leaves on its smaller side."""
+    constraint: Constraint
+    constrains_splits: int
+    """Whether the constraint is on the unrooted tree. With a clock, see `allows_rooted`."""
     scratch_tree: Tree
     scratch_sizes: Ints
 
@@ -51,6 +58,10 @@ class TreePrior(Struct):
     def __init__(self, problem: Problem, distribution: Prior) -> None:
         self.distribution, self.is_uniform = distribution, True
         self._taxa, self._given, self._fixed = len(problem.taxa), problem.tree, problem.fixed
+        self.constraint = Constraint(self._taxa, problem.constraint, problem.clock)
+        self.constrains_splits = bool(problem.constraint) and not problem.clock
+        if self.constrains_splits:
+            self.weigh_splits({})
 
     @property
     def fixed(self) -> Collection[str]:
@@ -59,7 +70,7 @@ class TreePrior(Struct):
 
     def weigh_splits(self, log_weights: Mapping[int, float]) -> None:
         """Make the prior on topologies uneven, by the number of leaves on a split's small side."""
-        self.is_uniform = not any(log_weights.values())
+        self.is_uniform = not (any(log_weights.values()) or self.constrains_splits)
         self.log_split_weights = np.array([log_weights.get(k, 0.0) for k in range(self._taxa)])
         self.scratch_tree = _uniform_topology(self._taxa, np.random.default_rng(0))
         self.scratch_sizes = np.zeros(len(self.scratch_tree.source), np.int64)
@@ -75,6 +86,35 @@ class TreePrior(Struct):
         """Say whether the tree's topology has any weight."""
         return log_topology_weight(self, tree) > -math.inf
 
+    def allows_rooted(self, rooted: RootedTree) -> bool:
+        """Say whether a clock tree has the constraint's clades. If not, its density is 0."""
+        return not self.constraint.clades or log_rooted_weight(self, rooted) > -math.inf
+
+    def clade_prior(self, group: Clade) -> CladePrior | None:
+        """Return the probability of a split, or with a clock of a clade. None means unknown.
+
+        A prior on clock trees overrides `_free_clade_prior` if it knows the answer, or can
+        estimate it with `CladePrior.simulated`.
+        """
+        if not (self._given and "topology" in self._fixed):
+            return self._free_clade_prior(group) if self._is_even else None
+        is_rooted = self.constraint.is_rooted
+        if is_rooted and not (self._given.is_rooted or "lengths" in self._fixed):
+            return None
+        one, held = Constraint(self._taxa, [group, range(self._taxa)], is_rooted), self._given
+        clock = Clock.from_parents(held)
+        is_held = has_clades(one, clock) if is_rooted else has_splits(one, clock.tree)
+        return CladePrior(0.0 if is_held else -math.inf)
+
+    @property
+    def _is_even(self) -> bool:
+        return bool(self.is_uniform) or not self.log_split_weights.any()
+
+    def _free_clade_prior(self, group: Clade) -> CladePrior | None:
+        if self.constraint.is_rooted:
+            return None
+        return UniformTopologies(self.constraint).clade_prior(group)
+
     def allowed_lengths(self, lengths: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the lengths, with a typical one in the place of each that the prior rules out."""
         low, high = self.distribution.support
@@ -88,7 +128,7 @@ class TreePrior(Struct):
     def draw(self, generator: np.random.Generator) -> Tree:
         """Draw a tree. Uneven weights on topologies are had by rejection."""
         tree = self._draw_evenly(generator)
-        while not self.is_uniform and "topology" not in self._fixed:
+        while not self._is_even and "topology" not in self._fixed:
             bound = sum(
                 max(0.0, weight) * min(self._taxa // size, self._taxa - 3)
                 for size, weight in enumerate(self.log_split_weights[2:], start=2)
@@ -99,12 +139,17 @@ class TreePrior(Struct):
         return tree
 
     def _draw_evenly(self, generator: np.random.Generator) -> Tree:
-        tree = self._fixed_tree() or _uniform_topology(self._taxa, generator)
+        tree = self._fixed_tree() or self._draw_topology(generator)
         if "lengths" not in self._fixed:
             tree.lengths[:] = [
                 BRANCH_LENGTH.draw(self.distribution, generator) for _ in tree.lengths
             ]
         return tree
+
+    def _draw_topology(self, generator: np.random.Generator) -> Tree:
+        if self.constraint.clades:
+            return UniformTopologies(self.constraint).draw(generator)
+        return _uniform_topology(self._taxa, generator)
 
     def _fixed_tree(self) -> Tree | None:
         if self._given and "topology" in self._fixed:
@@ -133,13 +178,20 @@ class YulePrior(TreePrior):
     @property
     def can_draw(self) -> bool:
         """Heights cannot be drawn for a given topology."""
-        return "topology" not in self._fixed or "lengths" in self._fixed
+        if "topology" in self._fixed:
+            return "lengths" in self._fixed
+        return YuleTopologies(self.constraint).can_draw
+
+    def _free_clade_prior(self, group: Clade) -> CladePrior | None:
+        return YuleTopologies(self.constraint).clade_prior(group)
 
     def _draw_evenly(self, generator: np.random.Generator) -> Tree:
         if tree := self._fixed_tree():
             return tree
         birth_rate = BIRTH_RATE.draw(self.distribution, generator)
         parents, heights = yule_process(self._taxa, generator)
+        if self.constraint.clades:  # the heights are independent of the ranked topology
+            parents = YuleTopologies(self.constraint).draw(generator)
         return Tree.from_parents(parents, (heights[parents] - heights) / birth_rate)
 
 
@@ -198,6 +250,8 @@ def log_topology_weight(prior: TreePrior, tree: Tree) -> float:
     """Return the sum of the log weights of the tree's splits."""
     if prior.is_uniform:
         return 0.0
+    if prior.constrains_splits and not has_splits(prior.constraint, tree):
+        return -math.inf
     sizes, order, log = prior.scratch_sizes, prior.scratch_tree.spare_order, 0.0
     for index in range(list_arcs_from(tree, tree.arcs[0, 0], order) - 1, -1, -1):
         arc = order[index]
@@ -207,6 +261,14 @@ def log_topology_weight(prior: TreePrior, tree: Tree) -> float:
             sizes[arc] = sizes[first] + sizes[second]
         log += prior.log_split_weights[min(sizes[arc], tree.leaves - sizes[arc])]
     return log
+
+
+@kernel
+def log_rooted_weight(prior: TreePrior, rooted: RootedTree) -> float:
+    """Return the log weight of a clock tree's topology, which must have the constraint's clades."""
+    if len(prior.constraint.keys) > 0 and not has_clades(prior.constraint, rooted):
+        return -math.inf
+    return log_topology_weight(prior, rooted.tree)
 
 
 @routine

@@ -64,7 +64,7 @@ class RootedTree(Struct):
     def preorder(self) -> NDArray[np.int64]:
         """List the inner nodes, depth first."""
         order = np.empty(self.tree.leaves - 1, np.int64)
-        _list_inner_nodes(self, order)
+        list_inner_nodes(self, order)
         return order
 
     def lengths(self) -> NDArray[np.float64]:
@@ -84,7 +84,7 @@ class RootedTree(Struct):
 
 
 @kernel
-def _list_inner_nodes(rooted: RootedTree, out: Ints) -> None:
+def list_inner_nodes(rooted: RootedTree, out: Ints) -> None:
     stack, waiting = rooted.order, 1
     stack[0] = rooted.root
     for place in range(len(out)):

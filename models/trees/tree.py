@@ -20,7 +20,7 @@ Numbers = Sequence[Any] | NDArray[Any]
 
 
 @cache
-def _leaf_hashes(leaves: int) -> NDArray[np.int64]:
+def leaf_hashes(leaves: int) -> NDArray[np.int64]:
     return np.random.PCG64(0).random_raw(leaves).view(np.int64)
 
 
@@ -43,7 +43,7 @@ class Tree(Struct):
         self.lengths = np.array(lengths, float)
         self.arcs = np.full((nodes, DEGREE), -1, np.int64)
         self.clades, self.spare_order = np.zeros_like(self.source), np.zeros(nodes - 1, np.int64)
-        self.leaf_hashes = _leaf_hashes(self.leaves)
+        self.leaf_hashes = leaf_hashes(self.leaves)
         for node in range(nodes):
             leaving = np.flatnonzero(self.source == node)
             self.arcs[node, : len(leaving)] = leaving
@@ -80,6 +80,18 @@ class Tree(Struct):
         """List an arc and all those beyond it, parents first. The default leaves leaf 0."""
         order = np.empty(len(self.lengths), np.int64)
         return order[: list_arcs_from(self, self.arcs[0, 0] if first is None else first, order)]
+
+    def branch_between(self, one: int, other: int) -> tuple[int, int, int]:
+        """Return the branch that joins two others, and their arcs that lead away from it."""
+        branches = range(len(self.lengths))
+        for first in (2 * one, 2 * one + 1) if one in branches and other in branches else ():
+            for centre in self.arcs[self.source[first]].tolist():
+                if centre < 0 or centre >> 1 in (one, other) or one == other:
+                    continue
+                for second in (2 * other, 2 * other + 1):
+                    if self.source[second] == self.source[centre ^ 1]:
+                        return centre >> 1, first, second
+        raise ValueError(f"the branches {one} and {other} are not at the two ends of a third")
 
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """Return each node's parent and the length above it, numbered as in a `StoredDraw`."""

@@ -77,7 +77,7 @@ class _HistoryOffer:
 
     def __call__(self, candidate: RootedTree, log_hastings: float, random: Random) -> bool:
         state = self._state
-        log_prior = state.log_tree_prior(candidate.tree)
+        log_prior = state.log_tree_prior(candidate.tree, candidate)
         if candidate.interchanges > 1 or not log_prior > -math.inf:
             return False
         offer = offer_interchange if candidate.interchanges else offer_lengths

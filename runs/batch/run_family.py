@@ -61,6 +61,8 @@ class _Relay(Observer):
 def run_family(send: Callable[[object], None], family: Family, request: Request) -> None:
     """Send messages and progress, and then a `FamilyResult` or an error that ends the batch."""
     request = request._replace(sources=[family.source], output=family.folder)
+    if request.origin:  # it is the folder of an older batch
+        request = request._replace(origin=request.origin / family.folder.name)
     try:
         send(_finish(family, request, _Relay(send)))
     except ClusterError as error:
@@ -80,7 +82,8 @@ def _finish(family: Family, request: Request, observer: Observer) -> FamilyResul
         if holds_same_run(planned, request):
             store = RunStore.open(family.folder)
             with suppress(FileNotFoundError, ValueError):  # lost results are written again
-                if mark.read_text() == _mark(store, request):
+                is_rooted = planned.manifest.outgroup in ((), store.manifest.outgroup)
+                if is_rooted and mark.read_text() == _mark(store, request):
                     return FamilyResult(Row.done(*names, store), was_skipped=True)
         mark.unlink()
     store = launch.begin_or_resume(request, launch.Launch(request.resources, observer)).store

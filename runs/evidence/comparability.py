@@ -37,6 +37,13 @@ def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> N
                 "arbitrary factor. It cancels only under one indel model and one size of residue."
             )
         if not (has_length_term(first) and has_length_term(other)):
+            if _constraint(first) != _constraint(other):
+                raise InputError(
+                    f"{both}: the probability of the gaps under each constraint is needed, and "
+                    "cannot be estimated with a held alignment (unless with --indel none), with "
+                    "partial sequences, or under some clock priors. `coalign clade` on a run "
+                    "without a constraint gives a group's Bayes factor."
+                )
             raise InputError(
                 f"{both}: with a held alignment, a held topology under a clock, or partial "
                 "sequences (see --partial), the models may differ only in how letters change."
@@ -70,4 +77,12 @@ def _indel_prior(posterior: Posterior) -> object:
         (gene.indel, sorted(zip(map(len, gene.sequences), gene.partial.tolist(), strict=True)))
         for gene in posterior.genes
     ]
-    return problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes
+    constraint = _constraint(posterior)
+    return problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes, constraint
+
+
+def _constraint(posterior: Posterior) -> object:
+    """Return the constraint by names. Without indels, the mass at heat 0 is 1 under any."""
+    problem = posterior.problem
+    groups = () if problem.ignores_gaps else problem.constraint
+    return {frozenset(problem.taxa[taxon] for taxon in group) for group in groups}

@@ -15,9 +15,8 @@ from ..errors import RunError
 from ..inputs.memory import check_memory, require_memory
 from ..machine import cores
 from ..progress import Observer
-from ..results.report_sections import written_decoding
+from ..results.loading import as_written
 from ..results.result_files import write_report
-from ..results.results import Results
 from ..store import atomic
 from ..store.layout import EvidenceFile
 from ..store.run_store import RunStore
@@ -112,7 +111,7 @@ def save_evidence(evidence: Evidence) -> None:
         text = json.dumps(evidence.to_dict(), indent=2) + "\n"
         atomic.write_text(folder / EvidenceFile.SUMMARY, text)
         if store.kept() and not store.manifest.sampling.optimize:
-            write_report(Results.of(store, written_decoding(folder)))
+            write_report(as_written(store))
 
 
 def _estimate_json(estimate: Estimate) -> dict[str, float]:
@@ -120,6 +119,8 @@ def _estimate_json(estimate: Estimate) -> dict[str, float]:
 
 
 def _checked(problem: Problem, jobs: int) -> Posterior:
+    if problem.prior_only:
+        raise InputError("a run with --prior-only has no data, and so no evidence.")
     if problem.state == "tree-hmm":
         raise InputError("the evidence of the tree-HMM is not estimated. Use --state history.")
     posterior = Posterior(on_histories(problem))

@@ -78,8 +78,9 @@ class SegmentRunner:
         )
         if segment.start == 0:
             assert sampling.seed is not None
+            start = self._manifest.start_of(segment.chain)
             self._chain = build.new_chain(
-                problem, sampling.moves, sampling.seed, segment.chain, options
+                problem, sampling.moves, sampling.seed, segment.chain, options, start
             )
         else:
             saved = checkpoint().state

@@ -6,15 +6,18 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from ...models.errors import InputError
+from ...models.errors import InputError, unknown_name
 from .newick import unmarked
 from .text import listed
 
 
-def match_leaves(names: list[str], taxa: Sequence[str], label: str) -> tuple[list[int], list[str]]:
+def match_leaves(
+    names: list[str], taxa: Sequence[str], label: str, is_partial: bool = False
+) -> tuple[list[int], list[str]]:
     """Return each leaf's taxon, or -1 if it has none, and words for what had to be assumed.
 
-    A taxon's exact name always wins. Every taxon must have a leaf.
+    A taxon's exact name always wins. Every taxon must have a leaf, unless the tree `is_partial`
+    and has no other leaf, which might be that taxon misspelt.
     """
     if "" in names:
         raise InputError(f"{label}: leaf {names.index('') + 1} has no name.")
@@ -37,7 +40,10 @@ def match_leaves(names: list[str], taxa: Sequence[str], label: str) -> tuple[lis
     ]:
         raise InputError(f"{label}: the name '{repeated[0]}' is repeated.")
     foreign, known = [name for name in names if name not in number_of], set(names)
-    if missing := [taxon for taxon in taxa if taxon not in known]:
+    missing = [taxon for taxon in taxa if taxon not in known]
+    if missing and is_partial and foreign:
+        raise InputError(f"{label}: {unknown_name('sequence', foreign[0], missing)}")
+    if missing and not is_partial:
         causes = [f"Only in the tree: {listed(foreign)}."] if foreign else []
         causes.append(f"Only in the sequences: {listed(missing)}.")
         if nearest := difflib.get_close_matches(missing[0], foreign, n=1):

@@ -42,6 +42,23 @@ def read_tree(
     return tree_of(parse_tree(content, label), label, taxa, note, rooted, fixed, binary)
 
 
+def read_groups(source: Path | TreeText, taxa: Sequence[str], warn: Note) -> list[frozenset[int]]:
+    """Read a tree of some of these taxa, and return those below each of its nodes."""
+    label = str(source) if isinstance(source, TreeText) else text.describe(source)
+    content = source.text if isinstance(source, TreeText) else text.read_text(source)
+    root, names, has_more = parse_tree(content, label)
+    numbers, changes = match_leaves(names, taxa, label, is_partial=True)
+    if changes := changes + ["the first of its trees is used"] * has_more:
+        warn(f"in {label}, {'; '.join(changes)}.")
+    below: dict[int, frozenset[int]] = {}
+    for node in reversed(_preorder(root)):
+        own = frozenset() if node.clades else frozenset([numbers[int(node.name)]]) - {-1}
+        below[id(node)] = own.union(*(below[id(child)] for child in node.clades))
+    if not below[id(root)]:
+        raise InputError(f"{label} names none of the sequences.")
+    return list(below.values())
+
+
 def tree_of(
     written: Written,
     label: str,

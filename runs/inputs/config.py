@@ -12,6 +12,7 @@ from ..formats.limits import MAX_SETTINGS_BYTES
 from .option_types import OPTIONS
 
 _SINGULAR = {name: f"{name}s" for name in ("prior", "move", "move_setting", "gene")}
+_SPELLINGS = _SINGULAR | {"from": "from_"}
 _KEYS = ("sequences", *OPTIONS)
 
 
@@ -51,9 +52,9 @@ def _options(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for key, value in table.items():
         name = key.replace("-", "_")
-        name = _SINGULAR.get(name, name)
+        name = _SPELLINGS.get(name, name)
         if name not in _KEYS:
-            raise unknown_name("key", key, (known.replace("_", "-") for known in _KEYS))
+            raise unknown_name("key", key, (known.rstrip("_").replace("_", "-") for known in _KEYS))
         if name in options:
             raise InputError(f"'{key}' is given twice, in two spellings.")
         if name == "sequences":

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError, unknown_name
-from ..settings import PARTIAL_WORDS, Partial, TreeText, seconds
+from ..settings import PARTIAL_WORDS, NameList, Partial, TreeText, seconds
 
 Convert = Callable[[str, Any], Any]
 """A converter takes an option's name and value, and returns a path or what JSON can hold."""
@@ -66,6 +66,16 @@ def _partial(name: str, value: Any) -> Partial:
     return Path(text[1:]) if text.startswith("@") else tuple(_names(name, text))
 
 
+def name_list(name: str, value: Any) -> NameList:
+    """Return the path after an `@`, or names. Text is cut at its commas, and a list is not."""
+    if isinstance(value, os.PathLike):
+        return Path(value)
+    if isinstance(value, list | tuple | set | frozenset):
+        return tuple(_TEXT(name, item) for item in value)
+    text = _kind("a list of names", str, str)(name, value)
+    return Path(text[1:]) if text.startswith("@") else tuple(text.split(","))
+
+
 def _tree(name: str, value: Any) -> Path | TreeText:
     """Return a tree that is given as a path, as Newick or NEXUS text, or as an ete3 tree."""
     if hasattr(value, "traverse") and hasattr(value, "dist"):
@@ -110,7 +120,11 @@ _DURATION = _kind("seconds, or text such as '10m'", str | numbers.Real, seconds)
 
 OPTIONS: dict[str, Convert] = {
     "output": _PATH,
+    "from_": _PATH,
     "tree": _tree,
+    "constraint": _tree,
+    "outgroup": name_list,
+    "prior_only": _FLAG,
     **dict.fromkeys(("alphabet", "model", "indel", "state"), _TEXT),
     **dict.fromkeys(("clock", "fix_tree", "fix_alignment", "anneal", "optimize", "debug"), _FLAG),
     **dict.fromkeys(("chains", "temperatures", "jobs", "seed", "burn_in", "thin", "draws"), _WHOLE),

@@ -8,7 +8,8 @@ from ...models.problem import Problem
 from ..formats.sources import Source
 from ..progress import Observer
 from ..sampler import build
-from ..settings import Modelling
+from ..settings import STATES, Modelling
+from .constraint import with_constraint
 from .genes import all_taxa, read_genes
 from .memory import check_memory
 from .partial import with_partial
@@ -31,7 +32,12 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
     )
     check_memory(problem)
     problem = with_partial(problem, [gene.modelling.partial for gene in genes], observer)
-    problem = build.complete(_with_tree(problem, modelling, observer))
+    problem = _with_tree(problem, modelling, observer)
+    if modelling.constraint is not None:
+        problem = with_constraint(problem, modelling.constraint, observer)
+    if modelling.prior_only:  # without data, the state spaces do not differ
+        problem = replace(problem, prior_only=True, state=STATES[0])
+    problem = build.complete(problem)
     for family, own in genes:
         for warning in family.warnings:
             observer.warn(warning)

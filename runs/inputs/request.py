@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from ...models.errors import InputError
-from ..settings import PRECISION_CHAINS, Modelling, Resources, Sampling, Stopping
+from ..settings import PRECISION_CHAINS, Modelling, NameList, Resources, Sampling, Stopping
 from .config import read_config
 from .option_types import checked, overlaid
 
@@ -25,6 +25,9 @@ class Request(NamedTuple):
     stopping: Stopping
     resources: Resources
     has_default_chains: bool = False
+    outgroup: NameList | None = None
+    origin: Path | None = None
+    """The chains start from the draws of the run in this folder."""
 
     @classmethod
     def of(
@@ -48,6 +51,8 @@ class Request(NamedTuple):
             stopping,
             _group(Resources, options),
             has_default_chains,
+            options.get("outgroup"),
+            options.get("from_"),
         )
 
 

@@ -8,23 +8,12 @@ from typing import Any
 from ...models.errors import InputError
 from ..progress import Observer
 from ..settings import DEFAULT_CHAINS, NONE, PRECISION_CHAINS
-from ..store.keys import PROBLEM, SAMPLING
+from ..store.keys import SAMPLING
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore, is_run
+from .differences import differing, facts_of, in_words
 from .problem import state_problem
 from .request import Request
-
-_WORDS = {
-    "taxa": "sequence names",
-    "rows": "held alignment",
-    "fixed": "held parts",
-    "partial": "partial sequences",
-    "indel": "indel model",
-    "matrix": "matrix file",
-    "branch_hmm": "branch HMM",
-    "burn_in": "burn-in",
-    "plugins": "plug-ins",
-}
 
 
 def holds_same_run(planned: RunStore, request: Request) -> bool:
@@ -37,8 +26,7 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
         new["seed"] = old["seed"]
     if request.has_default_chains and old["chains"] in (DEFAULT_CHAINS, PRECISION_CHAINS):
         new["chains"] = old["chains"]  # the default depends on the stopping rule, which may change
-    differing = [key for key in new | old if new.get(key) != old.get(key)]
-    if changed := [_WORDS.get(key, key.replace("_", " ")) for key in differing]:
+    if changed := list(map(in_words, differing(new, old))):
         raise InputError(
             f"{planned.folder} holds a run that differs in its {', '.join(changed)}. "
             "It is left as it is. Remove it, or choose another folder with -o."
@@ -59,8 +47,6 @@ def _as_once_planned(planned: Manifest, stored: Manifest, request: Request) -> M
 
 def _facts(manifest: Manifest) -> dict[str, Any]:
     """Return all that fixes the draws, as the store keeps it. A gene's name does not count."""
-    problem = PROBLEM.encode(manifest.problem)
-    genes = problem.pop("genes")
-    keys = dict.fromkeys(key for gene in genes for key in gene if key != "name")
-    by_gene = {key: [gene.get(key) for gene in genes] for key in keys}
-    return json.loads(json.dumps(problem | by_gene | SAMPLING.encode(manifest.sampling)))
+    origin = {"origin": manifest.origin and manifest.origin.identity}
+    sampling = json.loads(json.dumps(SAMPLING.encode(manifest.sampling)))
+    return facts_of(manifest.problem) | sampling | origin

@@ -1,8 +1,11 @@
 """This module finds the taxa that a user names in an option."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from ...models.errors import unknown_name
+from ...models.errors import InputError, unknown_name
+from ..formats.text import read_text
+from ..settings import NameList
 
 
 def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str]) -> list[int]:
@@ -15,3 +18,16 @@ def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str]) -> list[int]:
         numbers.append(taxa.index(",".join(pieces[: sizes[-1]])))
         pieces = pieces[sizes[-1] :]
     return numbers
+
+
+def named_taxa(names: NameList, taxa: Sequence[str], what: str) -> tuple[int, ...]:
+    """Return, in order, the taxa of a list or of a file's lines. They must be some but not all."""
+    pieces = read_text(names).split("\n") if isinstance(names, Path) else names
+    numbers = set(taxon_numbers([piece for piece in pieces if piece.strip()], taxa))
+    if len(numbers) in (0, len(taxa)):
+        raise InputError(f"{what} names {'every' if numbers else 'no'} sequence.")
+    return tuple(sorted(numbers))
+
+
+def outgroup_of(names: NameList | None, taxa: Sequence[str]) -> tuple[int, ...]:
+    return () if names is None else named_taxa(names, taxa, "--outgroup")

@@ -167,6 +167,8 @@ def reconstruct(
 def _check(problem: Problem) -> None:
     if problem.state == "tree-hmm":
         raise InputError("the tree-HMM has no ancestral sequences. Run with --state history.")
+    if problem.prior_only:
+        raise InputError("ancestors need the sequences, which --prior-only ignored.")
     if len(problem.taxa) < 3:
         raise InputError("a tree of two sequences has no inner node.")
 
@@ -176,7 +178,7 @@ class _Histories:
 
     def __init__(self, problem: Problem) -> None:
         fixed = replace(problem, state="history", clock=False, tree=None, fixed=("alignment",))
-        self._posterior = Posterior(fixed)
+        self._posterior = Posterior(replace(fixed, constraint=()))
         self.genes = self._posterior.genes
         self._state = HistoryState(self._posterior, blank_tree(len(problem.taxa)))
         self._chain = Chain(self._state, [(MOVES[name](), 1.0) for name in _MOVES], Random(0))

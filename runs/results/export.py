@@ -19,14 +19,17 @@ from ..store.user_files import check_writable, write
 
 def export(
     folder: Path,
-    chain: int,
+    chain: int | None,
     outputs: Mapping[str, Path],
     observer: Observer,
     gene: str | None = None,
 ) -> None:
-    """Write the kept draws of a chain, counted from 1, to a path for each key of `FORMATS`."""
+    """Write the kept draws of a chain, counted from 1, to a path for each key of `FORMATS`.
+
+    Without a chain, all follow each other, and the trace says which each draw is from.
+    """
     store = RunStore.open(folder)
-    if not 1 <= chain <= len(store.chains):
+    if chain is not None and not 1 <= chain <= len(store.chains):
         raise InputError(f"there is no chain {chain}: this run has 1 to {len(store.chains)}.")
     check_outside(list(outputs.values()), store)
     span = store.require_kept()
@@ -34,14 +37,22 @@ def export(
         observer.warn("this run optimised. Each draw is the best state so far, and no sample.")
     elif store.is_burn_in(span):
         observer.warn("the run is still in burn-in. Exporting the later half of that.")
-    problem, records = store.manifest.problem, store.records(span)[chain - 1]
+    problem, chains = store.manifest.problem, store.records(span)
     names = [own.name for own in problem.genes]
     if gene is not None and gene not in names:
         raise unknown_name("gene", gene, names)
     kept = slice(None) if gene is None else slice(names.index(gene), names.index(gene) + 1)
     for name, path in outputs.items():
+        records = _labelled(chains) if chain is None else chains[chain - 1]
         chunks = (replace(part, alignments=part.alignments[kept]) for part in records)
         write(path, FORMATS[name](replace(problem, genes=problem.genes[kept]), chunks), folder)
+
+
+def _labelled(chains: Iterable[Iterable[DrawChunk]]) -> Iterator[DrawChunk]:
+    for number, chain in enumerate(chains, start=1):
+        for chunk in chain:
+            label = {"chain": np.full(len(chunk), float(number))}
+            yield replace(chunk, scalars=label | chunk.scalars)
 
 
 def trace_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:

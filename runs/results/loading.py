@@ -1,10 +1,24 @@
 """This module loads the results of a stored run, whether it sampled or optimised."""
 
+from ...models.errors import InputError
 from ..store.run_store import RunStore
 from .optimum import Optimum
+from .report_sections import written_decoding, written_selection
 from .results import Results
 
 
-def results_of(store: RunStore) -> Results | Optimum:
+def results_of(
+    store: RunStore, outgroup: tuple[int, ...] = (), discard: float = 0.0
+) -> Results | Optimum:
     """Return the results of the saved draws. The run may be live."""
-    return Optimum.of(store) if store.manifest.sampling.optimize else Results.of(store)
+    if not store.manifest.sampling.optimize:
+        return Results.of(store, outgroup=outgroup, discard=discard)
+    if discard:
+        raise InputError("this run found an optimum, and has no draws to discard.")
+    return Optimum.of(store, outgroup)
+
+
+def as_written(store: RunStore) -> Results:
+    """Return a sample's results under the options of `summarize` that made those in its folder."""
+    outgroup, discard = written_selection(store.folder, store.manifest.problem.taxa)
+    return Results.of(store, written_decoding(store.folder), None, outgroup, discard)

@@ -4,6 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from ...analysis.phylogeny.rooting import rooted_on
+from ...analysis.phylogeny.splits import SummaryTree
 from ...analysis.phylogeny.trees import newick
 from ...mcmc.cooling.optimizer import SCORE
 from ...models.draws import StoredDraw
@@ -34,13 +38,14 @@ class Optimum:
     span: range
     candidates: list[StoredDraw]
     """There is one best state for each chain."""
+    outgroup: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, store: RunStore) -> "Optimum":
+    def of(cls, store: RunStore, outgroup: tuple[int, ...] = ()) -> "Optimum":
         """Return the optimum. An optimiser records its best state so far, so its last is taken."""
         span = store.require_kept()
         lasts = [draw for chain in store.records(span[-1:]) for part in chain for draw in part]
-        return cls(store, span, lasts)
+        return cls(store, span, lasts, outgroup or store.manifest.outgroup)
 
     @property
     def best(self) -> StoredDraw:
@@ -50,6 +55,15 @@ class Optimum:
     def rows(self) -> list[str]:
         """Return the best alignment, in input order."""
         return alignments.drawn_rows(self.store.manifest.problem, self.best.alignments)
+
+    @property
+    def tree(self) -> SummaryTree:
+        """Return the best tree, rooted on any outgroup unless a clock has rooted it."""
+        best, problem = self.best, self.store.manifest.problem
+        tree = SummaryTree(best.parents, best.lengths, np.ones(len(best.parents)))
+        if problem.clock or not self.outgroup:
+            return tree
+        return rooted_on(tree, len(problem.taxa), frozenset(self.outgroup))
 
     def findings(self) -> dict[str, Any]:
         return {
@@ -69,4 +83,4 @@ class Optimum:
         return alignments.fasta(self.store.manifest.problem.taxa, self.rows)
 
     def newick(self) -> str:
-        return newick(self.best.parents, self.best.lengths, self.store.manifest.problem.taxa)
+        return newick(self.tree.parents, self.tree.lengths, self.store.manifest.problem.taxa)

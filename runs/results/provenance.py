@@ -5,10 +5,11 @@ from importlib.metadata import version
 from typing import Any
 
 from ...mcmc.tempering import Ladder
-from ...models.problem import BOTH_ENDS, LEFT_END, RIGHT_END
+from ...models.problem import BOTH_ENDS, LEFT_END, RIGHT_END, Problem
 from ..sampler.plugins import to_pass
 from ..store.chunk_file import Checkpoint
-from ..store.keys import GENE, SAMPLING, STOPPING
+from ..store.keys import GENE, PART, SAMPLING, STOPPING
+from ..store.manifest import Manifest
 from ..store.run_store import RunStore
 
 _ENDS = {LEFT_END: "start", RIGHT_END: "end", BOTH_ENDS: "both"}
@@ -23,11 +24,24 @@ def provenance(store: RunStore, span: range) -> dict[str, Any]:
     return {
         "moves": _moves(sampling.moves, checkpoints),
         **({"tempering": list(map(_ladder, checkpoints))} if sampling.temperatures > 1 else {}),
+        **_ancestry(store.manifest),
         "warnings": list(store.manifest.warnings),
-        "settings": _settings(store),
+        "settings": _settings(store, span),
         "seed": sampling.seed,
         "version": version("coalign"),
     }
+
+
+def _ancestry(manifest: Manifest) -> dict[str, Any]:
+    """Return the run that this one started from, or those that it pools, if any."""
+    if origin := manifest.origin:
+        added = set(range(len(manifest.problem.taxa))) - set(origin.starts[0].places)
+        taxa = [manifest.problem.taxa[taxon] for taxon in sorted(added)]
+        return {"from": {"folder": origin.folder, "chains": len(origin.starts), "added": taxa}}
+    parts = [
+        {k: v for k, v in PART.encode(part).items() if k != "lineage"} for part in manifest.parts
+    ]
+    return {"combined": parts} if parts else {}
 
 
 def _moves(weights: dict[str, float], checkpoints: list[Checkpoint]) -> dict[str, dict[str, int]]:
@@ -54,8 +68,19 @@ def _partial(taxa: tuple[str, ...], ends: tuple[int, ...]) -> dict[str, Any]:
     return {"partial": found} if found else {}
 
 
-def _settings(store: RunStore) -> dict[str, Any]:
+def _constraint(problem: Problem) -> dict[str, Any] | None:
+    """Return the taxa that the constraint names, and its clades or its splits' smaller sides."""
+    if not problem.constraint:
+        return None
+    *groups, named = map(set, problem.constraint)
+    sides = (own if problem.clock else min(own, named - own, key=len) for own in groups)
+    taxa, *names = ([problem.taxa[taxon] for taxon in sorted(own)] for own in (named, *sides))
+    return {"taxa": taxa, "groups": names}
+
+
+def _settings(store: RunStore, span: range) -> dict[str, Any]:
     manifest = store.manifest
+    unused = max(manifest.checks.unused, span.start - manifest.schedule.burn_in)
     problem, sampling = manifest.problem, manifest.sampling
     return {
         "genes": [
@@ -68,9 +93,11 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "state": problem.state,
         "clock": problem.clock,
         "fixed": list(problem.fixed),
+        "constraint": _constraint(problem),
+        "prior_only": problem.prior_only,
         **{name: value for name, value in SAMPLING.encode(sampling).items() if name != "seed"},
         "passed_moves": to_pass(sampling),
-        "burn_in": manifest.schedule.sweeps(manifest.checks.unused),
+        "burn_in": manifest.schedule.sweeps(unused),
         "thin": manifest.schedule.thin or sampling.thin,
         **STOPPING.encode(manifest.stopping),
         "target_ess": None if sampling.optimize else manifest.stopping.ess,

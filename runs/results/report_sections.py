@@ -1,12 +1,13 @@
 """The report shows what `ancestors` and `evidence` have left in a run's folder."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...analysis.alignment.decoding import DEFAULT_DECODING, METHODS, Decoding
+from ..inputs.taxa import outgroup_of
 from ..store.layout import AncestorFile, EvidenceFile, ResultFile
 from ..store.plain_files import read_plain
 
@@ -24,6 +25,16 @@ def additions(folder: Path) -> dict[str, Any]:
 def written_decoding(folder: Path) -> Decoding:
     """Return the decoding that made the consensus in the folder."""
     return _read(folder / ResultFile.SUMMARY, _decoding) or DEFAULT_DECODING
+
+
+def written_selection(folder: Path, taxa: Sequence[str]) -> tuple[tuple[int, ...], float]:
+    """Return the outgroup and the discarded share with which the folder's results were made."""
+
+    def selection(stored: Any) -> tuple[tuple[int, ...], float]:
+        names = stored["outgroup"]["taxa"] if stored["outgroup"] else ()
+        return outgroup_of(tuple(map(str, names)) or None, taxa), float(stored["discard"])
+
+    return _read(folder / ResultFile.SUMMARY, selection) or ((), 0.0)
 
 
 def _read(path: Path, convert: Callable[[Any], Any]) -> Any:

@@ -19,6 +19,7 @@ from ..store.run_store import RunStore
 from . import subsample
 from .filtering import Filter, Filtered
 from .gene_results import GeneResults
+from .groups import with_outgroup
 from .provenance import provenance
 
 
@@ -36,15 +37,23 @@ class Results:
 
     @classmethod
     def of(
-        cls, store: RunStore, decoding: Decoding = DEFAULT_DECODING, limits: Filter | None = None
+        cls,
+        store: RunStore,
+        decoding: Decoding = DEFAULT_DECODING,
+        limits: Filter | None = None,
+        outgroup: tuple[int, ...] = (),
+        discard: float = 0.0,
     ) -> "Results":
-        """Summarise the draws saved so far. The run may be live."""
-        span, manifest = store.require_kept(), store.manifest
+        """Summarise the draws saved so far. The run may be live. An outgroup replaces its own."""
+        span, manifest = store.after_discarding(discard), store.manifest
         taxa, specs = manifest.problem.taxa, manifest.problem.genes
         chains, names = store.records(span), Names.of(manifest.problem)
         summary = summarize(
             taxa, chains, manifest.stopping.ess, decoding, manifest.precision, names
         )
+        rooting = None
+        if outgroup := outgroup or manifest.outgroup:
+            summary, rooting = with_outgroup(frozenset(outgroup), store, span, summary)
         wide = [
             own.widened(gene.width) for own, gene in zip(summary.alignments, specs, strict=True)
         ]
@@ -58,6 +67,8 @@ class Results:
             "genes": [gene.description() for gene in genes],
             "decoding": decoding.to_dict(),
             "filter": {"mask": limits.mask, "trim": limits.trim} if limits else None,
+            "discard": float(discard),
+            "outgroup": rooting,
             **provenance(store, span),
         }
         filtered = list(map(limits.apply, genes)) if limits else []
@@ -95,7 +106,7 @@ class Results:
 def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Selection | None]:
     problem = store.manifest.problem
     for index, (gene, own) in enumerate(zip(problem.genes, summary.alignments, strict=True)):
-        if parse_model(gene.model).site_classes == 1:
+        if parse_model(gene.model).site_classes == 1 or problem.prior_only:
             yield None
         else:
             draws = subsample.spread_draws(store, span)

@@ -25,7 +25,7 @@ from ...mcmc.tempering import TemperedChain
 from ...models.compiled.random import Random
 from ...models.errors import InputError
 from ...models.posterior.posterior import Posterior
-from ...models.problem import Problem
+from ...models.problem import Problem, Start
 from ...models.substitution.model import parse_model
 from ...moves.library import MOVES, moves_on
 from ...moves.refine import refine
@@ -138,10 +138,11 @@ def new_chain(
     seed: int,
     index: int,
     options: SamplerOptions = PLAIN,
+    inherited: Start | None = None,
 ) -> Sampler:
     """Return a chain at its start. Every second chain has a dispersed one."""
     random = Random([seed, index])
-    start = partial(starting_state, Posterior(problem), random, is_dispersed=index % 2 == 1)
+    start = partial(starting_state, Posterior(problem), random, index % 2 == 1, inherited)
     return _sampler(start, weights, options, random)
 
 

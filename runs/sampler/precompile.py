@@ -22,6 +22,7 @@ from .options import SamplerOptions
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
 _TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
 """The tree is ultrametric, so that it can be fixed under a clock too."""
+_CONSTRAINT = ((2, 3), (0, 1, 2, 3, 4))
 _SWEEPS = 10
 
 
@@ -109,4 +110,6 @@ def _miniature(problem: Problem) -> Problem:
         clock=problem.clock,
         tree=problem.tree and _TREE,
         fixed=tuple(fixed),
+        constraint=problem.constraint and _CONSTRAINT,
+        prior_only=problem.prior_only,
     )

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ...models.problem import GeneSpec, Problem, TreeSpec
+from ...models.problem import GeneSpec, Problem, Start, TreeSpec
 from ..settings import Sampling, Stopping
+from .ancestry import Origin, Part
 from .manifest import Manifest
 from .schedule import Checks, Schedule
 
@@ -96,6 +97,8 @@ PROBLEM = Schema(
     Key("tree", "tree", TREE),
     Key("fixed", "fixed"),
     Key("links", "links"),
+    Key("constraint", "constraint", default=()),
+    Key("prior_only", "prior_only", default=False),
 )
 SAMPLING = Schema(
     Sampling,
@@ -126,6 +129,30 @@ CHECKS = Schema(
     Key("skipped", "skipped"),
     Key("set_aside", "set_aside"),
 )
+START = Schema(
+    Start,
+    Key("places", "places"),
+    Key("tree", "tree", TREE),
+    Key("rows", "rows"),
+    Key("scalars", "scalars"),
+)
+ORIGIN = Schema(
+    Origin,
+    Key("folder", "folder"),
+    Key("identity", "identity"),
+    Key("converged", "is_converged"),
+    Key("starts", "starts", START),
+)
+PART = Schema(
+    Part,
+    Key("folder", "folder"),
+    Key("seed", "seed"),
+    Key("chains", "chains"),
+    Key("burn_in", "burn_in"),
+    Key("thin", "thin"),
+    Key("draws", "draws"),
+    Key("lineage", "lineage"),
+)
 MANIFEST = Schema(
     Manifest,
     Key("identity", "identity"),
@@ -140,4 +167,7 @@ MANIFEST = Schema(
     Key("speed", "speed", default=None),
     Key("warnings", "warnings", default=()),
     Key("reached", "reached", default=()),
+    Key("outgroup", "outgroup", default=()),
+    Key("origin", "origin", ORIGIN, default=None),
+    Key("parts", "parts", PART, default=()),
 )

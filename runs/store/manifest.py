@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ...models.problem import Problem
+from ...models.problem import Problem, Start
 from ..settings import Sampling, Stopping
+from .ancestry import Origin, Part
 from .schedule import FIRST_CHECK, Checks, Schedule
 
 _SHORTEST_STEP = 100
@@ -32,6 +33,16 @@ class Manifest:
     """These warnings were given about the input, when the run began."""
     reached: tuple[int, ...] = ()
     """Each chain had saved this many sweeps when sampling last ended. None may have fewer."""
+    outgroup: tuple[int, ...] = ()
+    """The summary trees are rooted on these taxa. It affects no draw."""
+    origin: Origin | None = None
+    parts: tuple[Part, ...] = ()
+    """If there are any parts, the first draws of this run's chains were copied from theirs."""
+
+    def start_of(self, chain: int) -> Start | None:
+        """Return the other run's draw from which a chain begins, unless it begins afresh."""
+        starts = self.origin.starts if self.origin else ()
+        return starts[chain] if chain < len(starts) else None
 
     @property
     def precision(self) -> float | None:

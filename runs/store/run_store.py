@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -118,9 +119,11 @@ class RunStore:
         refuse_links(*(folder for folder in folders if folder != self.folder))
         return folders
 
-    def require_sample(self, command: str) -> None:
+    def require_sample(self, command: str, needs_data: bool = True) -> None:
         if self.manifest.sampling.optimize:
             raise InputError(f"`{command}` needs a sample, but this run only optimised.")
+        if needs_data and self.manifest.problem.prior_only:
+            raise InputError(f"`{command}` needs the sequences, which --prior-only ignored.")
 
     def is_live(self) -> bool:
         return is_locked(self.folder / STORE / _LOCK)
@@ -150,6 +153,13 @@ class RunStore:
             )
         return span
 
+    def after_discarding(self, fraction: float) -> range:
+        """Return the kept records, less that share of each chain's first."""
+        if isinstance(fraction, bool) or not (isinstance(fraction, Real) and 0 <= fraction < 1):
+            raise InputError(f"discard is a share of at least 0 and below 1, not {fraction!r}.")
+        span = self.require_kept()
+        return span[min(int(round(fraction * len(span), 6)), len(span) - 1) :]
+
     def is_burn_in(self, span: range) -> bool:
         return span.stop <= self.manifest.schedule.burn_in + self.manifest.checks.unused
 
@@ -178,6 +188,18 @@ def is_vacant(folder: Path) -> bool:
         (path == store and path.is_dir()) or path == store / _LOCK or atomic.is_partial(path)
         for path in folder.rglob("*")
     )
+
+
+def require_free(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder for a new run, unless it is vacant or its run may be replaced."""
+    if is_run(folder):
+        if not overwrite:
+            raise InputError(
+                f"{folder} already holds a run. Continue it with `coalign resume`, "
+                "choose another folder with -o, or replace it with --overwrite."
+            )
+    elif not is_vacant(folder):
+        raise InputError(f"{folder} exists and is not a coalign run. Choose another with -o.")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import is_dataclass
+from itertools import combinations
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...models.alphabet import ALPHABETS, DNA, pieces
 from ...models.codons import CODON, sense_codons
-from ...models.problem import GeneSpec, Problem
+from ...models.problem import GeneSpec, Problem, Start
 from ..settings import LARGEST_PRECISION, MAX_COUNT, STATES
 from .layout import check_gene_names
 from .manifest import Manifest
@@ -26,6 +27,12 @@ def check_manifest(manifest: Manifest) -> None:
     sampling, schedule, checks = manifest.sampling, manifest.schedule, manifest.checks
     if not (re.fullmatch(r"[0-9a-f]{1,64}", manifest.identity) and manifest.version.isprintable()):
         raise ValueError("its identity or its version is unfit")
+    if not set(manifest.outgroup) < set(range(len(manifest.problem.taxa))):
+        raise ValueError("its outgroup is not some of its taxa")
+    if manifest.origin and not manifest.origin.starts:
+        raise ValueError("its origin gives no start")
+    for start in manifest.origin.starts if manifest.origin else ():
+        _check_start(start, manifest.problem)
     counts = (schedule.burn_in, checks.skipped, checks.set_aside, checks.due - 1)
     if not all(0 <= count <= MAX_COUNT for count in counts):
         raise ValueError("a count of sweeps or of draws is out of range")
@@ -57,6 +64,18 @@ def _check_problem(problem: Problem) -> None:
         _check_gene(gene, len(taxa))
     if tree := problem.tree:
         check_trees(np.array([tree.parents]), np.array([tree.lengths], float), len(taxa))
+    _check_constraint(problem)
+
+
+def _check_constraint(problem: Problem) -> None:
+    groups = [set(group) for group in problem.constraint]
+    if groups and not (
+        len(groups) < len(problem.taxa)
+        and groups[-1] <= set(range(len(problem.taxa)))
+        and all(group and group <= groups[-1] for group in groups)
+        and all(a <= b or a.isdisjoint(b) for a, b in combinations(groups, 2))
+    ):
+        raise ValueError("its constraint is not a tree of its taxa")
 
 
 def _check_gene(gene: GeneSpec, taxa: int) -> None:
@@ -74,6 +93,24 @@ def _check_gene(gene: GeneSpec, taxa: int) -> None:
         gapless = tuple(row.replace("-", "") for row in gene.rows)
         if gapless != gene.sequences or len(set(map(len, gene.rows))) > 1:
             raise ValueError("the held alignment is not one of the sequences")
+
+
+def _check_start(start: Start, problem: Problem) -> None:
+    places, tree = start.places, start.tree
+    check_trees(np.array([tree.parents]), np.array([tree.lengths], float), len(places))
+    kept = [place for place in places if place >= 0]
+    if len(set(kept)) < max(2, len(kept)) or max(kept) >= len(problem.taxa):
+        raise ValueError("a chain's start does not have two or more of its taxa")
+    if len(start.rows) != len(problem.genes) or not any(start.rows):
+        raise ValueError("a chain's start does not have its genes")
+    for rows, residues in zip(start.rows, (gene.residues for gene in problem.genes), strict=True):
+        found = [len(row) - row.count("-") for row in rows]
+        if rows and (
+            len(rows) != len(places)
+            or len(set(map(len, rows))) > 1
+            or any(p >= 0 and residues[p] != n for p, n in zip(places, found, strict=True))
+        ):
+            raise ValueError("a chain's start is not an alignment of its sequences")
 
 
 def _check_codons(gene: GeneSpec) -> None:

@@ -12,6 +12,9 @@ import numpy as np
 from coalign.models.draws import DrawChunk, StoredDraw, pack_columns
 from coalign.runs.execution.segment import Segment
 from coalign.runs.execution.worker import SavingRunner
+from coalign.runs.formats.sources import sources_of
+from coalign.runs.inputs.request import Request
+from coalign.runs.launch import Launch, plan
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
 from coalign.runs.store.run_store import RunStore, writing
@@ -81,6 +84,17 @@ def advance(folder, sweeps, every=10**9):
                 runner.prepare(segment)
                 runner.advance(segment, lambda _: True)
     return findings
+
+
+def sampled(sequences, output, draws=20, **options):
+    """Make a short run in this process, without its result files, and return its folder."""
+    defaults = {"model": "JC", "seed": 1, "burn_in": 4, "thin": 1, "draws": draws}
+    request = Request.of(sources_of(sequences), defaults | options | {"output": output})
+    store, _ = plan(request, Launch())
+    with writing(output):
+        store.update()
+    advance(output, store.manifest.sweeps(draws))
+    return output
 
 
 def contents(folder):

@@ -35,6 +35,18 @@ class Phylogeny(NamedTuple):
         """Count the splits that have two leaves on one side."""
         return sum(2 in (s.bit_count(), self.leaves - s.bit_count()) for s in self.splits())
 
+    def displays(self, groups: Sequence[Sequence[int]]) -> bool:
+        """Say whether a branch parts each group from the rest of the last group.
+
+        In a rooted tree, the group must be on the side away from the root.
+        """
+        masks, splits = [sum(1 << leaf for leaf in group) for group in groups], self.splits()
+        sides = {*splits, *(~split for split in splits)}
+        if self.root:
+            top = splits[self.root[0]]
+            sides = {top, ~top, *(~split if split & top == top else split for split in splits)}
+        return all(any(side & masks[-1] == mask for side in sides) for mask in masks[:-1])
+
     def relabelled(self, order: Sequence[int]) -> "Phylogeny":
         """Return the same tree, with node `order[i]` as node i. The first leaf must stay first."""
         new = {old: index for index, old in enumerate(order)}
