@@ -62,7 +62,7 @@ def test_an_outgroup_roots_every_summary_tree_of_a_finished_run(command, folder,
     assert set(outgroup["rooted_on"]) in root_sides(folder / "consensus.nex", "nexus")
     rooted = coalign.load(folder, outgroup=[E])
     for tree, plain in ((rooted.tree, loaded.tree), (rooted.mcc_tree, loaded.mcc_tree)):
-        assert [child.get_leaf_names() for child in tree.children][0] == [E]
+        assert tree.children[0].get_leaf_names() == [E]
         assert len(tree.children) == 2 and sides(tree) == sides(plain)
         ends = [next(leaf for leaf in own if leaf.name == E) for own in (tree, plain)]
         assert ends[0].get_farthest_node()[1] == pytest.approx(ends[1].get_farthest_node()[1])
@@ -115,7 +115,8 @@ def test_the_bayes_factor_is_a_bound_if_every_draw_or_none_has_the_group(command
 
 
 @pytest.mark.parametrize(
-    "more", [{}, {"prior_only": True}, pytest.param({"clock": True}, marks=pytest.mark.long)]
+    "more",
+    [{}, *(pytest.param({name: True}, marks=pytest.mark.long) for name in ("prior_only", "clock"))],
 )
 def test_several_genes_keep_a_constraint_and_resume_exactly(tmp_path, more):
     options = {"constraint": CONSTRAINT, "outgroup": [E], "model": None, **more}

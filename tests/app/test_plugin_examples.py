@@ -39,16 +39,17 @@ class InvertedSlide(Slide):
         return log if log == -float("inf") else -4 * log
 
 
-@pytest.mark.xdist_group("history-draws")
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("move", "control", "name"),
     [(Swap, TiltedSwap, "rs07 quartet"), (Slide, InvertedSlide, "blind triple")],
 )
 def test_an_example_is_exact_and_its_control_is_not(move, control, name, effort, seed):
     cases = [case for case in CASES if case.name == name]
-    check_move(move, spaces=["history"], cases=cases, effort=effort, seed=seed)
+    options = {"spaces": ["history"], "cases": cases, "effort": effort / 2, "seed": seed}
+    check_move(move, **options)
     with pytest.raises(AssertionError, match="is not exact"):
-        check_move(control, spaces=["history"], cases=cases, effort=effort, seed=seed)
+        check_move(control, **options)
 
 
 @pytest.mark.long

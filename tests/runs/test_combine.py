@@ -74,6 +74,7 @@ def test_no_run_is_overwritten_by_its_own_combination(command, runs):
     assert status == 2 and "one of the runs" in errors
 
 
+@pytest.mark.long
 def test_runs_with_other_moves_are_pooled_but_not_resumed(command, runs):
     other = sampled(FAMILY, Path("other"), seed=5, chains=1, moves={"spr": 0})
     assert coalign.combine([runs[0], other], output="both").summary["settings"]["chains"] == 3

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -106,6 +106,7 @@ def test_every_group_has_its_share_of_the_allowed_trees(name, clock):
         assert (found.log == 0) == (share == 1)
 
 
+@pytest.mark.long
 def test_a_clade_with_free_taxa_is_simulated_under_a_clock():
     groups, group = CONSTRAINTS["some taxa"], frozenset([0, 2, 5])
     share = np.mean([group in tree for tree in allowed(groups, True)])
@@ -116,14 +117,19 @@ def test_a_clade_with_free_taxa_is_simulated_under_a_clock():
 
 def test_a_polytomy_of_too_many_sizes_has_an_unknown_prior():
     ends = np.arange(1, 18).cumsum()
-    groups = [range(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+    groups = [range(start, stop) for start, stop in pairwise(ends)]
     topologies = YuleTopologies(Constraint(ends[-1], [*groups, range(ends[-1])], True))
     assert not topologies.can_draw
     assert topologies.clade_prior(frozenset([0, 1, 2])) is None
 
 
 @pytest.mark.parametrize(
-    ("state", "clock"), [("history", False), ("history", True), ("collapsed", True)]
+    ("state", "clock"),
+    [
+        ("history", False),
+        ("history", True),
+        pytest.param("collapsed", True, marks=pytest.mark.long),
+    ],
 )
 def test_a_chain_starts_within_a_constraint_that_the_sequences_oppose(state, clock):
     generator = np.random.default_rng(2)

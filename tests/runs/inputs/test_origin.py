@@ -74,12 +74,13 @@ def test_chains_share_an_old_chain_only_if_that_run_converged(old, tmp_path):
         coalign.combine([tmp_path / "wary", sibling], output=tmp_path / "both")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "more",
     [
         {"constraint": "((x,b),c,d);"},
-        pytest.param({"clock": True}, marks=pytest.mark.long),
-        pytest.param({"genes": {"two": {"fix_alignment": True}}}, marks=pytest.mark.long),
+        {"clock": True},
+        {"genes": {"two": {"fix_alignment": True}}},
     ],
 )
 def test_several_genes_resume_exactly_without_the_old_run(tmp_path, more):
