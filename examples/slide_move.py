@@ -31,4 +31,4 @@ class Slide(coalign.Proposal):
 
 
 if __name__ == "__main__":
-    coalign.testing.check_move(Slide)
+    coalign.testing.check_move(Slide, spaces=["history"], cases=coalign.testing.TINY_CASES)

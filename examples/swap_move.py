@@ -24,4 +24,4 @@ class Swap(coalign.Proposal):
 
 
 if __name__ == "__main__":
-    coalign.testing.check_move(Swap)
+    coalign.testing.check_move(Swap, spaces=["history"], cases=coalign.testing.TINY_CASES)

@@ -5,7 +5,6 @@ that it branches off the middle of each branch decides its place (Matsen et al. 
 """
 
 from collections.abc import Collection, Sequence
-from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,16 +81,17 @@ class _Profiles:
     def __init__(self, gene: GeneState, tree: GrowingTree, rows: Rows, columns: Rows) -> None:
         self._gene, self._tree, self._rows, self._columns = gene, tree, rows, columns
         self._slots = np.arange(columns.sum() + 1, dtype=np.int32)
-        self._message = cache(partial(self._passed, share=1.0))
-        root = next(iter(tree.neighbours))
-        arcs = [(root, child) for child in tree.neighbours[root]]
-        for parent, node in arcs:
-            arcs += [(node, child) for child in tree.neighbours[node] if child != parent]
-        self._arcs = arcs
-        for parent, node in reversed(arcs):  # in this order, no call recurses deeply
-            self._message(node, parent)
-        for parent, node in arcs:
-            self._message(parent, node)
+        self._messages: dict[Branch, SitePartials] = {}
+
+    def _message(self, node: int, towards: int) -> SitePartials:
+        """Return the partials at a branch's far end. A ladder is too deep for recursion."""
+        arcs = [] if (node, towards) in self._messages else [(node, towards)]
+        for own, ahead in arcs:
+            behind = ((other, own) for other in self._tree.neighbours[own] if other != ahead)
+            arcs += [arc for arc in behind if arc not in self._messages]
+        for arc in reversed(arcs):
+            self._messages[arc] = self._passed(*arc, 1.0)
+        return self._messages[node, towards]
 
     def _passed(self, node: int, towards: int, share: float) -> SitePartials:
         """Return the partials of all that is behind a node, this far along its branch."""

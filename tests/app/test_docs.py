@@ -21,7 +21,10 @@ def shortened(words):
     return words + [f"{flag}={value}" for flag, value in limits.items() if flag not in words]
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "api.md", "bali-phy.md", "tools.md"])
+LONG_PAGES = [pytest.param(page, marks=pytest.mark.long) for page in ("hypotheses.md", "later.md")]
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "api.md", "bali-phy.md", "tools.md", *LONG_PAGES])
 def test_the_examples_run(page, command, monkeypatch):
     Path("examples").symlink_to(ROOT / "examples")
     monkeypatch.setattr(coalign, "run", partial(coalign.run, burn_in=5, draws=8))

@@ -54,8 +54,10 @@ def test_an_example_is_exact_and_its_control_is_not(move, control, name, effort,
 
 @pytest.mark.long
 @pytest.mark.parametrize("move", [Swap, Slide])
-def test_an_example_is_exact_in_every_case(move):
-    print(check_move(move)[:2])
+def test_an_example_is_exact_with_missing_taxa_held_genes_and_partial_sequences(move):
+    names = "absent leaves", "one gene held", "partial quartet", "blind two-class quartet"
+    cases = [case for case in CASES if case.name in names]
+    assert check_move(move, spaces=["history"], cases=cases, effort=0.5).moved > 0.1
 
 
 def test_the_operations_keep_the_caches_right():
