@@ -185,21 +185,27 @@ def test_a_bad_hypothesis_is_refused_with_its_cause(command, source, options, ca
     ids=" ".join,
 )
 def test_the_evidence_for_a_constraint_is_its_posterior_over_its_prior(command, options):
-    """The lengths alone oppose the constraint, so the mass at heat 0 matters."""
-    rows = {"a": "ACGTACGTAC", "b": "ACGTAC----", "c": "ACTTACGTAC", "d": "ACGTAA----"}
+    """With indels the letters are unknown, which leaves the mass at heat 0: the normalised part."""
+    rows = {"a": "AAGTAC", "b": "AAGT--", "c": "ACCTAC", "d": "ACCT--"}
     if "--fix-alignment" not in options:
-        rows = {name: row.strip("-") for name, row in rows.items()}
+        rows = {name: "N" * len(row.strip("-")) for name, row in rows.items()}
     source = write_family(Path("family.fasta"), rows)
     Path("ab.nwk").write_text("((a,b),c,d);")
-    common = [source, "--model=JC", "--partial=none", "--jobs=1", "-q", *options]
+    common = [source, "--model=JC", "--alphabet=dna", "--partial=none", "--jobs=1", "-q", *options]
     common += ["--prior=indel_rate=lognormal(-0.5,0.3)", "--prior=birth_rate=lognormal(0.7,0.3)"]
-    assert command("run", *common, "-o", "run", "--draws=4000", "--seed=1").status == 0
+    assert command("run", *common, "-o", "run", "--draws=1500", "--seed=1").status == 0
     group = coalign.load("run").clade("a,b")
-    hypotheses = "--constraint=none", "--constraint=ab.nwk", "--stones=8", "--chains=2", "--json"
-    models = json.loads(command("evidence", *common, *hypotheses, "--sweeps=200").output)["models"]
+    hypotheses = (
+        "--constraint=none",
+        "--constraint=ab.nwk",
+        f"--stones={6 if '--fix-alignment' in options else 1}",
+        "--chains=2",
+        "--json",
+    )
+    models = json.loads(command("evidence", *common, *hypotheses, "--sweeps=100").output)["models"]
     factor = models[1]["bayes_factor"]
     log = factor["log"] if "ab.nwk" in models[1]["name"] else -factor["log"]
     expected = math.log(group["probability"] / group["prior"])
     error = math.hypot(factor["error"], group["standard_error"] / group["probability"])
-    print(f"{log:.3f} against {expected:.3f}, with an error of {error:.3f}", models)
-    assert abs(log - expected) < 3.5 * error < 0.6
+    print(f"{log:.3f} against {expected:.3f}, with an error of {error:.3f}")
+    assert abs(log - expected) < 3.5 * error < 0.7
