@@ -46,6 +46,8 @@ def uncertain_nodes(summary: Summary) -> tuple[list[UncertainNode], int]:
     layout, clock = Layout.of(summary.majority), summary.majority.heights is not None
     root, children = layout.order[0], layout.children
     weak = [node for node in layout.order if layout.support[node] < HIGH_PROBABILITY]
+    if not clock and len(children[root]) == 2 and set(children[root]) <= set(weak):
+        weak.remove(children[root][1])  # an outgroup's root cuts one branch in two
     unresolved = [n for n in layout.order if len(children[n]) > 2 + (n == root and not clock)]
     places = [(node, False) for node in unresolved]
     places += [(node, True) for node in sorted(weak, key=lambda node: layout.support[node])]

@@ -69,7 +69,7 @@ def draw_sample(
             shared |= {name: gene.values[name] for name in case.links}
         else:
             sample = Sample(tree, tuple(genes))
-            is_exchangeable = not (case.partial or case.embedding_power)
+            is_exchangeable = not (case.partial or case.constraint or case.embedding_power)
             return _with_sorted_leaves(sample) if is_exchangeable else sample
 
 

@@ -22,6 +22,8 @@ def embedded_model(problem: Problem, choice: str | None) -> str | None:
     """Check that a problem can use the model that `--embed` chooses, and return its name."""
     if choice is None:
         return None
+    if problem.prior_only:
+        raise InputError("--prior-only ignores the sequences, and so --embed has nothing to read.")
     if not STATE_SPACES[problem.state].has_ancestors:
         raise InputError(f"the {problem.state} state cannot use --embed. Use --state history.")
     if not any(_can_embed(problem, gene) for gene in problem.genes):
