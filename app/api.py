@@ -39,6 +39,7 @@ def run(
     fix_tree: bool | None = None,
     fix_alignment: bool | None = None,
     partial: PathLike | Sequence[str] | None = None,
+    foreground: PathLike | Sequence[str] | None = None,
     partitions: PathLike | None = None,
     genes: Mapping[str, Mapping[str, Any]] | None = None,
     link: Sequence[str] | None = None,

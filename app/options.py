@@ -135,6 +135,11 @@ other_modelling = _together(
         help="Whose missing ends are unsequenced, and so say nothing. NAMES are joined by commas, "
         "or are the lines of @FILE.  [default: auto]",
     ),
+    click.option(
+        "--foreground",
+        metavar="NAMES",
+        help="The clade that the branch-site model, such as GY94+BS, tests for selection.",
+    ),
     _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
     click.option("--state", metavar="|".join(STATES), help=f"[default: {STATES[0]}]"),
     _switch("clock", "Sample rooted, ultrametric trees."),

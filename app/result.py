@@ -67,6 +67,11 @@ class Gene:
         """`positive_selection` is its probability at each codon site, if the model has site
         classes.
         """
+        self._results = results
+
+    def sites(self, reference: str | None = None) -> list[dict[str, Any]]:
+        """Return the rows of `sites.tsv`, with the amino acids and positions of one sequence."""
+        return self._results.sites(reference)
 
 
 class Ancestors:

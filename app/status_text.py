@@ -54,9 +54,12 @@ def _main_files(results: Results) -> list[str]:
     return [*alignments, ResultFile.TREE, ResultFile.SUMMARY]
 
 
+_RATIOS = ("omega", "omega_mean", "omega_foreground")
+
+
 def _selection(description: dict[str, Any]) -> Iterator[str]:
     for name, quantity in description["diagnostics"].items():
-        if name.rpartition(".")[2] in ("omega", "omega_mean") and quantity["mean"] is not None:
+        if name.rpartition(".")[2] in _RATIOS and quantity["mean"] is not None:
             interval = "{mean:.3g}, from {lower:.3g} to {upper:.3g} (95%)".format(**quantity)
             yield f"dN/dS ({name}): {interval}."
     for gene in description["genes"]:

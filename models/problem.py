@@ -33,6 +33,8 @@ class GeneSpec:
     """A gene of codons has NCBI's number of its genetic code here."""
     partial: tuple[int, ...] = ()
     """If some sequences are partial, this has each taxon's unsequenced ends, or 0."""
+    foreground: tuple[int, ...] = ()
+    """A branch-site model singles out the clade of these taxa."""
 
     @property
     def width(self) -> int:

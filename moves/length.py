@@ -54,7 +54,9 @@ class LengthMove(Move[HistoryState]):
 @routine
 def _expand(gene: GeneState, arc: int) -> None:
     """Find the coefficients of R(t) for each match on the arc's branch."""
-    messages, process, back = gene.messages, gene.process, reverse(arc)
+    messages, spectrum, back = gene.messages, gene.spectrum, reverse(arc)
+    spectrum.is_foreground = messages.is_foreground[branch_of(arc)]
+    process = spectrum.foreground if spectrum.is_foreground else spectrum.process
     residues = gene.history.residues[gene.tree.source[arc]]
     here, there = (
         at_source(messages, arc, gene.scratch_partials[_HERE]),
@@ -66,7 +68,7 @@ def _expand(gene: GeneState, arc: int) -> None:
         here, slots = with_scales(messages, arc, here, there), residues + 1
     near = rotate(process, here, slots, gene.scratch_partials[_NEAR])
     far = rotate(process, there, slot_count(messages, back), gene.scratch_partials[_FAR])
-    expand_matches(gene.spectrum, (here, there), (near, far), residues)
+    expand_matches(spectrum, (here, there), (near, far), residues)
 
 
 @routine

@@ -58,6 +58,7 @@ class Modelling:
     code: int | None = None
     stops: str | None = None
     partial: Partial | None = None
+    foreground: Path | tuple[str, ...] | None = None
     partitions: Path | None = None
     link: Sequence[str] = ()
     genes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

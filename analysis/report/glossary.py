@@ -17,7 +17,8 @@ def words() -> dict[str, dict[str, str]]:
 def meaning(quantity: str) -> str:
     """Return a quantity's description, or "" for an unknown name.
 
-    `frequency_A` has the meaning of `frequency`, in any gene.
+    `frequency_A` has the meaning of `frequency`, in any gene, and so with two suffixes.
     """
     meanings, quantity = words()["quantities"], quantity.rpartition(".")[2]
-    return meanings.get(quantity) or meanings.get(quantity.rpartition("_")[0], "")
+    stems = (quantity.rsplit("_", suffixes)[0] for suffixes in range(3))
+    return next((meanings[stem] for stem in stems if stem in meanings), "")

@@ -3,12 +3,14 @@
 from typing import Any
 
 from ...models.problem import NO_INDEL_MODEL
+from ...models.substitution.model import parse_model
 from ...models.trees.prior import tree_prior_class
 from .glossary import words
 from .number_format import counted
 
 _FIXED = {"topology": "tree topology", "lengths": "branch lengths", "alignment": "alignment"}
 _KINDS = {"dna": "DNA", "rna": "RNA", "protein": "protein", "codon": "coding"}
+_RATES = {"G": "gamma", "Gm": "gamma", "R": "free"}
 _STATES = {
     "history": (
         "ancestral indel histories sampled (Holmes and Bruno 2001; Redelings and Suchard 2005)"
@@ -71,18 +73,19 @@ def _genes(settings: dict[str, Any]) -> list[str]:
     return [*sentences, f"The genes shared {shared}, and each had its own other parameters."]
 
 
-def _models(gene: dict[str, str]) -> str:
-    sources = words()["models"] | words()["descriptions"]
-    matrix = gene["model"].split("+")[0].lower()
-    cited = [sources[matrix]] if matrix in sources else []
-    for part, rates in (("+G", "gamma"), ("+R", "free"), ("+M", "sites")):
-        if part in gene["model"].upper():
-            cited.append(sources[rates])
+def _models(gene: dict[str, Any]) -> str:
+    sources, name = words()["models"] | words()["descriptions"], parse_model(gene["model"])
+    keys = name.matrix, name.variant, _RATES.get(name.rates, "")
+    cited = [sources[key.lower()] for key in keys if key.lower() in sources]
+    branches = ""
+    if "foreground" in gene:
+        where = words()["foregrounds"][name.variant.lower()]
+        branches = f", whose foreground was {where} {_listed(gene['foreground'])}"
     indel = [sources[gene["indel"]]] if gene["indel"] in sources else []
     gaps = f"insertions and deletions the {gene['indel']} model{_bracketed(indel)}"
     if _ignores_gaps(gene):
         gaps = "gaps were treated as missing data"
-    return f"followed the {gene['model']} model{_bracketed(cited)}, and {gaps}."
+    return f"followed the {gene['model']} model{_bracketed(cited)}{branches}, and {gaps}."
 
 
 def _partial(settings: dict[str, Any]) -> list[str]:

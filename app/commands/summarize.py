@@ -39,6 +39,11 @@ def _probability(flag: str, text: str) -> options.Decorator:
 )
 @_probability("--mask", "Write filtered.fasta, with X or N for residues less probable than P.")
 @_probability("--trim", "Write filtered.fasta, without columns of a pair probability below P.")
+@click.option(
+    "--reference",
+    metavar="NAME",
+    help="Give sites.tsv this sequence's amino acids and positions.  [default: the first]",
+)
 @options.quiet
 def summarize(
     folder: Path,
@@ -46,6 +51,7 @@ def summarize(
     pair_threshold: float | None,
     mask: float | None,
     trim: float | None,
+    reference: str | None,
     quiet: bool,
 ) -> None:
     """Rewrite a run's results from its draws. It may be live."""
@@ -64,13 +70,15 @@ def summarize(
     store.require_sweeps()  # the results may be newer than that record
     results: Results | Optimum
     if store.manifest.sampling.optimize:
-        if (method, pair_threshold, mask, trim) != (None,) * 4:
+        if (method, pair_threshold, mask, trim, reference) != (None,) * 5:
             raise InputError("this run found an optimum, and has no posterior to decode or filter.")
         results = Optimum.of(store)
     else:
         threshold = DEFAULT_THRESHOLD if pair_threshold is None else pair_threshold
         limits = None if mask is None and trim is None else Filter(mask, trim)
-        results = Results.of(store, Decoding(method or DEFAULT_DECODING.method, threshold), limits)
+        results = Results.of(
+            store, Decoding(method or DEFAULT_DECODING.method, threshold), limits, reference
+        )
     write_results(results)
     conclude(results, quiet)
     if isinstance(results, Results) and results.filtered:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .reference.codons import CODON_MODELS, SYMBOLS
-from .reference.substitution import AMINO_ACIDS, MIXTURES
+from .reference.substitution import AMINO_ACIDS, is_protein
 
 _PRIORS = {
     "branch_length": "gamma(2,0.25)",
@@ -15,6 +15,9 @@ _PRIORS = {
     "omega_purifying": "beta(2,4)",
     "omega_positive": "shifted_exponential(2,1)",
     "site_classes": "dirichlet(3)",
+    "beta_p": "lognormal(0,0.5)",
+    "beta_q": "lognormal(0.5,0.5)",
+    "share_positive": "beta(2,5)",
     "gene_rates": "dirichlet(3)",
     "invariant": "beta(2,4)",
     "frequencies": "dirichlet(3)",
@@ -46,7 +49,7 @@ class Case:
     indels: tuple[str, ...]
     """This names the indel model of each gene."""
     model: str = "JC"
-    """This is a nucleotide model, with any of +G, +R3, +I and +FO; a mixture for proteins; or a
+    """This is a nucleotide model, with any of +G, +R3, +I and +FO; a model for proteins; or a
     codon model with +FQ or +FO.
     """
     changes: Mapping[str, str] = field(default_factory=dict)
@@ -77,6 +80,8 @@ class Case:
     """The draws are spread over at most this many data sets."""
     passes: int = 8
     """The move makes this many passes on each draw, since a bias builds up over several."""
+    foreground: tuple[int, ...] = ()
+    """A branch-site model singles out these leaves, and each draw then keeps its topology."""
 
     @property
     def priors(self) -> dict[str, str]:
@@ -86,7 +91,7 @@ class Case:
     def alphabet(self) -> str:
         if self.model.startswith(CODON_MODELS):
             return "codon"
-        return "protein" if self.model in MIXTURES else "dna"
+        return "protein" if is_protein(self.model) else "dna"
 
 
 _UNEVEN = {"branch_length": "gamma(0.3,3)"}  # a tenth below 0.001, and a tenth above 2.5

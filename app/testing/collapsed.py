@@ -34,6 +34,8 @@ class CollapsedSpace(Space):
     def adapt(self, case: Case) -> Case | None:
         if case.name in _REPEATS or case.absent or case.partial or case.holds_first:
             return None
+        if case.foreground:
+            return None
         return replace(case, indels=("tkf91",) * len(case.indels))
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:

@@ -16,11 +16,11 @@ from .reference import tree_hmm
 from .reference.histories import Rows, draw_history
 from .reference.indels import PARAMETERS, indels_of
 from .reference.priors import draw_from
-from .reference.substitution import letters_of, parameters_of
+from .reference.substitution import RATE_CODES, letters_of, parameters_of
 from .reference.trees import Phylogeny
 
 Values = dict[str, Any]
-_COMPONENTS = {"frequencies": 4, "exchangeabilities": 6, "rate_steps": 3, "rate_weights": 3}
+_COMPONENTS = {"frequencies": 4, "rate_steps": 3, "rate_weights": 3}
 _COMPONENTS |= {"site_classes": 3}
 _HIDDEN = 0.25
 
@@ -67,7 +67,7 @@ def draw_sample(
             shared |= {name: gene.values[name] for name in case.links}
         else:
             sample = Sample(tree, tuple(genes))
-            return sample if case.partial else _with_sorted_leaves(sample)
+            return sample if case.partial or case.foreground else _with_sorted_leaves(sample)
 
 
 def _try_gene(
@@ -89,9 +89,12 @@ def _try_gene(
         )
     if rows is None:
         return None
+    sizes = _COMPONENTS | {
+        "exchangeabilities": len({*RATE_CODES.get(case.model.split("+")[0], "")})
+    }
     for name in parameters_of(case.model):
         prior = case.priors["kappa" if name.startswith("kappa") else name]
-        values[name] = draw_from(prior, generator, _COMPONENTS.get(name))
+        values[name] = draw_from(prior, generator, sizes.get(name))
     values |= shared
     if not (sequences := _try_sequences(case, tree, rows, values, generator)):
         return None
@@ -132,7 +135,7 @@ def _try_sequences(
     ratio of the two, accept with x^h / (hx + 1 - h), which is at most 1. Above heat 1, propose
     from the model and accept with L^(h - 1).
     """
-    heat, letters = case.heat, letters_of(case.model, values)
+    heat, letters = case.heat, letters_of(case.model, values, case.foreground)
     if generator.random() < heat:
         seen = [next(x for x in case.letters if s in letters.meanings[x]) for s in letters.states]
         table = np.array(seen)[letters.draw_states(tree, rows.shape[1], generator)]

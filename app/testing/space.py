@@ -43,7 +43,14 @@ class Space:
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:
         spelt = (tuple(own.translate(SPELLING) for own in sequences) for sequences in data)
         genes = tuple(
-            GeneSpec(f"gene{index}", case.alphabet, sequences, case.model, indel)
+            GeneSpec(
+                f"gene{index}",
+                case.alphabet,
+                sequences,
+                case.model,
+                indel,
+                foreground=case.foreground,
+            )
             for index, (sequences, indel) in enumerate(zip(spelt, case.indels, strict=True))
         )
         genes = (*genes[:-1], replace(genes[-1], partial=case.partial))

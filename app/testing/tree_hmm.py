@@ -24,6 +24,8 @@ class TreeHMMSpace(CollapsedSpace):
     def adapt(self, case: Case) -> Case | None:
         if case.name in _REPEATS or case.absent or case.partial or case.holds_first:
             return None
+        if case.foreground:
+            return None
         return replace(case, indels=(self.name,) * len(case.indels), links=())
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:

@@ -16,14 +16,17 @@ class Spectrum(Struct):
     """A spectrum gives each match's likelihood ratio as r(t) = r(0) + Σ c_k (exp(λ_k t) - 1)."""
 
     process: Process
+    foreground: Process
+    is_foreground: int
+    """This says whether the branch in hand follows `foreground`, and so has its eigenvalues."""
     matches: int
     at_zero: Float32s
     """at_zero[match] is r(0), its likelihood ratio on a branch of length 0."""
     terms: Float32s
     """These are each match's coefficients c_k, laid out like partials."""
 
-    def __init__(self, process: Process, capacity: int) -> None:
-        self.process = process
+    def __init__(self, process: Process, capacity: int, foreground: Process) -> None:
+        self.process, self.foreground = process, foreground
         self.at_zero = np.zeros(capacity, np.float32)
         self.terms = aligned_zeros(capacity * process.width, np.float32)
 
@@ -61,7 +64,7 @@ def expand_matches(
 @routine
 def log_odds_at(spectrum: Spectrum, time: float) -> float:
     """Return Σ log r(time) over the matches: their log likelihood ratio at this branch length."""
-    process = spectrum.process
+    process = spectrum.foreground if spectrum.is_foreground else spectrum.process
     width, product, log = process.width, 1.0, 0.0
     set_decay(process, time)
     for match in range(spectrum.matches):

@@ -39,6 +39,8 @@ class PlainProcess:
             [alphabet.meanings / probabilities[:, None], np.ones(len(vectors[0]))]
         )
         """letters[code, state] is a character's likelihood over its probability. A gap is last."""
+        self._model = model
+        self._foreground = model.foreground and PlainProcess(model.foreground, alphabet, values)
 
     def transitions(self, time: float) -> Array:
         """Return P(t) = I + U (exp(Λt) - 1) U⁻¹, indexed [category, from, to]."""
@@ -51,7 +53,8 @@ class PlainProcess:
         return self.letters @ joint @ self.letters.T
 
     def on_branches(self, tree: Tree, rate: float = 1.0) -> list[Array]:
-        return [self.transitions(rate * length) for length in tree.lengths]
+        own = ((flag and self._foreground) or self for flag in self._model.is_foreground(tree))
+        return [each.transitions(rate * t) for each, t in zip(own, tree.lengths, strict=True)]
 
 
 def across(

@@ -40,6 +40,9 @@ class Messages(Struct):
     tree: Tree
     history: History
     process: Process
+    foreground: Process
+    is_foreground: Flags
+    """is_foreground[branch] says whether it follows `foreground`, with the same equilibrium."""
     rate: float
     """The gene's time on a branch is this rate times the branch's length."""
     codes: Indices2
@@ -74,9 +77,11 @@ class Messages(Struct):
         process: Process,
         sequences: Sequence[NDArray[np.uint8]],
         rate: float,
+        foreground: Process,
     ) -> None:
         self.tree, self.history, self.process, self.rate = history.tree, history, process, rate
         arcs, letters = len(self.tree.source), len(process.log_letters)
+        self.foreground, self.is_foreground = foreground, np.zeros(arcs // 2, bool)
         self.codes = np.zeros((len(sequences), max(map(len, sequences)) + 1), np.int32)
         for row, sequence in zip(self.codes, sequences, strict=True):
             row[1 : len(sequence) + 1] = sequence + 1
@@ -117,7 +122,8 @@ def time_on(messages: Messages, arc: int) -> float:
 def _refresh_matrix(messages: Messages, arc: int) -> None:
     branch = branch_of(arc)
     if not messages.matrix_fresh[branch]:
-        fill_transition_matrix(messages.process, time_on(messages, arc), messages.matrices[branch])
+        process = messages.foreground if messages.is_foreground[branch] else messages.process
+        fill_transition_matrix(process, time_on(messages, arc), messages.matrices[branch])
         messages.matrix_fresh[branch] = True
 
 

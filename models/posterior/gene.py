@@ -98,6 +98,9 @@ class GeneState(Struct):
         self.is_missing = np.isin(np.arange(len(tree.arcs)), model.missing_taxa)
         self.is_missing &= not model.ignores_gaps
         self.process = Process(model.alphabet.meanings, model.substitution.classes)
+        self._foreground = self.process
+        if model.substitution.foreground:
+            self._foreground = Process(model.alphabet.meanings, model.substitution.classes)
         self.indels = IndelProcess(model.indel)
         self.partial = np.pad(model.partial, (0, len(tree.arcs) - tree.leaves))
         self.has_partial = bool(self.partial.any())
@@ -109,7 +112,9 @@ class GeneState(Struct):
     def allocate(self, capacity: int) -> None:
         """Allocate buffers for sequences of this length. The paths must then be set again."""
         self.history = History(self.tree, capacity)
-        self.messages = Messages(self.history, self.process, self.model.leaves, self._rate)
+        self.messages = Messages(
+            self.history, self.process, self.model.leaves, self._rate, self._foreground
+        )
         self.lattice, self.other_lattice = (Lattice(capacity, self._table) for _ in range(2))
         rows = MOST_NODES * capacity + 1 + TILE
         self.scratch_partials = aligned_zeros(
@@ -117,7 +122,7 @@ class GeneState(Struct):
         )
         self.scratch_maps = np.zeros((_SCRATCH_MAPS, rows), np.int32)
         self.in_order, self.no_residues = np.arange(rows, dtype=np.int32), np.zeros(rows, np.int32)
-        self.spectrum = Spectrum(self.process, capacity)
+        self.spectrum = Spectrum(self.process, capacity, self._foreground)
 
     def grow_buffers(self) -> None:
         """Double the capacity once an ancestor comes near it, so that it never binds for long."""
@@ -133,7 +138,7 @@ class GeneState(Struct):
         self.history.steps.fill(-1)
         for branch, count in enumerate(steps.tolist()):
             set_path(self, 2 * branch, paths[branch], count)
-        self.messages.forget()
+        self._take_tree()
 
     def set_rows(self, rows: NDArray[np.bool_]) -> None:
         """Set the whole history from an alignment, [node, column], that includes the ancestors.
@@ -148,6 +153,11 @@ class GeneState(Struct):
         for arc in self.tree.preorder().tolist():
             path = path_between(*rows[self.tree.source[[arc, arc ^ 1]]])
             set_path(self, arc, path, len(path))
+        self._take_tree()
+
+    def _take_tree(self) -> None:
+        """Forget what depends on the tree, which may be a new one."""
+        self.messages.is_foreground[:] = self.model.substitution.is_foreground(self.tree)
         self.messages.forget()
 
     def set_values(self, values: Mapping[str, Value], changed: set[str]) -> None:
@@ -157,11 +167,17 @@ class GeneState(Struct):
         if GENE_RATES in changed:
             self._rate = self.messages.rate = rate_of(self._index, values)
             self.messages.forget()
-        if self.process.is_blank or changed & substitution.matrix_parameters:
-            self.process.set_matrices(substitution.mixture(values))
-        elif changed.isdisjoint(parameter.name for parameter in substitution.parameters):
+        is_new = self.process.is_blank or changed & substitution.matrix_parameters
+        if not is_new and changed.isdisjoint(each.name for each in substitution.parameters):
             return
-        self.process.set_categories(*substitution.rate_categories(values))
+        for process, model in (
+            (self.process, substitution),
+            (self._foreground, substitution.foreground),
+        ):
+            if model:
+                if is_new:
+                    process.set_matrices(model.mixture(values))
+                process.set_categories(*model.rate_categories(values))
         self.messages.forget()
 
 

@@ -30,7 +30,10 @@ class GeneModel:
         self.partial = _unsequenced_ends(spec)
         """This has each taxon's unsequenced ends, or 0."""
         counts = np.bincount(np.concatenate(self.sequences), minlength=len(self.alphabet.letters))
-        self.substitution = SubstitutionModel(spec.model, self.alphabet, counts, spec.matrix)
+        self.substitution = SubstitutionModel(
+            spec.model, self.alphabet, counts, spec.matrix, spec.foreground
+        )
+        _check_foreground(spec, self.substitution)
         self.indel = _indel_model(spec)
         self.rows = None
         if spec.rows:
@@ -61,6 +64,16 @@ def alphabet_of(spec: GeneSpec) -> Alphabet:
     if spec.alphabet == CODON:
         return codon_alphabet(spec.code or STANDARD_CODE, spec.sequences)
     return ALPHABETS[spec.alphabet]
+
+
+def _check_foreground(spec: GeneSpec, model: SubstitutionModel) -> None:
+    if model.foreground and not spec.foreground:
+        raise InputError(
+            f"the branch-site model {spec.model} needs the clade that it tests. Name its "
+            "sequences with `coalign run --foreground NAMES`."
+        )
+    if not set(spec.foreground) <= set(range(len(spec.sequences))):
+        raise InputError(f"the foreground of {spec.name} is not among its taxa.")
 
 
 def _unsequenced_ends(spec: GeneSpec) -> NDArray[np.int64]:

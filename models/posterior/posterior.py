@@ -28,6 +28,10 @@ DEFAULT_PRIORS = {
     "omega_purifying": "uniform(0,1)",
     "omega_positive": "shifted_exponential(2,1)",
     "site_classes": "dirichlet(1)",
+    "beta_p": "lognormal(-0.7,1)",
+    "beta_q": "lognormal(0.4,1)",
+    "share_positive": "beta(1,4)",
+    "profile_share": "uniform(0,1)",
     GENE_RATES: "dirichlet(1)",
     "invariant": "uniform(0,1)",
     "frequencies": "dirichlet(2)",
@@ -80,6 +84,8 @@ class Posterior:
         kind = tree_prior_class(problem.clock)
         self.tree_prior = kind(problem, given[kind.parameter])
         self.fixed = {*problem.fixed, *self.tree_prior.fixed}
+        if any(gene.substitution.foreground for gene in self.genes):
+            self.fixed.add("topology")
         if problem.clock and problem.tree and "lengths" in self.fixed:
             require_ultrametric(problem.tree)
         self.variables: dict[str, Variable] = {}
@@ -91,6 +97,8 @@ class Posterior:
 
     def _check_state(self) -> None:
         state = self.problem.state
+        if state != "history" and any(gene.substitution.foreground for gene in self.genes):
+            raise InputError("the branch-site model needs --state history.")
         if any((gene.indel is TREE_HMM) != (state == TREE_HMM.name) for gene in self.genes):
             raise InputError(
                 "the tree-HMM is a state space with its own model of gaps. "
@@ -120,6 +128,8 @@ class Posterior:
         if not (known := self.variables.get(name)):
             prior = self._prior(parameter, self.genes[gene], name.removesuffix(parameter.name))
             self.variables[name] = Variable((gene,), parameter, prior, role)
+        elif name == "exchangeabilities" and known.parameter is not parameter:
+            raise InputError(f"{name} cannot be linked: the genes' models tie different pairs.")
         elif known.parameter.dimensions == parameter.dimensions:
             self.variables[name] = known._replace(genes=(*known.genes, gene))
         else:
@@ -173,6 +183,9 @@ class Posterior:
             if gene.substitution.name.site_classes > 1:
                 mean = gene.substitution.mean_omega(self.gene_values(index, values))
                 scalars[self.qualified(index, "omega_mean")] = mean
+            if foreground := gene.substitution.foreground:
+                mean = foreground.mean_omega(self.gene_values(index, values))
+                scalars[self.qualified(index, "omega_foreground")] = mean
         return scalars
 
     def values_in(self, scalars: Mapping[str, float]) -> dict[str, Value]:

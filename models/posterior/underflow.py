@@ -24,7 +24,8 @@ def is_check_due(sweeps: int) -> bool:
 
 def may_underflow(gene: GeneState) -> bool:
     """Return False if no data could make the gene's fixed alignment underflow."""
-    decay = -gene.process.eigenvalues.min() * gene.messages.rate * gene.tree.lengths.sum()
+    fastest = min(gene.process.eigenvalues.min(), gene.messages.foreground.eigenvalues.min())
+    decay = -fastest * gene.messages.rate * gene.tree.lengths.sum()
     is_large = gene.tree.leaves >= _FEWEST_LEAVES and decay > _LEAST_DECAY
     return bool(gene.has_fixed_alignment and gene.model.substitution.classes > 1 and is_large)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..alphabet import Alphabet
 from ..parameters import Parameter, Proportions, Value
 from .mixture import Array, Mixture
+from .site_models import SITE_MODELS, SiteModel
 
 Parts = Mapping[str, str]
 """`Parts` maps the first letter of each suffix of a model's name to that suffix, in upper case."""
@@ -33,6 +34,10 @@ class ModelName(NamedTuple):
     """`frequencies` is F (counted), FO (sampled), FQ (equal), F1X4, F3X4, or None: the default."""
     components: int
     """`components` counts the rate matrices of the mixture."""
+    variant: str = ""
+    """`variant` is the family's own part that makes a mixture, such as M8 or C20, if any."""
+    is_foreground: bool = False
+    """`is_foreground` asks for a branch-site model's process on its foreground branches."""
 
     @property
     def kind(self) -> str:
@@ -41,6 +46,15 @@ class ModelName(NamedTuple):
     @property
     def is_built_in(self) -> bool:
         return self.matrix in self.family.matrices
+
+    @property
+    def site_model(self) -> SiteModel | None:
+        return SITE_MODELS.get(self.variant)
+
+    @property
+    def has_foreground(self) -> bool:
+        """Return whether some branches have a process of their own."""
+        return bool(self.site_model and self.site_model.foreground)
 
     @property
     def site_classes(self) -> int:
@@ -70,7 +84,7 @@ class Family(ABC):
     matrices: ClassVar[tuple[str, ...]]
     """`matrices` lists the names with which the family's models begin."""
     synonyms: ClassVar[Mapping[str, str]] = {}
-    """`synonyms` maps other names, in upper case, to those of `matrices`."""
+    """`synonyms` maps other names, in upper case, to those of `matrices`, perhaps with parts."""
     own_parts: ClassVar[tuple[str, ...]] = ()
     """`own_parts` lists the suffixes that only this family accepts, without their `+`."""
     default_rate_parameters: ClassVar[tuple[Parameter, ...]] = ()
@@ -88,6 +102,11 @@ class Family(ABC):
     def objection(cls, matrix: str, parts: Parts) -> str | None:
         """Return why these suffixes do not go with the matrix, or None if they do."""
         return None
+
+    @classmethod
+    def implied_parts(cls, parts: Parts) -> Parts:
+        """Return the suffixes that a name with these ones has without saying so."""
+        return {}
 
     @classmethod
     def components(cls, matrix: str, parts: Parts) -> int:

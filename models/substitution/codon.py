@@ -4,8 +4,8 @@ A codon i changes to a j that differs at one position, where j has the base b, a
 
     GY94: π_j κ^[transition] ω^[other amino acid]      MG94: the same, with π_b in place of π_j
 
-Under M1a a site has ω < 1 or ω = 1, and under M2a it may also have ω > 1 (Wong, Yang, Goldman and
-Nielsen 2004). The classes share one scale, on which the mean is one substitution per codon.
+A site model gives several classes of ω. On each branch they share one scale, on which the mean is
+one substitution per codon.
 """
 
 from collections.abc import Mapping
@@ -16,20 +16,12 @@ from numpy.typing import NDArray
 
 from ..alphabet import DNA
 from ..codons import Codons
-from ..parameters import Number, Parameter, Proportions, Value
+from ..parameters import Value
 from .base import Family, GeneData, ModelName, Parts, frequency_parameter
 from .mixture import Mixture
 from .nucleotide import KAPPA
+from .site_models import ONE_RATIO, SITE_MODELS
 
-_CLASS_COUNTS = {"M1A": 2, "M2A": 3}
-SITE_CLASSES = ("purifying", "neutral", "positive")
-
-OMEGA = Number("omega", "omega", typical=0.3)
-_OMEGAS = (
-    Number("omega_purifying", "omega_purifying", typical=0.1, high=1.0),
-    Number("omega_positive", "omega_positive", typical=3.0, low=1.0),
-)
-_WEIGHTS, _TYPICAL_WEIGHTS = "site_classes", np.array([0.7, 0.25, 0.05])
 _POSITIONS = np.arange(3)
 
 Array = NDArray[np.float64]
@@ -40,8 +32,13 @@ class CodonFamily(Family):
 
     kind = "codons"
     matrices = ("GY94", "MG94")
-    synonyms: ClassVar = {"GY": "GY94", "MG": "MG94"}
-    own_parts = ("F1X4", "F3X4", "M1a", "M2a")
+    synonyms: ClassVar = {
+        "GY": "GY94",
+        "MG": "MG94",
+        "M0": "GY94",
+        **{name.upper(): f"GY94+{name}" for name in SITE_MODELS},
+    }
+    own_parts = ("F1X4", "F3X4", *SITE_MODELS)
     has_selection = True
 
     @classmethod
@@ -52,7 +49,8 @@ class CodonFamily(Family):
 
     @classmethod
     def components(cls, matrix: str, parts: Parts) -> int:
-        return _CLASS_COUNTS.get(parts.get("M", ""), 1)
+        named = (sites for name, sites in SITE_MODELS.items() if name.upper() in parts.values())
+        return next((len(sites.kinds) for sites in named), 1)
 
     def __init__(self, name: ModelName, gene: GeneData) -> None:
         alphabet = gene.alphabet
@@ -61,7 +59,8 @@ class CodonFamily(Family):
             gene.letter_counts[: len(alphabet.states)],
             name.frequencies or "F3X4",
         )
-        self._is_by_base, self._classes = name.matrix == "MG94", name.components
+        self._is_by_base, sites = name.matrix == "MG94", name.site_model or ONE_RATIO
+        self._classes = (name.is_foreground and sites.foreground_classes) or sites.classes
         self._bases = np.array([list(map(DNA.states.index, codon)) for codon in alphabet.states])
         amino_acids = np.array(list(alphabet.amino_acids))
         self._replaces = amino_acids[:, None] != amino_acids
@@ -71,15 +70,12 @@ class CodonFamily(Family):
         by_position = np.array([np.bincount(b, counts, len(DNA.states)) for b in self._bases.T])
         self._by_codon, self._by_position = _frequencies(counts), _frequencies(by_position)
         self._by_base = _frequencies(by_position.sum(axis=0))
-        self.parameters = [KAPPA, *_selection_parameters(self._classes)]
+        self.parameters = [KAPPA, *sites.parameters]
         if self._choice == "FO":
             self.parameters.append(frequency_parameter(DNA.states, self._by_base))
 
     def selection(self, values: Mapping[str, Value]) -> tuple[Array, Array]:
-        if self._classes == 1:
-            return np.array([values[OMEGA.name]]), np.ones(1)
-        purifying, *positive = (values[omega.name] for omega in _OMEGAS[: self._classes - 1])
-        return np.array([purifying, 1.0, *positive]), values[_WEIGHTS]
+        return self._classes(values)
 
     def mixture(self, values: Mapping[str, Value]) -> Mixture:
         (omegas, weights), own = self.selection(values), self._base_frequencies(values)
@@ -99,14 +95,6 @@ class CodonFamily(Family):
         if self._choice == "FQ":
             return np.ones(self._bases.shape)
         return (values["frequencies"] if self._choice == "FO" else self._by_base)[self._bases]
-
-
-def _selection_parameters(classes: int) -> list[Parameter]:
-    if classes == 1:
-        return [OMEGA]
-    labels = tuple(f"share_{name}" for name in SITE_CLASSES[:classes])
-    typical = _TYPICAL_WEIGHTS[:classes] / _TYPICAL_WEIGHTS[:classes].sum()
-    return [*_OMEGAS[: classes - 1], Proportions(_WEIGHTS, _WEIGHTS, labels, typical)]
 
 
 def _frequencies(counts: NDArray[np.number]) -> Array:

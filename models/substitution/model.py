@@ -1,7 +1,9 @@
 """A substitution model is built from its name: a matrix followed by `+G4`, `+I`, `+F` and so on."""
 
+import copy
+import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from ..alphabet import PROTEIN, Alphabet
 from ..codons import Codons
 from ..errors import InputError, unknown_name
 from ..parameters import Number, Parameter, Proportions, Value
+from ..trees.tree import Tree
 from . import SUBSTITUTION_FAMILIES
 from .base import Family, GeneData, ModelName, Parts
 from .mixture import Mixture
@@ -25,6 +28,13 @@ _SPELLINGS = {matrix.upper(): matrix for matrix in _FAMILY_OF} | {
     for synonym, matrix in family.synonyms.items()
 }
 _OWNERS = {part.upper(): family for family in SUBSTITUTION_FAMILIES for part in family.own_parts}
+_VARIANTS = {
+    part.upper(): part
+    for family in SUBSTITUTION_FAMILIES
+    for part in family.own_parts
+    if not part.startswith("F")
+}
+_MOST_LISTED = 3
 
 Categories = tuple[NDArray[np.float64], NDArray[np.float64]]
 """`Categories` holds the rates of the rate categories, and their probabilities."""
@@ -33,6 +43,9 @@ Categories = tuple[NDArray[np.float64], NDArray[np.float64]]
 def parse_model(text: str) -> ModelName:
     """Parse a model's name. A matrix that no family lists is taken as a PAML file."""
     matrix, *extras = (part.strip() for part in re.split(r"\+(?![^+]*[/.])", text))
+    if matrix.upper() in _SPELLINGS:
+        matrix, *extras = *_SPELLINGS[matrix.upper()].split("+"), *extras
+    family = _FAMILY_OF.get(matrix, ProteinFamily)
     parts: dict[str, str] = {}
     for extra in map(str.upper, extras):
         if not (re.fullmatch(r"G\d*M?|R\d*|I|F[OQ]?", extra) or extra in _OWNERS):
@@ -44,18 +57,22 @@ def parse_model(text: str) -> ModelName:
         if extra[0] in parts:
             raise InputError(f"model '{text}' has more than one +{extra[0]}.")
         parts[extra[0]] = extra
+    parts |= family.implied_parts(parts)
     if "G" in parts and "R" in parts:
         raise InputError(f"model '{text}' may have +G or +R, but not both.")
     rates = parts.get("G") or parts.get("R", "")
     count = int(rates.strip("GRM") or 4) if rates else 1
     if rates and not 2 <= count <= MOST_RATE_CATEGORIES:
         raise InputError(f"model '{text}': +{rates[0]} takes 2 to {MOST_RATE_CATEGORIES} classes.")
-    matrix = _SPELLINGS.get(matrix.upper(), matrix)
-    family = _FAMILY_OF.get(matrix, ProteinFamily)
     if objection := family.objection(matrix, parts) or _foreign_part(family, parts):
         raise InputError(f"model '{text}': {objection}.")
+    variants = [_VARIANTS[part] for part in parts.values() if part in _VARIANTS]
+    if len(variants) > 1:
+        raise InputError(f"model '{text}' may have +{variants[0]} or +{variants[1]}, but not both.")
     kind, components = re.sub(r"\d", "", rates).capitalize(), family.components(matrix, parts)
-    return ModelName(family, matrix, kind, count, "I" in parts, parts.get("F"), components)
+    return ModelName(
+        family, matrix, kind, count, "I" in parts, parts.get("F"), components, "".join(variants)
+    )
 
 
 def _offer(family: type[Family]) -> str:
@@ -69,7 +86,9 @@ def _foreign_part(family: type[Family], parts: Parts) -> str | None:
     """Return an objection to the first suffix that belongs to another family, if there is one."""
     for part in sorted(parts.values()):
         if (owner := _OWNERS.get(part)) and part not in map(str.upper, family.own_parts):
-            return f"+{part} goes with {' or '.join(owner.matrices)}, for {owner.kind}"
+            others = " or the like" * (len(owner.matrices) > _MOST_LISTED)
+            listed = (", " if others else " or ").join(owner.matrices[:_MOST_LISTED])
+            return f"+{part} goes with {listed}{others}, for {owner.kind}"
     return None
 
 
@@ -82,15 +101,30 @@ class SubstitutionModel:
         alphabet: Alphabet,
         letter_counts: NDArray[np.int64],
         matrix_text: str | None = None,
+        clade: Collection[int] = (),
     ) -> None:
+        """Build the model. `clade` has the leaves that a branch-site model singles out."""
         self.name = name = parse_model(text)
         if not name.is_built_in and matrix_text is None:
-            raise unknown_name("model or matrix file", name.matrix, _FAMILY_OF)
+            raise _unknown_model(name.matrix, alphabet)
         _check_kind(name, alphabet)
-        self._matrices = name.family(name, GeneData(alphabet, letter_counts, matrix_text))
+        gene = GeneData(alphabet, letter_counts, matrix_text)
+        self._matrices = name.family(name, gene)
         self.matrix_parameters = frozenset(each.name for each in self._matrices.parameters)
         self.parameters = (*self._matrices.parameters, *_rate_parameters(name))
-        self.classes = name.classes
+        self.classes, self._clade = name.classes, frozenset(clade)
+        self.foreground: SubstitutionModel | None = None
+        """This is the model on the foreground branches, with the same equilibrium, if any."""
+        if name.has_foreground:
+            self.foreground = copy.copy(self)
+            self.foreground._matrices = name.family(name._replace(is_foreground=True), gene)
+
+    def is_foreground(self, tree: Tree) -> NDArray[np.bool_]:
+        """Return, for each branch, whether it follows `foreground`."""
+        sites = self.name.site_model
+        if sites and sites.foreground:
+            return sites.foreground(tree, self._clade)
+        return np.zeros(len(tree.lengths), bool)
 
     def selection(self, values: Mapping[str, Value]) -> Categories:
         """Return each component's dN/dS and its proportion of the sites, in a codon model."""
@@ -122,9 +156,28 @@ class SubstitutionModel:
         return rates, weights
 
 
+def _kind_of(alphabet: Alphabet) -> str:
+    if isinstance(alphabet, Codons):
+        return "codons"
+    return "proteins" if alphabet is PROTEIN else "nucleotides"
+
+
+def _unknown_model(matrix: str, alphabet: Alphabet) -> InputError:
+    """Return an error that offers only the models that suit the alphabet."""
+    kind = _kind_of(alphabet)
+    own = [name for name, family in _FAMILY_OF.items() if family.kind == kind]
+    nearest = difflib.get_close_matches(matrix.upper(), _SPELLINGS, n=1)
+    if nearest and (other := parse_model(nearest[0])).kind != kind:
+        return InputError(
+            f"unknown model or matrix file '{matrix}'. The nearest name, "
+            f"{_SPELLINGS[nearest[0]]}, is for {other.kind}, but the alphabet is {alphabet.name}. "
+            f"Choose from: {', '.join(own)}."
+        )
+    return unknown_name("model or matrix file", matrix, own)
+
+
 def _check_kind(name: ModelName, alphabet: Alphabet) -> None:
-    kind = "proteins" if alphabet is PROTEIN else "nucleotides"
-    if name.kind != ("codons" if isinstance(alphabet, Codons) else kind):
+    if name.kind != _kind_of(alphabet):
         raise InputError(
             f"the model {name.matrix} is for {name.kind}, but the alphabet is {alphabet.name}."
         )

@@ -31,6 +31,11 @@ def read_matrix(text: str, source: str) -> tuple[NDArray[np.float64], NDArray[np
             numbers.append(float(word))
         except ValueError:
             break
+    if len(numbers) == _PAIRS:
+        raise InputError(
+            f"{source} has {_PAIRS} numbers for the pairs of amino acids, but no frequencies after "
+            "them. It may be a table of distances, like PAML's grantham.dat, and not of rates."
+        )
     if len(numbers) < _PAIRS + AMINO_ACIDS:
         raise InputError(
             f"{source} is not a PAML matrix: it begins with {len(numbers)} numbers, and needs "

@@ -31,8 +31,8 @@ def read_config(path: Path) -> dict[str, Any]:
             if "indel" in own:
                 own["indel"] = _located_indel(own["indel"], path.parent)
         for own in options.get("genes", {}).values():
-            if "partial" in own:
-                own["partial"] = _located(own["partial"], path.parent)
+            for name in own.keys() & {"partial", "foreground"}:
+                own[name] = _located(own[name], path.parent)
     except InputError as error:
         raise InputError(f"{text.describe(path)}: {error}") from error
     return options

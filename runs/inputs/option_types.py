@@ -66,6 +66,14 @@ def _partial(name: str, value: Any) -> Partial:
     return Path(text[1:]) if text.startswith("@") else tuple(_names(name, text))
 
 
+def _clade(name: str, value: Any) -> Path | tuple[str, ...]:
+    """Return the path after an `@`, or names."""
+    if not isinstance(value, os.PathLike | list | tuple | set):
+        value = _kind("a list of names", str, str)(name, value)
+    found = _partial(name, value)
+    return (found,) if isinstance(found, str) else found
+
+
 def _tree(name: str, value: Any) -> Path | TreeText:
     """Return a tree that is given as a path, as Newick or NEXUS text, or as an ete3 tree."""
     if hasattr(value, "traverse") and hasattr(value, "dist"):
@@ -100,7 +108,16 @@ def _gene_options(name: str, table: Any) -> dict[str, Any]:
     return options
 
 
-_OF_A_GENE = ("alphabet", "code", "stops", "partial", "model", "indel", "fix_alignment")
+_OF_A_GENE = (
+    "alphabet",
+    "code",
+    "stops",
+    "partial",
+    "model",
+    "indel",
+    "fix_alignment",
+    "foreground",
+)
 _TEXT = _kind("text", str, str)
 _FLAG = _kind("true or false", bool, bool)
 _WHOLE = _kind("a whole number", numbers.Integral, int)
@@ -119,6 +136,7 @@ OPTIONS: dict[str, Convert] = {
     "code": _WHOLE,
     "stops": _TEXT,
     "partial": _partial,
+    "foreground": _clade,
     "partitions": _PATH,
     "link": _names,
     "genes": _table(_gene_options),

@@ -9,6 +9,7 @@ from ..formats.sources import Source
 from ..progress import Observer
 from ..sampler import build
 from ..settings import Modelling
+from .foreground import check_foreground, with_foreground
 from .genes import all_taxa, read_genes
 from .memory import check_memory
 from .partial import with_partial
@@ -31,7 +32,10 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
     )
     check_memory(problem)
     problem = with_partial(problem, [gene.modelling.partial for gene in genes], observer)
-    problem = build.complete(_with_tree(problem, modelling, observer))
+    problem = with_foreground(problem, [gene.modelling.foreground for gene in genes])
+    problem = _with_tree(problem, modelling, observer)
+    check_foreground(problem, observer)
+    problem = build.complete(problem)
     for family, own in genes:
         for warning in family.warnings:
             observer.warn(warning)

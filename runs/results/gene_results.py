@@ -10,10 +10,11 @@ import numpy as np
 from ...analysis.alignment.support import ConsensusAlignment
 from ...analysis.selection import Selection
 from ...analysis.summary.imprecise import Region
-from ...models.alphabet import pieces
+from ...models.errors import InputError, unknown_name
 from ...models.problem import GeneSpec
 from ..formats import alignments
 from ..formats.tables import tab_separated
+from .sites import Site, likely_sites, sites_of, sites_table
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class GeneResults:
     consensus: ConsensusAlignment
     selection: Selection | None
     imprecise: Sequence[Region] = ()
+    reference: str | None = None
+    """Codon sites are numbered along this sequence, or else along the first."""
 
     @classmethod
     def of(
@@ -46,7 +49,10 @@ class GeneResults:
     def description(self) -> dict[str, Any]:
         """Return the gene's entry in `summary.json`."""
         sizes = {"sequences": len(self.taxa), "columns": len(self.consensus.present)}
-        found = {"selected_sites": self.selection.likely_sites()} if self.selection else {}
+        found: dict[str, Any] = {}
+        if self.selection:
+            found["selected_sites"] = likely_sites(self.sites())
+            found["reference"] = self.reference or self.taxa[0]
         return {"name": self.spec.name, **sizes, **found}
 
     def fasta(self) -> str:
@@ -81,10 +87,13 @@ class GeneResults:
             ]
         return tab_separated(["sequence", "position", "residue", "column", "probability"], lines)
 
+    def sites(self, reference: str | None = None) -> list[Site]:
+        """Return the codon sites, with their places in a sequence: by default, `self.reference`."""
+        if self.selection is None or self.spec.code is None:
+            raise InputError(f"{self.spec.name} has no classes of dN/dS, as under --model GY94+M8.")
+        if (name := reference or self.reference or self.taxa[0]) not in self.taxa:
+            raise unknown_name("sequence", name, self.taxa)
+        return sites_of(self.selection, self.rows[self.taxa.index(name)], self.spec.code)
+
     def sites_table(self) -> str:
-        selection, width, lines = self.selection, self.spec.width, []
-        assert selection is not None
-        for site, codon in enumerate(pieces(self.rows[0], width)):
-            numbers = (selection.omega[site], *selection.classes[site])
-            lines.append([site + 1, width * site + 1, codon, *(f"{x:.6g}" for x in numbers)])
-        return tab_separated(["site", "column", "codon", "omega", *selection.names], lines)
+        return sites_table(self.sites())

@@ -54,6 +54,10 @@ def _partial(taxa: tuple[str, ...], ends: tuple[int, ...]) -> dict[str, Any]:
     return {"partial": found} if found else {}
 
 
+def _foreground(taxa: tuple[str, ...], clade: tuple[int, ...]) -> dict[str, Any]:
+    return {"foreground": [taxa[taxon] for taxon in clade]} if clade else {}
+
+
 def _settings(store: RunStore) -> dict[str, Any]:
     manifest = store.manifest
     problem, sampling = manifest.problem, manifest.sampling
@@ -61,6 +65,7 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "genes": [
             {key: gene[key] for key in ("name", "alphabet", "code", "model", "indel")}
             | _partial(problem.taxa, gene.get("partial", ()))
+            | _foreground(problem.taxa, gene.get("foreground", ()))
             for gene in map(GENE.encode, problem.genes)
         ],
         "links": list(problem.links),

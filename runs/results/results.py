@@ -12,6 +12,7 @@ from ...analysis.convergence.time_left import TimeLeft
 from ...analysis.phylogeny.splits import SummaryTree
 from ...analysis.selection import Selection, site_selection
 from ...analysis.summary.summary import ConsensusAlignment, Summary, summarize
+from ...models.errors import InputError, unknown_name
 from ...models.posterior.posterior import Posterior
 from ...models.substitution.model import parse_model
 from ..formats import alignments
@@ -36,7 +37,11 @@ class Results:
 
     @classmethod
     def of(
-        cls, store: RunStore, decoding: Decoding = DEFAULT_DECODING, limits: Filter | None = None
+        cls,
+        store: RunStore,
+        decoding: Decoding = DEFAULT_DECODING,
+        limits: Filter | None = None,
+        reference: str | None = None,
     ) -> "Results":
         """Summarise the draws saved so far. The run may be live."""
         span, manifest = store.require_kept(), store.manifest
@@ -51,6 +56,8 @@ class Results:
         parts = zip(specs, wide, _selections(store, span, summary), strict=True)
         regions = summary.imprecise.regions if summary.imprecise else []
         genes = [GeneResults.of(spec, taxa, own, sites, regions) for spec, own, sites in parts]
+        if reference is not None:
+            genes = _numbered_along(reference, genes)
         description = {
             "kind": "posterior",
             **verdict(store, span, summary.diagnostics),
@@ -90,6 +97,15 @@ class Results:
     def mcc_tree(self) -> SummaryTree:
         """Return the maximum-clade-credibility tree, which is found on first use."""
         return subsample.mcc_tree(self.store, self.span, self.summary)
+
+
+def _numbered_along(reference: str, genes: list[GeneResults]) -> list[GeneResults]:
+    """Return the genes with this reference sequence, but for any that lack it."""
+    if not (taxa := [taxon for gene in genes if gene.selection for taxon in gene.taxa]):
+        raise InputError("--reference numbers the rows of sites.tsv, but no gene has site classes.")
+    if reference not in taxa:
+        raise unknown_name("sequence", reference, taxa)
+    return [replace(own, reference=reference) if reference in own.taxa else own for own in genes]
 
 
 def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Selection | None]:

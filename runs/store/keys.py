@@ -84,6 +84,7 @@ GENE = Schema(
     Key("branch_hmm", "branch_hmm"),
     Key("code", "code"),
     Key("partial", "partial", default=()),
+    Key("foreground", "foreground", default=()),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
 PROBLEM = Schema(

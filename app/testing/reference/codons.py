@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from Bio.Seq import translate
 from numpy.typing import NDArray
+from scipy.stats import beta
 
 Array = NDArray[np.float64]
 
@@ -19,15 +20,34 @@ CODON_MODELS = ("GY94", "MG94")
 CODONS = [codon for codon in map("".join, product("ACGT", repeat=3)) if translate(codon) != "*"]
 SYMBOLS = "".join(chr(0x100 + index) for index in range(len(CODONS)))
 SPELLING = str.maketrans(dict(zip(SYMBOLS, CODONS, strict=True)))
+_THREE_KINDS = ("omega_purifying", "omega_positive", "site_classes")
+_SITE_PARAMETERS = {
+    **dict.fromkeys(("M2a", "BS", "BSclade"), _THREE_KINDS),
+    "M7": ("beta_p", "beta_q"),
+    "M8": ("beta_p", "beta_q", "omega_positive", "share_positive"),
+}
 
 
 def codon_parameters(model: str) -> tuple[str, ...]:
-    selection = ("omega_purifying", "omega_positive", "site_classes")
-    return (
-        "kappa",
-        *(selection if "+M2a" in model else ["omega"]),
-        *["frequencies"] * ("+FO" in model),
-    )
+    selection = [name for part in model.split("+") for name in _SITE_PARAMETERS.get(part, ())]
+    return ("kappa", *(selection or ["omega"]), *["frequencies"] * ("+FO" in model))
+
+
+def _site_classes(model: str, values: Mapping[str, Any], on_foreground: bool) -> Array:
+    """Return the classes' proportions, and their dN/dS."""
+    low, high = values.get("omega_purifying"), values.get("omega_positive")
+    if "+M2a" in model:
+        return np.array([values["site_classes"], [low, 1.0, high]])
+    if "+BS" in model:
+        p0, p1, p2 = values["site_classes"]
+        omegas = [low, 1.0, high, high] if on_foreground else [low, 1.0, low, 1.0]
+        return np.array([[p0, p1, p2 * p0 / (p0 + p1), p2 * p1 / (p0 + p1)], omegas])
+    if "+M7" in model or "+M8" in model:
+        share = values["share_positive"] if "+M8" in model else 0.0
+        omegas = beta.ppf(np.arange(1, 20, 2) / 20, values["beta_p"], values["beta_q"])
+        classes = [((1 - share) / 10, omega) for omega in omegas]
+        return np.transpose(classes + [(share, high)] * ("+M8" in model))
+    return np.array([[1.0], [values["omega"]]])
 
 
 @cache
@@ -45,16 +65,16 @@ def _changes() -> list[tuple[int, int, str, bool, bool]]:
     return found
 
 
-def codon_process(model: str, values: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
+def codon_process(
+    model: str, values: Mapping[str, Any], on_foreground: bool = False
+) -> tuple[Array, Array, Array, Array]:
     """Return the classes' exchangeabilities, the frequencies, and the classes' rates and
     weights.
     """
     bases = dict(zip("ACGT", values.get("frequencies", [0.25] * 4), strict=True))
     frequencies = np.array([prod(map(bases.__getitem__, codon)) for codon in CODONS])
     frequencies /= frequencies.sum()
-    weights, omegas = values.get("site_classes", np.ones(1)), np.array([values.get("omega")])
-    if "+M2a" in model:
-        omegas = np.array([values["omega_purifying"], 1.0, values["omega_positive"]])
+    weights, omegas = _site_classes(model, values, on_foreground)
     flow = np.zeros((len(weights), len(CODONS), len(CODONS)))
     for i, j, base, is_transition, replaces in _changes():
         target = bases[base] if model.startswith("MG94") else frequencies[j]

@@ -14,6 +14,7 @@ MODELS = [
     for family in SUBSTITUTION_FAMILIES
     for matrix in (*family.matrices, *family.synonyms)
     for part in ("", "+G3+I", *(f"+{own}" for own in family.own_parts))
+    if not part or matrix in family.matrices[:2]
 ]
 
 

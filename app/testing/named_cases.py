@@ -1,0 +1,30 @@
+"""These cases try the named substitution models that `CASES` leaves out, being slow or alike."""
+
+from dataclasses import replace
+
+from .cases import Case
+from .reference.codons import SYMBOLS
+from .reference.substitution import AMINO_ACIDS
+
+_SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
+_STRONG = _SLOW | {"omega_purifying": "beta(2,20)", "omega_positive": "shifted_exponential(8,4)"}
+
+
+def _case(model: str, letters: str, draws: int) -> Case:
+    case = Case(f"{model} quartet", 4, ("rs07",), model, _SLOW, residues=range(8, 20))
+    return replace(case, letters=letters, draws=draws, data_sets=draws)
+
+
+BRANCH_SITE_CASES = (
+    replace(_case("GY94+BS+FQ", SYMBOLS, 60), changes=_STRONG, foreground=(1,)),
+    replace(_case("MG94+BSclade+FO", SYMBOLS, 60), changes=_STRONG, foreground=(0, 2)),
+)
+NAMED_CASES = (
+    _case("TIM2+G4", "ACGT", 60),
+    _case("TVMe", "ACGT", 60),
+    _case("mtREV+G4", AMINO_ACIDS, 40),
+    _case("LG+C10+G2", AMINO_ACIDS, 30),
+    _case("GY94+M7+FQ", SYMBOLS, 25),
+    _case("MG94+M8+FO", SYMBOLS, 25),
+    *BRANCH_SITE_CASES,
+)
