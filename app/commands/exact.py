@@ -11,7 +11,7 @@ from .. import options
 from ..output import print_lines
 
 if TYPE_CHECKING:
-    from ..tools.exact import ExactResult
+    from ..tools.exact import Cut, ExactResult
 
 
 @click.command()
@@ -62,22 +62,35 @@ def exact(
     print_lines([json.dumps(result.to_dict(), allow_nan=False)] if as_json else _lines(result))
 
 
+def _cut_lines(cut: "Cut") -> Iterator[str]:
+    if cut.upper_bound is None:
+        yield "\nThere is no upper bound for these sequences and models."
+    else:
+        yield f"\nOver all alignments, the first has at most {cut.upper_bound:.4f} at its values."
+    if cut.last_gain is not None:
+        yield f"The last residue of the width added {cut.last_gain:.4f} to it."
+
+
 def _lines(result: "ExactResult") -> Iterator[str]:
     from ..alignment_text import KEY, alignment_lines
 
     yield "Under {model} and {indel}.".format(**result.inputs.described())
-    if result.region.is_whole:
+    if result.cut is None:
         yield "Each log-likelihood is the sum over all alignments."
     else:
         yield (
             f"Each log-likelihood is a lower bound: the sum over the alignments within "
-            f"{result.region.width} residues of a guide."
+            f"{result.bands.width} residues of a guide."
         )
     for scored in result.trees:
         values = result.inputs.scalars(scored.values).items()
         yield f"\n{scored.log_likelihood:.4f}  {result.newick(scored, digits=4)}"
         yield "  " + ", ".join(f"{name} {value:.4g}" for name, value in values)
-    yield f"\nThe most probable alignment has {result.viterbi_log_likelihood:.4f}.\n{KEY}"
+    if result.cut:
+        yield from _cut_lines(result.cut)
+    _, path, alignment = result.viterbi
+    every = "" if alignment is None else f", and all the paths with its columns {alignment:.4f}"
+    yield f"\nThe most probable path has {path:.4f}{every}.\n{KEY}"
     yield from alignment_lines(
-        result.inputs.taxa, result.rows(result.viterbi), result.reliability()
+        result.inputs.taxa, result.rows(result.viterbi.columns), result.reliability()
     )

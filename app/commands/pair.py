@@ -20,6 +20,7 @@ _TITLES = {"viterbi": "The most probable alignment", "posterior": "Posterior dec
 @options.sequences
 @options.names("--names", "Two of the file's sequences.")
 @options.fixed_models
+@options.long_indel
 @options.whole("--shuffles", "For the test of homology; 0 skips it.", 199, 0, 10**6)
 @options.whole("--seed", "Of the shuffles.", 0, 0, 2**63)
 @options.output_file("--viterbi", text="The most probable alignment, as FASTA.")
@@ -30,6 +31,7 @@ _TITLES = {"viterbi": "The most probable alignment", "posterior": "Posterior dec
 def pair(
     sequences: Path,
     names: list[str],
+    long_indel: str | None,
     shuffles: int,
     seed: int,
     viterbi: Path | None,
@@ -49,6 +51,7 @@ def pair(
     from ..runs.store.user_files import check_writable, write
     from ..tools.common import Models, read
     from ..tools.pair import analyse_pair
+    from ..tools.pair_long_indel import analyse_long_indel_pair
     from ..tools.pair_picture import draw_posterior, picture_format
 
     check_writable([viterbi, posterior, picture], [sequences])
@@ -56,7 +59,11 @@ def pair(
         picture_format(picture)
     with notes(quiet) as observer:
         models = Models(**given)
-        result = analyse_pair(read(sequences, models, observer, names), models, shuffles, seed)
+        family = read(sequences, models, observer, names)
+        if long_indel is None:
+            result = analyse_pair(family, models, shuffles, seed)
+        else:
+            result = analyse_long_indel_pair(family, models, long_indel, shuffles, seed)
     for name, path in (("viterbi", viterbi), ("posterior", posterior)):
         if path:
             write(path, [fasta(result.inputs.taxa, result.rows(name))])
@@ -69,7 +76,7 @@ def _lines(result: "PairResult") -> Iterator[str]:
     from ..alignment_text import KEY, alignment_lines
 
     taxa, errors = result.inputs.taxa, result.fit.errors
-    yield " and ".join(taxa) + ", under {model} and {indel}".format(**result.inputs.described())
+    yield " and ".join(taxa) + ", under {model} and {indel}".format(**result.described())
     yield f"\n{'log-likelihood':<20}{result.fit.log_likelihood:.4f}"
     for name, value in result.estimates().items():
         error = f" ± {errors[name]:.2g}" if errors.get(name) else "  (poorly determined)"

@@ -7,7 +7,11 @@ from .reference.codons import SYMBOLS
 from .reference.substitution import AMINO_ACIDS
 
 _SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
-_STRONG = _SLOW | {"omega_purifying": "beta(2,20)", "omega_positive": "shifted_exponential(8,4)"}
+_STRONG = {
+    "indel_rate": "lognormal(-3.5,0.3)",
+    "omega_purifying": "beta(2,20)",
+    "omega_positive": "shifted_exponential(8,4)",
+}
 
 
 def _case(model: str, letters: str, draws: int) -> Case:
@@ -15,10 +19,13 @@ def _case(model: str, letters: str, draws: int) -> Case:
     return replace(case, letters=letters, draws=draws, data_sets=draws)
 
 
-BRANCH_SITE_CASES = (
-    replace(_case("GY94+BS+FQ", SYMBOLS, 60), changes=_STRONG, foreground=(1,)),
-    replace(_case("MG94+BSclade+FO", SYMBOLS, 60), changes=_STRONG, foreground=(0, 2)),
-)
+def _branch_site(model: str, clade: tuple[int, ...]) -> Case:
+    """Make a case long enough for the foreground's process to tell on its branches' lengths."""
+    case = _case(model, SYMBOLS, 40)
+    return replace(case, changes=_STRONG, residues=range(120, 200), foreground=clade)
+
+
+BRANCH_SITE_CASES = (_branch_site("GY94+BS+FQ", (1,)), _branch_site("MG94+BSclade+FO", (0, 2)))
 NAMED_CASES = (
     _case("TIM2+G4", "ACGT", 60),
     _case("TVMe", "ACGT", 60),

@@ -8,32 +8,33 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..analysis.phylogeny.trees import newick
 from ..mcmc.start import starting_history
 from ..models.compiled.random import Random
 from ..models.errors import InputError
+from ..models.exact.bands import Bands
 from ..models.exact.inference import (
     Column,
     column_probabilities,
     columns_of,
     fill_table,
     fit_tree,
-    log_likelihood,
+    log_alignment,
 )
-from ..models.exact.region import Region, count_cells
-from ..models.exact.tree_transducer import compose_tree
-from ..models.posterior.fixed_model import FixedModel, Values
+from ..models.exact.region import Region
+from ..models.exact.slices import Recursion
+from ..models.exact.upper_bound import log_upper_bound
+from ..models.posterior.fixed_model import Values
 from ..models.trees.tree import Tree
 from ..runs.formats.alignments import fasta, gapped_rows
 from ..runs.formats.sequences import Family
 from ..runs.formats.tables import tab_separated
 from ..runs.formats.trees import read_tree
-from ..runs.inputs.memory import require_memory
 from ..runs.inputs.tree_units import in_substitutions
 from ..runs.progress import Observer
 from .common import Models, ToolInput, set_up
+from .exact_regions import BOUNDING_WORK, FITTING_WORK, IMPOSSIBLE, Regions
 
 FILES = VITERBI, TREE, COLUMNS, SAMPLES = (
     "viterbi.fasta",
@@ -43,9 +44,6 @@ FILES = VITERBI, TREE, COLUMNS, SAMPLES = (
 )
 
 _MOST_SEQUENCES, _MOST_WITHOUT_TREE = 5, 4
-_FITTING_WORK, _FINAL_WORK, _FINAL_BYTES = 1e8, 4e9, 2**30
-"""These limits bound what a region of automatic width may cost. Work is cells times transitions."""
-_CONTEXT_BYTES, _MASK_BYTES, _MASK_WORK = 16, 48, 30
 _LEAST_LISTED = 0.001
 _STARTING_LENGTHS = (0.02, 2.0)
 
@@ -64,15 +62,30 @@ class Scored(NamedTuple):
     log_likelihood: float
 
 
+class Cut(NamedTuple):
+    """`Cut` says what the cut corners may hide of the best tree's log-likelihood."""
+
+    upper_bound: float | None
+    last_gain: float | None
+    """`last_gain` is what the last residue of the width added."""
+
+
+class Viterbi(NamedTuple):
+    columns: list[Column]
+    log_path: float
+    log_alignment: float | None
+    """`log_alignment` sums over all the paths that have these columns."""
+
+
 @dataclass(frozen=True)
 class ExactResult:
     inputs: ToolInput
-    region: Region
+    bands: Bands
     trees: list[Scored]
     """`trees` has the best tree first. The fields that follow are on that tree."""
+    cut: Cut | None
     probabilities: dict[Column, float]
-    viterbi: list[Column]
-    viterbi_log_likelihood: float
+    viterbi: Viterbi
     samples: list[list[Column]]
 
     def rows(self, columns: list[Column]) -> list[str]:
@@ -83,7 +96,7 @@ class ExactResult:
         return newick(parents, lengths.round(digits), self.inputs.taxa)
 
     def reliability(self) -> list[float]:
-        return [self.probabilities.get(column, 0.0) for column in self.viterbi]
+        return [self.probabilities.get(column, 0.0) for column in self.viterbi.columns]
 
     def to_dict(self) -> dict[str, Any]:
         trees = [
@@ -98,12 +111,17 @@ class ExactResult:
             "names": self.inputs.taxa,
             **self.inputs.described(),
             **trees[0],
-            "is_lower_bound": not self.region.is_whole,
-            "width": self.region.width,
-            "cells": len(self.region.cells),
+            "is_lower_bound": self.cut is not None,
+            "log_likelihood_upper": self.cut.upper_bound
+            if self.cut
+            else trees[0]["log_likelihood"],
+            "last_gain": self.cut.last_gain if self.cut else 0.0,
+            "width": self.bands.width,
+            "cells": int(self.bands.count()),
             "trees": trees,
-            "log_likelihood_viterbi": self.viterbi_log_likelihood,
-            "viterbi": {"rows": self.rows(self.viterbi), "reliability": self.reliability()},
+            "log_likelihood_viterbi": self.viterbi.log_path,
+            "log_likelihood_alignment": self.viterbi.log_alignment,
+            "viterbi": {"rows": self.rows(self.viterbi.columns), "reliability": self.reliability()},
         }
 
     def files(self) -> dict[str, str]:
@@ -111,7 +129,7 @@ class ExactResult:
         listed = ((*c, p) for c, p in self.probabilities.items() if p >= _LEAST_LISTED)
         table = sorted(listed, key=lambda row: max(row[:-1]))
         return {
-            VITERBI: fasta(taxa, self.rows(self.viterbi)),
+            VITERBI: fasta(taxa, self.rows(self.viterbi.columns)),
             TREE: self.newick(self.trees[0]) + "\n",
             COLUMNS: tab_separated([*taxa, "probability"], table),
             SAMPLES: "\n".join(fasta(taxa, self.rows(sample)) for sample in self.samples),
@@ -125,17 +143,31 @@ def sum_over_alignments(
     inputs = set_up(family, models, "tkf91")
     start = starting_history(inputs.posterior, Random(0))
     trees, fixed_lengths = _trees(inputs, options, start.tree, observer)
-    regions = _Regions(inputs, trees[0], start.rows()[: len(family.taxa)])
-    region, scored = regions.final(options.width), []
-    observer.note(f"Summing over {len(region.cells):,} cells, on {len(trees)} of the trees.")
-    narrow = regions.widest(_FITTING_WORK, region.width)
+    regions = Regions(inputs, trees[0], start.rows()[: len(family.taxa)])
+    bands = held = regions.final(options.width)
+    observer.note(f"Summing over {bands.count():,.0f} cells, on {len(trees)} of the trees.")
+    if bands.count() > regions.table_cells:
+        held = regions.widest(regions.table_cells, bands.width)
+    if held.width < bands.width:
+        observer.note(
+            f"The columns' probabilities and the samples need the whole table in memory, and so "
+            f"have a width of {held.width}."
+        )
+    narrow = regions.listed(regions.widest(regions.cells_within(FITTING_WORK), bands.width))
+    scored = []
     for tree in trees:
         values = fit_tree(tree, inputs.gene, narrow, inputs.values, inputs.free, fixed_lengths)
-        log = log_likelihood(tree, FixedModel(inputs.gene, values), region)
-        if not math.isfinite(log):
-            raise InputError("no alignment is possible within this --width, with these values.")
+        recursion = regions.recursion(tree, values)
+        if not math.isfinite(log := recursion.log_sum(bands)):
+            raise InputError(IMPOSSIBLE)
+        log += recursion.model.log_unrelated_likelihood(recursion.sequences)
         scored.append(Scored(tree, values, log))
-    return _decoded(inputs, region, sorted(scored, key=lambda x: -x.log_likelihood), options)
+    best, *_ = scored = sorted(scored, key=lambda each: -each.log_likelihood)
+    recursion = regions.recursion(best.tree, best.values)
+    cut = None if bands.is_whole else _cut(regions, bands, best)
+    viterbi = _viterbi(recursion, bands)
+    probabilities, samples = _decoded(recursion, regions.listed(held), options)
+    return ExactResult(inputs, bands, scored, cut, probabilities, viterbi, samples)
 
 
 def _check_count(taxa: int, options: ExactOptions) -> None:
@@ -166,50 +198,31 @@ def _trees(
     return [Tree(branches, [length] * len(branches)) for branches in quartets], False
 
 
-class _Regions:
-    def __init__(self, inputs: ToolInput, tree: Tree, guide: NDArray[np.bool_]) -> None:
-        self._sequences, self._guide = inputs.gene.sequences, guide[:, guide.any(axis=0)]
-        machine = compose_tree(tree, FixedModel(inputs.gene, inputs.values).indels)
-        if machine is None:
-            raise InputError("the indel model has no pair HMM for these branches and values.")
-        masks, contexts = 1 << tree.leaves, len(machine.start)
-        self._work = machine.steps.nnz + masks * (contexts + _MASK_WORK)
-        self._bytes = _CONTEXT_BYTES * contexts + _MASK_BYTES * masks
-
-    def final(self, width: int | None) -> Region:
-        if width is None:
-            return self.widest(min(_FINAL_WORK, _FINAL_BYTES / self._bytes * self._work), math.inf)
-        return self._of_width(width)
-
-    def _of_width(self, width: int) -> Region:
-        what, advice = f"a table of width {width}", "Give a smaller --width, or fewer sequences."
-        require_memory(count_cells(self._guide, width) * self._bytes, what, advice)
-        return Region(self._guide, self._sequences, width)
-
-    def widest(self, work: float, limit: float) -> Region:
-        """Return the widest region that costs no more than this, and at least the narrowest."""
-        limit, width = min(limit, max(map(len, self._sequences))), 1
-        while width < limit:
-            wider = int(min(limit, width + 1 + width // 4))
-            if count_cells(self._guide, wider) * self._work > work:
-                break
-            width = wider
-        return self._of_width(width)
+def _cut(regions: Regions, bands: Bands, best: Scored) -> Cut:
+    recursion = regions.recursion(best.tree, best.values)
+    unrelated = recursion.model.log_unrelated_likelihood(recursion.sequences)
+    upper = log_upper_bound(recursion, bands, regions.cells_within(BOUNDING_WORK))
+    narrower = recursion.log_sum(regions.of_width(bands.width - 1)) + unrelated
+    gain = max(0.0, best.log_likelihood - narrower)
+    return Cut(
+        None if upper is None else max(upper + unrelated, best.log_likelihood),
+        gain if math.isfinite(gain) else None,
+    )
 
 
 def _decoded(
-    inputs: ToolInput, region: Region, trees: list[Scored], options: ExactOptions
-) -> ExactResult:
-    tree, model = trees[0].tree, FixedModel(inputs.gene, trees[0].values)
+    recursion: Recursion, region: Region, options: ExactOptions
+) -> tuple[dict[Column, float], list[list[Column]]]:
+    """Return the columns' probabilities and the samples, which need a whole table."""
     generator = np.random.default_rng(options.seed)
-    table = fill_table(tree, model, region)
-    assert table
-    probabilities = column_probabilities(table, region)
+    table = fill_table(recursion.tree, recursion.model, region)
+    if not (table and math.isfinite(table.log_sum)):
+        raise InputError(IMPOSSIBLE)
     samples = [columns_of(table.trace_back(generator), region) for _ in range(options.samples)]
-    table = fill_table(tree, model, region, greedy=True)
-    assert table
-    best, log_best = table.trace_back(generator), table.log_sum
-    log_best += model.log_unrelated_likelihood(region.sequences)
-    return ExactResult(
-        inputs, region, trees, probabilities, columns_of(best, region), log_best, samples
-    )
+    return column_probabilities(table, region), samples
+
+
+def _viterbi(recursion: Recursion, bands: Bands) -> Viterbi:
+    (columns, log), sequences = recursion.best_path(bands), recursion.sequences
+    log += recursion.model.log_unrelated_likelihood(sequences)
+    return Viterbi(columns, log, log_alignment(recursion.tree, recursion.model, sequences, columns))

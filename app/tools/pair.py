@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..models.errors import InputError
 from ..models.hmm.pairwise import PairPosterior
+from ..models.indel.base import MEAN_LENGTH
 from ..models.maximum_likelihood import TIME
 from ..models.pairs.decoding import PairAlignment, posterior_decoding, viterbi
 from ..models.pairs.fitting import PairFit, fit_pair
@@ -32,12 +33,23 @@ class PairResult:
     alignments: dict[str, PairAlignment]
     viterbi_log_likelihood: float
     homology: HomologyTest | None
+    long_indel: str | None = None
+    """`long_indel` is the distribution of lengths, if that process took the pair HMM's place."""
+
+    def described(self) -> dict[str, str]:
+        process = {"indel": f"long indels of {self.long_indel}"} if self.long_indel else {}
+        return self.inputs.described() | process
 
     def rows(self, name: str) -> list[str]:
         return gapped_rows(self.inputs.sequences, self.alignments[name].present)
 
     def estimates(self) -> dict[str, float]:
-        return {TIME.name: self.fit.values[TIME.name], **self.inputs.scalars(self.fit.values)}
+        found = {TIME.name: self.fit.values[TIME.name], **self.inputs.scalars(self.fit.values)}
+        return {
+            name: x
+            for name, x in found.items()
+            if not (self.long_indel and name == MEAN_LENGTH.name)
+        }
 
     def to_dict(self) -> dict[str, Any]:
         alignments = {
@@ -46,7 +58,7 @@ class PairResult:
         }
         return {
             "names": self.inputs.taxa,
-            **self.inputs.described(),
+            **self.described(),
             "log_likelihood": self.fit.log_likelihood,
             **self.estimates(),
             "standard_errors": self.fit.errors,
@@ -57,12 +69,16 @@ class PairResult:
         }
 
 
-def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> PairResult:
+def require_pair(family: Family) -> None:
     if len(family.taxa) != 2:
         raise InputError(
             f"there are {len(family.taxa)} sequences. Choose two, as in "
             f"--names '{family.taxa[0]},{family.taxa[1]}'."
         )
+
+
+def analyse_pair(family: Family, models: Models, shuffles: int, seed: int) -> PairResult:
+    require_pair(family)
     inputs = set_up(family, models, "km03", extra=[TIME])
     gene, (first, second) = inputs.gene, inputs.gene.sequences
     cell = _CELL_BYTES + _STATE_BYTES * (2 * gene.indel.gap_classes + 2)

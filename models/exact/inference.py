@@ -14,7 +14,7 @@ from ..parameters import Number, Parameter
 from ..posterior.fixed_model import FixedModel, Values
 from ..posterior.gene_model import GeneModel
 from ..trees.tree import Tree
-from .region import Region
+from .region import OUTSIDE, Region
 from .table import Step, Table
 from .tree_transducer import compose_tree
 
@@ -23,28 +23,57 @@ Column = tuple[int, ...]
 
 _LEAST_FLOW = 1e-12
 _PATTERNS_AT_ONCE = 5000
+_MOST_ORDERED_CELLS = 200_000
 
 
-def _log_ratios(tree: Tree, model: FixedModel, region: Region) -> NDArray[np.float64]:
-    substitution, (codes, of), ratios = model.letters, region.patterns, []
+def log_ratios(tree: Tree, model: FixedModel, codes: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Return the log likelihood ratio of homology for each column of `codes[sequence, column]`."""
+    substitution, ratios = model.letters, []
     transitions = substitution.on_branches(tree)
     for start in range(0, codes.shape[1], _PATTERNS_AT_ONCE):
         some = substitution.letters[codes[:, start : start + _PATTERNS_AT_ONCE]]
         behind, beyond = across(tree, 0, some.__getitem__, transitions)
         ratios.append((behind * beyond * substitution.equilibrium[:, None]).sum(axis=(0, 2)))
     with np.errstate(divide="ignore"):
-        return np.log(np.concatenate(ratios))[of]
+        return np.log(np.concatenate(ratios))
 
 
 def fill_table(tree: Tree, model: FixedModel, region: Region, greedy: bool = False) -> Table | None:
-    machine = compose_tree(tree, model.indels)
-    return machine and Table(machine, region.before, _log_ratios(tree, model, region), greedy)
+    machine, (codes, of) = compose_tree(tree, model.indels), region.patterns
+    return machine and Table(machine, region.before, log_ratios(tree, model, codes)[of], greedy)
 
 
 def log_likelihood(tree: Tree, model: FixedModel, region: Region) -> float:
     """Return the log-likelihood, summed over the alignments inside the region."""
     table = fill_table(tree, model, region)
     return table.log_sum + model.log_unrelated_likelihood(region.sequences) if table else -math.inf
+
+
+def log_alignment(
+    tree: Tree, model: FixedModel, sequences: list[NDArray[np.uint8]], columns: Sequence[Column]
+) -> float | None:
+    """Return an alignment's log-likelihood: the sum over all the paths that have its columns.
+
+    They differ in the ancestors, and in the order of columns that share no sequence. If those
+    orders are too many, return None.
+    """
+    holding = {(k, used): column for column in columns for k, used in enumerate(column) if used}
+    cells, steps = [(0,) * len(sequences)], []
+    seen = set(cells)
+    for cell in cells:
+        for column in filter(None, {holding.get((k, used + 1)) for k, used in enumerate(cell)}):
+            if all(own in (0, used + 1) for own, used in zip(column, cell, strict=True)):
+                following = tuple(map(max, cell, column))
+                steps.append((*following, sum(1 << k for k, own in enumerate(column) if own)))
+                cells += [following] * (following not in seen)
+                seen.add(following)
+        if len(cells) > _MOST_ORDERED_CELLS:
+            return None
+    region, taken = Region.joining([np.array(cells)], sequences), np.array(steps)
+    allowed = np.zeros(region.before.shape, bool)
+    allowed[region.places(taken[:, :-1]), taken[:, -1]] = True
+    region.before[~allowed] = OUTSIDE
+    return log_likelihood(tree, model, region)
 
 
 def fit_tree(

@@ -1,10 +1,6 @@
-"""This module chooses the table's cells by corner cutting (Lunter et al. 2005, section 1.4.2).
+"""A region lists some of the table's cells, with the columns that lead from one to another."""
 
-A cell says how many residues of each sequence are used. It is kept if, for every pair of
-sequences, it lies within a width of the guide alignment's path.
-"""
-
-import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,47 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..likelihood.float64 import MISSING
+from .bands import Ints
 
-Ints = NDArray[np.intp]
 OUTSIDE = -1
-_MOST_COUNTED = 4e6
 
 
-def _band(one: Ints, other: Ints, width: int) -> tuple[Ints, Ints]:
-    """Return, for each count of one sequence's residues, the least and the most of the other's."""
-    counts = np.arange(one[-1] + 1)
-    low = other[one.searchsorted(counts)]
-    high = other[one.searchsorted(counts, side="right") - 1]
-    low = np.minimum(low - width, low[(counts - width).clip(0)])
-    high = np.maximum(high + width, high[(counts + width).clip(None, one[-1])])
-    return low.clip(0), high.clip(None, other[-1])
+def members_of(sequences: int) -> Ints:
+    """Return, by [mask, sequence], 1 if the bit mask has that sequence."""
+    return np.arange(1 << sequences)[:, None] >> np.arange(sequences) & 1
 
 
-def _ranges(guide: NDArray[np.bool_], width: int, cells: Ints) -> tuple[Ints, Ints]:
-    """Return where the next sequence's counts begin, and how many, for cells of the first few."""
-    passed = np.pad(guide.cumsum(axis=1), ((0, 0), (1, 0)))
-    bands = [_band(old, passed[cells.shape[1]], width) for old in passed[: cells.shape[1]]]
-    low = np.max([low[used] for (low, _), used in zip(bands, cells.T, strict=True)], axis=0)
-    high = np.min([high[used] for (_, high), used in zip(bands, cells.T, strict=True)], axis=0)
-    return low, (high - low + 1).clip(0)
-
-
-def _cells(guide: NDArray[np.bool_], width: int) -> Ints:
-    """Return the region's cells as [cell, sequence], in lexicographic order."""
-    if len(guide) == 1:
-        return np.arange(guide.sum() + 1)[:, None]
-    cells = _cells(guide[:-1], width)
-    low, sizes = _ranges(guide, width, cells)
-    added = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes - low, sizes)
-    return np.column_stack([np.repeat(cells, sizes, axis=0), added])
-
-
-def count_cells(guide: NDArray[np.bool_], width: int) -> float:
-    """Return the number of cells: exactly, or roughly if they are too many to count."""
-    fewer = count_cells(guide[:-1], width) if len(guide) > 2 else 0
-    if fewer > _MOST_COUNTED:
-        return fewer * min(width, int(guide[-1].sum()))
-    return float(_ranges(guide, width, _cells(guide[:-1], width))[1].sum())
+def _strides(sequences: Sequence[NDArray[np.uint8]]) -> Ints:
+    """Return the factors of a cell's key. With a spare count, a step back from 0 finds no cell."""
+    return np.cumprod([1, *(len(sequence) + 2 for sequence in sequences[:0:-1])])[::-1]
 
 
 class Patterns(NamedTuple):
@@ -63,17 +31,26 @@ class Patterns(NamedTuple):
 
 
 class Region:
-    def __init__(
-        self, guide: NDArray[np.bool_], sequences: list[NDArray[np.uint8]], width: int
-    ) -> None:
-        """Build the region around the `guide`, which is [sequence, column]."""
-        self.cells, self.sequences, self.width = _cells(guide, width), sequences, width
-        sizes = [len(sequence) + 1 for sequence in sequences]
-        self.is_whole = len(self.cells) == math.prod(sizes)
-        self.members = np.arange(1 << len(sizes))[:, None] >> np.arange(len(sizes)) & 1
-        """`members[mask, sequence]` is 1 if the bit mask has that sequence."""
-        # One more in each place, so that a step back from 0 lands on no cell.
-        self._strides = np.cumprod([1, *(size + 1 for size in sizes[:0:-1])])[::-1]
+    def __init__(self, cells: Ints, sequences: list[NDArray[np.uint8]]) -> None:
+        """Take these cells, which are [cell, sequence] in lexicographic order."""
+        self.cells, self.sequences = cells, sequences
+        self.members, self._strides = members_of(len(sequences)), _strides(sequences)
+
+    @classmethod
+    def joining(cls, parts: Sequence[Ints], sequences: list[NDArray[np.uint8]]) -> "Region":
+        """Return the region of these cells, which may come in any order, and more than once."""
+        cells = np.vstack(parts)
+        return cls(cells[np.unique(cells @ _strides(sequences), return_index=True)[1]], sequences)
+
+    def places(self, cells: Ints) -> Ints:
+        """Return the indices of some of the region's cells."""
+        return (self.cells @ self._strides).searchsorted(cells @ self._strides)
+
+    def missing_sources(self, cells: Ints) -> Ints:
+        """Return the cells outside the region from which a column leads into one of these."""
+        targets, masks = np.nonzero(self.before[self.places(cells), 1:] == OUTSIDE)
+        sources = cells[targets] - self.members[masks + 1]
+        return self.joining([sources[(sources >= 0).all(axis=1)]], self.sequences).cells
 
     @cached_property
     def before(self) -> NDArray[np.int32]:

@@ -6,18 +6,27 @@ Backward is the same recursion from the last cell, with each T transposed. Each 
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ..compiled.jit import inline, kernel, routine
-from ..compiled.struct import Floats, Floats2, Indices, Indices2, Struct
+from ..compiled.struct import Flags, Floats, Floats2, Indices, Indices2, Struct
 from .region import OUTSIDE
 from .tree_transducer import Machine
 
 Step = tuple[int, int]
 """`Step` holds a cell, and the mask by which it is entered."""
+
+
+class Given(NamedTuple):
+    """`Given` holds the entries that a part of the table starts from."""
+
+    cells: NDArray[np.intp]
+    logs: NDArray[np.float64]
+    """`logs[cell, context]` is log F."""
 
 
 class Table(Struct):
@@ -35,11 +44,17 @@ class Table(Struct):
     sums: Floats2
     """`sums[cell, context]` is F, divided by the cell's scale."""
     log_scales: Floats
+    is_given: Flags
     greedy: int
     """`greedy` says whether to keep the best path rather than sum them all: Viterbi's algorithm."""
 
     def __init__(
-        self, machine: Machine, before: Indices2, log_ratios: Floats2, greedy: bool = False
+        self,
+        machine: Machine,
+        before: Indices2,
+        log_ratios: Floats2,
+        greedy: bool = False,
+        given: Given | None = None,
     ) -> None:
         self.machine, self.before, self.log_ratios, self.greedy = (
             machine,
@@ -52,10 +67,20 @@ class Table(Struct):
         self.weights = into.data
         self.sums = np.zeros((len(before), len(machine.start)))
         self.sums[0], self.log_scales = machine.start, np.zeros(len(before))
+        self.is_given = np.arange(len(before)) == 0
+        if given:
+            tops = given.logs.max(axis=1)
+            self.is_given[given.cells], self.log_scales[given.cells] = True, tops
+            self.sums[given.cells] = np.exp(given.logs - np.nan_to_num(tops, neginf=0.0)[:, None])
         _fill(self)
         ends = self.sums[-1] * machine.end
         total = ends.max() if greedy else ends.sum()
         self.log_sum = float(self.log_scales[-1] + math.log(total)) if total > 0 else -math.inf
+
+    def logs(self, cells: NDArray[Any]) -> Floats2:
+        """Return log F in some cells, by [cell, context]."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.sums[cells]) + self.log_scales[cells, None]
 
     def column_probabilities(self) -> Floats2:
         """Return the posterior probability that the path takes each step [cell, mask]."""
@@ -64,17 +89,13 @@ class Table(Struct):
         return out
 
     def _backward(self) -> "Table":
-        (start, end, steps), last = self.machine, len(self.before) - 1
-        masks, targets = np.divmod(steps.col, len(start))
-        turned = sparse.coo_array(
-            (steps.data, (targets, masks * len(start) + steps.row)), steps.shape
-        )
+        last = len(self.before) - 1
         after, log_ratios = np.full_like(self.before, OUTSIDE), np.zeros_like(self.log_ratios)
         for mask, sources in enumerate(self.before.T):
             cells = np.flatnonzero(sources != OUTSIDE)
             after[last - sources[cells], mask] = last - cells
             log_ratios[last - sources[cells], mask] = self.log_ratios[cells, mask]
-        return Table(Machine(end, start, turned), after, log_ratios)
+        return Table(self.machine.turned(), after, log_ratios)
 
     def trace_back(self, generator: np.random.Generator) -> list[Step]:
         """Return a path by its probability, or the best if greedy."""
@@ -144,7 +165,8 @@ def _fill_cell(table: Table, cell: int) -> None:
 def _fill(table: Table) -> None:
     """Run the Forward recursion, or Viterbi's if greedy, over all the cells in order."""
     for cell in range(1, len(table.sums)):
-        _fill_cell(table, cell)
+        if not table.is_given[cell]:
+            _fill_cell(table, cell)
 
 
 @kernel

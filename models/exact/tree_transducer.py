@@ -38,6 +38,15 @@ class Machine(NamedTuple):
     steps: sparse.coo_array
     """`steps[context, mask × contexts + next context]` is the weight of a transition."""
 
+    def turned(self) -> "Machine":
+        """Return the machine that gives each path the same weight, read from its end."""
+        steps, contexts = self.steps, len(self.start)
+        masks, targets = np.divmod(steps.col, contexts)
+        turned = sparse.coo_array(
+            (steps.data, (targets, masks * contexts + steps.row)), steps.shape
+        )
+        return Machine(self.end, self.start, turned)
+
 
 class _Context(NamedTuple):
     rows: tuple[int, ...]
@@ -87,7 +96,7 @@ def _weighed(found: _Structure, hmms: Array, indels: IndelProcess, leaves: int) 
     weights *= np.exp(-2 * indels.log_ratio * found.inner_residues)
     places = found.sources, found.masks * count + found.targets
     every = sparse.csc_array((weights, places), shape=(count, count << leaves))
-    closure = _closure(every[:, :count].tocsr())
+    closure = null_closure(every[:, :count].tocsr())
     emitting = sparse.diags_array(np.arange(1 << leaves).clip(0, 1).astype(float))
     begun = np.array([len(context.begun) for context in found.contexts])
     end = hmms[branches, [context.rows for context in found.contexts], -1].prod(axis=1)
@@ -96,7 +105,7 @@ def _weighed(found: _Structure, hmms: Array, indels: IndelProcess, leaves: int) 
     return Machine(closure[[0]].toarray().ravel(), end, steps)
 
 
-def _closure(null: sparse.csr_array) -> sparse.csr_array:
+def null_closure(null: sparse.csr_array) -> sparse.csr_array:
     """Return (I - N)⁻¹ = (I + N)(I + N²)(I + N⁴)…, which stays sparse and positive."""
     closure = sparse.eye_array(null.shape[0], format="csr")
     for _ in range(_MOST_DOUBLINGS):

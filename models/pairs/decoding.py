@@ -40,9 +40,13 @@ def posterior_decoding(matches: Array) -> PairAlignment:
     lefts, rights = np.nonzero(2 * matches > first_alone[:, None] + second_alone)
     scores = 2 * matches[lefts, rights] - first_alone[lefts] - second_alone[rights]
     chosen = best_matching(lefts, rights, scores)
-    order = np.zeros(len(first_alone)), np.ones(len(second_alone))
-    places = interleave((lefts[chosen], rights[chosen]), order)
-    present = np.zeros((sum(matches.shape) - len(chosen), 2), bool)
+    return with_pairs(lefts[chosen], rights[chosen], matches)
+
+
+def with_pairs(lefts: NDArray[np.intp], rights: NDArray[np.intp], matches: Array) -> PairAlignment:
+    """Return the alignment of just these pairs. Between two, the first's residues come first."""
+    places = interleave((lefts, rights), (np.zeros(matches.shape[0]), np.ones(matches.shape[1])))
+    present = np.zeros((sum(matches.shape) - len(lefts), 2), bool)
     for sequence, columns in enumerate(places):
         present[columns, sequence] = True
     return _rated(present, matches)

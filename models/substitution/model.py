@@ -44,7 +44,7 @@ def parse_model(text: str) -> ModelName:
     """Parse a model's name. A matrix that no family lists is taken as a PAML file."""
     matrix, *extras = (part.strip() for part in re.split(r"\+(?![^+]*[/.])", text))
     if matrix.upper() in _SPELLINGS:
-        matrix, *extras = *_SPELLINGS[matrix.upper()].split("+"), *extras
+        matrix, *extras = _SPELLINGS[matrix.upper()].split("+") + extras
     family = _FAMILY_OF.get(matrix, ProteinFamily)
     parts: dict[str, str] = {}
     for extra in map(str.upper, extras):

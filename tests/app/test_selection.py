@@ -22,6 +22,7 @@ from coalign.testing.reference.substitution import letters_of
 from coalign.testing.reference.trees import hang
 from tests.app.test_codons import TREE, codeml, log_likelihood_in, needs_codeml
 from tests.app.tools.support import output_of, write_fasta
+from tests.models.likelihood.test_class_scales import length_ratio
 
 EDGES = [(0, 5), (1, 5), (5, 6), (2, 6), (6, 7), (3, 7), (4, 7)]
 PHYLOGENY = hang(EDGES, [0.3, 0.02, 0.2, 0.9, 0.1, 0.4, 0.5])
@@ -41,6 +42,7 @@ def held_state(rows, model, values, foreground=None):
     problem = state_problem([rows], Modelling(model=model, **held), Observer())
     state = starting_state(Posterior(problem), Random(0))
     state.set_values(values)
+    state.commit()
     return state
 
 
@@ -86,6 +88,17 @@ def test_the_branch_site_model_has_the_likelihood_of_codeml(command, model, name
     assert state.log_likelihood() == pytest.approx(log_likelihood_in(output), abs=2e-3)
     found = column_selection(state.posterior, 0, state.draw(), np.ones((5, 60), bool))
     assert found.classes == pytest.approx(naive_posteriors(60, 4), abs=1e-3)
+
+
+def test_the_length_move_sees_the_likelihood_on_every_branch(command):
+    rows = simulated("GY94+BSclade", (3, 4))
+    state = held_state(rows, "GY94+BSclade", {"omega_positive": 12.0}, ("d", "e"))
+    lengths, before = state.tree.lengths.copy(), state.log_likelihood()
+    for branch, length in enumerate(lengths):
+        found = length_ratio(state.genes[0], 2 * branch, 2 * length)
+        state.set_lengths(np.where(np.arange(len(lengths)) == branch, 2 * length, lengths))
+        assert found == pytest.approx(state.log_likelihood() - before, abs=5e-3)
+        state.undo()
 
 
 def table(path):

@@ -36,5 +36,5 @@ def test_a_length_move_that_forgets_the_foreground_is_caught(effort, seed):
     right = "= messages.is_foreground[branch_of(arc)]"
     move = altered_move(Control("length", "the background everywhere", "length", right, "= 0"))
     with pytest.raises(AssertionError, match="is not exact") as caught:
-        check_move(move, cases=BRANCH_SITE_CASES, effort=4 * effort, seed=seed)
+        check_move(move, cases=BRANCH_SITE_CASES, effort=2 * effort, seed=seed)
     print(caught.value)

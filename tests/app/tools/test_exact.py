@@ -16,6 +16,7 @@ from coalign.testing.reference.histories import homology, log_history, rows_of
 from coalign.testing.reference.indels import PARAMETERS, indels_of
 from coalign.testing.reference.substitution import letters_of
 from coalign.testing.reference.trees import hang
+from coalign.tools import exact_regions
 from tests.app.tools.support import GLOBINS, json_of, sets, write_fasta
 
 VALUES = {"indel_rate": 0.1, "indel_length": 1.3, "sequence_length": 2.0}
@@ -65,6 +66,9 @@ def test_three_sequences_against_all_their_histories(command, indel):
         expected = len(blocks) * weight / weights.total()
         assert abs(seen[columns] - expected) < 4.5 * math.sqrt(expected) + 1
     assert columns_of(found["viterbi"]["rows"]) == weights.most_common(1)[0][0]
+    summed = math.log(max(weights.values()))
+    assert found["log_likelihood_viterbi"] < found["log_likelihood_alignment"]
+    assert found["log_likelihood_alignment"] == pytest.approx(summed, abs=2e-3)
 
 
 @pytest.mark.parametrize("indel", ["two-class", "km03", "hmm.json"])
@@ -111,6 +115,21 @@ def test_cut_corners_give_a_lower_bound_that_rises_with_the_width(command):
     ]
     assert [each["is_lower_bound"] for each in found] == [True, True, False]
     assert found[0]["log_likelihood"] < found[1]["log_likelihood"] < found[2]["log_likelihood"]
+    *loose, tight = (each["log_likelihood_upper"] for each in found)
+    assert min(loose) > tight == found[2]["log_likelihood"]
+    assert found[0]["last_gain"] > found[1]["last_gain"] > found[2]["last_gain"] == 0
+
+
+def test_a_table_too_large_to_hold_has_the_same_likelihood_and_viterbi_path(command, monkeypatch):
+    given = ("ACGTTGCAAGTCCGAT", "ACTTGCGGAAGTCAT", "ACGTGCAAGCCGAT"), "(a:0.3,b:0.4,c:0.5);"
+    options = "--overwrite", "--width=6", *sets(indel_rate=0.3)
+    whole, columns = exact(command, *given, *options), columns_in("out")
+    monkeypatch.setattr(exact_regions, "_TABLE_BYTES", 500_000)
+    monkeypatch.setattr(exact_regions, "_BLOCK_BYTES", 1)
+    sliced = exact(command, *given, *options)
+    for key in ("log_likelihood", "log_likelihood_viterbi", "log_likelihood_alignment"):
+        assert sliced[key] == pytest.approx(whole[key])
+    assert columns_in("out") != columns
 
 
 def test_the_two_haemoglobins_come_together(command):

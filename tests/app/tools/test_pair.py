@@ -53,6 +53,24 @@ def test_fits_to_two_globins(command, other, model, indel, log_likelihood, expec
     assert 0.05 < found["standard_errors"]["time"] / found["time"] < 0.2
 
 
+def test_long_indels_of_geometric_lengths_are_close_to_km03_on_a_short_branch(command):
+    """KM03 approximates that process, for few overlaps. Both have a flat φ."""
+    row = globins()[BETA][:60]
+    source = write_fasta("in", {"a": row, "b": row[:20] + row[24:45] + "WW" + row[45:]})
+    given = "pair", source, "--shuffles=0", *sets(time=0.1)
+    found = json_of(command, *given, "--long-indel=geometric(3)")
+    expected = json_of(command, *given, *sets(indel_length=3))
+    assert found["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=0.3)
+    assert found["indel_rate"] == pytest.approx(expected["indel_rate"], rel=0.1)
+    assert found["viterbi"]["rows"] == expected["viterbi"]["rows"] and "indel_length" not in found
+    for options, cause in (
+        (["--long-indel=weights(0,0,1)"], "cannot turn one sequence into the other"),
+        (["--long-indel=zipf(2,9)", "--indel=rs07"], "takes the place of --indel"),
+    ):
+        status, _, errors = command(*given, *options)
+        assert status == 2 and cause in errors
+
+
 def test_standard_errors_are_the_textbook_ones():
     def log_likelihood(values):
         share, mean = values["share"], values["mean"]
