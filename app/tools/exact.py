@@ -3,7 +3,7 @@ trees.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -165,6 +165,8 @@ def sum_over_alignments(
     best, *_ = scored = sorted(scored, key=lambda each: -each.log_likelihood)
     recursion = regions.recursion(best.tree, best.values)
     cut = None if bands.is_whole else _cut(regions, bands, best)
+    if held is bands:  # the columns need that memory anyway, and halving takes longer
+        recursion = replace(recursion, block_cells=regions.table_cells)
     viterbi = _viterbi(recursion, bands)
     probabilities, samples = _decoded(recursion, regions.listed(held), options)
     return ExactResult(inputs, bands, scored, cut, probabilities, viterbi, samples)

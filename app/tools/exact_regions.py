@@ -15,7 +15,7 @@ from ..models.trees.tree import Tree
 from ..runs.inputs.memory import require_memory
 from .common import ToolInput
 
-FITTING_WORK, BOUNDING_WORK, _FINAL_WORK = 1e8, 4e8, 4e9
+FITTING_WORK, BOUNDING_WORK, _FINAL_WORK = 1e8, 2e9, 4e9
 """These limits bound what a region of automatic width may cost. Work is cells times transitions."""
 _TABLE_BYTES, _BLOCK_BYTES, _SLICES_HELD = 2**30, 2**27, 4
 """These limits bound a table that is held whole, and a block of its slices."""
