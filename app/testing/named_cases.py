@@ -8,7 +8,8 @@ from .reference.substitution import AMINO_ACIDS
 
 _SLOW = {"indel_rate": "lognormal(-1.5,0.5)"}
 _STRONG = {
-    "indel_rate": "lognormal(-3.5,0.3)",
+    "branch_length": "gamma(6,0.3)",
+    "indel_rate": "lognormal(-5,0.3)",
     "omega_purifying": "beta(2,20)",
     "omega_positive": "shifted_exponential(8,4)",
 }
@@ -20,7 +21,7 @@ def _case(model: str, letters: str, draws: int) -> Case:
 
 
 def _branch_site(model: str, clade: tuple[int, ...]) -> Case:
-    """Make a case long enough for the foreground's process to tell on its branches' lengths."""
+    """Make a case with so many changes that the process on a branch tells on its length."""
     case = _case(model, SYMBOLS, 40)
     return replace(case, changes=_STRONG, residues=range(120, 200), foreground=clade)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from coalign.models.substitution.model import SubstitutionModel
 from coalign.moves.library import MOVES
 from coalign.testing import check_move
 from coalign.testing.named_cases import BRANCH_SITE_CASES, NAMED_CASES
@@ -35,6 +36,12 @@ def test_no_move_changes_the_topology_under_a_foreground(name):
 def test_a_length_move_that_forgets_the_foreground_is_caught(effort, seed):
     right = "= messages.is_foreground[branch_of(arc)]"
     move = altered_move(Control("length", "the background everywhere", "length", right, "= 0"))
-    with pytest.raises(AssertionError, match="is not exact") as caught:
-        check_move(move, cases=BRANCH_SITE_CASES, effort=2 * effort, seed=seed)
-    print(caught.value)
+    with pytest.raises(AssertionError, match="is not exact"):
+        check_move(move, cases=BRANCH_SITE_CASES[::-1], effort=4 * effort, seed=seed)
+
+
+def test_a_foreground_on_the_wrong_branches_is_caught(effort, seed, monkeypatch):
+    right = SubstitutionModel.is_foreground
+    monkeypatch.setattr(SubstitutionModel, "is_foreground", lambda *given: ~right(*given))
+    with pytest.raises(AssertionError, match="is not exact"):
+        check_move(MOVES["length"], cases=BRANCH_SITE_CASES, effort=2 * effort, seed=seed)
