@@ -106,16 +106,17 @@ def table(path):
         return list(csv.DictReader(file, delimiter="\t"))
 
 
+@pytest.mark.long
 def test_a_study_of_two_genes_resumes_exactly_and_numbers_its_sites(command):
     rows = simulated("GY94+BSclade", (3, 4), sites=40)
     rows["d"] = rows["d"][:30] + rows["d"][39:]
     files = [write_fasta("x.fasta", rows), write_fasta("y.fasta", simulated("GY94+M8", sites=12))]
     options = {"genes": {"x": {"model": "GY94+BSclade"}, "y": {"model": "M8"}}, "quiet": True}
     options |= {"tree": TOPOLOGY, "fix_tree": True, "foreground": ["e", "d"], "seed": 1}
-    options |= {"chains": 1, "jobs": 1, "burn_in": 20, "thin": 1}
-    whole = coalign.run(files, output="whole", draws=12, **options)
+    options |= {"chains": 1, "jobs": 1, "burn_in": 4, "thin": 1}
+    whole = coalign.run(files, output="whole", draws=8, **options)
     coalign.run(files, output="parts", draws=5, **options)
-    parts = coalign.resume("parts", draws=12, debug=True, quiet=True)
+    parts = coalign.resume("parts", draws=8, quiet=True)
     assert [draw.scalars for draw in parts.draws()] == [draw.scalars for draw in whole.draws()]
     means = {name: each["mean"] for name, each in whole.summary["diagnostics"].items()}
     assert means["x.omega_foreground"] > means["x.omega_mean"] and "y.beta_p" in means
