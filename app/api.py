@@ -46,6 +46,7 @@ def run(
     outgroup: PathLike | Sequence[str] | None = None,
     prior_only: bool | None = None,
     partial: PathLike | Sequence[str] | None = None,
+    foreground: PathLike | Sequence[str] | None = None,
     partitions: PathLike | None = None,
     genes: Mapping[str, Mapping[str, Any]] | None = None,
     link: Sequence[str] | None = None,

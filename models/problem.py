@@ -49,6 +49,8 @@ class GeneSpec:
     partial: tuple[int, ...] = ()
     """If some sequences are partial, this has each taxon's unsequenced ends, or 0."""
     embedding: EmbeddingSpec | None = None
+    foreground: tuple[int, ...] = ()
+    """A branch-site model singles out the clade of these taxa."""
 
     @property
     def width(self) -> int:

@@ -62,6 +62,7 @@ class Modelling:
     code: int | None = None
     stops: str | None = None
     partial: Partial | None = None
+    foreground: Path | tuple[str, ...] | None = None
     partitions: Path | None = None
     embed: str | None = None
     link: Sequence[str] = ()

@@ -39,6 +39,11 @@ def _probability(flag: str, text: str) -> options.Decorator:
 )
 @_probability("--mask", "Write filtered.fasta, with X or N for residues less probable than P.")
 @_probability("--trim", "Write filtered.fasta, without columns of a pair probability below P.")
+@click.option(
+    "--reference",
+    metavar="NAME",
+    help="Give sites.tsv this sequence's amino acids and positions.  [default: the first]",
+)
 @options.outgroup
 @options.discard
 @options.ending
@@ -49,6 +54,7 @@ def summarize(
     pair_threshold: float | None,
     mask: float | None,
     trim: float | None,
+    reference: str | None,
     outgroup: str | None,
     discard: float,
     require_converged: bool,
@@ -76,14 +82,14 @@ def summarize(
     taxa = outgroup_of(names, store.manifest.problem.taxa)
     results: Results | Optimum
     if store.manifest.sampling.optimize:
-        if (method, pair_threshold, mask, trim) != (None,) * 4:
+        if (method, pair_threshold, mask, trim, reference) != (None,) * 5:
             raise InputError("this run found an optimum, and has no posterior to decode or filter.")
         results = results_of(store, taxa, discard)
     else:
         threshold = DEFAULT_THRESHOLD if pair_threshold is None else pair_threshold
         limits = None if mask is None and trim is None else Filter(mask, trim)
         decoding = Decoding(method or DEFAULT_DECODING.method, threshold)
-        results = Results.of(store, decoding, limits, taxa, discard)
+        results = Results.of(store, decoding, limits, taxa, discard, reference)
     write_results(results)
     conclude(results, quiet, as_json, require_converged)
     if isinstance(results, Results) and results.filtered:

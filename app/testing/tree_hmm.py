@@ -24,7 +24,7 @@ class TreeHMMSpace(CollapsedSpace):
     def adapt(self, case: Case) -> Case | None:
         if case.name in _REPEATS or case.absent or case.partial or case.holds_first:
             return None
-        if case.embedding_power:
+        if case.embedding_power or case.foreground:
             return None
         return replace(case, indels=(self.name,) * len(case.indels), links=())
 

@@ -34,8 +34,8 @@ def read_config(path: Path) -> dict[str, Any]:
         if "embed" in options and os.path.isdir(path.parent / options["embed"]):  # noqa: PTH112
             options["embed"] = str(path.parent.absolute() / options["embed"])
         for own in options.get("genes", {}).values():
-            if "partial" in own:
-                own["partial"] = _located(own["partial"], path.parent)
+            for name in own.keys() & {"partial", "foreground"}:
+                own[name] = _located(own[name], path.parent)
     except InputError as error:
         raise InputError(f"{text.describe(path)}: {error}") from error
     return options

@@ -110,7 +110,16 @@ def _gene_options(name: str, table: Any) -> dict[str, Any]:
     return options
 
 
-_OF_A_GENE = ("alphabet", "code", "stops", "partial", "model", "indel", "fix_alignment")
+_OF_A_GENE = (
+    "alphabet",
+    "code",
+    "stops",
+    "partial",
+    "model",
+    "indel",
+    "fix_alignment",
+    "foreground",
+)
 _TEXT = _kind("text", str, str)
 _FLAG = _kind("true or false", bool, bool)
 _WHOLE = _kind("a whole number", numbers.Integral, int)
@@ -133,6 +142,7 @@ OPTIONS: dict[str, Convert] = {
     "code": _WHOLE,
     "stops": _TEXT,
     "partial": _partial,
+    "foreground": name_list,
     "partitions": _PATH,
     "embed": _kind("a model's name or a folder", str | os.PathLike, os.fspath),
     "link": _names,

@@ -10,6 +10,7 @@ from ..progress import Observer
 from ..sampler import build
 from ..settings import STATES, Modelling
 from .constraint import with_constraint
+from .foreground import check_foreground, with_foreground
 from .genes import all_taxa, read_genes
 from .memory import check_memory
 from .partial import with_partial
@@ -32,7 +33,9 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
     )
     check_memory(problem)
     problem = with_partial(problem, [gene.modelling.partial for gene in genes], observer)
+    problem = with_foreground(problem, [gene.modelling.foreground for gene in genes])
     problem = _with_tree(problem, modelling, observer)
+    check_foreground(problem, observer)
     if modelling.constraint is not None:
         problem = with_constraint(problem, modelling.constraint, observer)
     if modelling.prior_only:  # without data, the state spaces do not differ

@@ -68,6 +68,10 @@ def _partial(taxa: tuple[str, ...], ends: tuple[int, ...]) -> dict[str, Any]:
     return {"partial": found} if found else {}
 
 
+def _foreground(taxa: tuple[str, ...], clade: tuple[int, ...]) -> dict[str, Any]:
+    return {"foreground": [taxa[taxon] for taxon in clade]} if clade else {}
+
+
 def _constraint(problem: Problem) -> dict[str, Any] | None:
     """Return the taxa that the constraint names, and its clades or its splits' smaller sides."""
     if not problem.constraint:
@@ -87,6 +91,7 @@ def _settings(store: RunStore, span: range) -> dict[str, Any]:
             {key: gene[key] for key in ("name", "alphabet", "code", "model", "indel")}
             | _partial(problem.taxa, gene.get("partial", ()))
             | ({"embed": gene["embedding"]["model"]} if "embedding" in gene else {})
+            | _foreground(problem.taxa, gene.get("foreground", ()))
             for gene in map(GENE.encode, problem.genes)
         ],
         "links": list(problem.links),

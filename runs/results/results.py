@@ -12,6 +12,7 @@ from ...analysis.convergence.time_left import TimeLeft
 from ...analysis.phylogeny.splits import SummaryTree
 from ...analysis.selection import Selection, site_selection
 from ...analysis.summary.summary import ConsensusAlignment, Summary, summarize
+from ...models.errors import InputError, unknown_name
 from ...models.posterior.posterior import Posterior
 from ...models.substitution.model import parse_model
 from ..formats import alignments
@@ -43,6 +44,7 @@ class Results:
         limits: Filter | None = None,
         outgroup: tuple[int, ...] = (),
         discard: float = 0.0,
+        reference: str | None = None,
     ) -> "Results":
         """Summarise the draws saved so far. The run may be live. An outgroup replaces its own."""
         span, manifest = store.after_discarding(discard), store.manifest
@@ -60,6 +62,8 @@ class Results:
         parts = zip(specs, wide, _selections(store, span, summary), strict=True)
         regions = summary.imprecise.regions if summary.imprecise else []
         genes = [GeneResults.of(spec, taxa, own, sites, regions) for spec, own, sites in parts]
+        if reference is not None:
+            genes = _numbered_along(reference, genes)
         description = {
             "kind": "posterior",
             **verdict(store, span, summary.diagnostics),
@@ -101,6 +105,15 @@ class Results:
     def mcc_tree(self) -> SummaryTree:
         """Return the maximum-clade-credibility tree, which is found on first use."""
         return subsample.mcc_tree(self.store, self.span, self.summary)
+
+
+def _numbered_along(reference: str, genes: list[GeneResults]) -> list[GeneResults]:
+    """Return the genes with this reference sequence, but for any that lack it."""
+    if not (taxa := [taxon for gene in genes if gene.selection for taxon in gene.taxa]):
+        raise InputError("--reference numbers the rows of sites.tsv, but no gene has site classes.")
+    if reference not in taxa:
+        raise unknown_name("sequence", reference, taxa)
+    return [replace(own, reference=reference) if reference in own.taxa else own for own in genes]
 
 
 def _selections(store: RunStore, span: range, summary: Summary) -> Iterator[Selection | None]:

@@ -95,6 +95,7 @@ GENE = Schema(
     Key("code", "code"),
     Key("partial", "partial", default=()),
     Key("embedding", "embedding", EMBEDDING, default=None),
+    Key("foreground", "foreground", default=()),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
 PROBLEM = Schema(
