@@ -138,6 +138,27 @@ other_modelling = _together(
     _assignments("--prior", "NAME=DIST", str, "Such as 'alpha=lognormal(0,1)'. Repeatable."),
     click.option("--state", metavar="|".join(STATES), help=f"[default: {STATES[0]}]"),
     _switch("clock", "Sample rooted, ultrametric trees."),
+    click.option(
+        "--dates", metavar="FILE", type=PATH, help="Date the tree by a table of names and dates."
+    ),
+    click.option(
+        "--calibrate",
+        metavar="NAMES=DIST",
+        multiple=True,
+        callback=lambda _context, _option, given: list(given) or None,
+        help="A prior on the age of their last common ancestor, such as 'a,b=normal(7,1)' or "
+        "'root=uniform(60,70)'. Repeatable.",
+    ),
+    click.option(
+        "--clock-model",
+        metavar="strict|lognormal",
+        help="One rate, or one for each branch.  [default: strict]",
+    ),
+    click.option(
+        "--tree-prior",
+        metavar="yule|birth-death|coalescent|growth",
+        help="The prior on clock trees.  [default: coalescent with dates, or else yule]",
+    ),
     click.option("--tree", metavar="FILE", type=PATH, help="Start from this Newick or NEXUS tree."),
     _switch("fix-tree", "Hold its topology, and its lengths if it has them."),
     _switch("fix-alignment", "Hold the input's alignment."),

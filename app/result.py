@@ -45,7 +45,7 @@ class Draw:
     @cached_property
     def tree(self) -> Any:
         """Return the draw's tree as an `ete3.Tree`."""
-        return ete_tree(self._stored.parents, self._stored.lengths, self._problem.taxa)
+        return ete_tree(self._stored.parents, self._stored.shown_lengths, self._problem.taxa)
 
     @cached_property
     def alignment(self) -> MultipleSeqAlignment:
@@ -170,7 +170,9 @@ class Result:
         tree.
         """
         if isinstance(self._results, Optimum):
-            return ete_tree(self._results.best.parents, self._results.best.lengths, self._taxa)
+            return ete_tree(
+                self._results.best.parents, self._results.best.shown_lengths, self._taxa
+            )
         return self._results.summary.tree
 
     @cached_property

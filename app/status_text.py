@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .analysis.convergence.time_left import TimeLeft
+from .analysis.report.dated_words import estimates, signal_words
 from .analysis.report.page import certainty
 from .analysis.report.svg import HIGH_PROBABILITY
 from .analysis.report.verdict import errors_reached, few_chains, promise, resume_command
@@ -42,6 +43,7 @@ def findings(results: Results | Optimum) -> list[str]:
         *_alignment_and_tree(results),
         *_errors(description),
         *_selection(description),
+        *_dates(description),
         f"Results in {folder}: {', '.join(_main_files(results))} and more.",
         *([f"Open {report} in a browser."] if report.exists() else []),
     ]
@@ -52,6 +54,12 @@ def _main_files(results: Results) -> list[str]:
     if len(results.genes) > 1:
         alignments = ["a folder for each gene", ExtraFile.CONCATENATED]
     return [*alignments, ResultFile.TREE, ResultFile.SUMMARY]
+
+
+def _dates(description: dict[str, Any]) -> Iterator[str]:
+    yield from (f"{title}: {found}." for title, found in estimates(description).items())
+    if regression := description.get("root_to_tip"):
+        yield signal_words(regression)
 
 
 def _selection(description: dict[str, Any]) -> Iterator[str]:

@@ -35,6 +35,8 @@ class Move(ABC, Generic[Space]):
     """
     keeps_clock: ClassVar[bool] = False
     """This says whether the move's changes of the tree are valid for a clock tree too."""
+    keeps_dates: ClassVar[bool] = False
+    """This says whether they are valid for a time tree, whose heights are not its lengths."""
 
     @classmethod
     def default_weight(cls, clock: bool) -> float:
@@ -43,7 +45,8 @@ class Move(ABC, Generic[Space]):
     def applies(self, state: State) -> bool:
         """Return whether the move suits the state's space, its clock and what is fixed."""
         posterior = state.posterior
-        breaks_clock = not self.keeps_clock and {"topology", "lengths"}.intersection(self.alters)
+        keeps_clock = self.keeps_dates if posterior.problem.dating else self.keeps_clock
+        breaks_clock = not keeps_clock and {"topology", "lengths"}.intersection(self.alters)
         allowed = posterior.fixed.isdisjoint(self.alters)
         return (
             isinstance(state, self.space)

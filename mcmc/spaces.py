@@ -23,9 +23,9 @@ class StateSpace(NamedTuple):
 
 
 def _history_state(posterior: "Posterior", tree: "Tree") -> "State":
-    from .history_state import HistoryState
+    from .dated_state import history_state
 
-    return HistoryState(posterior, tree)
+    return history_state(posterior, tree)
 
 
 def _collapsed_state(posterior: "Posterior", tree: "Tree") -> "State":

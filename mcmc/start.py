@@ -14,6 +14,7 @@ from ..models.indel.columns import simplest_history
 from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import Posterior
 from ..models.trees.tree import Tree
+from .dated_state import DatedState, history_state
 from .history_state import HistoryState
 from .leaf_state import LeafState
 from .spaces import STATE_SPACES
@@ -54,7 +55,7 @@ def starting_history(
     """
     noise = _DISPERSED_NOISE if is_dispersed else _DISTANCE_NOISE
     rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
-    state = HistoryState(posterior, _noisy_tree(posterior, rough, noise, random))
+    state = history_state(posterior, _noisy_tree(posterior, rough, noise, random))
     known = [
         _rows_without_tree(gene, distances, random, is_dispersed)
         for gene, distances in zip(state.genes, rough, strict=True)
@@ -77,7 +78,10 @@ def starting_history(
     state.tree.assign(tree.arrays())
     for gene, rows in aligned():
         gene.set_rows(simplest_history(state.tree, rows, gene.model.partial))
-    if state.clock:
+    if isinstance(state, DatedState):
+        state.clock.fit(given, posterior.problem.fixes_root)
+        state.set_heights(state.clock.heights)
+    elif state.clock:
         state.clock.fit(given)
         state.set_heights(state.clock.heights)
     elif "lengths" not in posterior.problem.fixed:

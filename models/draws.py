@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 ROOT_HEIGHT = "root_height"
 """`ROOT_HEIGHT` is the scalar that draws have if, and only if, their trees are clock trees."""
+ROOT_DATE = "root_date"
+"""`ROOT_DATE` is the scalar that draws have if their tips have dates."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,18 @@ class StoredDraw:
     """`lengths` holds the length of the branch above each node."""
     alignments: tuple[NDArray[np.uint8], ...]
     """`alignments` holds each gene's columns by [column, byte], as `pack_columns` gives them."""
+    dates: NDArray[np.float64] | None = None
+    """`dates` holds each node's date in a time tree. Without tip dates, the present is 0."""
+
+    @property
+    def shown_lengths(self) -> NDArray[np.float64]:
+        """Return the lengths that users see, which in a time tree are durations."""
+        return self.lengths if self.dates is None else _durations(self.parents, self.dates)
+
+
+def _durations(parents: NDArray[np.int32], dates: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the time above each node. The root's parent, -1, is the root itself."""
+    return dates - np.take_along_axis(dates, parents, axis=-1)
 
 
 def pack_columns(present: NDArray[np.bool_]) -> NDArray[np.uint8]:
@@ -66,6 +80,16 @@ class DrawChunk:
     parents: NDArray[np.int32]
     lengths: NDArray[np.float64]
     alignments: tuple[Alignments, ...]
+    dates: NDArray[np.float64] | None = None
+
+    @property
+    def shown_lengths(self) -> NDArray[np.float64]:
+        """Return the lengths that users see, which in time trees are durations."""
+        return self.lengths if self.dates is None else _durations(self.parents, self.dates)
+
+    def dates_of(self, draws: int | slice | NDArray[np.intp]) -> NDArray[np.float64] | None:
+        """Return a copy of some draws' dates, if these are time trees."""
+        return None if self.dates is None else self.dates[draws].copy()
 
     @classmethod
     def of(cls, draws: Sequence[StoredDraw]) -> "DrawChunk":
@@ -78,11 +102,13 @@ class DrawChunk:
                 Alignments(np.concatenate(gene), np.array([len(a) for a in gene], np.int32))
                 for gene in zip(*(draw.alignments for draw in draws), strict=True)
             ),
+            None if draws[0].dates is None else np.array([draw.dates for draw in draws]),
         )
 
     @classmethod
     def joined(cls, parts: Sequence["DrawChunk"]) -> "DrawChunk":
         """Return one or more chunks, end to end."""
+        dates = [part.dates for part in parts if part.dates is not None]
         return cls(
             {
                 name: np.concatenate([part.scalars[name] for part in parts])
@@ -97,6 +123,7 @@ class DrawChunk:
                 )
                 for gene in zip(*(part.alignments for part in parts), strict=True)
             ),
+            np.concatenate(dates) if dates else None,
         )
 
     def __len__(self) -> int:
@@ -105,7 +132,9 @@ class DrawChunk:
     def __iter__(self) -> Iterator[StoredDraw]:
         for i, alignments in enumerate(zip(*self.alignments, strict=True)):
             scalars = {name: float(values[i]) for name, values in self.scalars.items()}
-            yield StoredDraw(scalars, self.parents[i], self.lengths[i], alignments)
+            yield StoredDraw(
+                scalars, self.parents[i], self.lengths[i], alignments, self.dates_of(i)
+            )
 
     def between(self, start: int, stop: int) -> "DrawChunk":
         """Return the draws from `start` up to `stop`, without a copy."""
@@ -120,4 +149,5 @@ class DrawChunk:
                 )
                 for gene in self.alignments
             ),
+            None if self.dates is None else self.dates[start:stop],
         )

@@ -11,7 +11,7 @@ from .compiled.jit import kernel
 from .compiled.struct import Struct
 from .errors import InputError, unknown_name
 
-EXPONENTIAL, GAMMA, LOGNORMAL, LOGLAPLACE, UNIFORM, BETA, DIRICHLET, FIXED = range(8)
+EXPONENTIAL, GAMMA, LOGNORMAL, LOGLAPLACE, UNIFORM, BETA, DIRICHLET, FIXED, NORMAL = range(9)
 
 
 class _Family(NamedTuple):
@@ -46,6 +46,7 @@ _FAMILIES = {
     ),
     "lognormal": _logarithmic(LOGNORMAL, "sigma"),
     "loglaplace": _logarithmic(LOGLAPLACE, "b"),
+    "normal": _Family(NORMAL, ("mean", "sd"), lambda a, b: a > 0 < b, "both > 0", lambda a, b: a),
     "uniform": _Family(
         UNIFORM,
         ("low", "high"),
@@ -59,6 +60,12 @@ _FAMILIES = {
 }
 
 
+def _positive_normal(generator: np.random.Generator, mean: float, sd: float) -> float:
+    while (value := generator.normal(mean, sd)) <= 0:
+        pass
+    return value
+
+
 _DRAWS: dict[int, Callable[[np.random.Generator, float, float], float]] = {
     EXPONENTIAL: lambda generator, mean, shift: shift + generator.exponential(mean),
     GAMMA: lambda generator, shape, scale: generator.gamma(shape, scale),
@@ -67,6 +74,7 @@ _DRAWS: dict[int, Callable[[np.random.Generator, float, float], float]] = {
     UNIFORM: lambda generator, low, high: generator.uniform(low, high),
     BETA: lambda generator, a, b: generator.beta(a, b),
     FIXED: lambda generator, value, _: value,
+    NORMAL: _positive_normal,
 }
 
 
@@ -122,6 +130,9 @@ def log_density(prior: Prior, x: float) -> float:
         return -(x - b) / a - math.log(a) if x >= b else -math.inf
     if family == UNIFORM:
         return -math.log(b - a) if a <= x <= b else -math.inf
+    if family == NORMAL:  # cut off at 0
+        mass = 0.5 * math.erfc(-a / (b * math.sqrt(2.0)))
+        return -0.5 * ((x - a) / b) ** 2 - math.log(mass * b * math.sqrt(2.0 * math.pi))
     log_x = math.log(x)
     if family == GAMMA:
         return (a - 1.0) * log_x - x / b - math.lgamma(a) - a * math.log(b)

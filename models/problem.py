@@ -62,6 +62,30 @@ class TreeSpec:
 
 
 @dataclass(frozen=True)
+class CalibrationSpec:
+    """A calibration is a distribution for the age of these taxa's last common ancestor."""
+
+    taxa: tuple[int, ...]
+    distribution: str
+
+
+@dataclass(frozen=True)
+class Dating:
+    """This says how a run's time trees are modelled, and what dates them."""
+
+    clock_model: str
+    tree_prior: str
+    present: float = 0.0
+    """Ages count back from this date."""
+    earliest: tuple[float, ...] = ()
+    latest: tuple[float, ...] = ()
+    """If the tips have dates, each lies between these two, which are equal if it is known."""
+    undated: tuple[int, ...] = ()
+    """These taxa were given no date, and their bounds come from those of the others."""
+    calibrations: tuple[CalibrationSpec, ...] = ()
+
+
+@dataclass(frozen=True)
 class Problem:
     """A problem is all that defines the posterior. It needs no file, and can be stored as JSON."""
 
@@ -79,6 +103,12 @@ class Problem:
     """The fixed parts are any of "topology", "lengths", "alignment" and "GENE.alignment"."""
     links: tuple[str, ...] = ()
     """The genes share these parameters."""
+    dating: Dating | None = None
+    """With a clock, this replaces the ultrametric trees by time trees."""
+
+    @property
+    def fixes_root(self) -> bool:
+        return "topology" in self.fixed and self.tree is not None and self.tree.is_rooted
 
     @property
     def ignores_gaps(self) -> bool:

@@ -23,7 +23,7 @@ from ..mcmc.metropolis import accept
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
-from ..models.likelihood.messages import branch_moved
+from ..models.likelihood.messages import branch_moved, length_changed
 from ..models.posterior.gene import log_likelihood_on
 from ..models.trees.prior import log_spr_ratio
 from ..models.trees.rearrangement import SPR, log_jacobian, regraft
@@ -94,15 +94,36 @@ def _forget_messages(state: HistoryState, spr: SPR) -> None:
 
 
 @routine
+def _set_stem(state: HistoryState, stem: int, length: float) -> None:
+    if length != state.tree.lengths[branch_of(stem)]:
+        state.tree.lengths[branch_of(stem)] = length
+        for index in range(len(state.genes)):
+            length_changed(state.genes[index].messages, stem)
+
+
+@routine
 def _offer(state: HistoryState, stem: int, spr: SPR, random: Random) -> tuple[bool, float]:
-    """Make an SPR, and keep or undo it. Return whether it stays, and its log-likelihood ratio."""
+    tree = state.tree
+    log_ratio = log_spr_ratio(state.tree_prior, tree, spr) + log_jacobian(tree, spr)
+    return offer_gapless_spr(state, (stem, tree.lengths[branch_of(stem)]), spr, log_ratio, random)
+
+
+@routine
+def offer_gapless_spr(
+    state: HistoryState, new_stem: tuple[int, float], spr: SPR, log_ratio: float, random: Random
+) -> tuple[bool, float]:
+    """Make an SPR, and keep or undo it. Return whether it stays, and its log-likelihood ratio.
+
+    `new_stem` has the stem's arc and new length, and `log_ratio` the terms of the tree alone.
+    """
     tree, lengths = state.tree, state.tree.lengths
     closing, carried, place = branch_of(spr.closing), branch_of(spr.carried), branch_of(spr.place)
     old_lengths = lengths[closing], lengths[carried], lengths[place]
-    log_ratio = log_spr_ratio(state.tree_prior, tree, spr) + log_jacobian(tree, spr)
-    before = _log_likelihood(state, stem)
+    stem, stem_length = new_stem
+    before, old_stem_length = _log_likelihood(state, stem), lengths[branch_of(stem)]
     regraft(tree, spr)
     _forget_messages(state, spr)
+    _set_stem(state, stem, stem_length)
     gain = _log_likelihood(state, stem) - before
     if accept(random, log_ratio + gain):
         hash_clades(tree)
@@ -111,6 +132,7 @@ def _offer(state: HistoryState, stem: int, spr: SPR, random: Random) -> tuple[bo
     exchange_sources(tree, spr.closing, reverse(spr.carried))
     lengths[closing], lengths[carried], lengths[place] = old_lengths
     _forget_messages(state, spr)
+    _set_stem(state, stem, old_stem_length)
     return False, gain
 
 

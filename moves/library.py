@@ -50,8 +50,14 @@ _BUILT_IN: tuple[type[Move[Any]], ...] = (
 MOVES = {move.name: move for move in _BUILT_IN}
 
 
-def moves_on(state: str, ignores_gaps: bool = False) -> dict[str, type[Move[Any]]]:
+def moves_on(
+    state: str, ignores_gaps: bool = False, is_dated: bool = False
+) -> dict[str, type[Move[Any]]]:
     """Return the moves by name. A state space's own form of a move takes that move's place."""
+    if is_dated:
+        from .dated import DATED_MOVES
+
+        return MOVES | {move.name: move for move in DATED_MOVES}
     if state == "history":
         return MOVES | {GaplessSPRMove.name: GaplessSPRMove} if ignores_gaps else MOVES
     from .leaf_only import COLLAPSED_MOVES, LEAF_STATE_MOVES

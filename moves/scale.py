@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..mcmc.dated_state import DatedState
 from ..mcmc.move import Proposal, Tally
 from ..mcmc.state import Saved, State
 from ..mcmc.tuning import StepSize
@@ -37,8 +38,13 @@ class ScaleMove(Proposal[State]):
 
 
 def scale_tree(state: State, log_factor: float) -> float:
-    """Multiply the tree's lengths or heights by a factor, and return the log of the Jacobian."""
+    """Multiply the tree's lengths or heights by a factor, and return the log of the Jacobian.
+
+    A time tree has its clock rate multiplied, if that is free.
+    """
     factor, clock = math.exp(log_factor), state.clock
+    if isinstance(state, DatedState):
+        return log_factor * state.scale_clock_rate(factor)
     if not clock:
         state.set_lengths(state.tree.lengths * factor)
         return len(state.tree.lengths) * log_factor

@@ -63,6 +63,7 @@ from .support.regraft import (
     Regraft,
     carry_matches_back,
     log_interrupted_path,
+    new_stem_message,
     set_up_lattices,
 )
 from .support.star import FIRST, SECOND, STEM, place_star
@@ -101,7 +102,7 @@ class SPRMove(AdaptiveScanMove[HistoryState]):
 
 
 @routine
-def _draw_place(plan: Regraft, stem: int, continuation: float, random: Random) -> bool:
+def draw_place(plan: Regraft, stem: int, continuation: float, random: Random) -> bool:
     """Walk away from the node without turning back. False if the walk runs into a leaf."""
     tree = plan.tree
     place_star(plan.old, tree, stem, random)
@@ -129,7 +130,7 @@ def _log_point_ratio(plan: Regraft) -> float:
 
 
 @routine
-def _as_spr(plan: Regraft) -> SPR:
+def as_spr(plan: Regraft) -> SPR:
     arcs, lengths = plan.old.arcs, plan.new_lengths
     return SPR(arcs[FIRST], arcs[SECOND], plan.route[plan.steps], lengths[SECOND], lengths[FIRST])
 
@@ -138,9 +139,9 @@ def _as_spr(plan: Regraft) -> SPR:
 def _log_likelihood_ratio(gene: GeneState, plan: Regraft) -> float:
     """Return the log-likelihood ratio of the new place to the old, at the noted matches."""
     subtree, width = message(gene.messages, plan.old.arcs[STEM]), gene.process.width
-    old, new = gene.lattice, gene.other_lattice
+    old, new, moved = gene.lattice, gene.other_lattice, new_stem_message(gene, plan)
     return gene.heat * (
-        log_matches(gene.scratch_partials[NEW_ROWS], new.rows, subtree, new.matches, width)
+        log_matches(gene.scratch_partials[NEW_ROWS], new.rows, moved, new.matches, width)
         - log_matches(gene.scratch_partials[OLD_ROWS], old.rows, subtree, old.matches, width)
     )
 
@@ -160,11 +161,7 @@ def _log_true_over_proposed(gene: GeneState, lattice: Lattice, star: LocalHMM, p
 @routine
 def _log_sum_at_new(gene: GeneState, plan: Regraft, half_width: int, random: Random) -> float:
     """Draw the subtree's alignment at the new place, and return log Z / Q there."""
-    lattice, star, subtree = (
-        gene.other_lattice,
-        plan.new,
-        message(gene.messages, plan.old.arcs[STEM]),
-    )
+    lattice, star, subtree = gene.other_lattice, plan.new, new_stem_message(gene, plan)
     first, last, path = start_point(), end_point(lattice), lattice.sampled
     lengths, indels, place = plan.new_lengths, gene.indels, plan.route[plan.steps]
     load_branch(star, FIRST, gene, place, lengths[FIRST])
@@ -205,7 +202,7 @@ def _log_sum_at_old(gene: GeneState, plan: Regraft, half_width: int) -> float:
 
 
 @routine
-def _places_key(plan: Regraft) -> int:
+def places_key(plan: Regraft) -> int:
     """Return a key for the subtree and its two places, the same in both directions."""
     clades, old = plan.tree.clades, plan.old.arcs
     return entry_of(
@@ -214,20 +211,29 @@ def _places_key(plan: Regraft) -> int:
 
 
 @routine
-def _regraft(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random) -> bool:
-    """Decide on the planned SPR, in two stages."""
+def _log_tree_ratio(state: HistoryState, plan: Regraft) -> float:
+    """Return the log of the tree's prior ratio times the Hastings ratio of the new point."""
+    spr = as_spr(plan)
+    log_ratio = log_spr_ratio(state.tree_prior, state.tree, spr) + log_jacobian(state.tree, spr)
+    log_ratio += _log_point_ratio(plan)
+    return log_ratio
+
+
+@routine
+def offer_regraft(
+    state: HistoryState, plan: Regraft, scan: ScanWeights, log_ratio: float, random: Random
+) -> bool:
+    """Decide on the planned SPR, in two stages. `log_ratio` has the terms of the tree alone."""
     genes, forward_ratio, reverse_ratio = state.genes, 0.0, 0.0
     for index in range(len(genes)):
         if not read_history(genes[index].lattice, plan.old, genes[index].history):
             return False
         set_up_lattices(genes[index], plan)
         forward_ratio += _log_likelihood_ratio(genes[index], plan)
-    record_visit(scan, _places_key(plan), math.exp(_log_first_stage(forward_ratio)))
+    record_visit(scan, places_key(plan), math.exp(_log_first_stage(forward_ratio)))
     if not accept(random, _log_first_stage(forward_ratio)):
         return False
-    half_width, spr = pareto_integer(random, _LEAST_HALF_WIDTH), _as_spr(plan)
-    log_ratio = log_spr_ratio(state.tree_prior, state.tree, spr) + log_jacobian(state.tree, spr)
-    log_ratio += _log_point_ratio(plan)
+    half_width, spr = pareto_integer(random, _LEAST_HALF_WIDTH), as_spr(plan)
     for index in range(len(genes)):
         log_ratio += _log_sum_at_new(genes[index], plan, half_width, random)
         if not log_ratio > -math.inf:
@@ -257,11 +263,11 @@ def _tour(state: HistoryState, plan: Regraft, scan: ScanWeights, random: Random)
         length = tree.lengths[branch_of(arc)]
         tries = 0 if ends_in_leaf(tree, arc) else 1 + _far_proposals(length, mean_length, random)
         for attempt in range(tries):
-            has_place = _draw_place(
+            has_place = draw_place(
                 plan, arc, _FAR_CONTINUATION if attempt else _NEAR_CONTINUATION, random
             )
-            if has_place and uniform(random) < visit_probability(scan, _places_key(plan)):
+            if has_place and uniform(random) < visit_probability(scan, places_key(plan)):
                 proposed += 1
-                accepted += _regraft(state, plan, scan, random)
+                accepted += offer_regraft(state, plan, scan, _log_tree_ratio(state, plan), random)
         arc = next_on_tour(tree, arc)
     return proposed, accepted

@@ -25,6 +25,8 @@ STOPS = ("refuse", "mask")
 PARTIAL_WORDS = AUTO, ALL, NONE = "auto", "all", "none"
 Partial = str | Path | tuple[str, ...]
 """This is one of PARTIAL_WORDS, a file of names, or the names themselves."""
+Calibrated = tuple[Path | tuple[str, ...], str]
+"""This is a file of names or the names themselves, and a distribution for their ancestor's age."""
 LEAST_SCHEDULE = 10
 """The temperature can change only over a burn-in of at least this many sweeps."""
 
@@ -52,6 +54,10 @@ class Modelling:
     priors: Mapping[str, str] = field(default_factory=dict)
     state: str = STATES[0]
     clock: bool = False
+    dates: Path | Mapping[str, str] | None = None
+    calibrate: Sequence[Calibrated] = ()
+    clock_model: str | None = None
+    tree_prior: str | None = None
     tree: Path | TreeText | None = None
     fix_tree: bool = False
     fix_alignment: bool = False

@@ -20,11 +20,21 @@ MAY_IMPORT = {
 # share an entry do not import each other.
 LAYERS = {
     "models": [
-        *("compiled", "*", "trees", "substitution", "indel", "likelihood", "hmm", "posterior"),
+        *(
+            "compiled",
+            "*",
+            "trees",
+            "dating",
+            "substitution",
+            "indel",
+            "likelihood",
+            "hmm",
+            "posterior",
+        ),
         *("aligners", "collapsed treehmm", "exact", "pairs simulation"),
     ],
     "mcmc": ["*", "checked cooling"],
-    "moves": ["support windows", "*", "clock leaf_only", "library refine"],
+    "moves": ["support windows", "*", "clock leaf_only", "dated", "library refine"],
     "analysis": [
         *("*", "draws", "phylogeny alignment", "convergence", "ancestors profile", "summary"),
         "report",

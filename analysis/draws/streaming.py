@@ -62,7 +62,8 @@ def in_memory_if_small(chains: Sequence[Chain]) -> Sequence[Chain]:
 def bytes_of(chunk: DrawChunk) -> int:
     columns = sum(gene.columns.nbytes for gene in chunk.alignments)
     scalars = sum(series.nbytes for series in chunk.scalars.values())
-    return chunk.parents.nbytes + chunk.lengths.nbytes + scalars + columns
+    dates = 0 if chunk.dates is None else chunk.dates.nbytes
+    return chunk.parents.nbytes + chunk.lengths.nbytes + dates + scalars + columns
 
 
 def first_pass_over(chains: Sequence[Chain]) -> FirstPass:
@@ -158,4 +159,6 @@ def take(chunk: DrawChunk, draws: NDArray[np.intp]) -> DrawChunk:
         skipped = np.cumsum(gene.widths)[draws] - np.cumsum(widths)
         columns = np.arange(widths.sum()) + np.repeat(skipped, widths)
         genes.append(Alignments(gene.columns.take(columns, axis=0), widths))
-    return DrawChunk({}, chunk.parents[draws], chunk.lengths[draws], tuple(genes))
+    return DrawChunk(
+        {}, chunk.parents[draws], chunk.lengths[draws], tuple(genes), chunk.dates_of(draws)
+    )

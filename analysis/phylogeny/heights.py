@@ -23,13 +23,19 @@ class HeightSummary:
         self._parents, self._draws = parents, first_pass.chains * first_pass.draws
         self._spacing = -(-self._draws // MOST_KEPT)
         self._sums, self._seen = np.zeros(len(parents)), 0
+        self._origin: float | None = None
         self._kept: list[NDArray[np.float64]] = []
 
     def add(self, batch: DrawChunk) -> None:
         parents = np.ascontiguousarray(batch.parents, np.int32)
         ancestors = np.zeros((len(batch), len(self._parents)), np.int32)
         heights = np.zeros(parents.shape)
-        _find_heights(parents, np.ascontiguousarray(batch.lengths, float), heights)
+        if batch.dates is None:
+            _find_heights(parents, np.ascontiguousarray(batch.lengths, float), heights)
+        else:
+            # Ages from the first draw's last tip keep a date that never changes exact.
+            self._origin = float(batch.dates[0].max()) if self._origin is None else self._origin
+            heights = self._origin - batch.dates
         _find_ancestors(parents, self._parents, ancestors)
         found = np.take_along_axis(heights, ancestors, axis=1)
         # In order, so that the rounding does not depend on where the checkpoints fell.
@@ -42,7 +48,10 @@ class HeightSummary:
         mean = self._sums / self._draws
         lower, upper = np.quantile(np.concatenate(self._kept), [0.025, 0.975], axis=0)
         lengths = mean[tree.parents] - mean
-        return replace(tree, lengths=lengths, heights=NodeHeights(mean, lower, upper))
+        least = float(mean.min())
+        present = None if self._origin is None else self._origin - least
+        heights = NodeHeights(mean - least, lower - least, upper - least, present)
+        return replace(tree, lengths=lengths, heights=heights)
 
 
 @kernel

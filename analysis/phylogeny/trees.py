@@ -34,8 +34,11 @@ def newick(
         for node in range(len(taxa), len(parents) - 1):
             suffixes[node] = f"{support[node]:.6g}{suffixes[node]}"
     if heights:
+        digits = 9 if heights.present else 6
         for node in range(len(taxa), len(parents)):
-            tags = (f":{name}={x:.6g}" for name, x in _height_features(heights, node).items())
+            tags = (
+                f":{name}={x:.{digits}g}" for name, x in _height_features(heights, node).items()
+            )
             suffixes[node] += f"[&&NHX{''.join(tags)}]"
     return _parenthesised(parents, _quoted(tuple(taxa)), suffixes)
 
@@ -57,11 +60,13 @@ def summary_newick(tree: SummaryTree, taxa: Sequence[str]) -> str:
 def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> str:
     """Return a NEXUS file with the comments that FigTree shows as labels and as bars."""
     suffixes = [f":{length!r}" for length in tree.lengths[:-1].tolist()] + [""]
-    for node in range(len(taxa), len(suffixes)):
+    is_dated = tree.heights and tree.heights.present
+    for node in range(0 if is_dated else len(taxa), len(suffixes)):
         comment = f"posterior={tree.support[node]:.6g}"
         if tree.heights:
-            mean, lower, upper = _height_features(tree.heights, node).values()
+            mean, lower, upper, *dates = _height_features(tree.heights, node).values()
             comment += f",height_mean={mean:.6g},height_95%={{{lower:.6g},{upper:.6g}}}"
+            comment += ",date={:.9g},date_95%={{{:.9g},{:.9g}}}".format(*dates) if dates else ""
         suffixes[node] = f"[&{comment}]{suffixes[node]}"
     text = _parenthesised(tree.parents, _numbers(taxa), suffixes)
     rooting = "R" if tree.heights else "U"
@@ -75,7 +80,7 @@ def nexus_sample(taxa: Sequence[str], chain: Iterable[DrawChunk]) -> Iterator[st
     draw = 0
     for chunk in chain:
         rooting = "R" if ROOT_HEIGHT in chunk.scalars else "U"
-        for parents, lengths in zip(chunk.parents, chunk.lengths, strict=True):
+        for parents, lengths in zip(chunk.parents, chunk.shown_lengths, strict=True):
             yield f"    tree draw_{draw} = [&{rooting}] {newick(parents, lengths, numbers)}\n"
             draw += 1
     yield "end;\n"
@@ -95,7 +100,7 @@ def ete_tree(
     for number, parent in enumerate(parents[:-1]):
         nodes[parent].add_child(nodes[number], support=None if support is None else support[number])
     if heights:
-        for number in range(len(taxa), len(nodes)):
+        for number in range(0 if heights.present else len(taxa), len(nodes)):
             nodes[number].add_features(**_height_features(heights, number))
     return nodes[-1]
 
@@ -118,6 +123,7 @@ def _height_features(heights: NodeHeights, node: int) -> dict[str, float]:
         "height": float(heights.mean[node]),
         "height_lower": float(heights.lower[node]),
         "height_upper": float(heights.upper[node]),
+        **dict(zip(("date", "date_lower", "date_upper"), heights.dates_of(node), strict=False)),
     }
 
 

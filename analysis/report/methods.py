@@ -4,6 +4,7 @@ from typing import Any
 
 from ...models.problem import NO_INDEL_MODEL
 from ...models.trees.prior import tree_prior_class
+from .dated_words import dating_sentences, tree_prior_words
 from .glossary import words
 from .number_format import counted
 
@@ -25,6 +26,7 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
         _aim(description, taxa),
         *_genes(settings),
         *_partial(settings),
+        *dating_sentences(settings),
         _priors(settings),
         _sampling(description),
         _convergence(description),
@@ -93,7 +95,9 @@ def _partial(settings: dict[str, Any]) -> list[str]:
 
 def _priors(settings: dict[str, Any]) -> str:
     priors = [f"{name.replace('_', ' ')} ~ {prior}" for name, prior in settings["priors"].items()]
-    if settings["clock"] or "topology" not in settings["fixed"]:
+    if "dating" in settings:
+        priors.insert(0, tree_prior_words(settings))
+    elif settings["clock"] or "topology" not in settings["fixed"]:
         priors.insert(0, tree_prior_class(settings["clock"]).description)
     return f"The priors were: {'; '.join(priors)}."
 

@@ -14,10 +14,11 @@ from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT, r_hat_limit
 from ..convergence.time_left import TimeLeft
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
-from . import number_format, svg, traces
+from . import dated_words, number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
 from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
+from .dated_pictures import root_to_tip_picture
 from .glossary import asset, meaning
 from .methods import methods
 from .tree_picture import tree_picture
@@ -168,6 +169,8 @@ def _templates() -> Any:
     }
     templates.globals |= {
         "asset": asset,
+        "dated": dated_words,
+        "root_to_tip_picture": root_to_tip_picture,
         "largest_r_hat": LARGEST_R_HAT,
         "fit_r_hat": FIT_R_HAT,
         "parameter_r_hat": PARAMETER_R_HAT,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..phylogeny.splits import NodeHeights, SummaryTree
 from . import svg
+from .dated_pictures import AXIS_HEIGHT, time_axis
 from .layout import Layout
 from .number_format import probability
 
@@ -28,13 +29,18 @@ def tree_picture(
         if children := layout.children[node]:
             y[node] = (y[children[0]] + y[children[-1]]) / 2
     bottom = _TOP + row_height * len(taxa)
+    scale, first_bar = _scale_bar(extent, 16), len(taxa)
+    if tree.heights and (present := tree.heights.present) is not None:
+        rows = _TOP - row_height, bottom
+        scale = time_axis(present, extent, lambda age: _LEFT + _WIDTH * (1 - age / extent), rows)
+        bottom, first_bar = bottom + AXIS_HEIGHT, 0
     parts = [
-        *(_intervals(tree.heights, len(taxa), x, y, _WIDTH / extent) if tree.heights else ()),
+        *scale,
+        *(_intervals(tree.heights, first_bar, x, y, _WIDTH / extent) if tree.heights else ()),
         *_branches(layout, x, y),
         *(svg.text(x[leaf] + 6, y[leaf] + 4, taxa[leaf]) for leaf in layout.leaves),
         *_supports(layout, x, y),
         *(_mark(x[node], y[node], mark) for node, mark in (marks or {}).items()),
-        *_scale_bar(extent, 16),
     ]
     right = max(x[leaf] + svg.text_width(name) for leaf, name in enumerate(taxa))
     return svg.picture(max(right + 16, _WIDTH), bottom, "The tree", parts)
@@ -72,9 +78,9 @@ def _mark(x: float, y: float, mark: str) -> str:
 
 
 def _intervals(
-    heights: NodeHeights, taxa: int, x: list[float], y: list[float], scale: float
+    heights: NodeHeights, first: int, x: list[float], y: list[float], scale: float
 ) -> Iterator[str]:
-    for node in range(taxa, len(x)):
+    for node in range(first, len(x)):
         start = x[node] - (heights.upper[node] - heights.mean[node]) * scale
         width = (heights.upper[node] - heights.lower[node]) * scale
         yield svg.area(svg.box(start, y[node] - 3, width, 6), svg.SHADES[95])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.dating.parameters import PARAMETERS
 from ...models.indel.base import DELETE, INSERT, MATCH
 from ...models.posterior.posterior import Posterior
 from ...models.trees.rooted import NO_NODE
@@ -53,7 +54,7 @@ def _check_state(saved: Saved, posterior: Posterior) -> None:
     leaves = len(posterior.problem.taxa)
     source = _checked_tree(section(saved, "tree"), leaves)
     if posterior.problem.clock:
-        _check_clock(section(saved, "clock"), source, leaves)
+        _check_clock(section(saved, "clock"), source, leaves, bool(posterior.problem.dating))
     _check_values(saved, posterior)
     for index, gene in enumerate(posterior.genes):
         own, residues = section(saved, f"genes/{index}"), np.array(list(map(len, gene.leaves)))
@@ -84,7 +85,7 @@ def _checked_tree(saved: Saved, leaves: int) -> Ints:
     return source
 
 
-def _check_clock(saved: Saved, source: Ints, leaves: int) -> None:
+def _check_clock(saved: Saved, source: Ints, leaves: int, is_dated: bool) -> None:
     """Require the clock tree to be the unrooted tree, with a root added on one branch."""
     nodes, cause = 2 * leaves - 1, "the clock tree is not the unrooted tree with a root"
     parents, down = (_array(saved, name, np.int64, nodes) for name in ("parents", "down"))
@@ -105,7 +106,11 @@ def _check_clock(saved: Saved, source: Ints, leaves: int) -> None:
     _require(down[left] == down[right] ^ 1, cause)
 
     heights = _array(saved, "heights", float, nodes)
-    _require(heights[:leaves] == 0, "a leaf of the clock tree is not at height 0")
+    if is_dated:  # whose prior judges the tips' ages
+        _array(saved, "log_rates", float, nodes)
+        _array(saved, "values", float, len(PARAMETERS))
+    else:
+        _require(heights[:leaves] == 0, "a leaf of the clock tree is not at height 0")
     _require(heights[others] <= heights[parents[others]], "a node is above its parent")
     _require(_array(saved, "birth_rate", float) > 0, "the birth rate is not positive")
 

@@ -63,6 +63,7 @@ class Optimizer:
             "parents": best.parents,
             "lengths": best.lengths,
             **{f"genes/{gene}": columns for gene, columns in enumerate(best.alignments)},
+            **({} if best.dates is None else {"dates": best.dates}),
         }
         return self.chain.save() | as_section("best", arrays)
 
@@ -74,6 +75,7 @@ class Optimizer:
             best["parents"],
             best["lengths"],
             tuple(best[f"genes/{gene}"] for gene in range(len(like.alignments))),
+            best.get("dates"),
         )
 
 

@@ -46,7 +46,7 @@ def aligned_distances(gene: GeneModel, rows: NDArray[np.bool_]) -> NDArray[np.fl
     return _corrected(same / np.maximum(aligned, 1.0), len(gene.alphabet.states))
 
 
-def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
+def neighbour_joining(distances: NDArray[np.float64], shortest: float = _SHORTEST_BRANCH) -> Tree:
     """Return the neighbour-joining tree (Saitou and Nei 1987).
 
     Biopython's version takes minutes for a few hundred taxa.
@@ -67,7 +67,7 @@ def neighbour_joining(distances: NDArray[np.float64]) -> Tree:
         nodes[i] = parent
         del nodes[j]
     branches.append((nodes[0], nodes[1]))
-    return Tree(branches, [max(t, _SHORTEST_BRANCH) for t in (*lengths, distances[0, 1])])
+    return Tree(branches, [max(t, shortest) for t in (*lengths, distances[0, 1])])
 
 
 def upgma(distances: NDArray[np.float64]) -> TreeSpec:

@@ -5,6 +5,8 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..dating.parameters import PARAMETER_NAMES
+from ..dating.prior import DatedPrior
 from ..errors import InputError, unknown_name
 from ..indel.tree_hmm import TREE_HMM
 from ..parameters import GENE_RATES, GeneRates, Parameter, Value
@@ -78,7 +80,9 @@ class Posterior:
         self._check_state()
         given = {p: self._prior(p, self.genes[0]) for p in (BRANCH_LENGTH, BIRTH_RATE)}
         kind = tree_prior_class(problem.clock)
-        self.tree_prior = kind(problem, given[kind.parameter])
+        self.tree_prior = (
+            DatedPrior(problem) if problem.dating else kind(problem, given[kind.parameter])
+        )
         self.fixed = {*problem.fixed, *self.tree_prior.fixed}
         if problem.clock and problem.tree and "lengths" in self.fixed:
             require_ultrametric(problem.tree)
@@ -91,6 +95,11 @@ class Posterior:
 
     def _check_state(self) -> None:
         state = self.problem.state
+        if self.problem.dating and state != "history":
+            raise InputError(
+                f"the {state} state takes no dates, calibrations, --clock-model or --tree-prior. "
+                "Use --state history."
+            )
         if any((gene.indel is TREE_HMM) != (state == TREE_HMM.name) for gene in self.genes):
             raise InputError(
                 "the tree-HMM is a state space with its own model of gaps. "
@@ -141,6 +150,8 @@ class Posterior:
     def priors(self) -> dict[str, str]:
         """Return the priors in use. One that differs between the genes has an entry for each."""
         texts = {self.tree_prior.parameter.name: {"": self.tree_prior.distribution.text}}
+        if isinstance(self.tree_prior, DatedPrior):
+            texts = {name: {"": text} for name, text in self.tree_prior.texts().items()}
         for name, v in self.variables.items():
             prefix = name.removesuffix(v.parameter.name)
             texts.setdefault(v.parameter.prior_name, {})[prefix] = v.prior.text
@@ -191,6 +202,6 @@ def _check_priors(problem: Problem) -> None:
         gene, dot, own = name.rpartition(".")
         if dot and gene not in genes:
             raise unknown_name("gene", gene, genes)
-        if own not in DEFAULT_PRIORS:
-            raise unknown_name("prior", own, DEFAULT_PRIORS)
+        if own not in (known := (*DEFAULT_PRIORS, *PARAMETER_NAMES)):
+            raise unknown_name("prior", own, known)
         _parsed(text)

@@ -19,7 +19,8 @@ class BirthRateMove(Move[State]):
 
     def prepare(self, state: State) -> bool:
         self._step = StepSize(2.4 / math.sqrt(state.tree.leaves - 1))
-        return state.clock is not None and not state.posterior.tree_prior.distribution.is_fixed
+        is_yule = state.clock is not None and not state.posterior.problem.dating
+        return is_yule and not state.posterior.tree_prior.distribution.is_fixed
 
     def log_target(self, state: State, rate: float) -> float:
         """Return the terms that depend on the rate, as a density in its log."""

@@ -16,8 +16,7 @@ class RootMove(RootedProposal):
     alters = ("lengths",)
 
     def prepare(self, state: State) -> bool:
-        given = state.posterior.problem.tree
-        is_fixed = "topology" in state.posterior.fixed and given is not None and given.is_rooted
+        is_fixed = state.posterior.problem.fixes_root
         return super().prepare(state) and state.tree.leaves > 2 and not is_fixed
 
     def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:

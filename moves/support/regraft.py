@@ -24,13 +24,13 @@ from ...models.hmm.projection import project
 from ...models.indel.base import DELETE, INSERT
 from ...models.indel.history import read_path
 from ...models.indel.paths import whole
-from ...models.likelihood.messages import at_source, matrix_on, slot_count
+from ...models.likelihood.messages import at_source, matrix_on, message, slot_count
 from ...models.likelihood.partials import SitePartials, join, join_weighed, through
 from ...models.likelihood.process import fill_transition_matrix
 from ...models.likelihood.transform import transform
 from ...models.posterior.gene import GeneState, arriving, log_part_probability
-from ...models.trees.tree import DEGREE, Tree, reverse
-from .star import FIRST, SECOND, side_by_row
+from ...models.trees.tree import DEGREE, Tree, branch_of, reverse
+from .star import FIRST, SECOND, STEM, side_by_row
 
 # The rows of the gene's `scratch_partials`, and of its `scratch_maps` after those of the two sides.
 OLD_ROWS, NEW_ROWS, _JOINED, _FAR, _NEAR = range(5)
@@ -102,6 +102,19 @@ def _far_message(gene: GeneState, plan: Regraft) -> SitePartials:
     slots = slot_count(gene.messages, inwards)
     return _propagate(
         gene, _new_matrix(gene, plan, FIRST), source, slots, gene.scratch_partials[_FAR]
+    )
+
+
+@routine
+def new_stem_message(gene: GeneState, plan: Regraft) -> SitePartials:
+    """Return the subtree's message to its new place. On a time tree, its stem has a new length."""
+    stem = plan.old.arcs[STEM]
+    if plan.new_lengths[STEM] == plan.tree.lengths[branch_of(stem)]:
+        return message(gene.messages, stem)
+    source = at_source(gene.messages, stem, gene.scratch_partials[_JOINED])
+    slots = slot_count(gene.messages, stem)
+    return _propagate(
+        gene, _new_matrix(gene, plan, STEM), source, slots, gene.scratch_partials[_FAR]
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...models.dating.parameters import PARAMETER_NAMES
 from ...models.errors import InputError
 from ...models.indel.base import SEQUENCE_LENGTH
 from ...models.posterior.posterior import Posterior, Role
@@ -38,8 +39,9 @@ def check_comparable(names: Sequence[str], posteriors: Sequence[Posterior]) -> N
             )
         if not (has_length_term(first) and has_length_term(other)):
             raise InputError(
-                f"{both}: with a held alignment, a held topology under a clock, or partial "
-                "sequences (see --partial), the models may differ only in how letters change."
+                f"{both}: with a held alignment, a held topology under a clock, time trees or "
+                "partial sequences (see --partial), the models may differ only in how letters "
+                "change."
             )
 
 
@@ -57,6 +59,10 @@ def _improper_length_priors(posterior: Posterior) -> object:
     )
 
 
+def _time_priors(posterior: Posterior) -> dict[str, str]:
+    return {name: text for name, text in posterior.priors().items() if name in PARAMETER_NAMES}
+
+
 def _indel_prior(posterior: Posterior) -> object:
     problem = posterior.problem
     tree_prior = posterior.tree_prior.distribution
@@ -70,4 +76,5 @@ def _indel_prior(posterior: Posterior) -> object:
         (gene.indel, sorted(zip(map(len, gene.sequences), gene.partial.tolist(), strict=True)))
         for gene in posterior.genes
     ]
-    return problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes
+    clock = problem.dating and (problem.taxa, problem.dating, _time_priors(posterior))
+    return clock or problem.clock, posterior.fixed, tree_prior.text, fixed_tree, priors, genes

@@ -61,7 +61,7 @@ def on_histories(problem: Problem) -> Problem:
 
 
 def weights_for(problem: Problem) -> dict[str, float]:
-    return build.move_weights({}, problem.state, problem.clock)
+    return build.move_weights({}, problem.state, problem.clock, bool(problem.dating))
 
 
 def has_length_term(posterior: Posterior) -> bool:

@@ -30,6 +30,8 @@ def read_config(path: Path) -> dict[str, Any]:
                 own["model"] = _located_model(own["model"], path.parent)
             if "indel" in own:
                 own["indel"] = _located_indel(own["indel"], path.parent)
+        if calibrations := options.get("calibrate"):
+            options["calibrate"] = [(_located(n, path.parent), d) for n, d in calibrations]
         for own in options.get("genes", {}).values():
             if "partial" in own:
                 own["partial"] = _located(own["partial"], path.parent)

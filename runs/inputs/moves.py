@@ -11,7 +11,7 @@ from ...mcmc.state import State
 from ...models.errors import InputError, unknown_name
 from ...models.posterior.posterior import Posterior
 from ...models.problem import Problem
-from ...moves.library import MOVES, moves_on
+from ...moves.library import moves_on
 from ..progress import Observer
 from ..sampler import build, plugins
 from ..sampler.options import Plugins, SamplerOptions
@@ -25,12 +25,13 @@ def complete_moves(
 ) -> tuple[Sampling, SamplerOptions]:
     """Give every move its weight, and load the plug-ins that have one, and no others."""
     named = (*sampling.moves, *sampling.move_settings)
-    if others := [name for name in named if name not in MOVES and name not in passed]:
-        _require_installed(others, passed)
-    weights = build.move_weights(sampling.moves, problem.state, problem.clock)
-    wanted = sorted(name for name, weight in weights.items() if weight and name not in MOVES)
+    built_in = moves_on(problem.state, problem.ignores_gaps, bool(problem.dating))
+    if others := [name for name in named if name not in built_in and name not in passed]:
+        _require_installed(others, built_in | passed)
+    weights = build.move_weights(sampling.moves, problem.state, problem.clock, bool(problem.dating))
+    wanted = sorted(name for name, weight in weights.items() if weight and name not in built_in)
     used = {name: passed.get(name) or plugins.load(name) for name in wanted}
-    for name, make in (moves_on(problem.state, problem.ignores_gaps) | used).items():
+    for name, make in (built_in | used).items():
         _check_settings(name, make, sampling.move_settings.get(name, {}))
     described = {name: plugins.describe(make) for name, make in used.items()}
     calls = tuple(plugins.call_of(passed[name]) for name in used if name in passed)
@@ -38,11 +39,11 @@ def complete_moves(
     return sampling, SamplerOptions.of(sampling, used)
 
 
-def _require_installed(names: list[str], passed: Plugins) -> None:
+def _require_installed(names: list[str], known: Plugins) -> None:
     installed = plugins.installed()
     for name in names:
         if name not in installed:
-            raise unknown_name("move", name, [*MOVES, *passed, *installed])
+            raise unknown_name("move", name, [*known, *installed])
 
 
 def _check_settings(name: str, make: Callable[..., Any], settings: Mapping[str, Any]) -> None:
@@ -96,4 +97,6 @@ def _obstacle(move: Move[Any], state: State) -> str | None:
         return f"it does not work on the {posterior.problem.state} state"
     if fixed := [part for part in move.alters if part in posterior.fixed]:
         return f"it changes the {' and the '.join(fixed)}, which this run holds fixed"
+    if posterior.problem.dating:
+        return "it does not work on time trees"
     return f"it does not work {'with' if posterior.problem.clock else 'without'} --clock"

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...models.errors import InputError, unknown_name
 from ..settings import PARTIAL_WORDS, Partial, TreeText, seconds
+from .dating_options import calibrate_option, dates_option
 
 Convert = Callable[[str, Any], Any]
 """A converter takes an option's name and value, and returns a path or what JSON can hold."""
@@ -111,6 +112,9 @@ _DURATION = _kind("seconds, or text such as '10m'", str | numbers.Real, seconds)
 OPTIONS: dict[str, Convert] = {
     "output": _PATH,
     "tree": _tree,
+    "dates": dates_option,
+    "calibrate": calibrate_option,
+    **dict.fromkeys(("clock_model", "tree_prior"), _TEXT),
     **dict.fromkeys(("alphabet", "model", "indel", "state"), _TEXT),
     **dict.fromkeys(("clock", "fix_tree", "fix_alignment", "anneal", "optimize", "debug"), _FLAG),
     **dict.fromkeys(("chains", "temperatures", "jobs", "seed", "burn_in", "thin", "draws"), _WHOLE),

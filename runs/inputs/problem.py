@@ -9,6 +9,7 @@ from ..formats.sources import Source
 from ..progress import Observer
 from ..sampler import build
 from ..settings import Modelling
+from .dating import with_dating
 from .genes import all_taxa, read_genes
 from .memory import check_memory
 from .partial import with_partial
@@ -30,6 +31,7 @@ def state_problem(sources: Sequence[Source], modelling: Modelling, observer: Obs
         links=tuple(sorted(set(modelling.link))),
     )
     check_memory(problem)
+    problem = with_dating(problem, modelling, observer)
     problem = with_partial(problem, [gene.modelling.partial for gene in genes], observer)
     problem = build.complete(_with_tree(problem, modelling, observer))
     for family, own in genes:
@@ -63,7 +65,9 @@ def _with_tree(problem: Problem, modelling: Modelling, observer: Observer) -> Pr
     tree, has_lengths = read_tree(
         path, problem.taxa, observer.note, problem.clock, fixed=is_fixed, binary=is_fixed
     )
-    if has_lengths:
+    if has_lengths and problem.dating:  # whose lengths are only a start, in any unit
+        tree, has_lengths = in_substitutions(tree, problem.genes, Observer(), True), False
+    elif has_lengths:
         tree = in_substitutions(tree, problem.genes, observer, may_scale=not is_fixed)
     fixed: tuple[str, ...] = ()
     if not is_fixed:

@@ -16,6 +16,7 @@ from .request import Request
 
 _WORDS = {
     "taxa": "sequence names",
+    "dating": "dates, calibrations, clock model or tree prior",
     "rows": "held alignment",
     "fixed": "held parts",
     "partial": "partial sequences",

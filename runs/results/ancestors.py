@@ -175,7 +175,9 @@ class _Histories:
     """This samples each gene's indel history, given a draw."""
 
     def __init__(self, problem: Problem) -> None:
-        fixed = replace(problem, state="history", clock=False, tree=None, fixed=("alignment",))
+        fixed = replace(
+            problem, state="history", clock=False, dating=None, tree=None, fixed=("alignment",)
+        )
         self._posterior = Posterior(fixed)
         self.genes = self._posterior.genes
         self._state = HistoryState(self._posterior, blank_tree(len(problem.taxa)))

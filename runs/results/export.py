@@ -58,7 +58,7 @@ def trace_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
 def trees_text(problem: Problem, chain: Iterable[DrawChunk]) -> Iterator[str]:
     """Yield one Newick tree per line."""
     for chunk in chain:
-        for parents, lengths in zip(chunk.parents, chunk.lengths, strict=True):
+        for parents, lengths in zip(chunk.parents, chunk.shown_lengths, strict=True):
             yield newick(parents, lengths, problem.taxa) + "\n"
 
 

@@ -69,4 +69,4 @@ class Optimum:
         return alignments.fasta(self.store.manifest.problem.taxa, self.rows)
 
     def newick(self) -> str:
-        return newick(self.best.parents, self.best.lengths, self.store.manifest.problem.taxa)
+        return newick(self.best.parents, self.best.shown_lengths, self.store.manifest.problem.taxa)

@@ -10,6 +10,7 @@ from ..sampler.plugins import to_pass
 from ..store.chunk_file import Checkpoint
 from ..store.keys import GENE, SAMPLING, STOPPING
 from ..store.run_store import RunStore
+from .dated import dating_settings
 
 _ENDS = {LEFT_END: "start", RIGHT_END: "end", BOTH_ENDS: "both"}
 
@@ -67,6 +68,7 @@ def _settings(store: RunStore) -> dict[str, Any]:
         "priors": problem.priors,
         "state": problem.state,
         "clock": problem.clock,
+        **dating_settings(problem),
         "fixed": list(problem.fixed),
         **{name: value for name, value in SAMPLING.encode(sampling).items() if name != "seed"},
         "passed_moves": to_pass(sampling),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ...analysis.phylogeny import trees
 from ...analysis.report.alignment_picture import alignment_picture
+from ...analysis.report.dated_pictures import root_to_tip_picture
 from ...analysis.report.page import report_page
 from ...analysis.report.svg import HIGH_PROBABILITY
 from ...analysis.report.tree_picture import tree_picture
@@ -18,6 +19,7 @@ from ..formats.tables import listed, tab_separated
 from ..store import atomic
 from ..store.layout import ExtraFile, OptimumFile, ResultFile
 from ..store.user_files import require_writable
+from .dated import ages_table
 from .filtering import Filtered
 from .gene_results import GeneResults
 from .optimum import Optimum
@@ -50,6 +52,15 @@ def _concatenation(results: Results) -> Subjects:
 
 def _filtered_concatenation(results: Results) -> Subjects:
     return _concatenation(results) if results.filtered_genes else []
+
+
+def _dated_summary(results: Results) -> Subjects:
+    return [(results.store.folder, results.summary)] * bool(results.store.manifest.problem.dating)
+
+
+def _root_to_tip(results: Results) -> Subjects:
+    regression = results.description.get("root_to_tip")
+    return [(results.store.folder, regression)] * bool(regression)
 
 
 def _partitions(results: Results) -> str:
@@ -160,7 +171,9 @@ SAMPLE_OUTPUTS = (
     Output(ResultFile.SPLITS, _splits_table),
     Output(ResultFile.TREE, lambda run: run.summary.newick + "\n"),
     Output(ResultFile.NEXUS_TREE, lambda run: run.summary.nexus),
+    Output(ExtraFile.AGES, ages_table, _dated_summary),
     Output(ResultFile.SUMMARY, summary_json),
+    Output(ExtraFile.ROOT_TO_TIP, root_to_tip_picture, _root_to_tip, is_optional=True),
     Output(ResultFile.MCC_TREE, _mcc_newick, is_optional=True),
     Output(ResultFile.NEXUS_MCC_TREE, _mcc_nexus, is_optional=True),
     Output(ResultFile.TREE_PICTURE, _tree_svg, is_optional=True),

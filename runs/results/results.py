@@ -17,6 +17,7 @@ from ...models.substitution.model import parse_model
 from ..formats import alignments
 from ..store.run_store import RunStore
 from . import subsample
+from .dated import temporal_signal
 from .filtering import Filter, Filtered
 from .gene_results import GeneResults
 from .provenance import provenance
@@ -58,6 +59,7 @@ class Results:
             "genes": [gene.description() for gene in genes],
             "decoding": decoding.to_dict(),
             "filter": {"mask": limits.mask, "trim": limits.trim} if limits else None,
+            **temporal_signal(manifest.problem, summary),
             **provenance(store, span),
         }
         filtered = list(map(limits.apply, genes)) if limits else []

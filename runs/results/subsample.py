@@ -39,7 +39,7 @@ def mcc_tree(store: RunStore, span: range, summary: Summary) -> SummaryTree:
         ends = (len(span) * (window + 1) // count for window in range(count))
         windows = [span[end - size : end] for end in ends]
     trees = [
-        DrawChunk({}, part.parents.copy(), part.lengths.copy(), ())
+        DrawChunk({}, part.parents.copy(), part.lengths.copy(), (), part.dates_of(slice(None)))
         for window in windows
         for chain in store.records(window)
         for part in chain

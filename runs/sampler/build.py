@@ -73,12 +73,13 @@ def describe_moves() -> list[tuple[str, float, str]]:
 
 
 def move_weights(
-    overrides: dict[str, float], state: str = "history", clock: bool = False
+    overrides: dict[str, float], state: str = "history", clock: bool = False, is_dated: bool = False
 ) -> dict[str, float]:
     for name, weight in overrides.items():
         if not 0 <= weight < math.inf:
             raise InputError(f"the weight of the move {name} must be 0 or more, not {weight}.")
-    defaults = {name: move.default_weight(clock) for name, move in moves_on(state).items()}
+    known = moves_on(state, is_dated=is_dated)
+    defaults = {name: move.default_weight(clock) for name, move in known.items()}
     weights = defaults | overrides
     if not any(weights.values()):
         raise InputError("every move has weight 0, so the chain could not move.")
@@ -90,7 +91,8 @@ def moves_of(
 ) -> list[Move[Any]]:
     """Return a new move for each weight above 0, in the order of a sweep: ours, then plug-ins."""
     moves: list[Move[Any]] = []
-    for name, make in (moves_on(problem.state, problem.ignores_gaps) | options.plugins).items():
+    built_in = moves_on(problem.state, problem.ignores_gaps, bool(problem.dating))
+    for name, make in (built_in | options.plugins).items():
         if weights.get(name):
             settings = options.settings.get(name, {})
             if name in options.plugins:

@@ -14,7 +14,7 @@ from numba.core import event
 from ... import mcmc, models, moves
 from ...models.compiled.cache import cache_folder
 from ...models.compiled.fingerprint import digest
-from ...models.problem import GeneSpec, Problem, TreeSpec
+from ...models.problem import CalibrationSpec, Dating, GeneSpec, Problem, TreeSpec
 from ..progress import Observer
 from . import build
 from .options import SamplerOptions
@@ -22,6 +22,10 @@ from .options import SamplerOptions
 _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
 _TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
 """The tree is ultrametric, so that it can be fixed under a clock too."""
+_CALIBRATIONS = (CalibrationSpec((0, 1), "lognormal(2,1)"),)
+_DATING = Dating(
+    "lognormal", "coalescent", 4.0, (0, 1, 2, 3, 4), (1, 1, 2, 3, 4), (), _CALIBRATIONS
+)
 _SWEEPS = 10
 
 
@@ -109,4 +113,5 @@ def _miniature(problem: Problem) -> Problem:
         clock=problem.clock,
         tree=problem.tree and _TREE,
         fixed=tuple(fixed),
+        dating=problem.dating and _DATING,
     )

@@ -125,6 +125,8 @@ def _write_records(group: h5py.Group, records: DrawChunk) -> None:
     write_table(group, "scalars", list(records.scalars), list(records.scalars.values()))
     write_packed(group, "parents", records.parents)
     group["lengths"] = records.lengths
+    if records.dates is not None:
+        group["dates"] = records.dates
     for index, gene in enumerate(records.alignments):
         write_packed(group, f"genes/{index}/columns", gene.columns)
         group[f"genes/{index}/widths"] = gene.widths
@@ -139,4 +141,5 @@ def _read_records(file: Reader) -> DrawChunk | None:
         arrays["parents"],
         arrays["lengths"],
         tuple(Alignments(arrays[f"{gene}/columns"], arrays[f"{gene}/widths"]) for gene in genes),
+        arrays.get("dates"),
     )

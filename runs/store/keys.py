@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ...models.problem import GeneSpec, Problem, TreeSpec
+from ...models.problem import CalibrationSpec, Dating, GeneSpec, Problem, TreeSpec
 from ..settings import Sampling, Stopping
 from .manifest import Manifest
 from .schedule import Checks, Schedule
@@ -86,6 +86,17 @@ GENE = Schema(
     Key("partial", "partial", default=()),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
+CALIBRATION = Schema(CalibrationSpec, Key("taxa", "taxa"), Key("distribution", "distribution"))
+DATING = Schema(
+    Dating,
+    Key("clock_model", "clock_model"),
+    Key("tree_prior", "tree_prior"),
+    Key("present", "present"),
+    Key("earliest", "earliest"),
+    Key("latest", "latest"),
+    Key("undated", "undated"),
+    Key("calibrations", "calibrations", CALIBRATION),
+)
 PROBLEM = Schema(
     Problem,
     Key("taxa", "taxa"),
@@ -96,6 +107,7 @@ PROBLEM = Schema(
     Key("tree", "tree", TREE),
     Key("fixed", "fixed"),
     Key("links", "links"),
+    Key("dating", "dating", DATING, default=None),
 )
 SAMPLING = Schema(
     Sampling,

@@ -32,6 +32,8 @@ class ExtraFile(StrEnum):
     """Only some runs have these results."""
 
     SITES = "sites.tsv"
+    AGES = "ages.tsv"
+    ROOT_TO_TIP = "root_to_tip.svg"
     FILTERED = "filtered.fasta"
     CONCATENATED = "concatenated.fasta"
     PARTITIONS = "partitions.nex"

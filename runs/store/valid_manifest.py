@@ -10,7 +10,8 @@ import numpy as np
 
 from ...models.alphabet import ALPHABETS, DNA, pieces
 from ...models.codons import CODON, sense_codons
-from ...models.problem import GeneSpec, Problem
+from ...models.dating.parameters import CLOCK_MODELS, TREE_PRIORS
+from ...models.problem import Dating, GeneSpec, Problem
 from ..settings import LARGEST_PRECISION, MAX_COUNT, STATES
 from .layout import check_gene_names
 from .manifest import Manifest
@@ -57,6 +58,23 @@ def _check_problem(problem: Problem) -> None:
         _check_gene(gene, len(taxa))
     if tree := problem.tree:
         check_trees(np.array([tree.parents]), np.array([tree.lengths], float), len(taxa))
+    if problem.dating:
+        _check_dating(problem, problem.dating)
+
+
+def _check_dating(problem: Problem, dating: Dating) -> None:
+    taxa, dates = range(len(problem.taxa)), (dating.present, *dating.earliest, *dating.latest)
+    if dating.clock_model not in CLOCK_MODELS or dating.tree_prior not in TREE_PRIORS:
+        raise ValueError("its clock model or its tree prior is unknown")
+    if not problem.clock or "lengths" in problem.fixed:
+        raise ValueError("it has time trees without a clock, or with held lengths")
+    if {len(dating.earliest), len(dating.latest)} not in ({0}, {len(taxa)}):
+        raise ValueError("it does not have the dates of each taxon")
+    if not all(map(math.isfinite, dates)) or np.greater(dating.earliest, dating.latest).any():
+        raise ValueError("a date is out of range")
+    groups = [set(calibration.taxa) for calibration in dating.calibrations]
+    if not set(dating.undated).union(*groups) <= set(taxa) or any(len(g) < 2 for g in groups):
+        raise ValueError("its calibrated or undated taxa are unfit")
 
 
 def _check_gene(gene: GeneSpec, taxa: int) -> None:

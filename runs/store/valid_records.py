@@ -12,10 +12,16 @@ class RecordCheck:
     def __init__(self, problem: Problem) -> None:
         self._taxa = len(problem.taxa)
         self._residues = [gene.residues for gene in problem.genes]
+        self._is_dated = bool(problem.dating)
         self._names: list[str] | None = None
 
     def __call__(self, records: DrawChunk) -> None:
         check_trees(records.parents, records.lengths, self._taxa)
+        dates = records.dates
+        if (dates is not None) != self._is_dated:
+            raise ValueError("it has dates where the run has none, or the reverse")
+        if dates is not None:
+            _check_dates(records, dates, self._taxa)
         self._names = self._names or list(records.scalars)
         if list(records.scalars) != self._names:
             raise ValueError("its scalars are not those of the run's other files")
@@ -44,6 +50,16 @@ def check_trees(parents: np.ndarray, lengths: np.ndarray, taxa: int) -> None:
         raise ValueError("a tree is not binary")
     if not (np.isfinite(lengths) & (lengths >= 0)).all():
         raise ValueError("a branch's length is negative, or not finite")
+
+
+def _check_dates(records: DrawChunk, dates: np.ndarray, taxa: int) -> None:
+    if (
+        _kind(dates) != (float, (len(records), 2 * taxa - 1))
+        or dates.shape != records.parents.shape
+    ):
+        raise ValueError("it does not have a date for each node")
+    if not (np.isfinite(dates).all() and (records.shown_lengths >= 0).all()):
+        raise ValueError("a date is not finite, or is before that of its node's parent")
 
 
 def _check_layout(gene: Alignments, count: int, taxa: int) -> None:

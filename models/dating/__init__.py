@@ -1,0 +1,1 @@
+"""This package holds trees in units of time: their clocks, priors, calibrations and start."""
