@@ -52,7 +52,7 @@ class LengthMove(Move[HistoryState]):
 
 
 @routine
-def _expand(gene: GeneState, arc: int) -> None:
+def expand_branch(gene: GeneState, arc: int) -> None:
     """Find the coefficients of R(t) for each match on the arc's branch."""
     messages, process, back = gene.messages, gene.process, reverse(arc)
     residues = gene.history.residues[gene.tree.source[arc]]
@@ -85,7 +85,7 @@ def _walk(state: HistoryState, arc: int, step: float, random: Random) -> int:
     """Make several Metropolis steps on one branch's length, and count those accepted."""
     branch, lengths = branch_of(arc), state.tree.lengths
     for index in range(len(state.genes)):
-        _expand(state.genes[index], arc)
+        expand_branch(state.genes[index], arc)
     current, accepted = _log_target(state, branch, lengths[branch]), 0
     for _ in range(_STEPS):
         # A negative y gives the same length as -y, so the walk reflects at 0.

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from ..models.errors import unknown_name
 from .cases import CASES, Case
+from .dated import DATED_SPACES
 from .spaces import SPACES
 from .trial import MoveFactory, Trial, run_trial
 
@@ -51,15 +52,16 @@ def check_move(
     """Raise AssertionError unless a move moves, and leaves exact posterior draws exact.
 
     `factory` makes the move: its class will do. It is tried on each case, in each of the named
-    state spaces (by default all) to which it applies. `effort` multiplies the number of draws:
+    state spaces (by default all but those of time trees) to which it applies.
+    `effort` multiplies the number of draws:
     four times the effort finds a bias half as large.
     """
     name, trials = factory().name, []
     for space in SPACES if spaces is None else spaces:
-        if space not in SPACES:
-            raise unknown_name("state space", space, SPACES)
+        if space not in (known := SPACES | DATED_SPACES):
+            raise unknown_name("state space", space, known)
         for case in cases:
-            if trial := run_trial(factory, SPACES[space], case, effort, seed):
+            if trial := run_trial(factory, known[space], case, effort, seed):
                 trials.append(trial)
                 _refuse_drift(name, _ranked(_drifts(trial)))
     if not trials:

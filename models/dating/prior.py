@@ -49,6 +49,7 @@ class TimeModel(Struct):
     is_serial: int
     """This says whether the tips may differ in age."""
     is_relaxed: int
+    has_free_root: int
     youngest: Floats
     oldest: Floats
     """Each tip's age lies between these two, which are equal if its date is known."""
@@ -114,6 +115,7 @@ class DatedPrior(TreePrior):
     def __init__(self, problem: Problem) -> None:
         assert problem.dating
         self.times = TimeModel(problem.dating, len(problem.taxa), problem.priors)
+        self.times.has_free_root = len(problem.taxa) > 2 and not problem.fixes_root
         super().__init__(problem, self.times.priors[BIRTH_RATE])
 
     @property

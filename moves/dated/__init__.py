@@ -9,6 +9,7 @@ from .exchange import DatedExchangeMove, DatedRootMove
 from .height import DatedHeightMove
 from .scale import DatedScaleMove
 from .spr import DatedSPRMove
+from .surrogate import SurrogateMove
 
 DATED_MOVES: tuple[type[Move[Any]], ...] = (
     DatedSPRMove,
@@ -17,5 +18,6 @@ DATED_MOVES: tuple[type[Move[Any]], ...] = (
     DatedHeightMove,
     DatedScaleMove,
     BranchRateMove,
+    SurrogateMove,
     ClockPriorMove,
 )

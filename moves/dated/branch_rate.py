@@ -18,6 +18,7 @@ class BranchRateMove(DatedProposal):
     """Offer each branch of a relaxed clock a new rate."""
 
     name = "branch_rate"
+    weight = 0.2
     alters = ("lengths",)
 
     def prepare(self, state: DatedState) -> bool:

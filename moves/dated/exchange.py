@@ -16,6 +16,7 @@ class DatedExchangeMove(DatedProposal):
     """Swap subtrees of a time tree with their uncles, at the same ages."""
 
     name = "exchange"
+    weight = 0.5
     alters = ("topology", "lengths")
 
     def prepare(self, state: DatedState) -> bool:
@@ -26,29 +27,31 @@ class DatedExchangeMove(DatedProposal):
         return random.generator.integers(leaves, 2 * leaves - 1, leaves - 1).tolist()
 
     def propose(self, state: DatedState, place: int, random: Random) -> float:
-        return -math.inf if place == state.clock.root else _exchange(self.candidate, place, random)
+        return (
+            -math.inf
+            if place == state.clock.root
+            else exchange_with_rates(self.candidate, place, random)
+        )
 
 
 class DatedRootMove(DatedProposal):
     """Move the root of a time tree to a neighbouring branch."""
 
     name = "root"
-    weight = 2.0
     alters = ("lengths",)
 
     def prepare(self, state: DatedState) -> bool:
-        is_free = state.tree.leaves > 2 and not state.posterior.problem.fixes_root
-        return super().prepare(state) and is_free
+        return super().prepare(state) and bool(state.times.has_free_root)
 
     def places(self, state: DatedState, random: Random) -> Iterable[int]:
         return (state.clock.root,)
 
     def propose(self, state: DatedState, place: int, random: Random) -> float:
-        return _exchange(self.candidate, place, random)
+        return exchange_with_rates(self.candidate, place, random)
 
 
 @kernel
-def _exchange(timed: TimeTree, node: int, random: Random) -> float:
+def exchange_with_rates(timed: TimeTree, node: int, random: Random) -> float:
     """Make the exchange below a node. It and its older child trade places, and so their rates."""
     child, log_rates = higher_child(timed.rooted, node), timed.log_rates
     log_rates[node], log_rates[child] = log_rates[child], log_rates[node]

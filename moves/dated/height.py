@@ -17,6 +17,7 @@ class DatedHeightMove(DatedProposal):
     """Offer a new age to each node below the root, and to each tip whose date is sampled."""
 
     name = "height"
+    weight = 0.25
     alters = ("lengths",)
 
     def prepare(self, state: DatedState) -> bool:

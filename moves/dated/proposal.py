@@ -4,16 +4,18 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...mcmc.dated_state import DatedState
 from ...mcmc.history_state import HistoryState
 from ...mcmc.move import Move, Tally
-from ...models.compiled.jit import kernel, routine
+from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random
-from ...models.compiled.struct import Floats
 from ...models.dating.prior import TimeModel, log_dated_ratio
 from ...models.dating.time_tree import TimeTree, copy_time_tree, copy_times, measure
-from ...models.likelihood.messages import length_changed
 from ...models.trees.rooted import RootedTree
+from ...models.trees.tree import Tree, hash_clades
 from ..support.retime import offer_interchange, offer_lengths
 
 
@@ -75,11 +77,12 @@ def _offer(
     return is_accepted
 
 
-@routine
-def set_lengths(state: HistoryState, lengths: Floats) -> None:
-    """Give the state's tree these lengths, and make stale what depends on those that differ."""
-    for branch in range(len(lengths)):
-        if state.tree.lengths[branch] != lengths[branch]:
-            state.tree.lengths[branch] = lengths[branch]
-            for index in range(len(state.genes)):
-                length_changed(state.genes[index].messages, 2 * branch)
+def split_hashes(state: DatedState) -> NDArray[np.int64]:
+    """Bring the tree's `clades` up to date, and return a hash of each branch's split."""
+    _hash_clades(state.tree)
+    return state.tree.clades.reshape(-1, 2).min(axis=1)
+
+
+@kernel
+def _hash_clades(tree: Tree) -> None:
+    hash_clades(tree)

@@ -19,7 +19,7 @@ class DatedScaleMove(DatedProposal):
     """Scale the ages against the clock rate, and then the root, the rate and its spread alone."""
 
     name = "scale"
-    weight = 4.0
+    weight = 0.5
     alters = ("lengths",)
 
     def prepare(self, state: DatedState) -> bool:

@@ -21,12 +21,13 @@ from ...models.dating.prior import TimeModel, log_dated_ratio
 from ...models.dating.time_tree import TimeTree, copy_time_tree, copy_times, duration, measure
 from ...models.trees.rearrangement import SPR, regraft
 from ...models.trees.rooted import RootedTree, sibling_of, side_of
-from ...models.trees.tree import branch_of, hash_clades, reverse
+from ...models.trees.tree import branch_of, reverse
 from ..gapless import offer_gapless_spr
 from ..spr import as_spr, draw_place, offer_regraft, places_key
 from ..support.regraft import Regraft
+from ..support.retime import swap_lengths
 from ..support.star import FIRST, SECOND, STEM
-from .proposal import DatedMove, set_lengths
+from .proposal import DatedMove, split_hashes
 
 _PLACES_PER_LEAF = 200
 """This sets the size of the scan's tables, which checkpoints store."""
@@ -43,7 +44,6 @@ class DatedSPRMove(DatedMove, AdaptiveScanMove[DatedState]):
     """Move each subtree of a time tree to another branch and age, and realign it there."""
 
     name = "spr"
-    weight = 2.0
     alters = ("topology", "lengths")
 
     def prepare(self, state: DatedState) -> bool:
@@ -55,7 +55,7 @@ class DatedSPRMove(DatedMove, AdaptiveScanMove[DatedState]):
         )
 
     def visit(self, state: DatedState, random: Random) -> Tally:
-        _hash_clades(state)
+        split_hashes(state)  # which the scan's keys read
         plan, proposed, accepted = self._plan, 0, 0
         offer = _offer_gapless if self._is_gapless else _offer_realigned
         trees = state.timed, self.candidate
@@ -70,11 +70,6 @@ class DatedSPRMove(DatedMove, AdaptiveScanMove[DatedState]):
         """Plan to move a node's subtree. Return the log prior and Hastings ratios, or -inf."""
         trees = state.timed, self.candidate
         return _propose(state, state.times, self._plan, trees, self.scan, node, random)
-
-
-@kernel
-def _hash_clades(state: HistoryState) -> None:
-    hash_clades(state.tree)
 
 
 @routine
@@ -180,7 +175,7 @@ def _propose(
 @routine
 def _take(state: HistoryState, own: TimeTree, new: TimeTree) -> None:
     """Complete an accepted SPR with the stem's length, the ages and the rates."""
-    set_lengths(state, new.rooted.tree.lengths)
+    swap_lengths(state, new.rooted.tree.lengths)
     copy_times(new, own)
 
 

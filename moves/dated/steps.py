@@ -3,12 +3,20 @@
 import math
 
 from ...models.compiled.jit import kernel, routine
-from ...models.compiled.random import Random, normal
+from ...models.compiled.random import Random, normal, uniform
 from ...models.dating.parameters import CLOCK_RATE, CLOCK_SPREAD
 from ...models.dating.prior import TimeModel
 from ...models.dating.time_tree import TimeTree, youngest_allowed
 from ...models.trees.rooted import RootedTree
 from ..support.rooted_proposal import reflect
+
+_LEAST_STEP, _LARGEST_STEP = 0.03, 1.5
+
+
+@routine
+def any_step(random: Random) -> float:
+    """Draw a normal step whose size is log-uniform, for a walk that is too cheap to need tuning."""
+    return _LEAST_STEP * (_LARGEST_STEP / _LEAST_STEP) ** uniform(random) * normal(random)
 
 
 @routine

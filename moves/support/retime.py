@@ -27,7 +27,7 @@ from .rearrange import apply_nni
 
 
 @routine
-def _swap_lengths(state: HistoryState, lengths: Floats) -> None:
+def swap_lengths(state: HistoryState, lengths: Floats) -> None:
     """Trade the tree's lengths for these. A second call takes it back."""
     own = state.tree.lengths
     for branch in range(len(own)):
@@ -69,7 +69,7 @@ def _log_indel_prior_ratio(state: HistoryState, lengths: Floats, left_out: Ints)
 def _try_lengths(state: HistoryState, lengths: Floats, arc: int) -> float:
     """Swap the lengths in, and return the log-likelihood ratio, summed on an arc near them."""
     before = _log_likelihood(state, arc)
-    _swap_lengths(state, lengths)
+    swap_lengths(state, lengths)
     return _log_likelihood(state, arc) - before
 
 
@@ -84,7 +84,7 @@ def offer_lengths(
     log_ratio += _log_indel_prior_ratio(state, lengths, candidate.order[:0])
     if accept(random, log_ratio + _try_lengths(state, lengths, 2 * changed)):
         return True
-    _swap_lengths(state, lengths)
+    swap_lengths(state, lengths)
     return False
 
 
@@ -143,5 +143,5 @@ def offer_interchange(
         if accept(random, second_stage):
             apply_nni(state, old, new)
             return True
-    _swap_lengths(state, lengths)
+    swap_lengths(state, lengths)
     return False

@@ -40,6 +40,7 @@ def with_dating(problem: Problem, modelling: Modelling, observer: Observer) -> P
         has_scale = bool(dating.calibrations) or "clock_rate" in modelling.priors
         dating = _with_tip_dates(dating, spans, has_scale)
         _describe_dates(dating, taxa, observer)
+    _check_nested(dating, taxa)
     return replace(problem, clock=True, dating=None if dating == _ULTRAMETRIC else dating)
 
 
@@ -61,6 +62,19 @@ def _calibration(given: Calibrated, taxa: Sequence[str]) -> CalibrationSpec:
             "The date of one sequence goes in --dates."
         )
     return CalibrationSpec(tuple(members), Calibration(CalibrationSpec((), distribution)).text)
+
+
+def _check_nested(dating: Dating, taxa: Sequence[str]) -> None:
+    """Refuse calibrations that no tree could meet: a group older than one that holds it."""
+    groups = [(set(own.taxa), Calibration(own)) for own in dating.calibrations]
+    for members, outer in groups:
+        tips = (dating.present - dating.latest[taxon] for taxon in members if dating.latest)
+        least = max([*tips, *(inner.support[0] for own, inner in groups if own <= members)])
+        if least >= outer.support[1]:
+            raise InputError(
+                f"the calibration {outer.text} of {listed([taxa[n] for n in sorted(members)])} "
+                f"contradicts the dates or another calibration, which put that age above {least:g}."
+            )
 
 
 def _cells(

@@ -1,7 +1,7 @@
 """This module defines unrooted binary trees, hung from their first leaf."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ class Phylogeny(NamedTuple):
     """`root` is, in a rooted tree, the root's branch and its distance from the parent."""
     birth_rate: float | None = None
     """`birth_rate` is that of the Yule process that grew the tree, if one did."""
+    timing: Any = None
+    """`timing` holds the ages and the rates of a time tree."""
 
     @property
     def leaves(self) -> int:

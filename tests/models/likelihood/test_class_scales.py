@@ -14,7 +14,7 @@ from coalign.models.posterior.gene import log_likelihood_on
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
 from coalign.models.trees.tree import Tree, exchange_sources
-from coalign.moves.length import LengthMove, _expand
+from coalign.moves.length import LengthMove, expand_branch
 from coalign.moves.nni import _draw_quartets
 from coalign.moves.support.quartet import log_likelihood_ratio
 from coalign.testing.reference.substitution import letters_of
@@ -75,7 +75,7 @@ def on_arc(gene, arc):
 
 @kernel
 def length_ratio(gene, arc, new):
-    _expand(gene, arc)
+    expand_branch(gene, arc)
     return log_odds_at(gene.spectrum, new) - log_odds_at(gene.spectrum, gene.tree.lengths[arc >> 1])
 
 
