@@ -31,9 +31,9 @@
 <continuousBranchRates id="relative">
   <treeModel idref="tree"/>
   <distribution>
-    <logNormalDistributionModel>
-      <mu><parameter value="0"/></mu>
-      <sigma><parameter id="clock_spread" value="0.3" lower="0"/></sigma>
+    <logNormalDistributionModel meanInRealSpace="false">
+      <mean><parameter value="0"/></mean>
+      <stdev><parameter id="clock_spread" value="0.3" lower="0"/></stdev>
     </logNormalDistributionModel>
   </distribution>
   <rateCategoryQuantiles><parameter id="quantiles" lower="0" upper="1"/></rateCategoryQuantiles>
@@ -43,11 +43,11 @@
 </compoundBranchRateModel>
 {% endif %}
 <HKYModel id="hky">
-  <frequencyModel>
+  <frequencies>
     <frequencyModel dataType="nucleotide">
       <frequencies><parameter id="frequencies" value="0.25 0.25 0.25 0.25"/></frequencies>
     </frequencyModel>
-  </frequencyModel>
+  </frequencies>
   <kappa><parameter id="kappa" value="2" lower="0"/></kappa>
 </HKYModel>
 <siteModel id="sites">

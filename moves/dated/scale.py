@@ -19,7 +19,6 @@ class DatedScaleMove(DatedProposal):
     """Scale the ages against the clock rate, and then the root, the rate and its spread alone."""
 
     name = "scale"
-    weight = 0.5
     alters = ("lengths",)
 
     def prepare(self, state: DatedState) -> bool:

@@ -10,6 +10,9 @@ The surrogate is Π t^k exp(-m t) over the branches, as if k changes had been se
 branch of length t. Burn-in fits k and m for each split. They then depend on the unrooted topology,
 which this move keeps. Burn-in also tunes the number of steps, which a poor fit makes smaller.
 
+The tree's total length depends on the substitution parameters, which the surrogate ignores. So
+after each step the clock rate, if it is free, restores that total.
+
 Under a relaxed clock, half of the steps let the rates make up for the change, so that every length
 stays (Zhang and Drummond 2020). That shifts each log rate, which has the Jacobian 1.
 """
@@ -34,6 +37,7 @@ from ...models.dating.prior import TimeModel, log_time_prior
 from ...models.dating.time_tree import TimeTree, copy_time_tree, copy_times, duration, measure
 from ...models.likelihood.eigenbasis import log_odds_at
 from ...models.posterior.gene import log_branch_probability
+from ...models.priors import FIXED
 from ...models.trees.rooted import RootedTree
 from ...models.trees.tree import branch_of
 from ..length import expand_branch
@@ -47,7 +51,7 @@ _SPLITS_PER_LEAF = 64
 _FORGETTING_FACTOR, _PASSES_BETWEEN_FITS = 0.95, 4
 _FIT_RATIO = 1.5
 """The fit goes through a branch's length, and that length times and over this ratio."""
-_FIRST_STEPS, _MOST_STEPS_PER_LEAF, _MOST_STEPS = 20.0, 80.0, 2000.0
+_FIRST_STEPS, _MOST_STEPS_PER_LEAF, _MOST_STEPS = 20.0, 40.0, 2000.0
 _ACCEPTANCE = 0.25
 _TIME_SHARE, _VALUE_SHARE, _ROOT_SHARE = 0.1, 0.15, 0.15
 """These shares of the steps change the time scale, a parameter and the root. The rest each change
@@ -132,14 +136,25 @@ def _profile_branches(state: HistoryState, arcs: Ints, lengths: Floats, logs: Fl
 
 @routine
 def _log_target(model: TimeModel, timed: TimeTree, surrogate: tuple[Floats, Floats]) -> float:
-    """Return the log of the prior times the surrogate."""
+    """Return the log of the prior times the surrogate. The tree's lengths must be measured."""
     (changes, sites), lengths = surrogate, timed.rooted.tree.lengths
     log = log_time_prior(model, timed)
-    if log > -math.inf:
-        measure(timed, lengths)
-        for branch in range(len(lengths)):
-            log += changes[branch] * math.log(lengths[branch]) - sites[branch] * lengths[branch]
+    for branch in range(len(lengths)):
+        log += changes[branch] * math.log(lengths[branch]) - sites[branch] * lengths[branch]
     return log
+
+
+@routine
+def _keep_total(model: TimeModel, timed: TimeTree, total: float) -> float:
+    """Measure the tree, at the clock rate that gives it this length, and return the log Jacobian."""
+    lengths = timed.rooted.tree.lengths
+    measure(timed, lengths)
+    if model.priors[CLOCK_RATE].family == FIXED:
+        return 0.0
+    factor = total / lengths.sum()
+    for branch in range(len(lengths)):
+        lengths[branch] *= factor
+    return scale_value(timed, CLOCK_RATE, math.log(factor))
 
 
 @routine
@@ -209,11 +224,13 @@ def _walk(
 ) -> float:
     """Walk with the first tree, and return its log target before less its log target after."""
     own, new = trees
+    total = own.rooted.tree.lengths.sum()
     first = current = _log_target(model, own, surrogate)
     for _ in range(steps):
         copy_times(own, new)
         log_hastings = _step(model, own, new, random)
         if log_hastings > -math.inf:
+            log_hastings += _keep_total(model, new, total)
             log = _log_target(model, new, surrogate)
             if accept(random, log - current + log_hastings):
                 copy_times(new, own)
