@@ -146,7 +146,7 @@ def _log_target(model: TimeModel, timed: TimeTree, surrogate: tuple[Floats, Floa
 
 @routine
 def _keep_total(model: TimeModel, timed: TimeTree, total: float) -> float:
-    """Measure the tree, at the clock rate that gives it this length, and return the log Jacobian."""
+    """Measure the tree at the clock rate that gives it this length. Return the log Jacobian."""
     lengths = timed.rooted.tree.lengths
     measure(timed, lengths)
     if model.priors[CLOCK_RATE].family == FIXED:

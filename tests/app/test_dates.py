@@ -2,6 +2,8 @@
 
 import csv
 import datetime
+import re
+import shlex
 from pathlib import Path
 
 import dendropy
@@ -13,6 +15,7 @@ from coalign.models.errors import InputError
 from coalign.runs.inputs.problem import state_problem
 from coalign.runs.inputs.request import Request
 from coalign.runs.store.keys import PROBLEM
+from tests.app.test_docs import EXAMPLE, ROOT
 from tests.runs.support import FAMILY, Notes, exported, write_family, write_study
 
 pytestmark = pytest.mark.slow
@@ -82,7 +85,7 @@ def test_the_report_has_the_axis_the_plot_and_the_methods(dated):
 
 def test_a_resumed_run_has_the_same_draws(dated, genes):
     folder = genes[0].parent / "parts"
-    coalign.run(genes, output=folder, draws=15, debug=True, **OPTIONS, **SHORT)
+    coalign.run(genes, output=folder, draws=15, **OPTIONS, **SHORT)
     coalign.resume(folder, draws=40, jobs=1, quiet=True)
     assert exported(folder) == exported(dated.directory)
 
@@ -134,6 +137,21 @@ def test_bad_options_are_refused_before_anything_is_written(options, cause, sour
     with pytest.raises(InputError, match=cause):
         coalign.run(source, output=tmp_path / "run", draws=1, **options, **SHORT)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("place", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2))])
+def test_the_commands_of_the_manual_run(place, command):
+    Path("examples").symlink_to(ROOT / "examples")
+    text = (ROOT / "docs" / "dates.md").read_text("utf-8").replace("\\\n", "")
+    lines = [line for line, _ in EXAMPLE.findall(text)]
+    assert len(lines) == 3
+    words = shlex.split(lines[place])
+    status, output, errors = command(*words, "--chains=1", "--jobs=1", "--burn-in=3", "--draws=8")
+    assert status == 0 and errors.count("Warning") == errors.count("Warning: the run has not")
+    assert ("The dates carry a signal" in output) == ("--dates" in words)
+    folder = words[words.index("-o") + 1]
+    for path in (f"{folder}/tree.svg", *re.findall(rf"`({folder}/[\w.]+)`", text)):
+        assert Path(path).exists()
 
 
 @pytest.mark.long

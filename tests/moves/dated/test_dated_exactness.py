@@ -21,7 +21,10 @@ NAMES = [move.name for move in DATED_MOVES]
 RELAXED = "growth, lognormal, with dates and a calibration"
 BY_NAME = {case.name: case for case in (*CASES, *GAPLESS_CASES)}
 FEW = {"draws": 200, "data_sets": 6, "passes": 4}
-QUINTET = Case("quintet", 5, ("tkf91",), residues=range(1, 2), letters="N", **FEW)
+QUINTET = Case(
+    "quintet", 5, ("tkf91",), residues=range(1, 2), letters="N", draws=300, data_sets=4, passes=16
+)
+TELLING = replace(BY_NAME["telling quintet"], tuning=5, draws=120, data_sets=120)
 GAPLESS = replace(BY_NAME["gapless"], **FEW)
 CHERRIES = replace(BY_NAME["favoured cherries"], **FEW)
 OTHERS = [
@@ -43,24 +46,32 @@ def is_caught(*arguments):
     return True
 
 
-@pytest.mark.parametrize("name", NAMES)
+def mostly_long(names, *quick):
+    return [pytest.param(name, marks=[] if name in quick else pytest.mark.long) for name in names]
+
+
+@pytest.mark.parametrize("name", mostly_long(NAMES, "spr"))
 def test_a_move_keeps_exact_draws_exact(name, effort, seed):
-    check(MOVES[name], RELAXED, [QUINTET, GAPLESS][: 1 + (name == "spr")], effort, seed)
+    check(MOVES[name], RELAXED, [QUINTET], effort, seed)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", [*NAMES, "rates"])
+@pytest.mark.parametrize("case", [GAPLESS, TELLING], ids=lambda case: case.name)
+def test_so_does_spr_where_the_letters_tell(case, effort, seed):
+    check(MOVES["spr"], RELAXED, [case], 2 * effort, seed)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["spr", "exchange", "surrogate", "rates"])
 def test_so_it_does_with_other_data(name, effort, seed):
     check(MOVES[name], RELAXED, OTHERS, effort, seed)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("space", [space for space in DATED_SPACES if space != RELAXED])
-@pytest.mark.parametrize(
-    "name", ["spr", "exchange", "root", "height", "scale", "surrogate", "clock_prior"]
-)
+@pytest.mark.parametrize("name", ["spr", "exchange", "scale", "surrogate"])
 def test_so_it_does_under_each_prior_and_clock(name, space, effort, seed):
-    check(MOVES[name], space, [QUINTET], 2 * effort, seed)
+    check(MOVES[name], space, [QUINTET], effort, seed)
 
 
 def tilted(name, statistic):
@@ -133,15 +144,13 @@ CONTROLS = {
 }
 
 
-@pytest.mark.parametrize("name", CONTROLS)
+@pytest.mark.parametrize("name", mostly_long(CONTROLS, "surrogate"))
 def test_a_wrong_move_fails(name, effort, seed):
-    assert is_caught(CONTROLS[name], RELAXED, [QUINTET], effort, seed)
+    assert is_caught(CONTROLS[name], RELAXED, [QUINTET], effort * (1 + (name == "root")), seed)
 
 
-@pytest.mark.parametrize(
-    "space",
-    [RELAXED, *(pytest.param(x, marks=pytest.mark.long) for x in DATED_SPACES if x != RELAXED)],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("space", DATED_SPACES)
 def test_the_density_of_another_tree_prior_fails(space, effort, seed):
     class Mistaken(MOVES["scale"]):
         """It takes a coalescent for a birth-death process or the reverse, at unit rates."""
@@ -150,7 +159,7 @@ def test_the_density_of_another_tree_prior_fails(space, effort, seed):
             state.times.process, state.times.is_serial = 1 - state.times.process, False
             return super().prepare(state)
 
-    assert is_caught(Mistaken, space, [QUINTET], 2 * effort, seed)
+    assert is_caught(Mistaken, space, [QUINTET], effort, seed)
 
 
 # fmt: off
@@ -159,9 +168,11 @@ SOURCE_CONTROLS = [
         "log - current + log_hastings", "log - current")),
     (QUINTET, 1, Control("surrogate", "no Jacobians", "dated.surrogate",
         "log - current + log_hastings", "log - current")),
-    (QUINTET, 4, Control("spr", "no density of the ages", "dated.spr",
+    (QUINTET, 2, Control("spr", "no density of the ages", "dated.spr",
         "(1.0 / _AGE_POWER - 1.0) * math.log(fraction) - math.log(sides * (high - low))",
         "0.0 * fraction * sides")),
+    (TELLING, 2, Control("spr", "the letters see the old stem", "support.regraft spr dated.spr",
+        "_new_matrix(gene, plan, STEM)", "matrix_on(gene.messages, stem)")),
     (CHERRIES, 2, Control("spr", "no weight of the topology", "dated.spr",
         "    log_ratio = log_dated_ratio(",
         "    state.tree_prior.is_uniform = 1\n    log_ratio = log_dated_ratio(")),

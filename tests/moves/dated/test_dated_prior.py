@@ -14,14 +14,13 @@ from coalign.moves.dated import DATED_MOVES
 from coalign.testing.dated import DATED_SPACES, PRIORS, time_statistics
 from tests.moves.clock.test_yule_prior import batch_means
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.long]
 
 TAXA = tuple("abcde")
 GENE = GeneSpec("gene", "dna", ("N",) * 5, "JC", "none", rows=("N",) * 5)
-QUICK = "growth, lognormal, with dates and a calibration"
 # A birth-death process makes its own tips' ages, so it cannot be simulated for given ones.
 SPACES = [
-    pytest.param(name, marks=[] if name == QUICK else pytest.mark.long)
+    name
     for name, space in DATED_SPACES.items()
     if not space.has_dates or space.tree_prior in ("coalescent", "growth")
 ]
@@ -52,7 +51,7 @@ def test_a_chain_without_data_matches_simulated_trees(name):
         assert found[key][1] <= 8 * error + 1e-9, key
 
 
-@pytest.mark.parametrize("tree_prior", ["yule", pytest.param("coalescent", marks=pytest.mark.long)])
+@pytest.mark.parametrize("tree_prior", ["yule", "coalescent"])
 def test_under_the_default_priors_a_calibrated_age_follows_its_calibration(tree_prior):
     dating = Dating("strict", tree_prior, calibrations=(CalibrationSpec((0, 1), "uniform(10,90)"),))
     ages = (state.draw().scalars["calibrated_age_1"] for state in states(dating, {}, 2000))
