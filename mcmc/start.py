@@ -79,7 +79,7 @@ def starting_history(
     for gene, rows in aligned():
         gene.set_rows(simplest_history(state.tree, rows, gene.model.partial))
     if isinstance(state, DatedState):
-        state.clock.fit(given, posterior.problem.fixes_root)
+        state.clock.fit(given, lambda rooted: posterior.tree_prior.allows(rooted.tree))
         state.set_heights(state.clock.heights)
     elif state.clock:
         state.clock.fit(given)

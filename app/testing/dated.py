@@ -42,7 +42,7 @@ _PARAMETERS = {
 CALIBRATED = (0, 1)
 _OFFSET, _MEAN, _SD = 0.2, 1.0, 0.5
 _OLDEST_TIP, _WIDTH = 1.5, 1.0
-_LONGEST = 30
+_LONGEST = 50
 
 Bounds = list[tuple[float, float]]
 """Each tip has its least and its greatest age."""

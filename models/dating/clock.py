@@ -1,7 +1,7 @@
 """This module defines the clock of a dated run, and finds ages for a chain to start from."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..problem import TreeSpec
 from ..trees.clock import Clock
+from ..trees.rooted import RootedTree
 from ..trees.tree import Tree
 from .calibration import calibrated_node
 from .parameters import BIRTH_RATE, CLOCK_RATE, CLOCK_SPREAD, GROWTH_RATE, TREE_PRIORS
@@ -55,15 +56,18 @@ class DatedClock(Clock):
         lengths = [length_above(self.timed, node) for node in self.drawn_nodes()[:-1].tolist()]
         return super().as_parents()[0], np.array([*lengths, 0.0])
 
-    def fit(self, given: TreeSpec | None = None, keeps_root: bool = False) -> None:
+    def fit(
+        self, given: TreeSpec | None = None, allows: Callable[[RootedTree], bool] = lambda _: True
+    ) -> None:
         """Find a root, a rate and ages that suit the unrooted tree, the dates and the calibrations.
 
-        With `keeps_root`, no other root is tried than that of the given tree.
+        `allows` says whether the rooted topology has any weight.
         """
         for arc, distance in self._roots(given):
-            if self._fit_ages(arc, distance):
+            self.fit_below(arc, distance)
+            if allows(self) and self._fit_ages():
                 return
-            if keeps_root:
+            if not self.model.has_free_root:
                 break
         raise InputError(
             "the calibrations contradict each other or the dates, on the tree that the chain "
@@ -82,10 +86,9 @@ class DatedClock(Clock):
         yield self._midpoint()
         yield from ((2 * branch, length / 2) for branch, length in enumerate(self.tree.lengths))
 
-    def _fit_ages(self, arc: int, distance: float) -> bool:
-        """Put the root on an arc, and date the nodes. Return whether the prior allows that."""
+    def _fit_ages(self) -> bool:
+        """Turn the heights from substitutions into ages. Return whether the prior allows them."""
         model, leaves, values = self.model, self.tree.leaves, self.timed.values
-        self.fit_below(arc, distance)
         distances, nodes = (
             self.heights.copy(),
             [calibrated_node(c, self) for c in model.calibrations],

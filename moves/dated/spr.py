@@ -47,7 +47,8 @@ class DatedSPRMove(DatedMove, AdaptiveScanMove[DatedState]):
     alters = ("topology", "lengths")
 
     def prepare(self, state: DatedState) -> bool:
-        self._plan, self._is_gapless = Regraft(state), state.posterior.problem.ignores_gaps
+        self._plan = Regraft(state)
+        self._is_gapless = all(gene.ignores_gaps for gene in state.posterior.genes)
         self.scan = ScanWeights(_PLACES_PER_LEAF * state.tree.leaves, _LEAST_VISIT_PROBABILITY)
         can_realign = not any(gene.has_fixed_alignment for gene in state.genes)
         return (

@@ -52,6 +52,7 @@ def read_dates(cells: Mapping[str, str], warn: Callable[[str], None]) -> list[Sp
     The cells are read together, since some show what others mean.
     """
     texts = {place: _plain(cell) for place, cell in cells.items() if not is_unknown(cell)}
+    _check_points(texts, warn)
     is_day_first, has_years = _is_day_first(texts, warn), _has_years(texts, warn)
     spans = {}
     for place, text in texts.items():
@@ -66,6 +67,22 @@ def _plain(cell: str) -> str:
     """Return a cell in lower case, without a time of day or a spreadsheet's marks of text."""
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().split()).strip("='\"")
     return _TIME_OF_DAY.sub("", re.sub("[\u2010-\u2015\u2212]", "-", text))
+
+
+def _check_points(texts: Mapping[str, str], warn: Callable[[str], None]) -> None:
+    """Notice whole years that a spreadsheet has written with a point."""
+    for place, text in list(texts.items())[:1]:
+        if all(re.fullmatch(r"1\.[89]\d\d|2\.0\d\d", other) for other in texts.values()):
+            raise InputError(
+                f"{place}: {text!r} is ambiguous, since its point could mark thousands or "
+                "decimals. Write a year without it, or a decimal with one more digit."
+            )
+        is_whole = (re.fullmatch(r"\d{4}[.,]0+|[12]\.\d{3}0*e\+?0?3", x) for x in texts.values())
+        if all(is_whole):
+            warn(
+                f"{place}: {text!r} is taken as exact, and so are the others. To have a date "
+                "sampled within its year, write the year alone."
+            )
 
 
 def _is_day_first(texts: Mapping[str, str], warn: Callable[[str], None]) -> bool:

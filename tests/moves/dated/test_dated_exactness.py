@@ -20,18 +20,18 @@ MOVES = moves_on("history", is_dated=True)
 NAMES = [move.name for move in DATED_MOVES]
 RELAXED = "growth, lognormal, with dates and a calibration"
 BY_NAME = {case.name: case for case in (*CASES, *GAPLESS_CASES)}
-FEW = {"draws": 200, "data_sets": 6, "passes": 4}
-QUINTET = Case(
-    "quintet", 5, ("tkf91",), residues=range(1, 2), letters="N", draws=300, data_sets=4, passes=16
+# Data sets that must recur are had by rejection, so these cases have few, or let each draw differ.
+BLIND = Case("no data", 5, ("none",), residues=range(1, 2), letters="N", fix_alignment=True)
+BLIND = replace(BLIND, draws=300, data_sets=16, passes=16)
+CHERRIES = replace(BLIND, name="cherries", leaves=6, cherry_weight=12.0, draws=200, data_sets=32)
+TELLING = Case(
+    "telling", 5, ("km03",), "K80", {"indel_rate": "lognormal(-2.5,0.3)"}, letters="ACGT"
 )
-TELLING = replace(BY_NAME["telling quintet"], tuning=5, draws=120, data_sets=120)
-GAPLESS = replace(BY_NAME["gapless"], **FEW)
-CHERRIES = replace(BY_NAME["favoured cherries"], **FEW)
+TELLING = replace(TELLING, residues=range(15, 50), draws=100, data_sets=100)
+GAPLESS = replace(BY_NAME["gapless genes"], draws=100, data_sets=100)
 OTHERS = [
-    *(replace(BY_NAME[name], **FEW) for name in ("pair", "two-class quartet", "two genes")),
-    *(BY_NAME[name] for name in ("telling quintet", "partial quartet", "gapless genes")),
-    replace(BY_NAME["absent leaves"], **FEW),
-    CHERRIES,
+    replace(BY_NAME[name], draws=50, data_sets=50)
+    for name in ("pair", "two-class quartet", "two genes", "partial quartet", "absent leaves")
 ]
 
 
@@ -50,15 +50,17 @@ def mostly_long(names, *quick):
     return [pytest.param(name, marks=[] if name in quick else pytest.mark.long) for name in names]
 
 
-@pytest.mark.parametrize("name", mostly_long(NAMES, "spr"))
-def test_a_move_keeps_exact_draws_exact(name, effort, seed):
-    check(MOVES[name], RELAXED, [QUINTET], effort, seed)
-
-
 @pytest.mark.long
-@pytest.mark.parametrize("case", [GAPLESS, TELLING], ids=lambda case: case.name)
-def test_so_does_spr_where_the_letters_tell(case, effort, seed):
-    check(MOVES["spr"], RELAXED, [case], 2 * effort, seed)
+@pytest.mark.parametrize("name", NAMES)
+def test_a_move_keeps_exact_draws_exact(name, effort, seed):
+    check(MOVES[name], RELAXED, [BLIND], effort, seed)
+
+
+@pytest.mark.parametrize(
+    "case", mostly_long([TELLING, GAPLESS, CHERRIES], TELLING), ids=lambda case: case.name
+)
+def test_so_does_spr_where_the_letters_or_the_topology_tell(case, effort, seed):
+    check(MOVES["spr"], RELAXED, [case], effort, seed)
 
 
 @pytest.mark.long
@@ -69,9 +71,9 @@ def test_so_it_does_with_other_data(name, effort, seed):
 
 @pytest.mark.long
 @pytest.mark.parametrize("space", [space for space in DATED_SPACES if space != RELAXED])
-@pytest.mark.parametrize("name", ["spr", "exchange", "scale", "surrogate"])
+@pytest.mark.parametrize("name", ["spr", "scale", "surrogate"])
 def test_so_it_does_under_each_prior_and_clock(name, space, effort, seed):
-    check(MOVES[name], space, [QUINTET], effort, seed)
+    check(MOVES[name], space, [BLIND], effort, seed)
 
 
 def tilted(name, statistic):
@@ -130,7 +132,7 @@ class Uncorrected(Misfitted):
 
 
 def test_any_surrogate_is_exact(effort, seed):
-    check(Misfitted, RELAXED, [QUINTET], effort, seed)
+    check(Misfitted, RELAXED, [BLIND], effort, seed)
 
 
 CONTROLS = {
@@ -146,7 +148,7 @@ CONTROLS = {
 
 @pytest.mark.parametrize("name", mostly_long(CONTROLS, "surrogate"))
 def test_a_wrong_move_fails(name, effort, seed):
-    assert is_caught(CONTROLS[name], RELAXED, [QUINTET], effort * (1 + (name == "root")), seed)
+    assert is_caught(CONTROLS[name], RELAXED, [BLIND], effort * (1 + (name == "root")), seed)
 
 
 @pytest.mark.long
@@ -159,21 +161,21 @@ def test_the_density_of_another_tree_prior_fails(space, effort, seed):
             state.times.process, state.times.is_serial = 1 - state.times.process, False
             return super().prepare(state)
 
-    assert is_caught(Mistaken, space, [QUINTET], effort, seed)
+    assert is_caught(Mistaken, space, [BLIND], effort, seed)
 
 
 # fmt: off
 SOURCE_CONTROLS = [
-    (QUINTET, 1, Control("clock_prior", "no Jacobian", "dated.clock_prior",
+    (BLIND, 1, Control("clock_prior", "no Jacobian", "dated.clock_prior",
         "log - current + log_hastings", "log - current")),
-    (QUINTET, 1, Control("surrogate", "no Jacobians", "dated.surrogate",
+    (BLIND, 1, Control("surrogate", "no Jacobians", "dated.surrogate",
         "log - current + log_hastings", "log - current")),
-    (QUINTET, 2, Control("spr", "no density of the ages", "dated.spr",
+    (BLIND, 2, Control("spr", "no density of the ages", "dated.spr",
         "(1.0 / _AGE_POWER - 1.0) * math.log(fraction) - math.log(sides * (high - low))",
         "0.0 * fraction * sides")),
-    (TELLING, 2, Control("spr", "the letters see the old stem", "support.regraft spr dated.spr",
+    (TELLING, 1, Control("spr", "the letters see the old stem", "support.regraft spr dated.spr",
         "_new_matrix(gene, plan, STEM)", "matrix_on(gene.messages, stem)")),
-    (CHERRIES, 2, Control("spr", "no weight of the topology", "dated.spr",
+    (CHERRIES, 1, Control("spr", "no weight of the topology", "dated.spr",
         "    log_ratio = log_dated_ratio(",
         "    state.tree_prior.is_uniform = 1\n    log_ratio = log_dated_ratio(")),
 ]

@@ -44,6 +44,7 @@ def test_unknown_dates():
 
 def test_numbers_that_are_not_years_are_exact():
     assert spans("0", "-30", "1200")[0] == [(0, 0), (-30, -30), (1200, 1200)]
+    assert "taken as exact" in spans("1982.0", "1983.0")[1][0]
     assert "count of days" in spans("43567", "43600")[1][0]
 
 
@@ -63,6 +64,7 @@ def test_one_date_shows_the_order_of_the_others(first, other):
         (["03/04/19"], "four digits"),
         (["Apr-19"], "four digits"),
         (["1,982"], "thousands"),
+        (["1.982", "2.004"], "thousands"),
         (["2019-02-30"], "not in the calendar"),
         (["2019-13"], "not in the calendar"),
         (["spring"], "is not a date"),
