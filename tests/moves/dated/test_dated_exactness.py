@@ -23,6 +23,7 @@ BY_NAME = {case.name: case for case in (*CASES, *GAPLESS_CASES)}
 # Data sets that must recur are had by rejection, so these cases have few, or let each draw differ.
 BLIND = Case("no data", 5, ("none",), residues=range(1, 2), letters="N", fix_alignment=True)
 BLIND = replace(BLIND, draws=300, data_sets=16, passes=16)
+MANY = replace(BLIND, draws=1000, passes=1)
 CHERRIES = replace(BLIND, name="cherries", leaves=6, cherry_weight=12.0, draws=200, data_sets=32)
 TELLING = Case(
     "telling", 5, ("km03",), "K80", {"indel_rate": "lognormal(-2.5,0.3)"}, letters="ACGT"
@@ -64,6 +65,11 @@ def test_so_does_spr_where_the_letters_or_the_topology_tell(case, effort, seed):
 
 
 @pytest.mark.long
+def test_so_it_does_at_the_effort_that_finds_a_stale_stem(effort, seed):
+    check(MOVES["spr"], RELAXED, [TELLING], 4 * effort, seed)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["spr", "exchange", "surrogate", "rates"])
 def test_so_it_does_with_other_data(name, effort, seed):
     check(MOVES[name], RELAXED, OTHERS, effort, seed)
@@ -71,7 +77,7 @@ def test_so_it_does_with_other_data(name, effort, seed):
 
 @pytest.mark.long
 @pytest.mark.parametrize("space", [space for space in DATED_SPACES if space != RELAXED])
-@pytest.mark.parametrize("name", ["spr", "scale", "surrogate"])
+@pytest.mark.parametrize("name", ["spr", "scale"])
 def test_so_it_does_under_each_prior_and_clock(name, space, effort, seed):
     check(MOVES[name], space, [BLIND], effort, seed)
 
@@ -148,20 +154,33 @@ CONTROLS = {
 
 @pytest.mark.parametrize("name", mostly_long(CONTROLS, "surrogate"))
 def test_a_wrong_move_fails(name, effort, seed):
-    assert is_caught(CONTROLS[name], RELAXED, [BLIND], effort * (1 + (name == "root")), seed)
+    assert is_caught(
+        CONTROLS[name], RELAXED, [BLIND], effort * (1 + (name in ("root", "exchange"))), seed
+    )
+
+
+class Thorough(MOVES["surrogate"]):
+    """It takes enough steps to forget the ages and the parameters, and so shows their prior."""
+
+    def prepare(self, state):
+        super().prepare(state)
+        self.memory()["step"][...] = 500
+        return True
+
+
+class Mistaken(Thorough):
+    """It takes a coalescent for a birth-death process or the reverse, at unit rates."""
+
+    def prepare(self, state):
+        state.times.process, state.times.is_serial = 1 - state.times.process, False
+        return super().prepare(state)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("space", DATED_SPACES)
-def test_the_density_of_another_tree_prior_fails(space, effort, seed):
-    class Mistaken(MOVES["scale"]):
-        """It takes a coalescent for a birth-death process or the reverse, at unit rates."""
-
-        def prepare(self, state):
-            state.times.process, state.times.is_serial = 1 - state.times.process, False
-            return super().prepare(state)
-
-    assert is_caught(Mistaken, space, [BLIND], effort, seed)
+def test_each_density_is_that_of_its_process_and_another_is_not(space, effort, seed):
+    check(Thorough, space, [MANY], effort, seed)
+    assert is_caught(Mistaken, space, [MANY], effort, seed)
 
 
 # fmt: off
@@ -173,8 +192,9 @@ SOURCE_CONTROLS = [
     (BLIND, 2, Control("spr", "no density of the ages", "dated.spr",
         "(1.0 / _AGE_POWER - 1.0) * math.log(fraction) - math.log(sides * (high - low))",
         "0.0 * fraction * sides")),
-    (TELLING, 1, Control("spr", "the letters see the old stem", "support.regraft spr dated.spr",
-        "_new_matrix(gene, plan, STEM)", "matrix_on(gene.messages, stem)")),
+    (TELLING, 4, Control("spr", "the letters see the old stem", "spr dated.spr",
+        "plan.new, new_stem_message(gene, plan)",
+        "plan.new, message(gene.messages, plan.old.arcs[STEM])")),
     (CHERRIES, 1, Control("spr", "no weight of the topology", "dated.spr",
         "    log_ratio = log_dated_ratio(",
         "    state.tree_prior.is_uniform = 1\n    log_ratio = log_dated_ratio(")),
