@@ -1,7 +1,7 @@
 """This module regresses the tips' distances from a root on their dates (Rambaut et al. 2016).
 
-The root is placed where the squared residuals are least, among the places with a positive slope if
-there are any.
+Each branch offers the root at which the squared residuals are least. Of these, the one with the
+highest correlation is taken.
 """
 
 from typing import NamedTuple
@@ -57,7 +57,7 @@ class RootToTip:
         along = np.clip((with_distance * with_sign - cross) / curvature, 0.0, self._lengths)
         explained = with_distance + along * with_sign
         total = np.maximum(squares + along * (2 * cross + along * sign_squares), _LEAST_SQUARES)
-        best = int(np.lexsort((total - explained**2, explained <= 0))[0])
+        best = int((explained / np.sqrt(total)).argmax())
         return Regression(
             int(self._arcs[best]),
             float(along[best]),

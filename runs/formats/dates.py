@@ -148,8 +148,8 @@ def _span(text: str, is_day_first: bool, has_years: bool) -> Span:
         month, day = (int(x) if x and x.isdecimal() else 0 for x in (match[3], match[4]))
         return _calendar_span(int(match[1]), month, day)
     if match := _YEAR_LAST.fullmatch(text):
-        day, month = (match[1], match[3]) if is_day_first else (match[3], match[1])
-        return _calendar_span(int(match[4]), int(month), int(day))
+        day, month = map(int, match.group(1, 3) if is_day_first else match.group(3, 1))
+        return _calendar_span(int(match[4]), month, day)
     if match := _MONTH_YEAR.fullmatch(text):
         return _calendar_span(int(match[2]), int(match[1]), 0)
     return _with_month_name(text)

@@ -10,7 +10,7 @@ from coalign.testing.reference.trees import draw_topology
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_root_has_the_least_residuals(seed):
+def test_the_root_is_the_best_of_each_branchs_best(seed):
     generator, tips = np.random.default_rng(seed), np.array([0, 2, 3, 4, 5, 6])
     edges = draw_topology(7, generator)
     lengths, dates = generator.exponential(1, len(edges)), generator.uniform(0, 9, len(tips))
@@ -18,9 +18,11 @@ def test_the_root_has_the_least_residuals(seed):
     graph[tuple(np.transpose(edges))] = lengths
     paths, lines = shortest_path(graph, directed=False)[:, tips], []
     for (one, other), length in zip(edges, lengths, strict=True):
+        own = []
         for along in np.linspace(0, length, 200):
             distances = np.minimum(paths[one] + along, paths[other] + length - along)
             (slope, _), (residuals,), *_ = np.polyfit(dates, distances, 1, full=True)
-            lines.append((slope <= 0, residuals, slope, np.corrcoef(dates, distances)[0, 1]))
+            own.append((residuals, np.corrcoef(dates, distances)[0, 1], slope))
+        lines.append(min(own)[1:])
     fit = RootToTip(Tree(edges, lengths), tips).fit(dates)
-    assert (fit.slope, fit.correlation) == pytest.approx(min(lines)[2:], abs=0.01)
+    assert (fit.correlation, fit.slope) == pytest.approx(max(lines), abs=0.01)
