@@ -48,7 +48,7 @@ class Draw:
     @cached_property
     def tree(self) -> Any:
         """Return the draw's tree as an `ete3.Tree`."""
-        return ete_tree(self._stored.parents, self._stored.lengths, self._problem.taxa)
+        return ete_tree(self._stored.parents, self._stored.shown_lengths, self._problem.taxa)
 
     @cached_property
     def alignment(self) -> MultipleSeqAlignment:

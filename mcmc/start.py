@@ -16,6 +16,7 @@ from ..models.posterior.gene import GeneState
 from ..models.posterior.posterior import Posterior
 from ..models.problem import Start
 from ..models.trees.tree import Tree
+from .dated_state import DatedState, history_state
 from .history_state import HistoryState
 from .inherited_start import inherit
 from .leaf_state import LeafState
@@ -59,7 +60,7 @@ def starting_history(
     """
     noise = _DISPERSED_NOISE if is_dispersed else _DISTANCE_NOISE
     rough = [word_distances(gene.sequences, len(gene.alphabet.states)) for gene in posterior.genes]
-    state = HistoryState(posterior, _noisy_tree(posterior, rough, noise, random))
+    state = history_state(posterior, _noisy_tree(posterior, rough, noise, random))
     if start:
         tree, known = inherit(state, start, rough, random, is_dispersed)
     else:
@@ -88,7 +89,10 @@ def starting_history(
     state.tree.assign(tree.arrays())
     for gene, rows in aligned():
         gene.set_rows(simplest_history(state.tree, rows, gene.model.partial))
-    if state.clock:
+    if isinstance(state, DatedState):
+        state.clock.fit(given, posterior.tree_prior.allows_rooted)
+        state.set_heights(state.clock.heights)
+    elif state.clock:
         state.clock.fit(given)
         root_within(state.clock, constraint)
         if not posterior.tree_prior.allows_rooted(state.clock):

@@ -6,6 +6,7 @@ from ...models.problem import NO_INDEL_MODEL
 from ...models.substitution.model import parse_model
 from ...models.trees.prior import tree_prior_class
 from . import hypotheses
+from .dated_words import dating_sentences, tree_prior_words
 from .glossary import words
 from .number_format import counted
 
@@ -29,6 +30,7 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
         *_genes(settings),
         *_partial(settings),
         *_embedding(settings),
+        *dating_sentences(settings),
         _priors(settings),
         hypotheses.constraint(settings),
         _sampling(description),
@@ -114,7 +116,9 @@ def _embedding(settings: dict[str, Any]) -> list[str]:
 
 def _priors(settings: dict[str, Any]) -> str:
     priors = [f"{name.replace('_', ' ')} ~ {prior}" for name, prior in settings["priors"].items()]
-    if settings["clock"] or "topology" not in settings["fixed"]:
+    if "dating" in settings:
+        priors.insert(0, tree_prior_words(settings))
+    elif settings["clock"] or "topology" not in settings["fixed"]:
         priors.insert(0, tree_prior_class(settings["clock"]).description)
     return f"The priors were: {'; '.join(priors)}."
 

@@ -17,10 +17,11 @@ from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT
 from ..convergence.time_left import TimeLeft
 from ..libraries import library
 from ..summary.summary import ConsensusAlignment, Summary
-from . import hypotheses, number_format, svg, traces
+from . import dated_words, hypotheses, number_format, svg, traces
 from .agreement import agreement_picture
 from .alignment_picture import alignment_picture
 from .conflicting_splits import RAREST_CONFLICT, uncertain_nodes
+from .dated_pictures import root_to_tip_picture
 from .estimates import ROUGH_ESS, checked_cells
 from .glossary import asset, meaning
 from .methods import methods
@@ -193,6 +194,8 @@ def _templates() -> Any:
     templates.globals |= {
         "asset": asset,
         "hypotheses": hypotheses,
+        "dated": dated_words,
+        "root_to_tip_picture": root_to_tip_picture,
         "largest_r_hat": LARGEST_R_HAT,
         "fit_r_hat": FIT_R_HAT,
         "parameter_r_hat": PARAMETER_R_HAT,

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..phylogeny.splits import NodeHeights, SummaryTree
 from . import svg
+from .dated_pictures import AXIS_HEIGHT, time_axis
 from .layout import Layout
 from .number_format import probability
 
@@ -39,13 +40,18 @@ def tree_picture(
         *(start + _MARK_WIDTH for start in mark_x.values()),
     )
     bottom = _TOP + row_height * len(taxa)
+    scale, first_bar = _scale_bar(extent, 16), len(taxa)
+    if tree.heights and (present := tree.heights.present) is not None:
+        rows = _TOP - row_height, bottom
+        scale = time_axis(present, extent, lambda age: _LEFT + _WIDTH * (1 - age / extent), rows)
+        bottom, first_bar = bottom + AXIS_HEIGHT, 0
     parts = [
-        *(_intervals(tree.heights, len(taxa), x, y, _WIDTH / extent) if tree.heights else ()),
+        *scale,
+        *(_intervals(tree.heights, first_bar, x, y, _WIDTH / extent) if tree.heights else ()),
         *_names(layout, taxa, x, y, names_x, row_height),
         *_branches(layout, x, y),
         *_supports(layout, support_x, y),
         *(_mark(mark_x[node], y[node], mark) for node, mark in marks.items()),
-        *_scale_bar(extent, 16),
     ]
     right = names_x + max(map(svg.text_width, taxa))
     return svg.picture(right + 8, bottom, "The tree", parts)
@@ -102,9 +108,9 @@ def _mark(x: float, y: float, mark: str) -> str:
 
 
 def _intervals(
-    heights: NodeHeights, taxa: int, x: list[float], y: list[float], scale: float
+    heights: NodeHeights, first: int, x: list[float], y: list[float], scale: float
 ) -> Iterator[str]:
-    for node in range(taxa, len(x)):
+    for node in range(first, len(x)):
         start = x[node] - (heights.upper[node] - heights.mean[node]) * scale
         width = (heights.upper[node] - heights.lower[node]) * scale
         yield svg.area(svg.box(start, y[node] - 3, width, 6), svg.SHADES[95])

@@ -55,7 +55,9 @@ class Joins(Protocol):
     def join(self, kept: int, merged: int) -> None: ...
 
 
-def neighbour_joining(distances: NDArray[np.float64], joins: Joins | None = None) -> Tree:
+def neighbour_joining(
+    distances: NDArray[np.float64], joins: Joins | None = None, shortest: float = _SHORTEST_BRANCH
+) -> Tree:
     """Return the neighbour-joining tree (Saitou and Nei 1987).
 
     Biopython's version takes minutes for a few hundred taxa.
@@ -80,7 +82,7 @@ def neighbour_joining(distances: NDArray[np.float64], joins: Joins | None = None
         nodes[i] = parent
         del nodes[j]
     branches.append((nodes[0], nodes[1]))
-    return Tree(branches, [max(t, _SHORTEST_BRANCH) for t in (*lengths, distances[0, 1])])
+    return Tree(branches, [max(t, shortest) for t in (*lengths, distances[0, 1])])
 
 
 def upgma(distances: NDArray[np.float64]) -> TreeSpec:

@@ -297,7 +297,7 @@ def log_embedding_factor(gene: GeneState) -> float:
     """Return the log of the factor that the gene's embedding adds to the prior on alignments."""
     sums, arc = gene.messages.sums, gene.tree.arcs[0, 0]
     message(gene.messages, reverse(arc))
-    ends = Matchable(sums_on(sums, reverse(arc)), sums_on(sums, arc), sums.power)
+    ends = matchable(gene, sums_on(sums, reverse(arc)), arc)
     log, partners = sums.power * log_odds_behind(sums, reverse(arc)), gene.history.partners[arc]
     for residue in range(1, gene.history.residues[target(gene.tree, arc)] + 1):
         log += log_match_odds(ends, residue, partners[residue]) if partners[residue] else 0.0
@@ -305,11 +305,16 @@ def log_embedding_factor(gene: GeneState) -> float:
 
 
 @inline
+def matchable(gene: GeneState, rows: ColumnSums, arc: int) -> Matchable:
+    """Return the embedding's sums of these rows, and of the residues at an arc's source."""
+    return Matchable(rows, sums_on(gene.messages.sums, arc), gene.messages.sums.power)
+
+
+@inline
 def emissions(gene: GeneState, rows: Float32s, row_sums: ColumnSums, arc: int) -> Emissions:
     """Return the emissions of these rows against the residues at an arc's source."""
-    messages = gene.messages
-    embedded = Matchable(row_sums, sums_on(messages.sums, arc), messages.sums.power)
-    return Emissions(rows, message(messages, arc), gene.process.width, gene.heat, embedded)
+    embedded = matchable(gene, row_sums, arc)
+    return Emissions(rows, message(gene.messages, arc), gene.process.width, gene.heat, embedded)
 
 
 @inline

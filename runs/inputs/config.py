@@ -33,6 +33,8 @@ def read_config(path: Path) -> dict[str, Any]:
                 own["indel"] = _located_indel(own["indel"], path.parent)
         if "embed" in options and os.path.isdir(path.parent / options["embed"]):  # noqa: PTH112
             options["embed"] = str(path.parent.absolute() / options["embed"])
+        if calibrations := options.get("calibrate"):
+            options["calibrate"] = [(_located(n, path.parent), d) for n, d in calibrations]
         for own in options.get("genes", {}).values():
             for name in own.keys() & {"partial", "foreground"}:
                 own[name] = _located(own[name], path.parent)

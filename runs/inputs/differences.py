@@ -11,6 +11,7 @@ from ..store.keys import PROBLEM
 
 _WORDS = {
     "taxa": "sequence names",
+    "dating": "dates, calibrations, clock model or tree prior",
     "rows": "held alignment",
     "fixed": "held parts",
     "partial": "partial sequences",

@@ -178,7 +178,7 @@ class _Histories:
 
     def __init__(self, problem: Problem) -> None:
         fixed = replace(problem, state="history", clock=False, tree=None, fixed=("alignment",))
-        self._posterior = Posterior(replace(fixed, constraint=()))
+        self._posterior = Posterior(replace(fixed, constraint=(), dating=None))
         self.genes = self._posterior.genes
         self._state = HistoryState(self._posterior, blank_tree(len(problem.taxa)))
         self._chain = Chain(self._state, [(MOVES[name](), 1.0) for name in _MOVES], Random(0))

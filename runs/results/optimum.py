@@ -60,7 +60,7 @@ class Optimum:
     def tree(self) -> SummaryTree:
         """Return the best tree, rooted on any outgroup unless a clock has rooted it."""
         best, problem = self.best, self.store.manifest.problem
-        tree = SummaryTree(best.parents, best.lengths, np.ones(len(best.parents)))
+        tree = SummaryTree(best.parents, best.shown_lengths, np.ones(len(best.parents)))
         if problem.clock or not self.outgroup:
             return tree
         return rooted_on(tree, len(problem.taxa), frozenset(self.outgroup))

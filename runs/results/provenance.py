@@ -11,6 +11,7 @@ from ..store.chunk_file import Checkpoint
 from ..store.keys import GENE, PART, SAMPLING, STOPPING
 from ..store.manifest import Manifest
 from ..store.run_store import RunStore
+from .dated import dating_settings
 
 _ENDS = {LEFT_END: "start", RIGHT_END: "end", BOTH_ENDS: "both"}
 
@@ -98,6 +99,7 @@ def _settings(store: RunStore, span: range) -> dict[str, Any]:
         "priors": problem.priors,
         "state": problem.state,
         "clock": problem.clock,
+        **dating_settings(problem),
         "fixed": list(problem.fixed),
         "constraint": _constraint(problem),
         "prior_only": problem.prior_only,

@@ -18,6 +18,7 @@ from ...models.substitution.model import parse_model
 from ..formats import alignments
 from ..store.run_store import RunStore
 from . import subsample
+from .dated import temporal_signal
 from .filtering import Filter, Filtered
 from .gene_results import GeneResults
 from .groups import with_outgroup
@@ -73,6 +74,7 @@ class Results:
             "filter": {"mask": limits.mask, "trim": limits.trim} if limits else None,
             "discard": float(discard),
             "outgroup": rooting,
+            **temporal_signal(manifest.problem, summary),
             **provenance(store, span),
         }
         filtered = list(map(limits.apply, genes)) if limits else []

@@ -14,7 +14,7 @@ from numba.core import event
 from ... import mcmc, models, moves
 from ...models.compiled.cache import cache_folder
 from ...models.compiled.fingerprint import digest
-from ...models.problem import GeneSpec, Problem, TreeSpec
+from ...models.problem import CalibrationSpec, Dating, GeneSpec, Problem, TreeSpec
 from ..progress import Observer
 from . import build
 from .options import SamplerOptions
@@ -23,6 +23,10 @@ _ROWS = ("ACGT", "ACG-", "A-GT", "AC-T", "ACGT")
 _TREE = TreeSpec((5, 5, 6, 6, 7, 7, 8, 8, -1), (0.1, 0.1, 0.1, 0.1, 0.2, 0.1, 0.2, 0.1, 0.0))
 """The tree is ultrametric, so that it can be fixed under a clock too."""
 _CONSTRAINT = ((2, 3), (0, 1, 2, 3, 4))
+_CALIBRATIONS = (CalibrationSpec((0, 1), "lognormal(2,1)"),)
+_DATING = Dating(
+    "lognormal", "coalescent", 4.0, (0, 1, 2, 3, 4), (1, 1, 2, 3, 4), (), _CALIBRATIONS
+)
 _SWEEPS = 10
 
 
@@ -112,4 +116,5 @@ def _miniature(problem: Problem) -> Problem:
         fixed=tuple(fixed),
         constraint=problem.constraint and _CONSTRAINT,
         prior_only=problem.prior_only,
+        dating=problem.dating and _DATING,
     )

@@ -9,7 +9,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ...models.problem import EmbeddingSpec, GeneSpec, Problem, Start, TreeSpec
+from ...models.problem import (
+    CalibrationSpec,
+    Dating,
+    EmbeddingSpec,
+    GeneSpec,
+    Problem,
+    Start,
+    TreeSpec,
+)
 from ..settings import Sampling, Stopping
 from .ancestry import Origin, Part
 from .manifest import Manifest
@@ -98,6 +106,17 @@ GENE = Schema(
     Key("foreground", "foreground", default=()),
 )
 TREE = Schema(TreeSpec, Key("parents", "parents"), Key("lengths", "lengths"))
+CALIBRATION = Schema(CalibrationSpec, Key("taxa", "taxa"), Key("distribution", "distribution"))
+DATING = Schema(
+    Dating,
+    Key("clock_model", "clock_model"),
+    Key("tree_prior", "tree_prior"),
+    Key("present", "present"),
+    Key("earliest", "earliest"),
+    Key("latest", "latest"),
+    Key("undated", "undated"),
+    Key("calibrations", "calibrations", CALIBRATION),
+)
 PROBLEM = Schema(
     Problem,
     Key("taxa", "taxa"),
@@ -110,6 +129,7 @@ PROBLEM = Schema(
     Key("links", "links"),
     Key("constraint", "constraint", default=()),
     Key("prior_only", "prior_only", default=False),
+    Key("dating", "dating", DATING, default=None),
 )
 SAMPLING = Schema(
     Sampling,
