@@ -4,6 +4,7 @@ import csv
 import datetime
 import re
 import shlex
+from itertools import combinations
 from pathlib import Path
 
 import dendropy
@@ -177,3 +178,19 @@ def test_dates_go_with_other_options(options, source, tmp_path):
         assert {len(child) for draw in result.draws() for child in draw.tree.children} == {2, 3}
     if "temperatures" in options:
         assert len(result.ancestors().alignment) >= 1
+
+
+def test_a_dated_run_takes_a_constraint_a_start_from_another_and_pooling(dated, genes, command):
+    """The group is one that the free run seldom has."""
+    pairs = list(combinations(NAMES, 2))
+    group = min(pairs, key=lambda pair: dated.clade(pair)["probability"])
+    others = ",".join(f"'{name}'" for name in NAMES if name not in group)
+    held = OPTIONS | SHORT | {"constraint": "(('{}','{}'),{});".format(*group, others), "draws": 20}
+    first = coalign.run(genes, output="first", from_=dated.directory, **held)
+    prior = coalign.run(genes, output="prior", prior_only=True, **held)
+    assert dated.clade(group)["probability"] < 0.2
+    assert first.clade(group)["probability"] == prior.clade(group)["probability"] == 1
+    coalign.run(genes, output="second", **held | {"seed": 2})
+    assert command("combine", "first", "second", "-o", "both").status == 0
+    assert coalign.load("both").tree.date < 2001.5
+    assert "constraint" in command("combine", "first", dated.directory, "-o", "mixed").errors

@@ -28,12 +28,20 @@ def check(name, spaces, effort, seed):
 
 
 @pytest.mark.xdist_group("history-draws")
-@pytest.mark.parametrize("name", [n for n in MOVES if n not in (*CLOCK_MOVES, *TREE_HMM_MOVES)])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if move.weight else pytest.mark.long)
+        for name, move in MOVES.items()
+        if name not in (*CLOCK_MOVES, *TREE_HMM_MOVES)
+    ],
+)
 def test_move_keeps_exact_draws_exact(name, effort, seed):
     is_everywhere = effort > 1 and name not in ELSEWHERE
     check(name, None if is_everywhere else ["history"], effort, seed)
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("other-draws")
 @pytest.mark.parametrize("name", ELSEWHERE)
 def test_so_it_does_in_the_other_spaces(name, effort, seed):

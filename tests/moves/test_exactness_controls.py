@@ -130,7 +130,25 @@ def altered_move(control, moves=MOVES):
     return getattr(copy, moves[control.move].__name__)
 
 
-@pytest.mark.parametrize("control", CONTROLS, ids=lambda c: f"{c.move}: {c.error}")
+def name_of(control):
+    return f"{control.move}: {control.error}"
+
+
+SHORT = ("nni: no tree prior", "scale: no Jacobian", "substitution: no Jacobian")
+"""Most controls compile a copy of their move, so `make test` runs only these."""
+
+
+@pytest.mark.parametrize("control", CONTROLS, ids=name_of)
+def test_a_control_still_fits_the_source(control):
+    module = importlib.import_module(f"coalign.moves.{control.modules.split()[0]}")
+    assert Path(module.__file__).read_text(encoding="utf-8").count(control.right) == 1
+
+
+@pytest.mark.parametrize(
+    "control",
+    [pytest.param(c, marks=() if name_of(c) in SHORT else pytest.mark.long) for c in CONTROLS],
+    ids=name_of,
+)
 def test_an_error_in_a_move_is_caught(control, effort, seed):
     move, cases = altered_move(control), list(filter(control.selects, CASES))
     with pytest.raises(AssertionError, match="is not exact") as caught:

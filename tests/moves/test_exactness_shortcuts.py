@@ -11,7 +11,7 @@ from coalign.moves.library import MOVES
 from coalign.testing import CASES, check_move
 from tests.moves.test_exactness_controls import load_source
 
-pytestmark = pytest.mark.xdist_group("history-draws")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("history-draws")]
 
 HARSH_FIRST_STAGE = ("_FIRST_STAGE_SCALE = 3.0, 3.0", "_FIRST_STAGE_SCALE = 0.0, 0.3")
 NO_FIRST_STAGE_RATIO = (" + _log_first_stage(reverse_ratio) - _log_first_stage(forward_ratio)", "")

@@ -9,7 +9,7 @@ from coalign.moves.mau import MauMove
 from coalign.moves.scale import ScaleMove
 from coalign.testing import CASES, check_move
 
-pytestmark = pytest.mark.xdist_group("other-draws")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("other-draws")]
 
 HISTORY, COLLAPSED = "history with a clock", "collapsed with a clock"
 QUARTETS = [case for case in CASES if case.leaves >= 4 and max(case.residues) < 3]

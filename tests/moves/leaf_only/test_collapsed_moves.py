@@ -15,7 +15,7 @@ from coalign.moves.windows.sampler import WindowSampler
 from coalign.testing import check_move
 from tests.moves.selection import some_cases
 
-pytestmark = pytest.mark.xdist_group("other-draws")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("other-draws")]
 
 
 @pytest.mark.parametrize("move", COLLAPSED_MOVES, ids=lambda move: move.name)

@@ -21,7 +21,7 @@ from coalign.testing.reference.tree_hmm import draw_paths
 from coalign.testing.reference.trees import hang
 from tests.moves.selection import some_cases
 
-pytestmark = pytest.mark.xdist_group("other-draws")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("other-draws")]
 
 MERGING = (LeafMove, SubtreeMove)
 VALUES = {"gap_opening": 0.35, "opening_rate": 1.5, "gap_closing": 0.55, "closing_rate": 0.7}
