@@ -114,10 +114,8 @@ def test_the_bayes_factor_is_a_bound_if_every_draw_or_none_has_the_group(command
     assert "Log Bayes factor: at most" in command("clade", "run", "a,c").output
 
 
-@pytest.mark.parametrize(
-    "more",
-    [{}, *(pytest.param({name: True}, marks=pytest.mark.long) for name in ("prior_only", "clock"))],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("more", [{}, {"prior_only": True}, {"clock": True}])
 def test_several_genes_keep_a_constraint_and_resume_exactly(tmp_path, more):
     options = {"constraint": CONSTRAINT, "outgroup": [E], "model": None, **more}
     genes = write_study(tmp_path)

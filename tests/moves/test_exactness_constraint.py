@@ -16,11 +16,11 @@ from tests.models.trees.test_constraint import clades_of, displays
 
 GAPPED, GAPLESS = CONSTRAINED_CASES
 HISTORY, CLOCK = "history", "history with a clock"
-QUICK = [(HISTORY, "nni", GAPPED), (CLOCK, "root", GAPPED)]
+QUICK = [(HISTORY, "nni", GAPPED)]
 LONG = [
     (HISTORY, "spr", GAPLESS),
     *((HISTORY, name, GAPPED) for name in ("spr", "mau")),
-    *((CLOCK, name, GAPPED) for name in ("exchange", "mau")),
+    *((CLOCK, name, GAPPED) for name in ("exchange", "root", "mau")),
     *((space, name, GAPPED) for space in ("collapsed", "tree-hmm") for name in ("nni", "spr")),
     *(("collapsed with a clock", name, GAPPED) for name in ("exchange", "root", "mau")),
 ]

@@ -60,6 +60,7 @@ def test_a_chain_starts_from_an_old_draw_with_the_new_sequence_beside_its_sister
     assert coalign.load(new).summary["from"] == {"folder": str(old), "chains": 2, "added": ["x"]}
 
 
+@pytest.mark.long
 def test_chains_share_an_old_chain_only_if_that_run_converged(old, tmp_path):
     def starts(origin, name):
         new = sampled(NEW, tmp_path / name, draws=1, chains=4, from_=origin)
