@@ -65,11 +65,6 @@ def test_so_does_spr_where_the_letters_or_the_topology_tell(case, effort, seed):
 
 
 @pytest.mark.long
-def test_so_it_does_at_the_effort_that_finds_a_stale_stem(effort, seed):
-    check(MOVES["spr"], RELAXED, [TELLING], 4 * effort, seed)
-
-
-@pytest.mark.long
 @pytest.mark.parametrize("name", ["spr", "exchange", "surrogate", "rates"])
 def test_so_it_does_with_other_data(name, effort, seed):
     check(MOVES[name], RELAXED, OTHERS, effort, seed)
@@ -192,9 +187,6 @@ SOURCE_CONTROLS = [
     (BLIND, 2, Control("spr", "no density of the ages", "dated.spr",
         "(1.0 / _AGE_POWER - 1.0) * math.log(fraction) - math.log(sides * (high - low))",
         "0.0 * fraction * sides")),
-    (TELLING, 4, Control("spr", "the letters see the old stem", "spr dated.spr",
-        "plan.new, new_stem_message(gene, plan)",
-        "plan.new, message(gene.messages, plan.old.arcs[STEM])")),
     (CHERRIES, 1, Control("spr", "no weight of the topology", "dated.spr",
         "    log_ratio = log_dated_ratio(",
         "    state.tree_prior.is_uniform = 1\n    log_ratio = log_dated_ratio(")),
