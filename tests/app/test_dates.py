@@ -24,6 +24,8 @@ NAMES = list(FAMILY)
 DATES = dict(zip(NAMES, [2001.5, 2003, datetime.date(2010, 7, 2), None, "2015.25"], strict=True))
 OPTIONS = {"dates": DATES, "clock_model": "lognormal", "tree_prior": "growth", "model": "JC"}
 OPTIONS |= {"calibrate": {(NAMES[1], NAMES[2]): "12+exponential(9)"}, "indel": "rs07"}
+QUOTED = ["'" + name.replace("'", "''") + "'" for name in NAMES]
+TREE = "((({}:9,{}:9):9,{}:9):9,({}:9,{}:9):9);".format(*QUOTED)
 SHORT = {"seed": 1, "chains": 1, "burn_in": 20, "thin": 1, "jobs": 1, "quiet": True}
 
 
@@ -163,7 +165,7 @@ def test_the_commands_of_the_manual_run(place, command):
         {"tree_prior": "birth-death", "clock_model": "strict"},
         {"dates": None, "tree_prior": "yule"},
         {"dates": None, "calibrate": None},
-        {"tree": "(((1:9,2:9):9,3:9):9,(4:9,5:9):9);", "fix_tree": True},
+        {"tree": TREE, "fix_tree": True},
     ],
     ids=lambda options: " ".join(options),
 )
