@@ -97,10 +97,12 @@ patches: install
 long-run: install
 	$(BIN)/python benchmarks/long_run.py examples/globins10.fasta
 
-# BALIBASE is a folder of its references as FASTA. This needs muscle, mafft, iqtree2 and indelible.
+# BALIBASE is a folder of its references as FASTA, and REFERENCES lists any other such files. This
+# needs muscle, mafft, iqtree2 and indelible.
 accuracy: install
 	$(BIN)/python benchmarks/simulated.py build/simulated
-	$(BIN)/python benchmarks/accuracy.py $(if $(BALIBASE),$(BALIBASE)/*.fasta) build/simulated/*.fasta
+	$(BIN)/python benchmarks/accuracy.py $(if $(BALIBASE),$(BALIBASE)/*.fasta) $(REFERENCES) \
+		build/simulated/*.fasta
 
 # This needs clustalw, and SIMULATED, a folder of true alignments as FASTA.
 papers: install

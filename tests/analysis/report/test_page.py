@@ -212,9 +212,9 @@ def test_hanging_a_tree_from_its_centre_keeps_each_split_with_its_support():
 
 def test_the_scale_bar_measures_the_branches():
     picture = tree_picture(of_trees([[3, 3, 3, -1]]).majority, "ABC")
-    _, branches, bar = (path.get("d") for path in elements(picture, "path"))
+    bar, _, branches = (path.get("d") for path in elements(picture, "path"))
     start, end = map(float, re.search(r"M([\d.]+) [\d.]+H([\d.]+)", branches).groups())
-    length = float(elements(picture, "text")[-1].text.split()[0])
+    length = float(elements(picture, "text")[0].text.split()[0])
     assert float(re.search(r"h([\d.]+)", bar)[1]) == pytest.approx(length * (end - start))
 
 
