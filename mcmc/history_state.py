@@ -13,13 +13,8 @@ from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.base import DELETE, INSERT
 from ..models.indel.columns import packed_columns, path_between
 from ..models.indel.history import indel_count
-from ..models.posterior.gene import (
-    GeneState,
-    log_embedding_factor,
-    log_history,
-    log_likelihood,
-    set_path,
-)
+from ..models.posterior.emissions import log_embedding_factor
+from ..models.posterior.gene import GeneState, log_history, log_likelihood, set_path
 from ..models.posterior.posterior import Posterior
 from ..models.problem import LEFT_END, RIGHT_END
 from ..models.trees.prior import TreePrior

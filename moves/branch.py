@@ -9,13 +9,13 @@ from ..models.hmm.local_hmm import LocalHMM
 from ..models.hmm.projection import read_history
 from ..models.likelihood.messages import incoming, message
 from ..models.likelihood.partials import SitePartials
+from ..models.posterior.emissions import emissions
 from ..models.posterior.gene import (
     FIRST_MAP,
     SECOND_MAP,
     WORK_PARTIALS,
     GeneState,
     arriving,
-    emissions,
     load_branches,
 )
 from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse

@@ -7,7 +7,7 @@ from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel
 from ..models.compiled.random import Random, random_index
-from ..models.posterior.gene import no_emissions
+from ..models.posterior.emissions import no_emissions
 from ..models.trees.tree import DEGREE, hash_clades, reverse
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign

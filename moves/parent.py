@@ -10,7 +10,8 @@ from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.hmm.local_hmm import LocalHMM
-from ..models.posterior.gene import WORK_PARTIALS, GeneState, emissions
+from ..models.posterior.emissions import emissions
+from ..models.posterior.gene import WORK_PARTIALS, GeneState
 from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows

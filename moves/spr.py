@@ -39,14 +39,8 @@ from ..models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factor
 from ..models.hmm.traceback import can_be_drawn, trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import log_matches
-from ..models.posterior.gene import (
-    GeneState,
-    emissions,
-    gap_time_on,
-    load_branch,
-    load_branches,
-    matchable,
-)
+from ..models.posterior.emissions import emissions, matchable
+from ..models.posterior.gene import GeneState, gap_time_on, load_branch, load_branches
 from ..models.trees.prior import log_spr_ratio
 from ..models.trees.rearrangement import SPR, log_jacobian
 from ..models.trees.tree import (

@@ -26,7 +26,8 @@ from ..models.hmm.projection import read_history
 from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import SitePartials, join_weighed, mean_product, through
-from ..models.posterior.gene import GeneState, letter_emissions, load_branches
+from ..models.posterior.emissions import letter_emissions
+from ..models.posterior.gene import GeneState, load_branches
 from ..models.trees.tree import DEGREE, reverse
 from .support.importance_weight import log_importance_weight
 from .support.realign import commit

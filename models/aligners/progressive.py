@@ -23,7 +23,8 @@ from ..indel.two_class import TWO_CLASS
 from ..likelihood.partials import SitePartials, join
 from ..likelihood.process import fill_transition_matrix
 from ..likelihood.transform import TILE, transform
-from ..posterior.gene import GeneState, letter_emissions
+from ..posterior.emissions import letter_emissions
+from ..posterior.gene import GeneState
 from ..trees.tree import Tree
 from .anchors import rough_matches
 

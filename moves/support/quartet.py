@@ -15,7 +15,8 @@ from ...models.likelihood.class_scales import apply_scales, include_scales
 from ...models.likelihood.messages import matrix_on, message, roots_on
 from ...models.likelihood.partials import SitePartials, log_mean_product, multiply
 from ...models.likelihood.transform import transform
-from ...models.posterior.gene import GeneState, no_emissions
+from ...models.posterior.emissions import no_emissions
+from ...models.posterior.gene import GeneState
 from ...models.trees.tree import (
     reverse,
 )

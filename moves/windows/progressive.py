@@ -38,7 +38,8 @@ from ...models.indel.base import (
 from ...models.likelihood.messages import matrix_on, time_on
 from ...models.likelihood.partials import SitePartials, dot, gather, join, weigh
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import GeneState, letter_emissions
+from ...models.posterior.emissions import letter_emissions
+from ...models.posterior.gene import GeneState
 from .clades import NO_HALVES, WHOLE, Clades, leaf_of
 
 _AT_ROOT = WHOLE + 1
