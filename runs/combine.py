@@ -64,12 +64,11 @@ class _Input(NamedTuple):
     span: range
 
     def parts(self) -> tuple[Part, ...]:
-        manifest, origin = self.store.manifest, self.store.manifest.origin
+        manifest = self.store.manifest
         sampling, schedule = manifest.sampling, manifest.schedule
         burn_in = schedule.sweeps(self.span.start - schedule.burn_in)
-        lineage = origin.identity if origin and not origin.is_converged else manifest.identity
         facts = sampling.seed or 0, sampling.chains, burn_in, schedule.thin or 1, len(self.span)
-        return manifest.parts or (Part(str(self.store.folder), *facts, lineage),)
+        return manifest.parts or (Part(str(self.store.folder), *facts, manifest.lineages),)
 
 
 def combine(folders: Sequence[Path], pooling: Pooling, observer: Observer) -> Results:
@@ -123,7 +122,7 @@ def _check_poolable(inputs: Sequence[_Input]) -> None:
                 f"{both}: both have the seed {one.seed}, so their chains would agree for that "
                 "reason alone. Give each run once, and each a --seed of its own."
             )
-        if one.lineage == another.lineage:
+        if not set(one.lineages).isdisjoint(another.lineages):
             raise InputError(
                 f"{both}: their chains descend, by --from, from the same chains, which had not "
                 "converged. Leave one out."

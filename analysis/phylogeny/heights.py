@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.compiled.jit import kernel
-from ...models.draws import DrawChunk
+from ...models.draws import ROOT_DATE, DrawChunk
 from ..draws.streaming import FirstPass
 from .splits import NodeHeights, SummaryTree
 
@@ -23,6 +23,7 @@ class HeightSummary:
         self._parents, self._draws = parents, first_pass.chains * first_pass.draws
         self._spacing = -(-self._draws // MOST_KEPT)
         self._sums, self._seen = np.zeros(len(parents)), 0
+        self._has_dates = ROOT_DATE in first_pass.trace
         self._origin: float | None = None
         self._kept: list[NDArray[np.float64]] = []
 
@@ -50,7 +51,7 @@ class HeightSummary:
         lengths = mean[tree.parents] - mean
         least = float(mean.min())
         present = None if self._origin is None else self._origin - least
-        heights = NodeHeights(mean - least, lower - least, upper - least, present)
+        heights = NodeHeights(mean - least, lower - least, upper - least, present, self._has_dates)
         return replace(tree, lengths=lengths, heights=heights)
 
 

@@ -23,11 +23,12 @@ class NodeHeights:
     upper: NDArray[np.float64]
     present: float | None = None
     """`present` is a time tree's date at height 0, its youngest tip. Without tip dates it is 0."""
+    has_dates: bool = False
 
     def dates_of(self, node: int) -> tuple[float, ...]:
         """Return a node's mean date and its two quantiles, or nothing if the tips have no dates."""
         heights = self.mean[node], self.upper[node], self.lower[node]
-        return tuple(self.present - float(x) for x in heights) if self.present else ()
+        return tuple((self.present or 0.0) - float(x) for x in heights) if self.has_dates else ()
 
 
 @dataclass(frozen=True)

@@ -21,11 +21,11 @@ _FEWEST_TIPS = 4
 
 
 def root_to_tip(problem: Problem, alignments: Sequence[NDArray[np.bool_]]) -> dict[str, Any] | None:
-    """Return the regression as plain values, or None if too few dates differ.
+    """Return the regression as plain values, or None without an alignment or varied dates.
 
     `alignments` has each gene's consensus, by [column, taxon].
     """
-    if not (problem.dating and problem.dating.latest):
+    if problem.prior_only or not (problem.dating and problem.dating.latest):
         return None
     tips = np.delete(np.arange(len(problem.taxa)), list(problem.dating.undated))
     dates = np.add(problem.dating.earliest, problem.dating.latest)[tips] / 2

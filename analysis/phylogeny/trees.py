@@ -34,7 +34,7 @@ def newick(
         for node in range(len(taxa), len(parents) - 1):
             suffixes[node] = f"{support[node]:.6g}{suffixes[node]}"
     if heights:
-        digits = 9 if heights.present else 6
+        digits = 9 if heights.has_dates else 6
         for node in range(len(taxa), len(parents)):
             tags = (
                 f":{name}={x:.{digits}g}" for name, x in _height_features(heights, node).items()
@@ -60,7 +60,7 @@ def summary_newick(tree: SummaryTree, taxa: Sequence[str]) -> str:
 def nexus(tree: SummaryTree, taxa: Sequence[str], title: str = "consensus") -> str:
     """Return a NEXUS file with the comments that FigTree shows as labels and as bars."""
     suffixes = [f":{length!r}" for length in tree.lengths[:-1].tolist()] + [""]
-    is_dated = tree.heights and tree.heights.present
+    is_dated = tree.heights and tree.heights.has_dates
     for node in range(0 if is_dated else len(taxa), len(suffixes)):
         comment = f"posterior={tree.support[node]:.6g}"
         if tree.heights:
@@ -100,7 +100,7 @@ def ete_tree(
     for number, parent in enumerate(parents[:-1]):
         nodes[parent].add_child(nodes[number], support=None if support is None else support[number])
     if heights:
-        for number in range(0 if heights.present else len(taxa), len(nodes)):
+        for number in range(0 if heights.has_dates else len(taxa), len(nodes)):
             nodes[number].add_features(**_height_features(heights, number))
     return nodes[-1]
 

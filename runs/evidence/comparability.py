@@ -71,7 +71,9 @@ def _time_priors(posterior: Posterior) -> dict[str, str]:
 
 
 def _indel_prior(posterior: Posterior) -> object:
-    problem = posterior.problem
+    """Return all that the mass at heat 0 depends on. Without indels it is 1 under any prior."""
+    if (problem := posterior.problem).ignores_gaps:
+        return None
     tree_prior = posterior.tree_prior.distribution
     fixed_tree = (problem.taxa, problem.tree) if "topology" in problem.fixed else None
     priors = [
@@ -83,21 +85,12 @@ def _indel_prior(posterior: Posterior) -> object:
         (gene.indel, sorted(zip(map(len, gene.sequences), gene.partial.tolist(), strict=True)))
         for gene in posterior.genes
     ]
-    clock = problem.dating and (problem.taxa, problem.dating, _time_priors(posterior))
-    constraint = _constraint(posterior)
-    return (
-        clock or problem.clock,
-        posterior.fixed,
-        tree_prior.text,
-        fixed_tree,
-        priors,
-        genes,
-        constraint,
-    )
+    dating = problem.dating and (problem.taxa, problem.dating, _time_priors(posterior))
+    trees = problem.clock, dating, _constraint(posterior), tree_prior.text, fixed_tree
+    return trees, posterior.fixed, priors, genes
 
 
 def _constraint(posterior: Posterior) -> object:
-    """Return the constraint by names. Without indels, the mass at heat 0 is 1 under any."""
+    """Return the constraint by names."""
     problem = posterior.problem
-    groups = () if problem.ignores_gaps else problem.constraint
-    return {frozenset(problem.taxa[taxon] for taxon in group) for group in groups}
+    return {frozenset(problem.taxa[taxon] for taxon in group) for group in problem.constraint}

@@ -50,7 +50,8 @@ def origin_of(
             f"That run {cause}, so each of its chains starts only one of these. "
             f"Chains that start afresh, as a check: {chains - count} of {chains}."
         )
-    return Origin(str(folder), store.manifest.identity, is_converged, starts)
+    manifest = store.manifest
+    return Origin(str(folder), manifest.identity, manifest.lineages, is_converged, starts)
 
 
 def _same_gene(gene: GeneSpec, problem: Problem, old: Problem) -> int | None:

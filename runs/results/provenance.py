@@ -40,7 +40,7 @@ def _ancestry(manifest: Manifest) -> dict[str, Any]:
         taxa = [manifest.problem.taxa[taxon] for taxon in sorted(added)]
         return {"from": {"folder": origin.folder, "chains": len(origin.starts), "added": taxa}}
     parts = [
-        {k: v for k, v in PART.encode(part).items() if k != "lineage"} for part in manifest.parts
+        {k: v for k, v in PART.encode(part).items() if k != "lineages"} for part in manifest.parts
     ]
     return {"combined": parts} if parts else {}
 

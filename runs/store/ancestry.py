@@ -11,6 +11,8 @@ class Origin:
 
     folder: str
     identity: str
+    lineages: tuple[str, ...]
+    """Its own chains descend from those of these runs, itself included. See `Part`."""
     is_converged: bool
     """It had converged with several chains, so its draws may stand for independent starts."""
     starts: tuple[Start, ...]
@@ -28,5 +30,5 @@ class Part:
     thin: int
     draws: int
     """Each of its chains had this many draws, of which an even subsample may have been taken."""
-    lineage: str
-    """This is its identity, or that of an unconverged origin. Parts must not share one."""
+    lineages: tuple[str, ...]
+    """These are its identity and its origins', back to one that converged. Parts share none."""

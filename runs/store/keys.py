@@ -171,6 +171,7 @@ ORIGIN = Schema(
     Origin,
     Key("folder", "folder"),
     Key("identity", "identity"),
+    Key("lineages", "lineages"),
     Key("converged", "is_converged"),
     Key("starts", "starts", START),
 )
@@ -182,7 +183,7 @@ PART = Schema(
     Key("burn_in", "burn_in"),
     Key("thin", "thin"),
     Key("draws", "draws"),
-    Key("lineage", "lineage"),
+    Key("lineages", "lineages"),
 )
 MANIFEST = Schema(
     Manifest,

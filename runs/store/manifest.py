@@ -45,6 +45,12 @@ class Manifest:
         return starts[chain] if chain < len(starts) else None
 
     @property
+    def lineages(self) -> tuple[str, ...]:
+        """Return the identities of the runs whose chains ours continue, with no check between."""
+        older = self.origin.lineages if self.origin and not self.origin.is_converged else ()
+        return self.identity, *older, *(own for part in self.parts for own in part.lineages)
+
+    @property
     def precision(self) -> float | None:
         """Return the precision by which the run is judged, or None under the strict rule."""
         if self.stopping.target_ess:

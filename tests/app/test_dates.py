@@ -186,13 +186,23 @@ def test_a_dated_run_takes_a_constraint_a_start_from_another_and_pooling(dated, 
     """The group is one that the free run seldom has."""
     pairs = list(combinations(NAMES, 2))
     group = min(pairs, key=lambda pair: dated.clade(pair)["probability"])
-    others = ",".join(f"'{name}'" for name in NAMES if name not in group)
-    held = OPTIONS | SHORT | {"constraint": "(('{}','{}'),{});".format(*group, others), "draws": 20}
+    quoted = ("'" + name.replace("'", "''") + "'" for name in dict.fromkeys([*group, *NAMES]))
+    held = OPTIONS | SHORT | {"constraint": "(({},{}),{},{},{});".format(*quoted), "draws": 20}
     first = coalign.run(genes, output="first", from_=dated.directory, **held)
     prior = coalign.run(genes, output="prior", prior_only=True, **held)
     assert dated.clade(group)["probability"] < 0.2
     assert first.clade(group)["probability"] == prior.clade(group)["probability"] == 1
+    assert "root_to_tip" not in prior.summary
     coalign.run(genes, output="second", **held | {"seed": 2})
     assert command("combine", "first", "second", "-o", "both").status == 0
     assert coalign.load("both").tree.date < 2001.5
     assert "constraint" in command("combine", "first", dated.directory, "-o", "mixed").errors
+    coalign.run(genes, output="next", from_="both", **held | {"seed": 3})
+    assert "not independent" in command("combine", "first", "next", "-o", "twice").errors
+
+
+def test_dates_that_end_at_zero_are_still_dates(source, tmp_path):
+    dates = dict(zip(NAMES, [-300.0, -200.0, -100.0, 0.0, 0.0], strict=True))
+    run = coalign.run(source, output=tmp_path / "run", dates=dates, draws=8, **SHORT)
+    assert (run.tree & NAMES[0]).date == pytest.approx(-300) and run.tree.date < -300
+    assert "date_lower" in (run.directory / "ages.tsv").read_text("utf-8")
