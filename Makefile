@@ -71,7 +71,7 @@ exactness: install
 # Every move's exactness test, with bounds checks and none of the patches of numba.
 checked: install
 	COALIGN_CHECKED=1 NUMBA_OPT=1 $(BIN)/pytest -q -W error::pytest.PytestUnraisableExceptionWarning \
-		-k test_move_keeps_exact_draws_exact tests/moves
+		--long -k test_move_keeps_exact_draws_exact tests/moves
 
 calibration: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m coalign.testing.sbc \

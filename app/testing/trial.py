@@ -15,7 +15,7 @@ from ..mcmc.state import State
 from ..models.compiled.random import Random
 from ..models.embedding.vectors import pack
 from ..models.problem import EmbeddingSpec, Problem
-from .cases import Case
+from .cases import CASES, Case
 from .exact_draws import Sample, draw_sample
 from .reference.embedding import DIMENSIONS, precisions
 from .reference.histories import homology
@@ -35,7 +35,7 @@ class Trial(NamedTuple):
     """This has each statistic's value after the move less its value before, draw by draw."""
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16 * len(CASES))  # two entries a case in each space, and room for others
 def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list[Sample]]:
     """Return independent draws, grouped by their data. All moves share them."""
     generator = np.random.default_rng([seed, zlib.crc32(case.name.encode())])

@@ -72,6 +72,7 @@ def test_a_bad_family_stops_no_other_and_the_table_has_all(first, result):
     assert not (home / "out" / "=bad.coalign").exists()
 
 
+@pytest.mark.long
 def test_a_repeat_skips_what_is_done_and_leaves_what_has_changed(first, tmp_path):
     home = shutil.copytree(first[0], tmp_path / "moved")
     (home / FILES[1]).write_text(">p\nACGTACGTTA\n>q\nACGTCGTTA\n>r\nACTTACGTT\n")
@@ -84,6 +85,7 @@ def test_a_repeat_skips_what_is_done_and_leaves_what_has_changed(first, tmp_path
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_batch_leaves_nothing_running_and_resumes_exactly(result, tmp_path, number):
     write_family(tmp_path / "x.fasta")
     folder = tmp_path / "out" / "x.coalign"

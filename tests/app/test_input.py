@@ -208,6 +208,7 @@ def test_too_much_is_refused_within_a_gigabyte(tmp_path, content, cause):
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
 
 
+@pytest.mark.long
 def test_a_ladder_of_a_thousand_leaves_goes_from_end_to_end(command):
     taxa = [f"t{leaf}" for leaf in range(1000)]
     source = write("".join(f">{taxon}\nACG\n" for taxon in taxa))

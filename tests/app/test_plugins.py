@@ -52,6 +52,7 @@ def test_the_example_is_exact(effort, seed):
     assert coalign.testing.check_move(Stretch, **QUICK, effort=effort, seed=seed).moved > 0.5
 
 
+@pytest.mark.long
 def test_the_example_without_its_jacobian_is_caught():
     class Wrong(Stretch):
         def propose(self, state, generator):
@@ -104,6 +105,7 @@ def test_a_registered_move_is_listed_and_used_beside_broken_ones(command, source
     assert all_exported(Path("run")) == all_exported(passed.directory)
 
 
+@pytest.mark.long
 def test_a_move_in_a_script_without_a_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         EXAMPLE.read_text().partition("if __name__")[0]

@@ -54,7 +54,14 @@ def quantities(lengths, homology):
     }
 
 
-@pytest.mark.parametrize("name", [name for name in SPACES if name != "tree-hmm"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name == "history" else pytest.mark.long)
+        for name in SPACES
+        if name != "tree-hmm"
+    ],
+)
 def test_chain_agrees_with_rejection_sampling(name, effort, seed):
     if effort <= 1 and name == "collapsed with a clock":
         pytest.skip("the other spaces have each of its parts")

@@ -9,10 +9,11 @@ import pytest
 from coalign.moves.library import MOVES
 from coalign.testing import CASES, check_move
 from coalign.testing.spaces import SPACES
-from tests.moves.selection import some_cases
+from tests.moves.selection import FEW_CASES, some_cases
 
 CLOCK_MOVES = ("height", "exchange", "root", "birth_rate")
 TREE_HMM_MOVES = ("leaf", "subtree")
+ON_HISTORIES = [name for name in MOVES if name not in (*CLOCK_MOVES, *TREE_HMM_MOVES)]
 OTHER_SPACES = [name for name in SPACES if name != "history"]
 ELSEWHERE = (*CLOCK_MOVES, "mau", "scale", "substitution", "rates", "parent")
 GAPS_UNCHANGED = ("length", "substitution")
@@ -28,14 +29,14 @@ def check(name, spaces, effort, seed):
 
 
 @pytest.mark.xdist_group("history-draws")
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=() if move.weight else pytest.mark.long)
-        for name, move in MOVES.items()
-        if name not in (*CLOCK_MOVES, *TREE_HMM_MOVES)
-    ],
-)
+@pytest.mark.parametrize("name", [name for name in ON_HISTORIES if MOVES[name].weight])
+def test_a_default_move_is_exact_on_a_few_cases(name, effort, seed):
+    check_move(MOVES[name], spaces=["history"], cases=FEW_CASES, effort=effort / 2, seed=seed)
+
+
+@pytest.mark.long
+@pytest.mark.xdist_group("history-draws")
+@pytest.mark.parametrize("name", ON_HISTORIES)
 def test_move_keeps_exact_draws_exact(name, effort, seed):
     is_everywhere = effort > 1 and name not in ELSEWHERE
     check(name, None if is_everywhere else ["history"], effort, seed)

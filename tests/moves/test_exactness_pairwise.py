@@ -23,7 +23,14 @@ def summaries(shape):
     return np.concatenate([in_row, in_row * offset, [np.ones(shape), offset, offset**2]])
 
 
-@pytest.mark.parametrize(("indel", "heat"), [("rs07", 1.0), ("tkf91", 1.0), ("tkf92", 0.3)])
+@pytest.mark.parametrize(
+    ("indel", "heat"),
+    [
+        ("rs07", 1.0),
+        pytest.param("tkf91", 1.0, marks=pytest.mark.long),
+        pytest.param("tkf92", 0.3, marks=pytest.mark.long),
+    ],
+)
 def test_matches_are_as_frequent_as_forward_backward_says(indel, heat, effort, seed):
     generator = np.random.default_rng(seed)
     pair = tuple("".join(generator.choice(list("AG"), length)) for length in (80, 68))

@@ -34,6 +34,7 @@ def test_so_does_nni_beside_a_gene_whose_alignment_is_sampled(effort, seed):
     [(" + log_jacobian(tree, spr)", ""), ("log_ratio + gain", "log_ratio - gain")],
     ids=["no Jacobian", "likelihood ratio inverted"],
 )
+@pytest.mark.long
 def test_an_error_in_spr_is_caught(right, wrong, effort, seed):
     move = altered_move(Control("spr", "", "gapless", right, wrong), MOVES)
     with pytest.raises(AssertionError, match="is not exact"):

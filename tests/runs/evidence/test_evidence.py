@@ -49,6 +49,7 @@ def assert_agrees(found, expected):
     assert abs(found["log_evidence"] - expected) < 4 * found["standard_error"] < 0.8
 
 
+@pytest.mark.long
 def test_four_sequences_have_the_mean_likelihood_of_their_three_trees(command, effort, seed):
     trees = ("({}:0.3,{}:0.3,({}:0.3,{}:0.3):0.3);".format(*x) for x in ("abcd", "acbd", "adbc"))
     expected = logsumexp([exact(command, QUARTET, tree, "tkf91") for tree in trees], b=1 / 3)
@@ -76,6 +77,7 @@ def test_a_pair_has_the_integral_of_its_likelihood_over_the_priors(command, effo
     assert_agrees(found, logsumexp(logs, b=1 / len(logs)))
 
 
+@pytest.mark.long
 def test_the_true_model_is_picked(command):
     truth = "--model=K80", "--set=kappa=12"
     output_of(command, "simulate", "--taxa=4", "--length=100", "--height=0.25", "--seed=1", *truth)

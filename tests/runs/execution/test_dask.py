@@ -144,6 +144,7 @@ def test_a_mistake_in_a_plug_in_comes_back_by_name(cluster, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.long
 def test_a_batch_makes_the_local_draws(cluster, local, tmp_path):
     files = [write_family(tmp_path / f"{name}.fasta") for name in "ab"]
     options = (*OPTIONS, "--draws", DRAWS, "--scheduler", cluster.address)
@@ -208,6 +209,7 @@ def test_without_dask_the_extra_is_named(loopback, tmp_path, monkeypatch):
 # These come last, because what they kill takes seconds to start again.
 
 
+@pytest.mark.long
 def test_the_chain_of_a_killed_worker_continues_from_its_checkpoint(cluster, tmp_path):
     sign, folder = tmp_path / "sign", tmp_path / "cluster"
     move = trap(35, sign)
@@ -222,6 +224,7 @@ def test_the_chain_of_a_killed_worker_continues_from_its_checkpoint(cluster, tmp
     assert all_exported(folder) == all_exported(tmp_path / "local")
 
 
+@pytest.mark.long
 def test_a_killed_client_leaves_no_segment_running(loopback, tmp_path):
     loopback.scale(1)
     source = write_family(tmp_path / "family.fasta")

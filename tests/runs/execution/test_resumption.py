@@ -98,6 +98,7 @@ def test_a_short_run_on_one_job_is_moved_and_extended(tmp_path, undisturbed):
     assert assert_resumes_exactly((tmp_path / "here").rename(tmp_path / "there"), undisturbed) == []
 
 
+@pytest.mark.long
 def test_kills_in_each_narrow_window_and_each_kind_of_run_change_nothing():
     command, root = [sys.executable, "-m", "tests.kills", "--tour"], Path(__file__).parents[3]
     tour = subprocess.run(command, cwd=root, capture_output=True, text=True)
@@ -113,6 +114,7 @@ def test_a_killed_process_group_loses_nothing(tmp_path, undisturbed):
 
 @on_linux
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.long
 def test_a_signal_saves_and_stops_the_run(tmp_path, undisturbed, number):
     with live_run(tmp_path, are_both_sweeping, *NEVER_SAVING) as (run, folder):
         os.killpg(run.pid, number)
@@ -124,6 +126,7 @@ def test_a_signal_saves_and_stops_the_run(tmp_path, undisturbed, number):
     assert assert_resumes_exactly(folder, undisturbed) == []
 
 
+@pytest.mark.long
 def test_a_signal_stops_the_compiler_and_leaves_the_folder_free(tmp_path):
     source = write_family(tmp_path / "family.fasta")
     cold = {**os.environ, "COALIGN_CACHE_DIR": str(tmp_path / "cache")}
@@ -136,6 +139,7 @@ def test_a_signal_stops_the_compiler_and_leaves_the_folder_free(tmp_path):
 
 
 @on_linux
+@pytest.mark.long
 def test_a_live_run_is_read_through_its_merges_and_its_chains_die_with_it(tmp_path):
     with live_run(tmp_path, has_saved, "--jobs=1", "--checkpoint-every=0.01ms") as (run, folder):
         with pytest.raises(coalign.InputError, match="in use"):
@@ -158,6 +162,7 @@ def test_a_live_run_is_read_through_its_merges_and_its_chains_die_with_it(tmp_pa
 
 
 @on_linux
+@pytest.mark.long
 def test_a_dead_chain_is_reported_and_the_others_keep_their_work(tmp_path):
     with live_run(tmp_path, are_both_sweeping, *NEVER_SAVING) as (run, folder):
         os.kill(workers_of(run)[0], signal.SIGKILL)
@@ -176,6 +181,7 @@ def test_a_damaged_chunk_file_is_made_again(tmp_path, undisturbed):
     assert str(victim) in warning
 
 
+@pytest.mark.long
 def test_a_time_limit_in_burn_in_gives_results_and_only_cuts_the_run_short(tmp_path, undisturbed):
     result = coalign.run(FAMILY, output=tmp_path, max_time="1ms", jobs=1, **SETTINGS)
     assert result.summary["in_burn_in"]
@@ -184,6 +190,7 @@ def test_a_time_limit_in_burn_in_gives_results_and_only_cuts_the_run_short(tmp_p
     assert_resumes_exactly(tmp_path, undisturbed)
 
 
+@pytest.mark.long
 def test_automatic_choices_come_out_the_same_by_any_route(tmp_path):
     """A stop in burn-in changes neither burn-in, nor thinning, nor the draw of convergence."""
     direct, broken = tmp_path / "direct", tmp_path / "broken"

@@ -51,6 +51,7 @@ def test_a_flag_replaces_the_other_rule_of_a_config_file(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_run_stops_on_precision_with_the_same_draws_by_any_route(command, source, tmp_path):
     run = "run", source, "--model=JC", "--seed=1", "--json", "--require-converged"
     code, output, _ = command(*run, "-o", "direct", "--precision=0.1", "--jobs=2")
