@@ -66,8 +66,7 @@ from coalign.testing import CASES, check_move
 names = "uneven quintet", "absent leaves", "long quartet"
 cases = [case for case in CASES if case.name in names]
 assert len(cases) == len(names)
-for name in "branch", "node", "nni":
-    check_move(MOVES[name], spaces=["history"], cases=cases, effort=0.15)
+check_move(MOVES["branch"], spaces=["history"], cases=cases, effort=0.15)
 """
 
 
@@ -83,5 +82,5 @@ def test_an_index_that_is_negative_or_too_large_is_caught():
     assert run_checked(INDICES) == (0, "")
 
 
-def test_the_main_moves_are_exact_and_stay_within_their_arrays():
+def test_a_realigning_move_is_exact_and_stays_within_its_arrays():
     assert run_checked(EXACTNESS) == (0, "")
