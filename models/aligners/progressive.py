@@ -11,6 +11,7 @@ from ..compiled.jit import kernel
 from ..compiled.random import Random, draw_rows
 from ..compiled.simd import DOUBLES, aligned_zeros
 from ..compiled.struct import Float32s
+from ..embedding.columns import Matchable
 from ..hmm.band import set_band
 from ..hmm.forward import forward
 from ..hmm.lattice import Emissions, Lattice, end_point, start_point
@@ -23,7 +24,6 @@ from ..indel.two_class import TWO_CLASS
 from ..likelihood.partials import SitePartials, join
 from ..likelihood.process import fill_transition_matrix
 from ..likelihood.transform import TILE, transform
-from ..posterior.emissions import letter_emissions
 from ..posterior.gene import GeneState
 from ..trees.tree import Tree
 from .anchors import rough_matches
@@ -207,10 +207,8 @@ def _align_in_band(
     length = max(_INDEL_LENGTH, (rows - positions) / _GAPS_FOR_OVERHANG)
     indels.set_values({"indel_rate": _INDEL_RATE, "indel_length": length})
     partials = SitePartials(shorter.partials, np.arange(positions + 1, dtype=np.int32))
-    emitted, half_width = (
-        letter_emissions(gene, weighed, partials, 1.0),
-        cells // (4 * rows + 4) - 1,
-    )
+    unused, half_width = gene.messages.sums.rows, cells // (4 * rows + 4) - 1
+    emitted = Emissions(weighed, partials, gene.process.width, 1.0, Matchable(unused, unused, 0.0))
     if not _draw_path(
         lattice, pair, indels, longer.time + shorter.time, emitted, half_width, random
     ):
