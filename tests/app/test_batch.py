@@ -54,6 +54,7 @@ def first(tmp_path_factory):
     return home, *finish(batch(home, FILES, "--draws", 60, "--jobs", 2))
 
 
+@pytest.mark.long
 def test_a_family_gets_the_draws_of_a_run_of_its_own(first, result):
     assert all_exported(first[0] / "out" / "a_x.coalign") == all_exported(result.directory)
 

@@ -182,6 +182,7 @@ def test_dates_go_with_other_options(options, source, tmp_path):
         assert len(result.ancestors().alignment) >= 1
 
 
+@pytest.mark.long
 def test_a_dated_run_takes_a_constraint_a_start_from_another_and_pooling(dated, genes, command):
     """The group is one that the free run seldom has."""
     pairs = list(combinations(NAMES, 2))

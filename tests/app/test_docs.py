@@ -21,10 +21,13 @@ def shortened(words):
     return words + [f"{flag}={value}" for flag, value in limits.items() if flag not in words]
 
 
-LONG_PAGES = [pytest.param(page, marks=pytest.mark.long) for page in ("hypotheses.md", "later.md")]
+LONG_PAGES = [
+    pytest.param(page, marks=pytest.mark.long)
+    for page in ("bali-phy.md", "tools.md", "hypotheses.md", "later.md")
+]
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "api.md", "bali-phy.md", "tools.md", *LONG_PAGES])
+@pytest.mark.parametrize("page", ["tutorial.md", "api.md", *LONG_PAGES])
 def test_the_examples_run(page, command, monkeypatch):
     Path("examples").symlink_to(ROOT / "examples")
     monkeypatch.setattr(coalign, "run", partial(coalign.run, burn_in=5, draws=8))

@@ -10,6 +10,7 @@ pytestmark = pytest.mark.slow
 CELL = f"import coalign\ncoalign.run({FAMILY!r}, model='JC', burn_in=5, max_time='3s', chains=1)"
 
 
+@pytest.mark.long
 def test_a_notebook_shows_a_bar_and_then_the_result(tmp_path, result):
     manager, client = start_new_kernel(cwd=tmp_path)
     messages = []

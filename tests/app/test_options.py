@@ -136,6 +136,7 @@ def test_bad_options_exit_2_and_leave_nothing(command, source, tmp_path, options
     assert cause in errors
 
 
+@pytest.mark.long
 def test_coupled_chains_report_their_swaps_and_resume_exactly(command, source):
     assert command("run", source, *SHORT, "--temperatures", 3).status == 0
     (ladder,) = summary()["tempering"]

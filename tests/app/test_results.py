@@ -160,6 +160,7 @@ def test_names_that_look_like_stockholm_markup_stay_sequences():
     assert alignment.column_annotations["posterior_probability"] == "*0"
 
 
+@pytest.mark.long
 def test_a_script_without_a_main_guard_runs_once(tmp_path):
     """On two sequences, and beside a file of the user's that is named like a folder of ours."""
     (tmp_path / "models.py").write_text("raise SystemExit('the wrong models')")

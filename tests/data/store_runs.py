@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import coalign
-from tests.runs.support import FAMILY, STORED_RUNS, all_exported, write_study
+from tests.runs.support import FAMILY, PROTEINS, STORED_RUNS, all_exported, write_study
 
 SETTINGS = {"seed": 1, "chains": 1, "burn_in": 30, "thin": 2, "draws": 10, "quiet": True}
 KINDS = {
@@ -23,6 +23,8 @@ KINDS = {
     "optimum": {"optimize": True, "model": "JC"},
     "tree-hmm": {"state": "tree-hmm"},
     "genes": {"genes": {"c": {"model": "GY94+M2a"}}, "link": ["indel_rate"]},
+    "dated": {"dates": dict(zip(FAMILY, range(2001, 2011, 2), strict=True)), "model": "JC"},
+    "embedded": {"embed": "esm2-8m", "model": "LG"},
 }
 
 
@@ -43,6 +45,8 @@ def main(name, *kinds):
         for kind in kinds or KINDS:
             options = KINDS[kind]
             source = write_study(Path(scratch)) if "genes" in options else FAMILY
+            if "embed" in options:
+                source = {**PROTEINS, "fifth": "MKVLEWQFH"}
             coalign.run(source, output=Path(scratch, kind), **SETTINGS | options)
             found[kind] = digests(Path(scratch, kind))
         with tarfile.open(STORED_RUNS / f"{name}.tar.xz", "w:xz") as archive:

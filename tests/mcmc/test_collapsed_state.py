@@ -120,6 +120,7 @@ def test_a_default_run_imports_only_what_the_tree_hmm_shares():
     )
 
 
+@pytest.mark.long
 def test_both_state_spaces_give_one_posterior_for_globins(effort, seed):
     with GLOBINS.open() as file:
         records = list(SeqIO.parse(file, "fasta"))[::3]

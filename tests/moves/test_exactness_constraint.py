@@ -16,6 +16,7 @@ from tests.models.trees.test_constraint import clades_of, displays
 
 GAPPED, GAPLESS = CONSTRAINED_CASES
 HISTORY, CLOCK = "history", "history with a clock"
+DATED = "coalescent, strict, with dates"
 QUICK = [(HISTORY, "nni", GAPPED)]
 LONG = [
     (HISTORY, "spr", GAPLESS),
@@ -23,6 +24,7 @@ LONG = [
     *((CLOCK, name, GAPPED) for name in ("exchange", "root", "mau")),
     *((space, name, GAPPED) for space in ("collapsed", "tree-hmm") for name in ("nni", "spr")),
     *(("collapsed with a clock", name, GAPPED) for name in ("exchange", "root", "mau")),
+    *((DATED, name, GAPPED) for name in ("exchange", "root", "spr", "surrogate")),
 ]
 
 
@@ -46,7 +48,7 @@ def blind(move):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_a_move_is_exact_only_if_it_sees_the_constraint(space, name, case, effort, seed):
-    move = moves_on(space.split()[0], case is GAPLESS)[name]
+    move = moves_on(space.split()[0], case is GAPLESS, space == DATED)[name]
     options = {"spaces": [space], "cases": [case], "effort": effort, "seed": seed}
     assert check_move(move, **options).moved > 0.2
     with np.errstate(all="ignore"), pytest.raises(AssertionError, match="is not exact"):

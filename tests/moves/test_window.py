@@ -61,6 +61,7 @@ def compare_structures(count, seed, heat=1.0, **limit):
 
 
 @pytest.mark.parametrize("options", [{}, {"heat": 2.5}, {"most_terms": 5}], ids=str)
+@pytest.mark.long
 def test_structures_are_visited_as_often_as_their_probabilities_say(options, effort, seed):
     assert_small(*compare_structures(round(15000 * effort), seed, **options))
 
@@ -88,6 +89,7 @@ def test_histories_are_visited_as_often_as_enumerated(indel, effort, seed):
     assert_small(*compare_histories(indel, round(10000 * effort), seed))
 
 
+@pytest.mark.long
 def test_both_comparisons_notice_a_dropped_hastings_ratio(monkeypatch, seed):
     monkeypatch.setattr(sampler.WindowSampler, "log_hastings", lambda self: 0.0)
     for _, z in (compare_structures(4000, seed), compare_histories("tkf91", 4000, seed)):

@@ -84,6 +84,7 @@ def test_two_sequences_are_a_pair(command, indel):
 
 
 @pytest.mark.parametrize("indel", ["tkf92", "hmm.json"])
+@pytest.mark.long
 def test_mcmc_on_the_same_tree_gives_the_same_columns(command, indel):
     Path("hmm.json").write_text(BranchHMM(0.2, 2.0, (0.7, 0.3), (1.2, 4.0)).text())
     sequences, newick = ["ACGTTGCA", "ACTTGA", "GCGTGCA"], "(a:0.3,b:0.4,c:0.5);"
@@ -132,6 +133,7 @@ def test_a_table_too_large_to_hold_has_the_same_likelihood_and_viterbi_path(comm
     assert columns_in("out") != columns
 
 
+@pytest.mark.long
 def test_the_two_haemoglobins_come_together(command):
     names = "--names=HBA_HUMAN,MYG_HUMAN,HBB_HUMAN,LGB1_LUPLU"
     found = json_of(command, "exact", GLOBINS, names, "--width=1")

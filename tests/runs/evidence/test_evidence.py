@@ -86,6 +86,7 @@ def test_the_true_model_is_picked(command):
     assert "K80/rs07 is favoured" in output and "improper" in output
 
 
+@pytest.mark.long
 def test_an_interrupted_estimate_continues_to_the_same_figure(command, monkeypatch):
     schedule = {"seed": 1, "chains": 1, "burn_in": 5, "draws": 10, "quiet": True}
     result = coalign.run(QUARTET, output="run", indel="tkf92", clock=True, **schedule)

@@ -109,6 +109,7 @@ def outcomes_of_one_family(folder, generator):
     return np.stack([probabilities, true[:, :, None] % 5 == np.arange(5)]).reshape(2, -1, 5)
 
 
+@pytest.mark.long
 def test_the_probabilities_are_calibrated(tmp_path, effort, seed):
     generator, families = np.random.default_rng(seed), range(round(3 * effort))
     outcomes = np.hstack([outcomes_of_one_family(tmp_path / str(n), generator) for n in families])

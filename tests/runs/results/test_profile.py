@@ -33,6 +33,7 @@ def search(profile, sequences):
     return {row[0]: (float(row[4]), float(row[5])) for row in rows}
 
 
+@pytest.mark.long
 def test_members_that_were_left_out_are_found_and_decoys_are_not(command, run):
     output_of(command, "profile", run, "-o", "family.hmm")
     generator = np.random.default_rng(0)
