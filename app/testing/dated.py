@@ -135,7 +135,9 @@ class DatedSpace(Space):
             else:
                 top[node] = length
         tree = hang([*edges, (min(top), max(top))], [*lengths, sum(top.values())])
-        return tree._replace(timing=timing._replace(branches=tree.branches))
+        branch = [set(ends) for ends in tree.branches].index(set(top))
+        root = branch, top[tree.branches[branch][0]]
+        return tree._replace(root=root, timing=timing._replace(branches=tree.branches))
 
     def dating(self, bounds: Bounds) -> Dating:
         """Return the dating whose tips' ages have these bounds."""
