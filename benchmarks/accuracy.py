@@ -16,11 +16,11 @@ from pathlib import Path
 
 import numpy as np
 from aligners import EMBEDDED, PEERS, Outcome, outcome_of
+from fit_calibration import calibration_errors
 from programs import compile_coalign
-from reliability import BINS, calibration_error, coarsened, plot
+from reliability import BINS, calibration_error, plot
 from samples import markdown_table
 
-from coalign.analysis.alignment.calibration import CALIBRATIONS
 from coalign.runs.formats.sequences import read_family
 
 PROGRAMS = ("coalign", EMBEDDED, *PEERS)
@@ -66,28 +66,16 @@ def _scores(sets: Sets, programs: list[str]) -> str:
 
 
 def _runs(sets: Sets) -> str:
-    rows = []
+    outcomes = (run for each in sets.values() for family in each for run in family.values())
+    rows, real = [], [run for run in outcomes if "kind" in run and "tree" not in run]
     for (name, families), program in product(sets.items(), ("coalign", EMBEDDED)):
         if runs := [family[program] for family in families if program in family]:
             failed, seconds = sum("failed" in run for run in runs), [r["seconds"] for r in runs]
             figures = (f"{x:.0f}" for x in (failed, np.mean(seconds), max(seconds)))
-            rows.append([name, program, *figures, *_calibration_errors(runs)])
+            errors = calibration_errors([run for run in runs if "kind" in run], real)
+            rows.append([name, program, *figures, *(f"{error:.3f}" for error in errors)])
     header = ["failed", "mean CPU-seconds", "most", "calibration error", "once calibrated"]
     return markdown_table(["", "", *header], rows)
-
-
-def _calibration_errors(runs: list[Outcome]) -> list[str]:
-    """Return the errors of the model's probabilities and of the calibrated ones.
-
-    Each family has the same weight.
-    """
-    totals = np.zeros((2, 3, BINS))
-    for run in (run for run in runs if "failed" not in run):
-        fine = np.array(run["residue_bins"]) / sum(run["residue_bins"][0])
-        stated = fine[1] / fine[0].clip(1e-12)
-        calibrated = CALIBRATIONS[run["kind"]](stated, run["mean_probability"])
-        totals += coarsened(fine, stated), coarsened(fine, calibrated)
-    return [f"{calibration_error(bins):.3f}" for bins in totals]
 
 
 def _simulated(sets: Sets) -> str:
