@@ -4,7 +4,7 @@ With p a residue's probability, and m the mean of p over the gene's aligned resi
 
     logit(calibrated) = a logit p + b logit m + c
 
-A family that is doubtful as a whole is also the more overconfident, hence m. The coefficients are
+A family that is doubtful as a whole may also be more overconfident, hence m. The coefficients are
 fitted by `benchmarks/fit_calibration.py`.
 """
 
@@ -33,9 +33,9 @@ class Calibration(NamedTuple):
 
 
 CALIBRATIONS = {
-    "protein": Calibration(1.0, 0.0, 0.0),
-    "embedded protein": Calibration(1.0, 0.0, 0.0),
-    "RNA": Calibration(1.0, 0.0, 0.0),
+    "protein": Calibration(1.08, -0.08, -0.06),
+    "embedded protein": Calibration(0.74, 0.71, -1.61),
+    "RNA": Calibration(0.69, 0.15, -0.34),
 }
 
 
