@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.compiled.jit import kernel
-from ...models.draws import ROOT_DATE, DrawChunk
-from ..draws.streaming import FirstPass
+from ...models.draws import DrawChunk
 from .splits import NodeHeights, SummaryTree
 
 MOST_KEPT = 10_000
@@ -19,11 +18,10 @@ MOST_KEPT = 10_000
 
 
 class HeightSummary:
-    def __init__(self, first_pass: FirstPass, parents: NDArray[np.int32]) -> None:
-        self._parents, self._draws = parents, first_pass.chains * first_pass.draws
+    def __init__(self, draws: int, parents: NDArray[np.int32], has_dates: bool) -> None:
+        self._parents, self._draws, self._has_dates = parents, draws, has_dates
         self._spacing = -(-self._draws // MOST_KEPT)
         self._sums, self._seen = np.zeros(len(parents)), 0
-        self._has_dates = ROOT_DATE in first_pass.trace
         self._origin: float | None = None
         self._kept: list[NDArray[np.float64]] = []
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from ...models.draws import DrawChunk
 from ..draws.hashing import KeyIndex, Keys, branch_keys, taxon_weights
-from ..draws.streaming import FirstPass
 from .heights import HeightSummary
 from .splits import SummaryTree
 
@@ -41,9 +40,9 @@ def credible_tree(
         lengths=np.append(lengths[by_draw[best]], 0.0),
         support=np.append(support[by_draw[best]], 1.0),
     )
-    if not clock:
+    if majority.heights is None:
         return tree
-    heights = HeightSummary(FirstPass({}, sample, 1, len(sample)), tree.parents)
+    heights = HeightSummary(len(sample), tree.parents, majority.heights.has_dates)
     heights.add(sample)
     return heights.dated(tree)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.draws import DrawChunk, unpack_columns
+from ...models.draws import ROOT_DATE, DrawChunk, unpack_columns
 from ..alignment.column_decoding import decode_columns
 from ..alignment.decoding import DEFAULT_DECODING, Decoding
 from ..alignment.pair_decoding import decode_pairs
@@ -110,7 +110,9 @@ def summarize(
     if len(taxa) != first_pass.taxa:
         raise ValueError(f"there are {len(taxa)} names for trees of {first_pass.taxa} taxa")
     splits = SplitSummary(feature_counts)
-    heights = HeightSummary(first_pass, splits.majority_parents()) if first_pass.has_clock else None
+    heights, draws = None, first_pass.chains * first_pass.draws
+    if first_pass.has_clock:
+        heights = HeightSummary(draws, splits.majority_parents(), ROOT_DATE in first_pass.trace)
     decoded = _decode(feature_counts, decoding)
     genes = [AlignmentSupport(present, first_pass.chains, first_pass.draws) for present in decoded]
     for number, chain in enumerate(chains):
