@@ -23,7 +23,7 @@ MANY_TRIES = (
         "_FAR_CONTINUATION = 0.4, 0.5",
     ),  # Longer walks would run off a small tree.
 )
-_TRY = "_regraft(state, plan, scan, random)"
+_TRY = "offer_regraft(state, plan, scan, _log_tree_ratio(state, plan), random)"
 STOP_AT_SUCCESS = (f"accepted += {_TRY}", f"if {_TRY}: break")
 
 
