@@ -9,9 +9,9 @@ from ...models.problem import Problem
 from ...models.substitution.foreground import stem
 from ...models.substitution.model import parse_model
 from ...models.trees.tree import Tree
-from ..formats.text import listed, read_text
+from ..formats.text import listed
 from ..progress import Observer
-from .taxa import taxon_numbers
+from .taxa import listed_taxa
 
 
 def with_foreground(problem: Problem, choices: Sequence[Path | Sequence[str] | None]) -> Problem:
@@ -19,9 +19,7 @@ def with_foreground(problem: Problem, choices: Sequence[Path | Sequence[str] | N
     genes = list(problem.genes)
     for index, (gene, choice) in enumerate(zip(problem.genes, choices, strict=True)):
         if choice is not None and parse_model(gene.model).has_foreground:
-            names = read_text(choice).split("\n") if isinstance(choice, Path) else choice
-            clade = taxon_numbers([name for name in names if name.strip()], problem.taxa)
-            genes[index] = replace(gene, foreground=tuple(sorted(set(clade))))
+            genes[index] = replace(gene, foreground=listed_taxa(choice, problem.taxa))
     if any(choices) and not any(parse_model(gene.model).has_foreground for gene in genes):
         raise InputError(
             "--foreground goes with a branch-site model. Give --model GY94+BS for the branch "

@@ -20,13 +20,18 @@ def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str]) -> list[int]:
     return numbers
 
 
-def named_taxa(names: NameList, taxa: Sequence[str], what: str) -> tuple[int, ...]:
-    """Return, in order, the taxa of a list or of a file's lines. They must be some but not all."""
+def listed_taxa(names: Path | Sequence[str], taxa: Sequence[str]) -> tuple[int, ...]:
+    """Return, in order, the taxa of a list or of a file's lines."""
     pieces = read_text(names).split("\n") if isinstance(names, Path) else names
-    numbers = set(taxon_numbers([piece for piece in pieces if piece.strip()], taxa))
+    return tuple(sorted(set(taxon_numbers([piece for piece in pieces if piece.strip()], taxa))))
+
+
+def named_taxa(names: NameList, taxa: Sequence[str], what: str) -> tuple[int, ...]:
+    """Return the listed taxa, which must be some but not all."""
+    numbers = listed_taxa(names, taxa)
     if len(numbers) in (0, len(taxa)):
         raise InputError(f"{what} names {'every' if numbers else 'no'} sequence.")
-    return tuple(sorted(numbers))
+    return numbers
 
 
 def outgroup_of(names: NameList | None, taxa: Sequence[str]) -> tuple[int, ...]:
