@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..models.compiled.simd import aligned_zeros
 from ..models.compiled.struct import Struct
 from ..models.draws import pack_columns, unpack_columns
-from ..models.hmm.compose import NODE, NONSILENT_STAR, PAIR, QUARTETS, STAR
+from ..models.hmm.compose import NODE, PAIR, QUARTETS, STAR
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.indel.base import DELETE, INSERT
 from ..models.indel.columns import packed_columns, path_between
@@ -34,7 +34,6 @@ class HistoryState(State, Struct):
     pair: LocalHMM
     node: LocalHMM
     star: LocalHMM
-    nonsilent_star: LocalHMM
     quartets: list[LocalHMM]
 
     has_ancestors = True
@@ -46,8 +45,7 @@ class HistoryState(State, Struct):
         table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.tree_prior = posterior.tree_prior
-        self.pair, self.node = LocalHMM(PAIR), LocalHMM(NODE)
-        self.star, self.nonsilent_star = LocalHMM(STAR), LocalHMM(NONSILENT_STAR)
+        self.pair, self.node, self.star = LocalHMM(PAIR), LocalHMM(NODE), LocalHMM(STAR)
         self.quartets = [LocalHMM(shape) for shape in QUARTETS]
         for gene, names in zip(self.genes, posterior.names, strict=True):
             if not names:  # no parameter's value will set up its models

@@ -8,7 +8,7 @@ third neighbour is in the HMM.
 from ..mcmc.history_state import HistoryState
 from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
-from ..models.compiled.random import Random, uniform
+from ..models.compiled.random import Random
 from ..models.hmm.local_hmm import LocalHMM
 from ..models.posterior.emissions import emissions
 from ..models.posterior.gene import WORK_PARTIALS, GeneState
@@ -16,12 +16,6 @@ from ..models.trees.tree import begin_tour, ends_in_leaf, next_on_tour
 from .support.breakpoints import Windows
 from .support.realign import Realignment, realign, weigh_windows
 from .support.star import FIRST, SECOND, STEM, enter_star, place_star, side_by_row, sum_own_rows
-
-_SILENT_STATES_PROBABILITY = 0.05
-"""A visit uses the HMM with silent states this often, and may then add or remove silent columns.
-
-The other visits use the cheaper HMM without them, and skip a node that has a silent column.
-"""
 
 
 class ParentMove(Realignment):
@@ -53,13 +47,10 @@ def _realign_stem(gene: GeneState, star: LocalHMM, windows: Windows, random: Ran
 @kernel
 def _tour(state: HistoryState, windows: Windows, random: Random) -> Tally:
     """Take each arc into an inner node as the stem once, along an Euler tour."""
-    proposed = accepted = 0
+    star, proposed, accepted = state.star, 0, 0
     arc = begin_tour(state.tree, random)
     for _ in range(len(state.tree.source)):
         if not ends_in_leaf(state.tree, arc):
-            star = (
-                state.star if uniform(random) < _SILENT_STATES_PROBABILITY else state.nonsilent_star
-            )
             place_star(star, state.tree, arc, random)
             for index in range(len(state.genes)):
                 tried, taken = _realign_stem(state.genes[index], star, windows, random)

@@ -19,7 +19,7 @@ def refine(state: HistoryState, random: Random) -> None:
     """Improve the histories, with the tree and parameters fixed, until a round changes little."""
     moves = [kind() for kind in (NodeMove, BranchMove, ParentMove)]
     moves = [move for move in moves if move.applies(state) and move.prepare(state)]
-    local_hmms = (state.pair, state.node, state.star, state.nonsilent_star)
+    local_hmms = (state.pair, state.node, state.star)
     for local in local_hmms:
         local.greedy = True
     try:

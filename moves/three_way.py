@@ -27,10 +27,9 @@ from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import SitePartials, join_weighed, mean_product, through
 from ..models.posterior.emissions import letter_emissions
-from ..models.posterior.gene import GeneState, load_branches
+from ..models.posterior.gene import GeneState, load_branches, write_history
 from ..models.trees.tree import DEGREE, reverse
 from .support.importance_weight import log_importance_weight
-from .support.realign import commit
 from .support.star import FIRST, SECOND, STEM, place_star
 
 _LONGEST_WINDOW = 8
@@ -184,7 +183,7 @@ def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Rando
     )
     accepted = accept(random, log_ratio)
     if accepted:
-        commit(gene, star)
+        write_history(gene, star, sampled)
     return accepted
 
 

@@ -92,6 +92,45 @@ load_one = _repeating_load(1)
 
 
 @intrinsic
+def load_widened(typing: Any, array: Any, start: Any) -> Any:
+    """Return the eight float32 values from `array[start]` on, as a vector of float64."""
+    kind = _VectorType(types.float64)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = builder.load(_pointer(context, builder, array, args, kind.lanes), align=1)
+        return builder.fpext(values, context.get_value_type(kind))
+
+    return kind(array, types.int64), generate
+
+
+def _shifting(count: int) -> Any:
+    def shift(typing: Any, before: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            lanes = list(range(vector.lanes - count, 2 * vector.lanes - count))
+            mask = ir.Constant(ir.VectorType(_LANE, vector.lanes), lanes)
+            return builder.shuffle_vector(*args, mask)
+
+        return vector(vector, vector), generate
+
+    return intrinsic(shift)
+
+
+shift_by_one, shift_by_two, shift_by_four = map(_shifting, (1, 2, 4))
+"""`shift_by_one(before, vector)` moves each lane up by one, and takes in the last of `before`."""
+
+
+@intrinsic
+def last_lane(typing: Any, vector: Any) -> Any:
+    """Return a vector's last value in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (value,) = args
+        return _shuffle(builder, value, [vector.lanes - 1] * vector.lanes)
+
+    return vector(vector), generate
+
+
+@intrinsic
 def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
     """Write a vector from `array[start]` on."""
 

@@ -5,6 +5,7 @@ includes the reverse proposal's probability, which needs the band around the new
 """
 
 from ..compiled.jit import routine
+from ..compiled.simd import DOUBLES
 from ..compiled.struct import Indices
 from .compose import Composite
 from .lattice import Lattice, LatticePoint, advance
@@ -12,17 +13,19 @@ from .lattice import Lattice, LatticePoint, advance
 
 @routine
 def set_band(lattice: Lattice, first: LatticePoint, last: LatticePoint, half_width: int) -> None:
-    """Take the cells within `half_width` rows and positions of any path with the noted matches."""
+    """Take the blocks within `half_width` rows and positions of a path with the noted matches."""
     matches, position = lattice.matches, first.position
     for row in range(first.row, last.row + 1):
         if row - half_width > first.row and matches[row - half_width]:
             position = matches[row - half_width]
-        lattice.low[row] = max(first.position, position - half_width)
+        offset = max(0, position - half_width - first.position)
+        lattice.low[row] = first.position + (offset & -DOUBLES)
     position = last.position
     for row in range(last.row, first.row - 1, -1):
         if row + half_width < last.row and matches[row + half_width + 1]:
             position = matches[row + half_width + 1] - 1
-        lattice.high[row] = min(last.position, position + half_width)
+        offset = position + half_width - first.position
+        lattice.high[row] = min(last.position, first.position + (offset | (DOUBLES - 1)))
 
 
 @routine

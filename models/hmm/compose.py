@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.simd import DOUBLES
-from ..compiled.struct import Ints, Ints2, Struct
+from ..compiled.struct import Ints, Ints2, Ints3, Struct
 from ..indel.base import DELETE, INSERT, MATCH, START, SYMBOLS
 
 START_STATE = 0
 NO_STATE = -1
 IDLE = SYMBOLS
 """This stands in for a symbol on a branch that a column does not touch."""
+STEPS = 3
+"""A state of a pair or a star has at most this many steps into the next row, or within its own."""
 
 
 class Shape(NamedTuple):
@@ -116,7 +118,10 @@ class Composite(Struct):
     inner_nodes: Ints
     gapless: int
     """This mask has all the nodes."""
-    has_silent: int
+    inner: int
+    """This mask has all the inner nodes."""
+    silent_state: int
+    """A shape with one inner node may have this one silent state. Otherwise it is NO_STATE."""
     inner_sets: Ints
     """These masks are all the subsets of the inner nodes."""
     column: Ints
@@ -129,13 +134,24 @@ class Composite(Struct):
     """successor[state, column] is the state after that column, or NO_STATE."""
     members: Ints2
     """members[kind] lists the states entered diagonally, then from above, then within the row."""
-    first_down: Ints
     first_along: Ints
-    """first_down[kind] and first_along[kind] begin the second and third groups of members."""
+    """first_along[kind] is the first member that is reached within the row."""
+    first_coupled: Ints
+    """A star's members end with three that lead into each other, from first_coupled[kind] on.
+
+    Their columns have the inner node and the free one, the free one alone, and the inner one alone.
+    """
+    inserted: Ints3
+    """inserted[kind, outer nodes, member] is the member after a column of those nodes alone.
+
+    With no outer nodes, it is that after a column of the free node, which stays in the row.
+    """
     size: Ints
     """size[kind] is the number of members."""
+    lanes: int
+    """A block of the table has this many positions. It is 1 without a free sequence."""
     stride: Ints
-    """stride[kind] is the number of members, rounded up to whole SIMD vectors."""
+    """stride[kind] is the size of a block, in whole SIMD vectors."""
     slot: Ints2
     """slot[kind, state] is the state's place among the members."""
     has_terminal_gaps: int
@@ -151,7 +167,7 @@ class Composite(Struct):
         )
         self.row_nodes, self.free_node = (1 << len(shape.rows)) - 1, bit.get(shape.position, 0)
         self.inner_nodes = np.array([bit[node] for node in inner], np.int64)
-        self.gapless, self.has_silent = sum(bit.values()), shape.silent
+        self.gapless, self.inner = sum(bit.values()), int(self.inner_nodes.sum())
         self.inner_sets = np.arange(1 << len(inner)) << len(outer)
 
         successors = _reachable(shape)
@@ -163,19 +179,21 @@ class Composite(Struct):
         for state, nexts in successors.items():
             indices = [number[following] for following in nexts]
             self.successor[number[state], self.column[indices]] = indices
+        self.silent_state = self.successor[START_STATE, self.inner] if len(inner) == 1 else NO_STATE
         self._group_by_kind()
+        self._find_insertions()
         self._find_terminal_gaps()
         self.has_terminal_gaps = int(self.terminal_gaps.any())
 
     def _find_terminal_gaps(self) -> None:
-        """Find the terminal gaps of a pair or a star. A shape with silent columns has none.
+        """Find the terminal gaps of a pair or a star. A silent column has none.
 
         A gap is terminal if the node that lacks the residue is at an end. An inner node is taken to
         be at one if a neighbour is, and has missed none of its residues since its own last.
         """
         outer = self.row_nodes | self.free_node
         self.terminal_gaps = np.zeros((outer + 1, len(self.column)), np.int64)
-        if not self.free_node or (self.has_silent and len(self.inner_nodes)):
+        if not self.free_node:
             return
         at_end, column = np.arange(outer + 1)[:, None, None], self.column[:, None]
         ends = self.parent | self.child
@@ -183,30 +201,47 @@ class Composite(Struct):
         has_missed = self.symbols == np.where(self.child & outer, DELETE, INSERT)
         is_idle = (at_end & ends & ~column != 0) & ~has_missed
         is_inner_at_end = (lacking & ~outer != 0) & is_idle.any(axis=2, keepdims=True)
-        is_terminal = (lacking & at_end != 0) | is_inner_at_end
+        is_terminal = ((lacking & at_end != 0) | is_inner_at_end) & (column & outer != 0)
         self.terminal_gaps[:] = is_terminal @ (1 << np.arange(len(ends)))
 
     def _group_by_kind(self) -> None:
         groups = [self._members(kind) for kind in range(self.row_nodes + 1)]
         self.size = np.array([len(group) for group in groups])
-        self.stride = -(-self.size // DOUBLES) * DOUBLES
+        self.lanes = DOUBLES if self.free_node else 1
+        self.stride = -(-self.size * self.lanes // DOUBLES) * DOUBLES
         self.members = np.zeros((len(groups), self.size.max()), np.int64)
         self.slot = np.full((len(groups), len(self.column)), NO_STATE)
         for kind, group in enumerate(groups):
             self.members[kind, : len(group)] = group
             self.slot[kind, group] = range(len(group))
-        entering = [[c for c in self.column[group] if c & self.row_nodes] for group in groups]
-        self.first_down = np.array([sum(c & self.free_node != 0 for c in e) for e in entering])
-        self.first_along = np.array([len(columns) for columns in entering])
+        is_entering = (self.column & self.row_nodes > 0) | (self.column == 0)
+        self.first_along = np.array([is_entering[group].sum() for group in groups])
+        self.first_coupled = self.size - len(self._coupled())
+
+    def _coupled(self) -> list[int]:
+        if self.silent_state == NO_STATE:
+            return []
+        after = self.successor[self.silent_state]
+        free = [after[self.inner | self.free_node], after[self.free_node]] if self.free_node else []
+        return [*map(int, free), self.silent_state]
 
     def _members(self, kind: int) -> list[int]:
         """Return the states that enter a row of this kind, then those that follow within it."""
         entering = np.flatnonzero(self.column & self.row_nodes == kind) if kind else [START_STATE]
-        members = sorted(map(int, entering), key=lambda s: not self.column[s] & self.free_node)
+        members = sorted(map(int, entering), key=lambda state: -self.column[state])
         for state in members:
             staying = self.successor[state, :: self.row_nodes + 1].tolist()
             members += [s for s in staying if s != NO_STATE and s not in members]
-        return members
+        return [state for state in members if state not in self._coupled()] + self._coupled()
+
+    def _find_insertions(self) -> None:
+        kinds = len(self.members)
+        self.inserted = np.full((kinds, kinds, self.size.max()), NO_STATE)
+        for kind in range(kinds if self.free_node else 0):
+            for outer in range(kinds if self.inner else 1):
+                after = self.successor[self.members[kind], outer or self.free_node]
+                slots = self.slot[outer or kind, after]
+                self.inserted[kind, outer] = np.where(after == NO_STATE, NO_STATE, slots)
 
 
 @cache
@@ -220,8 +255,6 @@ NODE = Shape(("xb", "xc", "ax"), rows="bca")
 """This shape is an inner node, with the alignment of its three neighbours fixed."""
 STAR = Shape(("xb", "xc", "ax"), rows="bc", position="a")
 """This shape is an inner node, with one neighbour aligned afresh to the other two."""
-NONSILENT_STAR = STAR._replace(silent=False)
-"""This is STAR without silent states. It costs half as much, and fits nearly all histories."""
 QUARTETS = tuple(
     Shape((*(("x" if n == near else "y") + n for n in "bcd"), "xy", "ax"), "bcda", silent=False)
     for near in "bcd"

@@ -2,19 +2,19 @@
 
 A cell says whether the leaf has no residue yet, or none left. In such a cell a gap on its branch
 goes on with the weight r of a cut, and the branch's first and last transitions give back what the
-gap costs to open and close. That adds no state, but the blocks are worked out again wherever the
+gap costs to open and close. That adds no state, but the weights are worked out again wherever the
 Forward pass enters or leaves such cells.
 """
 
 import math
 
-from ..compiled.jit import routine
+from ..compiled.jit import inline, routine
 from ..indel.base import END, MATCH, START, IndelProcess
 from ..indel.partial import AT_SOURCE, cut_symbol, terminal_runs
 from ..indel.paths import Part
 from ..problem import LEFT_END, RIGHT_END
 from .lattice import Lattice, LatticePoint
-from .local_hmm import LocalHMM, weigh_transition
+from .local_hmm import LocalHMM, transition_weight
 
 _USUAL, _CUT = range(2)
 """These index a branch's `extensions`."""
@@ -57,28 +57,45 @@ def find_cuts(lattice: Lattice, local: LocalHMM) -> None:
             local.sequenced[branch, _RIGHT] = last if cuts & RIGHT_END else len(lattice.kinds)
 
 
+@inline
+def _is_sequenced(local: LocalHMM, branch: int, at: int) -> bool:
+    return local.sequenced[branch, _LEFT] <= at < local.sequenced[branch, _RIGHT]
+
+
 @routine
-def enter_cell(local: LocalHMM, row: int, position: int) -> None:
-    """Set the weights for the steps into a cell. If they change, the blocks become stale."""
+def free_cut_branch(local: LocalHMM) -> int:
+    """Return the free sequence's branch if it has cuts, or else -1."""
+    for branch in range(len(local.cuts) if local.cut_branches else 0):
+        if local.cuts[branch] and _leaf(local, branch) & local.hmm.free_node:
+            return branch
+    return -1
+
+
+@routine
+def enter_row(local: LocalHMM, row: int) -> None:
+    """Set the weights for the steps into a row, as if the free sequence had no cut."""
     for branch in range(len(local.cuts)):
         if local.cuts[branch]:
-            at = row if _leaf(local, branch) & local.hmm.row_nodes else position
-            is_inside = local.sequenced[branch, _LEFT] <= at < local.sequenced[branch, _RIGHT]
-            gap = cut_symbol(local.cuts[branch])
-            extension = local.extensions[branch, _USUAL if is_inside else _CUT]
+            is_free = _leaf(local, branch) & local.hmm.free_node != 0
+            is_usual, gap = (
+                is_free or _is_sequenced(local, branch, row),
+                cut_symbol(local.cuts[branch]),
+            )
+            extension = local.extensions[branch, _USUAL if is_usual else _CUT]
             if local.matrices[branch, gap, gap] != extension:
                 local.matrices[branch, gap, gap] = extension
                 local.version += 1
 
 
 @routine
-def last_alike(local: LocalHMM, position: int, high: int) -> int:
-    """Return the last position, up to `high`, whose cell has the same weights as this one's."""
-    for branch in range(len(local.cuts)):
-        if local.cuts[branch] and _leaf(local, branch) & local.hmm.free_node:
-            for change in local.sequenced[branch]:
-                high = min(high, change - 1) if change > position else high
-    return high
+def cut_extension_factor(local: LocalHMM, state: int, position: int) -> float:
+    """Return what a cut of the free sequence adds to a step from a state into a gap there."""
+    branch = free_cut_branch(local)
+    if branch < 0 or _is_sequenced(local, branch, position):
+        return 1.0
+    if local.hmm.symbols[state, branch] != cut_symbol(local.cuts[branch]):
+        return 1.0
+    return local.extensions[branch, _CUT] / local.extensions[branch, _USUAL]
 
 
 @routine
@@ -87,8 +104,11 @@ def weight_into(local: LocalHMM, state: int, point: LatticePoint) -> float:
     following = local.hmm.successor[state, local.hmm.column[point.state]]
     if following != point.state:
         return 0.0
-    enter_cell(local, point.row, point.position)
-    return weigh_transition(local, state, following)
+    enter_row(local, point.row)
+    weight, hmm = transition_weight(local, state, following), local.hmm
+    if hmm.column[following] & (hmm.inner | hmm.free_node) == hmm.inner:
+        weight *= cut_extension_factor(local, state, point.position)
+    return weight
 
 
 @routine

@@ -5,35 +5,18 @@ The table holds probabilities, not logs, and a row is rescaled when its sum stra
 
 import math
 
-from ..compiled.jit import inline, routine
-from ..compiled.simd import DOUBLES, doubles, load, store
+from ..compiled.jit import routine
+from ..compiled.simd import DOUBLES, QUAD, doubles, load, store
 from .compose import NO_STATE
-from .cuts import enter_cell, find_cuts, last_alike
-from .forward_gapless import fill_usual_row, has_usual_rows
-from .forward_row import cell_at, fill_any_row, fill_first_row, fill_lone_cell, fill_row_with_cuts
+from .cuts import find_cuts
+from .forward_cell import fill_cell, fill_first_cell
+from .forward_row import fill_first_row, fill_row
 from .lattice import Emissions, Lattice, LatticePoint
-from .local_hmm import LocalHMM, end_weight
+from .local_hmm import LocalHMM, cell_at, end_weight
+from .match_ratios import fill_match_ratios
 
 _SAFE_SUM = 1e20
 _SMALLEST_SUM = 1e-290
-
-
-@inline
-def _fill_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Fill a row by the fastest method that suits it, and return a sum to rescale it by."""
-    hmm, kinds = local.hmm, lattice.kinds
-    is_gapless = kinds[row] == kinds[row - 1] == hmm.row_nodes
-    if local.cut_branches:
-        low, high = lattice.low[row], lattice.high[row]
-        enter_cell(local, row, low)
-        if last_alike(local, low, high) < high:
-            return fill_row_with_cuts(lattice, local, emitted, row)
-    if not (hmm.free_node or hmm.has_silent):
-        return fill_lone_cell(lattice, local, row)
-    is_interior = local.terminal_factor == 1.0 or not lattice.at_end[row]
-    if is_gapless and is_interior and has_usual_rows(lattice, local):
-        return fill_usual_row(lattice, local, emitted, row)
-    return fill_any_row(lattice, local, emitted, row)
 
 
 @routine
@@ -42,7 +25,8 @@ def _lay_out(lattice: Lattice, local: LocalHMM, first: LatticePoint, last: Latti
     used = 0
     for row in range(first.row, last.row + 1):
         lattice.row_start[row] = used
-        used += (lattice.high[row] - lattice.low[row] + 1) * local.hmm.stride[lattice.kinds[row]]
+        blocks = (lattice.high[row] - lattice.low[row]) // DOUBLES + 1
+        used += blocks * local.hmm.stride[lattice.kinds[row]]
     lattice.row_start[last.row + 1] = used
     return used <= len(lattice.table)
 
@@ -59,12 +43,13 @@ def _weight_at(lattice: Lattice, local: LocalHMM, last: LatticePoint) -> float:
     hmm, weight = local.hmm, 0.0
     if last.state != NO_STATE:
         member = hmm.slot[lattice.kinds[last.row], last.state]
-        return lattice.table[cell_at(lattice, local, last.row, last.position) + member]
+        return lattice.table[cell_at(lattice, local, last.row, last.position) + member * hmm.lanes]
     for row in range(lattice.above_start[last.row + 1], lattice.above_stop[last.row + 1]):
         kind, cell = lattice.kinds[row], cell_at(lattice, local, row, last.position)
         for member in range(hmm.size[kind]):
-            if lattice.table[cell + member] > 0.0:
-                term = lattice.table[cell + member] * end_weight(local, hmm.members[kind, member])
+            mass = lattice.table[cell + member * hmm.lanes]
+            if mass > 0.0:
+                term = mass * end_weight(local, hmm.members[kind, member])
                 weight = max(weight, term) if local.greedy else weight + term
     return weight
 
@@ -81,11 +66,18 @@ def forward(
         return -math.inf
     if local.cut_branches:
         find_cuts(lattice, local)
-        enter_cell(local, first.row, first.position)
-    fill_first_row(lattice, local, first)
+    if local.hmm.free_node:
+        fill_first_row(lattice, local, first)
+    else:
+        fill_first_cell(lattice, local, first)
     log_scale = 0.0
     for row in range(first.row + 1, last.row + 1):
-        row_sum = _fill_row(lattice, local, emitted, row)
+        if local.hmm.free_node:
+            if (row - first.row) % QUAD == 1:
+                fill_match_ratios(lattice, emitted, row, min(row + QUAD - 1, last.row))
+            row_sum = fill_row(lattice, local, row)
+        else:
+            row_sum = fill_cell(lattice, local, row)
         if not lattice.is_chain:
             _scale_row(lattice, row, lattice.row_weights[row])
         elif not 1.0 / _SAFE_SUM < row_sum < _SAFE_SUM:

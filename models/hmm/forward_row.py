@@ -1,251 +1,238 @@
-"""This module fills one row of the Forward pass, for any composite HMM.
+"""This module fills one row of the Forward pass, for a pair or a star with its free sequence.
 
-A cell F(i, j) is a vector over the members of its row's kind, and holds probabilities, not logs.
-With blocks of transition weights A, and the likelihood ratio e(i, j) of the match,
+A cell F(i, j) has a probability, not a log, for each member of its row's kind. With transition
+weights A, and the likelihood ratio e(i, j) of the match,
 
     F(i, j) = e(i, j) F(i - 1, j - 1) A_diagonal + F(i - 1, j) A_down + F(i, j - 1) A_along
+
+A row lies in the table as *blocks* of eight positions, with one SIMD vector for each member. The
+first two terms are sums of vectors, and the third is a prefix sum along them.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..compiled.jit import inline, routine
 from ..compiled.simd import (
     DOUBLES,
-    FLOAT32S,
-    QUAD,
     doubles,
-    float32s,
-    fma,
-    larger,
     load,
     load_one,
+    load_widened,
+    shift_by_one,
     store,
-    store_totals,
     total,
 )
-from ..compiled.struct import Float32s, Floats
-from ..embedding.columns import log_match_odds, multiply_by_odds
-from ..likelihood.partials import dot
-from .compose import NO_STATE
-from .cuts import enter_cell, last_alike
-from .lattice import Emissions, Lattice, LatticePoint
-from .local_hmm import LocalHMM, prepare_kind, prepare_pair, weigh_transition
-from .terminal_gaps import nodes_at_end, scale_cell
-
-_LARGEST_RATIO = 1e38
-
-
-class _Cells(NamedTuple):
-    """A row's cells each have `size` members, and lie `stride` apart in the table."""
-
-    size: int
-    stride: int
+from ..compiled.struct import Floats, Floats2
+from .compose import NO_STATE, STEPS
+from .cuts import cut_extension_factor, enter_row, free_cut_branch
+from .lattice import Lattice, LatticePoint
+from .local_hmm import LocalHMM, cell_at
+from .row_weights import ALONG, DIAGONAL, DOWN, INSERTION, SILENT, prepare_entering, prepare_within
+from .scan import add_product, pair_powers, powers_of, scan, scan_pair
+from .terminal_gaps import row_at_end
 
 
 @inline
-def _cells(local: LocalHMM, kind: int) -> _Cells:
-    return _Cells(local.hmm.size[kind], local.hmm.stride[kind])
+def _weight(weights: Floats2, member: int, step: int) -> Any:
+    return load_one(weights, member * STEPS + step)
 
 
 @inline
-def _plus(a: Any, b: Any, greedy: bool) -> Any:
-    """Add two vectors, or take their maximum for Viterbi's algorithm."""
-    return larger(a, b) if greedy else a + b
+def _add_into(table: Floats, at: int, mass: Any, weight: Any, greedy: bool) -> None:
+    store(table, at, add_product(load(table, at), mass, weight, greedy))
 
 
 @inline
-def _inflow(table: Floats, cell: int, size: int, block: Floats, stride: int, greedy: bool) -> Any:
-    """Return one SIMD vector of F · A, for a cell F and a block A with rows `stride` apart."""
-    flow = other = doubles(0.0)  # two sums in turn, so that neither waits for the other
-    for member in range(size):
-        mass, weights = load_one(table, cell + member), load(block, member * stride)
-        flow, other = other, larger(mass * weights, flow) if greedy else fma(mass, weights, flow)
-    return _plus(flow, other, greedy)
+def _clear(lattice: Lattice, local: LocalHMM, row: int) -> None:
+    """Zero the members that gather their inflow in the table."""
+    kind, stop = lattice.kinds[row], lattice.row_start[row + 1]
+    for member in range(local.hmm.first_coupled[kind]):
+        at = lattice.row_start[row] + member * DOUBLES
+        while at < stop:
+            store(lattice.table, at, doubles(0.0))
+            at += local.hmm.stride[kind]
 
 
 @inline
-def match_ratio(emissions: Emissions, row: int, position: int) -> float:
-    """Return e(row, position): the likelihood ratio of their homology, as `Emissions` say."""
-    positions = emissions.positions
-    ratio = dot(emissions.rows, row, positions.partials, positions.slots[position], emissions.width)
-    heated = ratio if emissions.heat == 1.0 else math.pow(ratio, emissions.heat)
-    if emissions.embedded.power:
-        return heated * math.exp(log_match_odds(emissions.embedded, row, position))
-    return heated
+def _enter(lattice: Lattice, local: LocalHMM, row: int, above: int, greedy: bool) -> float:
+    """Add to a row what flows in from one of the rows above it, and return the sum of that."""
+    hmm, table, zero, one = local.hmm, lattice.table, doubles(0.0), doubles(1.0)
+    kind, kind_above = lattice.kinds[row], lattice.kinds[above]
+    weights = local.entering[kind_above * len(hmm.size) + kind]
+    inserted, size_above = hmm.inserted[kind_above, kind], hmm.size[kind_above]
+    low, high_above = lattice.low[row], lattice.high[above]
+    block, source = lattice.row_start[row], cell_at(lattice, local, above, low)
+    ratios = lattice.match_ratios[row - lattice.ratios_row]
+    first_ratio, before, row_sum = lattice.low[lattice.ratios_row], zero, zero
+    if lattice.low[above] < low <= high_above + 1:
+        for member in range(size_above):
+            mass = load(table, source + (member - size_above) * DOUBLES)
+            before = add_product(before, mass, _weight(weights, member, DIAGONAL), greedy)
+    for position in range(low, lattice.high[row] + 1, DOUBLES):
+        diagonal = down = zero
+        for member in range(size_above if position <= high_above else 0):
+            mass = load(table, source + member * DOUBLES)
+            diagonal = add_product(diagonal, mass, _weight(weights, member, DIAGONAL), greedy)
+            down = add_product(down, mass, _weight(weights, member, DOWN), greedy)
+            if inserted[member] != NO_STATE:
+                weight = _weight(weights, member, INSERTION)
+                _add_into(table, block + inserted[member] * DOUBLES, mass, weight, greedy)
+        matched = shift_by_one(before, diagonal) * load_widened(ratios, position - first_ratio)
+        _add_into(table, block + DIAGONAL * DOUBLES, matched, one, greedy)
+        _add_into(table, block + DOWN * DOUBLES, down, one, greedy)
+        before, row_sum = diagonal, row_sum + (matched + down)
+        block, source = block + hmm.size[kind] * DOUBLES, source + size_above * DOUBLES
+    return total(row_sum)
 
 
 @inline
-def fill_match_ratios(lattice: Lattice, emitted: Emissions, row: int) -> None:
-    """Write `match_ratio` for each position in the row's band, counted from its first."""
-    low, high, ratios = lattice.low[row], lattice.high[row], lattice.match_ratios
-    (partials, slots), width = emitted.positions, emitted.width
-    for position in range(low, high + 1, QUAD):
-        i, j = slots[position] * width, slots[min(position + 1, high)] * width
-        k, m = slots[min(position + 2, high)] * width, slots[min(position + 3, high)] * width
-        a = b = c = d = float32s(0.0)
-        for at in range(0, width, FLOAT32S):
-            own = load(emitted.rows, row * width + at)
-            a, b = fma(own, load(partials, i + at), a), fma(own, load(partials, j + at), b)
-            c, d = fma(own, load(partials, k + at), c), fma(own, load(partials, m + at), d)
-        store_totals(ratios, position - low, (a, b, c, d))
-    if emitted.heat != 1.0:
-        _raise(ratios[: high - low + 1], emitted.heat)
-    if emitted.embedded.power:
-        multiply_by_odds(emitted.embedded, row, low, ratios[: high - low + 1], lattice.match_odds)
+def _leave_entering(lattice: Lattice, local: LocalHMM, row: int, greedy: bool) -> None:
+    """Give each member within a row the flow into it from the entering ones, at their position."""
+    hmm, table, kind = local.hmm, lattice.table, lattice.kinds[row]
+    weights, inserted, size = local.within[kind], hmm.inserted[kind, 0], hmm.size[kind]
+    block, entering, coupled = (
+        lattice.row_start[row],
+        hmm.first_along[kind],
+        hmm.first_coupled[kind],
+    )
+    while block < lattice.row_start[row + 1]:
+        along = silent = doubles(0.0)
+        for member in range(entering):
+            mass, weight = (
+                load(table, block + member * DOUBLES),
+                _weight(weights, member, INSERTION),
+            )
+            _add_into(table, block + inserted[member] * DOUBLES, mass, weight, greedy)
+            along = add_product(along, mass, _weight(weights, member, ALONG), greedy)
+            silent = add_product(silent, mass, _weight(weights, member, SILENT), greedy)
+        if coupled < size:
+            store(table, block + coupled * DOUBLES, along)
+            store(table, block + (size - 1) * DOUBLES, silent)
+        block += size * DOUBLES
+
+
+@inline
+def _extend_insertion(
+    lattice: Lattice, local: LocalHMM, row: int, member: int, greedy: bool
+) -> None:
+    """Turn the inflow of a member that follows only itself into its mass, and pass that on."""
+    hmm, table, kind, before = local.hmm, lattice.table, lattice.kinds[row], doubles(0.0)
+    weights, powers = local.within[kind], powers_of(local.powers[kind, member])
+    to_along, to_silent = _weight(weights, member, ALONG), _weight(weights, member, SILENT)
+    block, size, coupled = lattice.row_start[row], hmm.size[kind], hmm.first_coupled[kind]
+    stop = lattice.row_start[row + 1]
+    while block < stop:
+        ahead = scan(load(table, block + member * DOUBLES), before, powers, greedy)
+        mass, before = shift_by_one(before, ahead), ahead
+        store(table, block + member * DOUBLES, mass)
+        if coupled < size:
+            _add_into(table, block + coupled * DOUBLES, mass, to_along, greedy)
+            _add_into(table, block + (size - 1) * DOUBLES, mass, to_silent, greedy)
+        block += size * DOUBLES
+
+
+@inline
+def _extend_coupled(lattice: Lattice, local: LocalHMM, row: int, greedy: bool) -> None:
+    """Turn the inflow of a star's three coupled members into their masses."""
+    table, kind, size = lattice.table, lattice.kinds[row], local.hmm.size[lattice.kinds[row]]
+    weights, first, pair = (
+        local.within[kind],
+        local.hmm.first_coupled[kind],
+        (doubles(0.0), doubles(0.0)),
+    )
+    powers = pair_powers(local.pair_powers[kind])
+    to_first, to_second = _weight(weights, size - 1, ALONG), _weight(weights, size - 1, INSERTION)
+    of_first, of_second = _weight(weights, first, SILENT), _weight(weights, first + 1, SILENT)
+    at, stop = lattice.row_start[row] + first * DOUBLES, lattice.row_start[row + 1]
+    while at < stop:
+        silent = load(table, at + 2 * DOUBLES)
+        inflow = add_product(load(table, at), silent, to_first, greedy), silent * to_second
+        before, pair = pair, scan_pair(inflow, pair, powers, greedy)
+        one, other = shift_by_one(before[0], pair[0]), shift_by_one(before[1], pair[1])
+        silent = add_product(add_product(silent, one, of_first, greedy), other, of_second, greedy)
+        store(table, at, one)
+        store(table, at + DOUBLES, other)
+        store(table, at + 2 * DOUBLES, silent)
+        at += size * DOUBLES
+
+
+@inline
+def _go_along(lattice: Lattice, local: LocalHMM, row: int, greedy: bool) -> None:
+    """Fill the members within a row, in short passes whose blocks the processor can overlap.
+
+    A prefix sum gives a member's mass at the next position, so its vector is then shifted.
+    """
+    kind = lattice.kinds[row]
+    _leave_entering(lattice, local, row, greedy)
+    for member in range(local.hmm.first_along[kind], local.hmm.first_coupled[kind]):
+        _extend_insertion(lattice, local, row, member, greedy)
+    if local.hmm.inner:
+        _extend_coupled(lattice, local, row, greedy)
 
 
 @routine
-def _raise(ratios: Float32s, power: float) -> None:
-    for at in range(len(ratios)):
-        ratios[at] = min(math.pow(ratios[at], power), _LARGEST_RATIO)
+def _add_inflow(lattice: Lattice, local: LocalHMM, row: int, above: int) -> float:
+    if local.greedy:
+        return _enter(lattice, local, row, above, True)
+    return _enter(lattice, local, row, above, False)
+
+
+@routine
+def _finish_row(lattice: Lattice, local: LocalHMM, row: int) -> None:
+    if local.greedy:
+        _go_along(lattice, local, row, True)
+    else:
+        _go_along(lattice, local, row, False)
+
+
+@routine
+def _flow_into_cut(lattice: Lattice, local: LocalHMM, row: int, position: int) -> float:
+    """Return the mass that comes down into a cell at an unsequenced end of the free sequence."""
+    hmm, above, flow = local.hmm, lattice.kinds[row - 1], 0.0
+    weights = local.entering[above * len(hmm.size) + lattice.kinds[row]]
+    source = cell_at(lattice, local, row - 1, position)
+    for member in range(hmm.size[above] if position <= lattice.high[row - 1] else 0):
+        term = lattice.table[source + member * DOUBLES] * weights[member, DOWN]
+        term *= cut_extension_factor(local, hmm.members[above, member], position)
+        flow = max(flow, term) if local.greedy else flow + term
+    return flow
 
 
 @inline
-def cell_at(lattice: Lattice, local: LocalHMM, row: int, position: int) -> int:
-    """Return where a cell begins in the table."""
-    return (
-        lattice.row_start[row]
-        + (position - lattice.low[row]) * local.hmm.stride[lattice.kinds[row]]
-    )
+def _amend_border(lattice: Lattice, local: LocalHMM, row: int, position: int) -> None:
+    """Give a cell at an end of the free sequence its cut, or its further terminal factors."""
+    hmm, kind, cell = local.hmm, lattice.kinds[row], cell_at(lattice, local, row, position)
+    if local.cut_branches and free_cut_branch(local) >= 0:
+        lattice.table[cell + DOWN * DOUBLES] = _flow_into_cut(lattice, local, row, position)
+    for member in range(DOWN, hmm.first_along[kind] if local.terminal_factor != 1.0 else DOWN):
+        lattice.table[cell + member * DOUBLES] *= local.border_factors[kind, member]
 
 
 @routine
 def fill_first_row(lattice: Lattice, local: LocalHMM, first: LatticePoint) -> None:
-    """Start all the weight at the point `first`, and carry it along that row."""
-    kind, table = lattice.kinds[first.row], lattice.table
-    (size, stride), member = _cells(local, kind), local.hmm.slot[kind, first.state]
-    prepare_kind(local, kind)
-    for at in range(0, stride, DOUBLES):
-        silent = local.closure[kind] + member * stride + at
-        store(table, at, load(local.blocks, silent) if local.hmm.has_silent else doubles(0.0))
-    if not local.hmm.has_silent:
-        table[member] = 1.0
-    for position in range(first.position + 1, lattice.high[first.row] + 1):
-        before = (position - first.position - 1) * stride
-        if local.cut_branches:
-            enter_cell(local, first.row, position)
-            prepare_kind(local, kind)
-        for at in range(0, stride, DOUBLES):
-            along = local.blocks[local.along[kind] + at :]
-            flow = _inflow(table, before, size, along, stride, local.greedy != 0)
-            store(table, before + stride + at, flow)
-        at_end = nodes_at_end(lattice, local, first.row, position)
-        if at_end:
-            scale_cell(lattice, local, kind, before + stride, at_end)
-
-
-@inline
-def _add_inflow(
-    lattice: Lattice, local: LocalHMM, row: int, above: int, span: tuple[int, int], greedy: bool
-) -> float:
-    """Add to a span of a row what flows in from one of the rows above it, and return its sum."""
-    hmm, table, kind, kind_above = (
-        local.hmm,
-        lattice.table,
-        lattice.kinds[row],
-        lattice.kinds[above],
-    )
-    old, new = _cells(local, kind_above), _cells(local, kind)
-    is_first, is_last = above == lattice.above_start[row], above + 1 == lattice.above_stop[row]
-    diagonal = local.blocks[local.diagonal[kind_above, kind] :]
-    down, along = local.blocks[local.down[kind_above, kind] :], local.blocks[local.along[kind] :]
-    # Each block leads into one group of members, and then into the silent ones.
-    diagonal_stop = new.size if hmm.has_silent else hmm.first_down[kind]
-    down_stop = new.size if hmm.has_silent else hmm.first_along[kind]
-    low, low_above, high_above = lattice.low[row], lattice.low[above], lattice.high[above]
-    cell, source = cell_at(lattice, local, row, span[0]), cell_at(lattice, local, above, span[0])
-    row_sum = doubles(0.0)
-    for position in range(span[0], span[1] + 1):
-        can_match = low_above < position <= high_above + 1
-        ratio = doubles(lattice.match_ratios[position - low])
-        for at in range(0, new.stride, DOUBLES):
-            flow = doubles(0.0) if is_first else load(table, cell + at)
-            if can_match and at < diagonal_stop:
-                part = _inflow(
-                    table, source - old.stride, old.size, diagonal[at:], new.stride, greedy
-                )
-                flow = _plus(flow, ratio * part, greedy)
-            if position <= high_above and at < down_stop:
-                part = _inflow(table, source, old.size, down[at:], new.stride, greedy)
-                flow = _plus(flow, part, greedy)
-            if position > low and is_last and at + DOUBLES > hmm.first_along[kind]:
-                part = _inflow(table, cell - new.stride, new.size, along[at:], new.stride, greedy)
-                flow = _plus(flow, part, greedy)
-            store(table, cell + at, flow)
-            row_sum = row_sum + flow
-        at_end = nodes_at_end(lattice, local, row, position)
-        if at_end:
-            scale_cell(lattice, local, kind, cell, at_end)
-        cell += new.stride
-        source += old.stride
-    return total(row_sum)
+    """Start all the weight at the point `first`, which enters its row, and carry it along."""
+    _clear(lattice, local, first.row)
+    lattice.table[local.hmm.slot[lattice.kinds[first.row], first.state] * DOUBLES] = 1.0
+    if local.cut_branches:
+        enter_row(local, first.row)
+    prepare_within(local, lattice.kinds[first.row], row_at_end(lattice, local, first.row))
+    _finish_row(lattice, local, first.row)
 
 
 @routine
-def _fill_span(lattice: Lattice, local: LocalHMM, row: int, span: tuple[int, int]) -> float:
-    """Fill a row's cells from one position to another, and return their sum."""
-    row_sum = 0.0
+def fill_row(lattice: Lattice, local: LocalHMM, row: int) -> float:
+    """Fill a row, after `fill_match_ratios`, and return a sum to rescale it by."""
+    if local.cut_branches:
+        enter_row(local, row)
+    _clear(lattice, local, row)
+    row_sum, at_end = 0.0, row_at_end(lattice, local, row)
     for above in range(lattice.above_start[row], lattice.above_stop[row]):
-        prepare_pair(local, lattice.kinds[above], lattice.kinds[row])
-        if local.greedy:
-            row_sum = _add_inflow(lattice, local, row, above, span, True)
-        else:
-            row_sum = _add_inflow(lattice, local, row, above, span, False)
-    return row_sum
-
-
-@routine
-def fill_any_row(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Fill a row of any kind by the Forward recursion, and return its sum."""
-    if local.hmm.free_node:
-        fill_match_ratios(lattice, emitted, row)
-    return _fill_span(lattice, local, row, (lattice.low[row] + 0, lattice.high[row] + 0))
-
-
-@routine
-def fill_row_with_cuts(lattice: Lattice, local: LocalHMM, emitted: Emissions, row: int) -> float:
-    """Fill a row that reaches an unsequenced end of the free sequence, and return its sum."""
-    fill_match_ratios(lattice, emitted, row)
-    first, row_sum = lattice.low[row] + 0, 0.0
-    while first <= lattice.high[row]:
-        last = last_alike(local, first, lattice.high[row])
-        enter_cell(local, row, first)
-        row_sum += _fill_span(lattice, local, row, (first, last))
-        first = last + 1
-    return row_sum
-
-
-@routine
-def fill_lone_cell(lattice: Lattice, local: LocalHMM, row: int) -> float:
-    """Fill the one cell of a row without a free sequence or silent states, and return its sum.
-
-    Few of its many members can be entered, so only their transitions are weighed.
-    """
-    hmm, table, kind, kind_above = (
-        local.hmm,
-        lattice.table,
-        lattice.kinds[row],
-        lattice.kinds[row - 1],
-    )
-    cell, source, row_sum = lattice.row_start[row], lattice.row_start[row - 1], 0.0
-    if hmm.size[kind] == hmm.size[kind_above] == 1 and kind == kind_above:
-        state = hmm.members[kind, 0]
-        if local.pair_version[kind, kind] != local.version:
-            local.pair_version[kind, kind] = local.version
-            weigh_transition(local, state, state)
-        table[cell] = table[source] * local.weights[state, state]
-        return table[cell]
-    for at in range(cell, cell + hmm.stride[kind], DOUBLES):
-        store(table, at, doubles(0.0))
-    for member in range(hmm.size[kind_above]):
-        mass, state = table[source + member], hmm.members[kind_above, member]
-        if mass > 0.0:
-            for inner in hmm.inner_sets:
-                following = hmm.successor[state, kind | inner]
-                if following != NO_STATE:
-                    flow = mass * weigh_transition(local, state, following)
-                    to = cell + hmm.slot[kind, following]
-                    table[to] = max(table[to], flow) if local.greedy else table[to] + flow
-                    row_sum += flow
+        prepare_entering(local, lattice.kinds[above], lattice.kinds[row], at_end)
+        row_sum += _add_inflow(lattice, local, row, above)
+    prepare_within(local, lattice.kinds[row], at_end)
+    if lattice.low[row] == 0:
+        _amend_border(lattice, local, row, 0)
+    if lattice.high[row] == lattice.positions > 0:
+        _amend_border(lattice, local, row, lattice.positions)
+    _finish_row(lattice, local, row)
     return row_sum

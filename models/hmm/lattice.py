@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiled.jit import inline, routine
 from ..compiled.simd import FLOAT32S, QUAD, run_length
-from ..compiled.struct import Bytes2, Float32s, Floats, Indices, Ints, Struct
+from ..compiled.struct import Bytes2, Float32s, Float32s2, Floats, Indices, Ints, Struct
 from ..embedding.columns import Matchable
 from ..likelihood.partials import SitePartials
 from .compose import NO_STATE, START_STATE, Composite
@@ -83,12 +83,19 @@ class Lattice(Struct):
     """matches[row] is the position matched to the row, or 0. The band is drawn around these."""
     low: Indices
     high: Indices
-    """low[row] and high[row] are the first and last positions of the band."""
+    """low[row] and high[row] are the first and last positions of the band.
+
+    It consists of whole blocks, which begin at the first point's position and end at the last one's.
+    """
     row_start: Ints
     table: Floats
     """The table holds the band's Forward sums. Lattices may share one: each pass overwrites it."""
-    match_ratios: Float32s
-    """These are the likelihood ratios of the matches in the row that is being filled."""
+    match_ratios: Float32s2
+    ratios_row: int
+    """These are the matches' likelihood ratios in four rows from this one, from its band's start."""
+    ratios_by_slot: Float32s2
+    in_order: Indices
+    """This maps each row, or slot, to itself."""
     match_odds: Float32s
     """This is scratch for an embedding's odds of the same matches."""
     current: Path
@@ -108,8 +115,11 @@ class Lattice(Struct):
         self.above_stop = np.arange(most_steps, dtype=np.int32)
         self.above_start, self.is_chain = self.above_stop - 1, True
         self.row_weights = np.zeros(most_steps)
-        self.table, self.match_ratios = table, np.zeros(most_steps + QUAD, np.float32)
+        self.table, self.in_order = table, self.above_stop.copy()
         self.match_odds = np.zeros(most_steps + FLOAT32S, np.float32)
+        self.match_ratios, self.ratios_by_slot = np.zeros(
+            (2, QUAD, len(self.match_odds)), np.float32
+        )
         self.current, self.sampled = Path(most_steps), Path(most_steps)
         self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
         self.branch_steps, self.branch_read = np.zeros((2, MOST_NODES - 1), np.int64)
@@ -177,4 +187,20 @@ def append(path: Path, start: int, states: Indices) -> bool:
     for offset in range(len(states)):
         path.states[start + offset] = states[offset]
     path.steps = start + len(states)
+    return True
+
+
+@routine
+def splice(path: Path, start: int, stop: int, states: Indices) -> bool:
+    """Put these states in the place of some steps of a path. Return False if they do not fit."""
+    growth = len(states) - (stop - start)
+    if path.steps + growth > len(path.states):
+        return False
+    for step in range(path.steps - 1, stop - 1 if growth > 0 else path.steps, -1):
+        path.states[step + growth] = path.states[step]
+    for step in range(stop if growth < 0 else path.steps, path.steps):
+        path.states[step + growth] = path.states[step]
+    for offset in range(len(states)):
+        path.states[start + offset] = states[offset]
+    path.steps += growth
     return True

@@ -1,11 +1,9 @@
 """This module places a composite HMM on some arcs of the tree, and weighs its transitions.
 
 A transition's weight is the product of its branches' transition probabilities, over the ratio of φ,
-squared, for each inner residue. Weights are worked out a block at a time, when a row of the lattice
-first needs them: most kinds of row never occur.
+squared, for each inner residue.
 
-A column with inner residues alone is *silent*, and silent states form loops. A block includes the
-sum over the silent columns that follow each transition, and the traceback puts them back.
+A column with inner residues alone is *silent*, and any number of them may follow each other.
 """
 
 import math
@@ -13,10 +11,14 @@ import math
 import numpy as np
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import DOUBLES, aligned_zeros, doubles, larger, load, store
+from ..compiled.simd import DOUBLES, aligned_zeros
 from ..compiled.struct import Floats, Floats2, Floats3, Ints, Ints2, Struct
 from ..indel.base import END, SYMBOLS, IndelProcess, transition_matrix
-from .compose import IDLE, NO_STATE, Composite, Shape, compose
+from .compose import IDLE, NO_STATE, STEPS, Composite, Shape, compose
+from .lattice import Lattice
+
+_LOG_DOUBLES = DOUBLES.bit_length() - 1
+_LARGEST_LOOP = 0.999
 
 
 class LocalHMM(Struct):
@@ -41,20 +43,19 @@ class LocalHMM(Struct):
     """With cuts, a gap goes on with one of two weights, and each end has a factor and a bound."""
     weights: Floats2
     """weights[from, to] is the weight of a transition between two states."""
-    blocks: Floats
-    """A block is a matrix between the members of two kinds. The next four fields are offsets."""
-    closure: Ints
-    """closure[kind] is the block for any number of silent columns."""
-    along: Ints
-    """along[kind] is the block in which the position advances within a row."""
-    down: Ints2
-    """down[kind above, kind] is the block in which the row advances."""
-    diagonal: Ints2
-    """diagonal[kind above, kind] is the block in which both advance."""
+    entering: Floats3
+    within: Floats3
+    """These have each member's steps into a row, by both kinds, and within one: see `row_weights`."""
+    powers: Floats3
+    pair_powers: Floats3
+    """The prefix sums along a row need these powers of its weights."""
+    border_factors: Floats2
+    """At an end of the free sequence, each entering member has these further terminal factors."""
     version: int
-    """`set_branch` raises this count. A block computed at another version is stale."""
-    kind_version: Ints
-    pair_version: Ints2
+    """`set_branch` raises this count. A weight computed at another version is stale."""
+    weight_version: Ints2
+    entering_version: Ints2
+    within_version: Ints
 
     def __init__(self, shape: Shape) -> None:
         self.hmm = hmm = compose(shape)
@@ -65,21 +66,20 @@ class LocalHMM(Struct):
         self.extensions, self.end_factors = np.ones((2, len(shape.branches), 2))
         self.sequenced = np.zeros((len(shape.branches), 2), np.int64)
         self.weights = np.zeros((len(hmm.column), len(hmm.column)))
-        between = np.outer(hmm.size, hmm.stride)
-        sizes = np.vstack([between.diagonal(), between.diagonal(), between, between])
-        # Without a free sequence or silent states, the Forward pass needs no block.
-        sizes *= bool(shape.position or shape.silent)
-        offsets = np.cumsum(sizes).reshape(sizes.shape) - sizes
-        self.closure, self.along, *steps = offsets
-        self.down, self.diagonal = np.split(np.array(steps), 2)
-        self.blocks = aligned_zeros(sizes.sum(), float)
-        self.kind_version = np.zeros_like(self.closure)
-        self.pair_version = np.zeros_like(between)
+        self.weight_version = np.zeros(self.weights.shape, np.int64)
+        kinds, members = hmm.members.shape if shape.position else (0, 0)
+        self.entering = np.zeros((kinds * kinds, members, STEPS))
+        self.within = np.zeros((kinds, members, STEPS))
+        self.entering_version = np.zeros((kinds, kinds), np.int64)
+        self.within_version = np.zeros(kinds, np.int64)
+        self.powers = aligned_zeros((kinds, members, DOUBLES), float)
+        self.pair_powers = aligned_zeros((kinds, 2 * 2, DOUBLES), float)
+        self.border_factors = np.ones((kinds, members))
 
 
 @routine
 def set_branch(local: LocalHMM, branch: int, indels: IndelProcess, time: float) -> None:
-    """Give a branch its pair HMM for this time, which makes all the blocks stale."""
+    """Give a branch its pair HMM for this time, which makes all the weights stale."""
     matrix, local.times[branch] = transition_matrix(indels, time), time
     for row in range(SYMBOLS):
         for column in range(SYMBOLS):
@@ -116,75 +116,29 @@ def end_weight(local: LocalHMM, state: int) -> float:
 
 
 @inline
-def _add_row(local: LocalHMM, to: int, factor: float, source: int, stride: int) -> None:
-    blocks = local.blocks
-    for at in range(0, stride, DOUBLES):
-        extra, sofar = doubles(factor) * load(blocks, source + at), load(blocks, to + at)
-        store(blocks, to + at, larger(sofar, extra) if local.greedy else sofar + extra)
+def transition_weight(local: LocalHMM, state: int, following: int) -> float:
+    """Return `weigh_transition`, from the stored weight if that is not stale."""
+    if local.weight_version[state, following] == local.version:
+        return local.weights[state, following]
+    local.weight_version[state, following] = local.version
+    return weigh_transition(local, state, following)
 
 
 @inline
-def _clear(blocks: Floats, start: int, size: int) -> None:
-    for at in range(start, start + size, DOUBLES):
-        store(blocks, at, doubles(0.0))
+def silent_closure(local: LocalHMM) -> float:
+    """Return Σ a^k over the lengths of a silent run, where a is the silent state's loop.
 
-
-@routine
-def _fill_block(local: LocalHMM, start: int, before: int, kind: int, emitted: int) -> None:
-    """Write the weights from one kind into the members of another whose outer nodes are `emitted`.
-
-    Unless these are silent themselves, the silent columns that may follow them are included.
+    It is 0 if the sum diverges, so that the lattice then has no silent column.
     """
-    hmm, stride = local.hmm, local.hmm.stride[kind]
-    _clear(local.blocks, start, hmm.size[before] * stride)
-    for member in range(hmm.size[before]):
-        state, row = hmm.members[before, member], start + member * stride
-        for inner in hmm.inner_sets:
-            following = hmm.successor[state, emitted | inner]
-            if following != NO_STATE:
-                weight, to = weigh_transition(local, state, following), hmm.slot[kind, following]
-                if emitted and hmm.has_silent:
-                    _add_row(local, row, weight, local.closure[kind] + to * stride, stride)
-                else:
-                    local.blocks[row + to] = weight
+    silent = local.hmm.silent_state
+    loop = 1.0 if silent == NO_STATE else transition_weight(local, silent, silent)
+    return 0.0 if loop >= _LARGEST_LOOP else 1.0 if local.greedy else 1.0 / (1.0 - loop)
 
 
-@routine
-def _close_silent_loops(local: LocalHMM, kind: int) -> None:
-    """Set closure = (I - A)⁻¹, where A holds the weights into silent states, by elimination."""
-    hmm, blocks, start = local.hmm, local.blocks, local.closure[kind]
-    size, stride = hmm.size[kind], hmm.stride[kind]
-    _fill_block(local, start, kind, kind, 0)
-    for via in range(size):
-        if not hmm.column[hmm.members[kind, via]] & (hmm.row_nodes | hmm.free_node):
-            pivot = start + via * stride
-            loop = 0.0 if local.greedy else blocks[pivot + via]
-            _add_row(local, pivot, loop / (1.0 - loop), pivot, stride)
-            for row in range(start, start + size * stride, stride):
-                if row != pivot and blocks[row + via] > 0.0:
-                    _add_row(local, row, blocks[row + via], pivot, stride)
-    for member in range(size):
-        itself = start + member * stride + member
-        blocks[itself] = 1.0 if local.greedy else 1.0 + blocks[itself]
-
-
-@routine
-def prepare_kind(local: LocalHMM, kind: int) -> None:
-    """Bring up to date the blocks within a row of this kind."""
-    if local.kind_version[kind] != local.version:
-        local.kind_version[kind] = local.version
-        if local.hmm.has_silent:
-            _close_silent_loops(local, kind)
-        if local.hmm.free_node:
-            _fill_block(local, local.along[kind], kind, kind, local.hmm.free_node)
-
-
-@routine
-def prepare_pair(local: LocalHMM, above: int, kind: int) -> None:
-    """Bring up to date all the blocks for a row of one kind below a row of another."""
-    if local.pair_version[above, kind] != local.version:
-        local.pair_version[above, kind] = local.version
-        prepare_kind(local, kind)
-        _fill_block(local, local.down[above, kind], above, kind, kind)
-        if local.hmm.free_node:
-            _fill_block(local, local.diagonal[above, kind], above, kind, kind | local.hmm.free_node)
+@inline
+def cell_at(lattice: Lattice, local: LocalHMM, row: int, position: int) -> int:
+    """Return where a cell's first member is in the table. The others follow, `lanes` apart."""
+    offset = position - lattice.low[row]
+    lane = offset & (DOUBLES - 1)
+    block = (offset >> _LOG_DOUBLES) * local.hmm.stride[lattice.kinds[row]]
+    return lattice.row_start[row] + block + lane

@@ -22,6 +22,7 @@ def favour_terminal_gaps(lattice: Lattice, local: LocalHMM, indels: IndelProcess
     if indels.terminal_factor == 1.0 or not local.hmm.has_terminal_gaps:
         return
     local.terminal_factor = indels.terminal_factor**indels.power
+    local.version += 1
     begun = ended = 0
     for row in range(lattice.rows + 1):
         begun |= lattice.kinds[row] if row else 0
@@ -31,6 +32,12 @@ def favour_terminal_gaps(lattice: Lattice, local: LocalHMM, indels: IndelProcess
             break
         lattice.at_end[row] |= local.hmm.row_nodes & ~ended
         ended |= lattice.kinds[row]
+
+
+@inline
+def row_at_end(lattice: Lattice, local: LocalHMM, row: int) -> int:
+    """Return `nodes_at_end` for a row's cells that are at neither end of the free sequence."""
+    return 0 if local.terminal_factor == 1.0 else lattice.at_end[row] + 0
 
 
 @inline
@@ -54,13 +61,17 @@ def _terminal_gaps(local: LocalHMM, at_end: int, state: int) -> int:
     return count
 
 
-@routine
-def scale_cell(lattice: Lattice, local: LocalHMM, kind: int, cell: int, at_end: int) -> None:
-    """Multiply each member of a cell by its terminal factors."""
-    hmm = local.hmm
-    for member in range(hmm.size[kind]):
-        for _ in range(_terminal_gaps(local, at_end, hmm.members[kind, member])):
-            lattice.table[cell + member] *= local.terminal_factor
+@inline
+def terminal_factors(local: LocalHMM, at_end: int, state: int) -> float:
+    """Return the product of a state's terminal factors, where these nodes are at an end."""
+    return local.terminal_factor ** _terminal_gaps(local, at_end, state) if at_end else 1.0
+
+
+@inline
+def border_factors(local: LocalHMM, at_end: int, state: int) -> float:
+    """Return the product of the factors that a state gains if the free node is at an end too."""
+    with_free = _terminal_gaps(local, at_end | local.hmm.free_node, state)
+    return local.terminal_factor ** (with_free - _terminal_gaps(local, at_end, state))
 
 
 @routine

@@ -7,9 +7,9 @@ from ..compiled.random import Random, uniform
 from ..compiled.struct import Indices
 from .compose import NO_STATE
 from .cuts import weight_into
-from .forward_row import cell_at, match_ratio
 from .lattice import Emissions, Lattice, LatticePoint, Path, advance
-from .local_hmm import LocalHMM, end_weight
+from .local_hmm import LocalHMM, cell_at, end_weight
+from .match_ratios import match_ratio
 
 
 @inline
@@ -22,14 +22,17 @@ def _transition(local: LocalHMM, state: int, point: LatticePoint) -> float:
 
 
 @inline
+def _flow(lattice: Lattice, local: LocalHMM, cell: int, state: int, point: LatticePoint) -> float:
+    """Return F(state) · a(state, the point's state), where F is at this place in the table."""
+    mass = lattice.table[cell]
+    return mass * _transition(local, state, point) if mass > 0.0 else 0.0
+
+
+@inline
 def _predecessor(
     lattice: Lattice, local: LocalHMM, point: LatticePoint, random: Random
 ) -> LatticePoint:
-    """Draw the point before this one in proportion to F(point) · a(its state, next state).
-
-    This is weighted reservoir sampling: each candidate takes over with its proportion of the weight
-    so far.
-    """
+    """Draw the point before this one in proportion to its flow, or take that with the largest."""
     hmm, row, position, enters_row = local.hmm, point.row + 1, point.position, True
     if point.state != NO_STATE:
         row, enters_row = point.row, hmm.column[point.state] & hmm.row_nodes != 0
@@ -38,17 +41,26 @@ def _predecessor(
     stop = lattice.above_stop[row] if enters_row else row + 1
     if stop == start + 1 and hmm.size[lattice.kinds[start]] == 1:
         return LatticePoint(start, position, hmm.members[lattice.kinds[start], 0])
-    chosen, sofar, threshold = point, 0.0, 0.0
+    whole = 0.0
     for above in range(start, stop):
         kind, cell = lattice.kinds[above], cell_at(lattice, local, above, position)
         for member in range(hmm.size[kind]):
-            mass, state = lattice.table[cell + member], hmm.members[kind, member]
-            weight = mass * _transition(local, state, point) if mass > 0.0 else 0.0
-            sofar = weight if local.greedy else sofar + weight
-            if sofar > threshold:
-                # The choice survives until the sum reaches sofar / u: a chance of sofar / sum.
-                chosen = LatticePoint(above, position, state)
-                threshold = sofar if local.greedy else sofar / (1.0 - uniform(random))
+            flow = _flow(
+                lattice, local, cell + member * hmm.lanes, hmm.members[kind, member], point
+            )
+            whole = max(whole, flow) if local.greedy else whole + flow
+    chosen, rest = point, whole if local.greedy else whole * uniform(random)
+    for above in range(start, stop):
+        kind, cell = lattice.kinds[above], cell_at(lattice, local, above, position)
+        for member in range(hmm.size[kind]):
+            flow = _flow(
+                lattice, local, cell + member * hmm.lanes, hmm.members[kind, member], point
+            )
+            if flow > 0.0:
+                chosen = LatticePoint(above, position, hmm.members[kind, member])
+                if flow >= rest:
+                    return chosen
+                rest -= 0.0 if local.greedy else flow
     return chosen
 
 
@@ -82,7 +94,7 @@ def can_be_drawn(lattice: Lattice, local: LocalHMM, first: LatticePoint, states:
     point = first
     for state in states:
         point = advance(local.hmm, point, state)
-        member = local.hmm.slot[lattice.kinds[point.row], state]
+        member = local.hmm.slot[lattice.kinds[point.row], state] * local.hmm.lanes
         if not lattice.table[cell_at(lattice, local, point.row, point.position) + member] > 0.0:
             return False
     return True

@@ -59,8 +59,6 @@ class IndelProcess(Struct):
     """The model writes its transition probabilities here, in the order of `first_state`."""
     matrix: Floats2
     """The model writes its three-state HMM here. With one class of gap, this is `hmm` itself."""
-    sums: Floats2
-    """This is scratch for two steps of the Forward algorithm along a path."""
     fill_matrix: int
     fill_lengths: int
     """`fill_matrix` and `fill_lengths` are the addresses of the model's two callbacks."""
@@ -74,8 +72,7 @@ class IndelProcess(Struct):
 
     def __init__(self, model: "IndelModel") -> None:
         self.model, self.power, self.gap_classes = model, 1.0, model.gap_classes
-        self.values, self.sums = np.ones(len(model.parameters)), np.zeros((2, model.gap_classes))
-        self.terminal_factor = 1.0
+        self.values, self.terminal_factor = np.ones(len(model.parameters)), 1.0
         self.hmm = np.zeros((2 * model.gap_classes + 2,) * 2)
         self.matrix = self.hmm if model.gap_classes == 1 else np.zeros((SYMBOLS, SYMBOLS))
         self.constants, self.fill_lengths = np.array(model.constants, float), model.lengths()
@@ -106,6 +103,7 @@ class IndelModel:
     lengths: Callable[[], int]
     """This `callback` of (process, time) ignores the time, and calls `set_length_law`."""
     gap_classes: int = 1
+    """There are at most four."""
     priors: dict[str, str] = field(default_factory=dict, compare=False)
     """These default priors replace the usual ones, for parameters that other models have too."""
     constants: tuple[float, ...] = ()

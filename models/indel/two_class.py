@@ -14,7 +14,7 @@ time. It goes on with probability η. So φ(n) is the chance that the overhangs 
     φ(n) = 1 - ω(2 - ω)η^n - ω² n(1 - η)η^(n - 1)
 """
 
-from ..compiled.jit import callback, inline, routine
+from ..compiled.jit import callback, inline
 from ..parameters import Number
 from .base import (
     DELETE,
@@ -59,16 +59,14 @@ def _core_length(process: IndelProcess) -> float:
     return short + long_weight * (long - short)
 
 
-@routine
+@inline
 def _fill_row(process: IndelProcess, state: int, leaving: float, delta: float, end: float) -> None:
     """Write the row of a state that goes on as from a match with the weight `leaving`.
 
-    It ends the core with the weight `end`.
+    It ends the core with the weight `end`. The other entries stay 0.
     """
     _, _, long_weight, _, _, overhang, _ = process.values
     row = process.hmm[state]
-    for column in range(len(row)):
-        row[column] = 0.0
     row[MATCH], row[_state(END)] = leaving * (1.0 - 2.0 * delta), end * (1.0 - overhang)
     for gap in (INSERT, DELETE):
         row[_state(gap, _SHORT)] = leaving * delta * (1.0 - long_weight)

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from ...mcmc.adaptive_scan import ScanWeights, entry_of, record_visit, visit_probability
+from ...mcmc.adaptive_scan import (
+    ScanWeights,
+    entry_of,
+    is_learning,
+    record_visit,
+    visit_probability,
+)
 from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import inline, routine
 from ...models.compiled.random import Random, pareto_integer, random_index, uniform
 from ...models.compiled.simd import run_length
-from ...models.compiled.struct import Floats, Indices, Ints, Struct
+from ...models.compiled.struct import Flags, Floats, Indices, Ints, Struct
 from ...models.hmm.compose import Composite
 from ...models.hmm.lattice import Lattice, LatticePoint, Path, advance, end_point, repeat
 
@@ -32,6 +38,9 @@ class Windows(Struct):
     starts: Ints
     stops: Ints
     """The path is fixed where it enters these rows. A stop past the last row frees the end."""
+    changes: int
+    has_changed: Flags
+    """These count the visit's changes of the path, and mark their places until they are scored."""
     is_searching: int
     trials: int
     """Ordered over-relaxation draws this many paths. It is 0 for a plain draw."""
@@ -44,6 +53,7 @@ class Windows(Struct):
         lengths = [len(sequence) for gene in state.genes for sequence in gene.model.sequences]
         self.scan = ScanWeights(3 * sum(lengths) // _ROWS_PER_PLACE, _LEAST_VISIT_PROBABILITY)
         self.starts, self.stops = np.zeros((2, max(lengths) + _ROWS_PER_PLACE), np.int64)
+        self.has_changed = np.zeros(len(self.starts), bool)
         self.trials, self.pool = trials, Path(trials * _LONGEST_TRIAL)
         self.trial_starts, self.weights = np.zeros(trials + 1, np.int64), np.zeros(trials)
 
@@ -104,27 +114,30 @@ def boundary_at(
 
 
 @routine
-def record_window(
-    windows: Windows, hmm: Composite, first: LatticePoint, old: Indices, new: Indices
-) -> None:
-    """Score each place for the adaptive scan: fully if the path changed there, partly for a gap."""
-    full, old_end, new_end = hmm.gapless, len(old) - 1, len(new) - 1
-    same_head = same_tail = 0
-    while same_head < min(len(old), len(new)) and old[same_head] == new[same_head]:
-        same_head += 1
-    while (
-        same_tail < min(len(old), len(new)) and old[old_end - same_tail] == new[new_end - same_tail]
-    ):
-        same_tail += 1
-    point, place, score = first, first.row // _ROWS_PER_PLACE, 0.0
-    for step in range(len(new)):
-        point = advance(hmm, point, new[step])
-        if point.row // _ROWS_PER_PLACE != place:
-            record_visit(windows.scan, windows.entry + place, score)
-            place, score = point.row // _ROWS_PER_PLACE, 0.0
-        if step == same_head or step == len(new) - 1 - same_tail:
-            score = 1.0
-        elif (hmm.column[new[step]] == full) != (step == 0 or hmm.column[new[step - 1]] == full):
-            changed = same_head < step < len(new) - same_tail
-            score = max(score, 1.0 if changed else _SCORE_OF_A_GAP)
+def note_change(windows: Windows, first_row: int, last_row: int) -> None:
+    """Count a change of the path, and while the scan learns, mark the places that it spans."""
+    windows.changes += 1
+    if is_learning(windows.scan):
+        for place in range(first_row // _ROWS_PER_PLACE, last_row // _ROWS_PER_PLACE + 1):
+            windows.has_changed[place % len(windows.has_changed)] = True
+
+
+@inline
+def _record_place(windows: Windows, place: int, has_gap: bool) -> None:
+    mark = place % len(windows.has_changed)
+    score = 1.0 if windows.has_changed[mark] else _SCORE_OF_A_GAP if has_gap else 0.0
     record_visit(windows.scan, windows.entry + place, score)
+    windows.has_changed[mark] = False
+
+
+@routine
+def record_window(windows: Windows, hmm: Composite, first: LatticePoint, states: Indices) -> None:
+    """Score each place for the adaptive scan: fully if the path changed there, partly for a gap."""
+    point, place, has_gap, was_gapless = first, first.row // _ROWS_PER_PLACE, False, True
+    for state in states:
+        point, is_gapless = advance(hmm, point, state), hmm.column[state] == hmm.gapless
+        if point.row // _ROWS_PER_PLACE != place:
+            _record_place(windows, place, has_gap)
+            place, has_gap = point.row // _ROWS_PER_PLACE, False
+        has_gap, was_gapless = has_gap or is_gapless != was_gapless, is_gapless
+    _record_place(windows, place, has_gap)

@@ -1,82 +1,160 @@
 """This module resamples the path of a local HMM, in time that is linear in its length.
 
 The rows are cut into windows, at places that do not depend on the path. The cell and the state in
-which the path enters each cut row are fixed, and the windows take turns. Within one, a new path is
+which the path enters each cut row are fixed, and the windows take turns. Within one, new paths are
 drawn from the whole lattice. That would be Gibbs sampling if the lattice had the true weights, so
 
     ratio = w(new) / w(old)
 
-where the importance weight w is a path's true weight over its weight in the lattice.
+where the importance weight w is a path's true weight over its weight in the lattice. Each segment
+in which the paths differ is accepted by itself.
 """
 
 import math
+from typing import NamedTuple
 
 from ...mcmc.adaptive_scan import AdaptiveScanMove, is_learning
 from ...mcmc.history_state import HistoryState
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Tally
-from ...models.compiled.jit import routine
+from ...models.compiled.jit import inline, routine, view
 from ...models.compiled.random import Random, uniform
 from ...models.compiled.struct import Float32s, Indices
 from ...models.errors import InputError
 from ...models.hmm.band import set_whole_band
 from ...models.hmm.forward import forward
-from ...models.hmm.lattice import Emissions, Lattice, LatticePoint, append, start_point
+from ...models.hmm.lattice import Emissions, LatticePoint, splice, start_point
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import same_states
 from ...models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import SitePartials, join_weighed
 from ...models.posterior.gene import GeneState, load_branches, write_history
-from .breakpoints import Windows, boundary_at, record_window
+from .breakpoints import Windows, boundary_at, note_change, record_window
 from .importance_weight import log_importance_ratio
 from .overrelaxation import draw_opposite
+from .segments import Walker, next_difference, next_meeting
 
 MOST_TRIALS = 200
 _LONG_GAPS_PROBABILITY = 0.3
 _SEARCH_PASSES = 30
 """A move's first passes in burn-in use wider windows."""
+_POSITIONS_PER_DRAW = 40
+"""A window has one more draw for so many positions, since a draw costs far less than its table."""
+
+
+class _Window(NamedTuple):
+    """A window lies between two points, and has so many steps of the current path on each side."""
+
+    first: LatticePoint
+    last: LatticePoint
+    head: int
+    tail: int
+
+
+@view
+def _inside(gene: GeneState, window: _Window) -> Indices:
+    current = gene.lattice.current
+    return current.states[window.head : current.steps - window.tail]
 
 
 @routine
-def _propose_window(
-    lattice: Lattice,
+def _log_ratio(gene: GeneState, local: LocalHMM, start: Walker, stop: int, new: Indices) -> float:
+    """Return log w(new) / w(old), where the old states are those of the current path up to `stop`."""
+    lattice, states = gene.lattice, gene.lattice.current.states
+    old, around = (
+        states[start.step : stop],
+        (states[: start.step], states[stop : lattice.current.steps]),
+    )
+    log_ratio = log_terminal_factors(lattice, local, start.point, old)
+    log_ratio -= log_terminal_factors(lattice, local, start.point, new)
+    return log_ratio + log_importance_ratio(gene, local, around, old, new)
+
+
+@routine
+def _offer_segments(
+    gene: GeneState, local: LocalHMM, window: _Window, windows: Windows, random: Random
+) -> bool:
+    """Offer the current path each segment of the sampled one. Return whether it takes them all."""
+    current, sampled, takes_all = gene.lattice.current, gene.lattice.sampled, True
+    new = sampled.states[: sampled.steps]
+    own, drawn = Walker(window.head, window.first), Walker(0, window.first)
+    while True:
+        old = current.states[: current.steps - window.tail]
+        parted = next_difference(local.hmm, old, new, (own, drawn))
+        if parted[0].step == len(old) and parted[1].step == len(new):
+            return takes_all
+        own, drawn = next_meeting(local.hmm, old, new, parted)
+        start, segment = parted[0], new[parted[1].step : drawn.step]
+        is_taken = accept(random, _log_ratio(gene, local, start, own.step, segment))
+        if is_taken and splice(current, start.step, own.step, segment):
+            own = Walker(start.step + len(segment), own.point)
+            note_change(windows, start.point.row, own.point.row)
+        else:
+            takes_all = False
+
+
+@routine
+def _offer_whole(
+    gene: GeneState,
     local: LocalHMM,
     emitted: Emissions,
-    ends: tuple[LatticePoint, LatticePoint],
-    old: Indices,
+    window: _Window,
     windows: Windows,
     random: Random,
-) -> float:
-    """Append new states to the sampled path, and return the part of the log ratio that it decides.
-
-    That takes the terminal factors out again. Under Viterbi's algorithm, it is the log of the new
-    states' weight over that of the old.
-    """
-    (first, last), sampled, start = ends, lattice.sampled, lattice.sampled.steps
-    set_whole_band(lattice, first, last)
-    log_sum = forward(lattice, local, emitted, first, last)
-    if not (log_sum > -math.inf and can_be_drawn(lattice, local, first, old)):
-        return -math.inf
+) -> bool:
+    """Offer the current path an over-relaxed draw, or Viterbi's path if it is better."""
+    lattice, ends, old = gene.lattice, (window.first, window.last), _inside(gene, window)
+    lattice.sampled.steps = 0
     if windows.trials:
         is_drawn = draw_opposite(lattice, local, emitted, ends, old, windows, random)
     else:
-        is_drawn = trace_back(lattice, local, ends, random, sampled)
-    if not is_drawn:
-        return -math.inf
-    new = sampled.states[start : sampled.steps]
+        is_drawn = trace_back(lattice, local, ends, random, lattice.sampled)
+    new, stop = lattice.sampled.states[: lattice.sampled.steps], window.head + len(old)
+    if not is_drawn or same_states(old, new):
+        return is_drawn
+    log_ratio = _log_ratio(gene, local, Walker(window.head, window.first), stop, new)
     if local.greedy:
-        return log_weight(local, emitted, ends, new) - log_weight(local, emitted, ends, old)
-    log_old = log_terminal_factors(lattice, local, first, old)
-    return log_old - log_terminal_factors(lattice, local, first, new)
+        log_ratio += _log_in_lattice(gene, local, emitted, window, new)
+        log_ratio -= _log_in_lattice(gene, local, emitted, window, old)
+    is_taken = log_ratio >= 0.0 if local.greedy else accept(random, log_ratio)
+    if is_taken and splice(lattice.current, window.head, stop, new):
+        note_change(windows, window.first.row, window.last.row)
+        return True
+    return False
+
+
+@inline
+def _log_in_lattice(
+    gene: GeneState, local: LocalHMM, emitted: Emissions, window: _Window, states: Indices
+) -> float:
+    log = log_weight(local, emitted, (window.first, window.last), states)
+    return log + log_terminal_factors(gene.lattice, local, window.first, states)
 
 
 @routine
-def commit(gene: GeneState, local: LocalHMM) -> None:
-    """Put the sampled path on the tree."""
-    current, sampled = gene.lattice.current, gene.lattice.sampled
-    if not same_states(current.states[: current.steps], sampled.states[: sampled.steps]):
-        write_history(gene, local, sampled)
+def _update_window(
+    gene: GeneState,
+    local: LocalHMM,
+    emitted: Emissions,
+    window: _Window,
+    windows: Windows,
+    random: Random,
+) -> bool:
+    """Resample the current path in a window. Return whether all of the last draw is accepted."""
+    lattice, (first, last, _, _), is_accepted = gene.lattice, window, False
+    set_whole_band(lattice, first, last)
+    log_sum = forward(lattice, local, emitted, first, last)
+    if not (log_sum > -math.inf and can_be_drawn(lattice, local, first, _inside(gene, window))):
+        return False
+    if windows.trials or local.greedy:
+        return _offer_whole(gene, local, emitted, window, windows, random)
+    is_exact = gene.indels.gap_classes == 1
+    for _ in range(1 if is_exact else 1 + (last.position - first.position) // _POSITIONS_PER_DRAW):
+        lattice.sampled.steps = 0
+        is_accepted = trace_back(lattice, local, (first, last), random, lattice.sampled)
+        is_accepted = is_accepted and _offer_segments(gene, local, window, windows, random)
+    return is_accepted
 
 
 @routine
@@ -93,40 +171,30 @@ def realign(
         gene.indels.favours_long_gaps = True
         load_branches(local, gene)
     favour_terminal_gaps(gene.lattice, local, gene.indels)
-    tally = _window_by_window(gene, local, emitted, windows, random)
+    accepted = _window_by_window(gene, local, emitted, windows, random)
     gene.indels.favours_long_gaps = False
-    return tally
+    return windows.count, accepted
 
 
 @routine
 def _window_by_window(
     gene: GeneState, local: LocalHMM, emitted: Emissions, windows: Windows, random: Random
-) -> Tally:
-    """Make a Metropolis-Hastings update of each window in turn, and put the result on the tree."""
-    lattice, sampled, current = gene.lattice, gene.lattice.sampled, gene.lattice.current
-    last, stop = start_point(), 0
-    accepted = sampled.steps = 0
-    for window in range(windows.count):
-        first, step = boundary_at(lattice, local.hmm, last, stop, windows.starts[window])
-        if not append(sampled, sampled.steps, current.states[stop:step]):
-            return windows.count, 0
-        last, stop = boundary_at(lattice, local.hmm, first, step, windows.stops[window])
-        old, start, ends = current.states[step:stop], sampled.steps, (first, last)
-        log_ratio = _propose_window(lattice, local, emitted, ends, old, windows, random)
-        if log_ratio > -math.inf:
-            around = sampled.states[:start], current.states[stop : current.steps]
-            new = sampled.states[start : sampled.steps]
-            log_ratio += log_importance_ratio(gene, local, around, old, new)
-        if log_ratio >= 0.0 if local.greedy else accept(random, log_ratio):
-            accepted += 1
-        elif not append(sampled, start, old):
-            return windows.count, 0
+) -> int:
+    """Update each window in turn, put the result on the tree, and count those accepted."""
+    lattice, current = gene.lattice, gene.lattice.current
+    last, stop, accepted = start_point(), 0, 0
+    windows.changes = 0
+    for index in range(windows.count):
+        first, head = boundary_at(lattice, local.hmm, last, stop, windows.starts[index])
+        last, stop = boundary_at(lattice, local.hmm, first, head, windows.stops[index])
+        window = _Window(first, last, head, current.steps - stop)
+        accepted += _update_window(gene, local, emitted, window, windows, random)
+        stop = current.steps - window.tail
         if is_learning(windows.scan):
-            record_window(windows, local.hmm, first, old, sampled.states[start : sampled.steps])
-    if not append(sampled, sampled.steps, current.states[stop : current.steps]):
-        return windows.count, 0
-    commit(gene, local)
-    return windows.count, accepted
+            record_window(windows, local.hmm, first, _inside(gene, window))
+    if windows.changes:
+        write_history(gene, local, current)
+    return accepted
 
 
 @routine

@@ -11,7 +11,7 @@ from ...mcmc.history_state import HistoryState
 from ...models.compiled.jit import routine, view
 from ...models.compiled.struct import Float32s, Floats, Ints, Struct
 from ...models.embedding.columns import Column, join_columns
-from ...models.hmm.compose import NONSILENT_STAR
+from ...models.hmm.compose import STAR
 from ...models.hmm.lattice import (
     PAIRWISE_SCRATCH,
     Path,
@@ -51,7 +51,7 @@ class Regraft(Struct):
 
     def __init__(self, state: HistoryState) -> None:
         self.tree = state.tree
-        self.old, self.new = LocalHMM(NONSILENT_STAR), LocalHMM(NONSILENT_STAR)
+        self.old, self.new = LocalHMM(STAR), LocalHMM(STAR)
         self.route, self.asides = np.zeros((2, len(state.tree.arcs)), np.int64)
         self.new_lengths = np.zeros(DEGREE)
 

@@ -7,7 +7,7 @@ import numba
 import pytest
 
 from coalign.models.compiled import jit
-from coalign.models.hmm import forward_gapless
+from coalign.models.hmm import match_ratios
 from coalign.models.likelihood import eigenbasis, partials, transform
 
 PACKED = re.compile(r"\bv?(fmadd\d+|mul)ps\b")
@@ -22,7 +22,7 @@ SCALAR = re.compile(r"\bv?(fmadd\d+|mul)ss\b")
         transform._by_fives,  # 20 states, where there are 32 registers
         partials.join_some,
         eigenbasis.log_odds_at,
-        forward_gapless.fill_usual_row,
+        match_ratios._inner_products,
     ],
     ids=lambda routine: routine.__name__,
 )
