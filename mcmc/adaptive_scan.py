@@ -16,8 +16,8 @@ from .move import Move, Space, Tally
 from .state import Saved
 
 _HASH_MULTIPLIER = -0x61C8864680B583EB  # 2^64 over the golden ratio
-_PASSES_BETWEEN_UPDATES = 20
-_FORGETTING_FACTOR = 0.85
+_PASSES_BETWEEN_UPDATES = 10
+_FORGETTING_FACTOR = 0.92
 _PRIOR_VISITS = 0.5
 """A place starts with the score 1, which fades as the square of its visits over this number."""
 

@@ -27,7 +27,7 @@ class BranchMove(Realignment):
     """Realign the two ends of each branch."""
 
     name = "branch"
-    weight = 0.5
+    weight = 0.25
     alters = ("alignment",)
 
     def visit(self, state: HistoryState, random: Random) -> Tally:

@@ -49,7 +49,7 @@ class NNIMove(AdaptiveScanMove[HistoryState]):
     """Swap subtrees across each inner branch, with new ancestors at its ends."""
 
     name = "nni"
-    weight = 1.5
+    weight = 1.0
     space = HistoryState
     alters = ("topology",)
 

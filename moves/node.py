@@ -18,7 +18,7 @@ class NodeMove(Realignment):
     """Resample each ancestor's residues, given the alignment of its neighbours."""
 
     name = "node"
-    weight = 0.5
+    weight = 0.25
 
     def prepare(self, state: HistoryState) -> bool:
         has_indels = not state.posterior.problem.ignores_gaps

@@ -74,7 +74,7 @@ _NEAR_CONTINUATION, _FAR_CONTINUATION = 0.4, 0.85
 """A walk takes another step with these probabilities: as a rule, and in a far proposal."""
 _LONG_STEM = 3.0
 """A stem is long beyond this many mean branch lengths."""
-_PROPOSALS_PER_EXCESS = 8.0
+_PROPOSALS_PER_EXCESS = 3.0
 """A stem gets this many far proposals for each mean length beyond `_LONG_STEM`."""
 _FIRST_STAGE_SLACK, _FIRST_STAGE_SCALE = 3.0, 3.0
 """A place passes with probability exp((its log-likelihood ratio + slack) / scale)."""
@@ -84,7 +84,7 @@ class SPRMove(AdaptiveScanMove[HistoryState]):
     """Move each subtree to another branch, most often a near one, and realign it there."""
 
     name = "spr"
-    weight = 1.5
+    weight = 4.0
     space = HistoryState
     alters = ("topology", "lengths", "alignment")
 

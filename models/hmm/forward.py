@@ -5,11 +5,12 @@ The table holds probabilities, not logs, and a row is rescaled when its sum stra
 
 import math
 
-from ..compiled.jit import routine
+from ..compiled.jit import inline, routine
 from ..compiled.simd import DOUBLES, QUAD, doubles, load, store
 from .compose import NO_STATE
 from .cuts import find_cuts
 from .forward_cell import fill_cell, fill_first_cell
+from .forward_gapless import fill_usual_row, is_usual_row
 from .forward_row import fill_first_row, fill_row
 from .lattice import Emissions, Lattice, LatticePoint
 from .local_hmm import LocalHMM, cell_at, end_weight
@@ -17,6 +18,16 @@ from .match_ratios import fill_match_ratios
 
 _SAFE_SUM = 1e20
 _SMALLEST_SUM = 1e-290
+
+
+@inline
+def _fill_row(lattice: Lattice, local: LocalHMM, row: int) -> float:
+    """Fill a row by the fastest method that suits it, and return a sum to rescale it by."""
+    if not local.hmm.free_node:
+        return fill_cell(lattice, local, row)
+    if is_usual_row(lattice, local, row):
+        return fill_usual_row(lattice, local, row)
+    return fill_row(lattice, local, row)
 
 
 @routine
@@ -72,12 +83,9 @@ def forward(
         fill_first_cell(lattice, local, first)
     log_scale = 0.0
     for row in range(first.row + 1, last.row + 1):
-        if local.hmm.free_node:
-            if (row - first.row) % QUAD == 1:
-                fill_match_ratios(lattice, emitted, row, min(row + QUAD - 1, last.row))
-            row_sum = fill_row(lattice, local, row)
-        else:
-            row_sum = fill_cell(lattice, local, row)
+        if local.hmm.free_node and (row - first.row) % QUAD == 1:
+            fill_match_ratios(lattice, emitted, row, min(row + QUAD - 1, last.row))
+        row_sum = _fill_row(lattice, local, row)
         if not lattice.is_chain:
             _scale_row(lattice, row, lattice.row_weights[row])
         elif not 1.0 / _SAFE_SUM < row_sum < _SAFE_SUM:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import inline, routine
-from ..compiled.simd import FLOAT32S, QUAD, run_length
+from ..compiled.simd import DOUBLES, FLOAT32S, QUAD, run_length
 from ..compiled.struct import Bytes2, Float32s, Float32s2, Floats, Indices, Ints, Struct
 from ..embedding.columns import Matchable
 from ..likelihood.partials import SitePartials
@@ -94,6 +94,8 @@ class Lattice(Struct):
     ratios_row: int
     """These are the matches' likelihood ratios in four rows from this one, from its band's start."""
     ratios_by_slot: Float32s2
+    one_lane: Floats
+    """This has a single 1, so that a vector loaded from it has that in any chosen lane."""
     in_order: Indices
     """This maps each row, or slot, to itself."""
     match_odds: Float32s
@@ -116,6 +118,7 @@ class Lattice(Struct):
         self.above_start, self.is_chain = self.above_stop - 1, True
         self.row_weights = np.zeros(most_steps)
         self.table, self.in_order = table, self.above_stop.copy()
+        self.one_lane = np.eye(2 * DOUBLES)[DOUBLES].copy()
         self.match_odds = np.zeros(most_steps + FLOAT32S, np.float32)
         self.match_ratios, self.ratios_by_slot = np.zeros(
             (2, QUAD, len(self.match_odds)), np.float32

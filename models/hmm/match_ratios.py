@@ -11,6 +11,8 @@ from ..likelihood.partials import dot
 from .lattice import Emissions, Lattice
 
 _LARGEST_RATIO = 1e38
+_SUM_COST, _LOOKUP_COST = 32, 16
+"""Summing a vector's lanes, and looking a ratio up, each cost as much as so many products."""
 
 
 @inline
@@ -76,7 +78,7 @@ def _fill_letter_ratios(
     ratios, by_slot, distinct = lattice.match_ratios, lattice.ratios_by_slot, 0
     for at in range(len(slots)):
         distinct = max(distinct, slots[at] + 1)
-    if (len(slots) - distinct) * emitted.width < len(slots) * FLOAT32S:
+    if (len(slots) - distinct) * (emitted.width + _SUM_COST) < len(slots) * _LOOKUP_COST:
         _inner_products(emitted, rows, slots, ratios)
         return
     _inner_products(emitted, rows, lattice.in_order[:distinct], by_slot)

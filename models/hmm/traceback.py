@@ -7,7 +7,7 @@ from ..compiled.random import Random, uniform
 from ..compiled.struct import Indices
 from .compose import NO_STATE
 from .cuts import weight_into
-from .lattice import Emissions, Lattice, LatticePoint, Path, advance
+from .lattice import Emissions, Lattice, LatticePoint, Path, advance, repeat
 from .local_hmm import LocalHMM, cell_at, end_weight
 from .match_ratios import match_ratio
 
@@ -30,9 +30,9 @@ def _flow(lattice: Lattice, local: LocalHMM, cell: int, state: int, point: Latti
 
 @inline
 def _predecessor(
-    lattice: Lattice, local: LocalHMM, point: LatticePoint, random: Random
+    lattice: Lattice, local: LocalHMM, point: LatticePoint, quantile: float
 ) -> LatticePoint:
-    """Draw the point before this one in proportion to its flow, or take that with the largest."""
+    """Return the point before this one at a quantile of their flows, or that with the largest."""
     hmm, row, position, enters_row = local.hmm, point.row + 1, point.position, True
     if point.state != NO_STATE:
         row, enters_row = point.row, hmm.column[point.state] & hmm.row_nodes != 0
@@ -49,7 +49,7 @@ def _predecessor(
                 lattice, local, cell + member * hmm.lanes, hmm.members[kind, member], point
             )
             whole = max(whole, flow) if local.greedy else whole + flow
-    chosen, rest = point, whole if local.greedy else whole * uniform(random)
+    chosen, rest = point, whole if local.greedy else whole * quantile
     for above in range(start, stop):
         kind, cell = lattice.kinds[above], cell_at(lattice, local, above, position)
         for member in range(hmm.size[kind]):
@@ -62,6 +62,33 @@ def _predecessor(
                     return chosen
                 rest -= 0.0 if local.greedy else flow
     return chosen
+
+
+@inline
+def _gapless_run(
+    lattice: Lattice, local: LocalHMM, ends: tuple[LatticePoint, LatticePoint], quantile: float
+) -> tuple[int, float]:
+    """Count the gapless columns that `_predecessor` would choose in turn before a gapless one.
+
+    They are each cell's first member. Given that choice, the quantile is rescaled to be uniform
+    again, and the last one is returned.
+    """
+    (first, point), hmm, run = ends, local.hmm, 0
+    kind, weights = hmm.row_nodes, local.weights
+    is_plain = lattice.is_chain and not (local.greedy or local.cut_branches)
+    if not (is_plain and point.state == hmm.members[kind, 0]):
+        return 0, quantile
+    row, position, across = point.row - 1, point.position, int(hmm.free_node != 0)
+    while row - run > first.row and lattice.kinds[row - run] == kind:
+        cell, others = cell_at(lattice, local, row - run, position - across * (run + 1)), 0.0
+        for member in range(1, hmm.size[kind]):
+            mass = lattice.table[cell + member * hmm.lanes]
+            others += mass * weights[hmm.members[kind, member], point.state]
+        flow = lattice.table[cell] * weights[point.state, point.state]
+        if not quantile * (flow + others) < flow:
+            break
+        run, quantile = run + 1, quantile * ((flow + others) / flow)
+    return run, quantile
 
 
 @routine
@@ -80,7 +107,13 @@ def trace_back(
             return False
         states[stop] = point.state
         stop += point.state != NO_STATE
-        point = _predecessor(lattice, local, point, random)
+        run, quantile = _gapless_run(lattice, local, (first, point), uniform(random))
+        if stop + run > len(states):
+            return False
+        for step in range(stop, stop + run):
+            states[step] = point.state
+        point, stop = repeat(local.hmm, point, point.state, -run) if run else point, stop + run
+        point = _predecessor(lattice, local, point, quantile)
     for offset in range((stop - start) // 2):
         early, late = start + offset, stop - 1 - offset
         states[early], states[late] = states[late], states[early]

@@ -49,8 +49,8 @@ class IndelProcess(Struct):
     power: float
     """Every probability is raised to this power. It is 1 unless a chain is cooled to an optimum."""
     gap_classes: int
-    favours_long_gaps: int
-    """This gives the three-state HMM the gaps of the longest class, and not those of the mean."""
+    gap_lengthening: float
+    """From 0 to 1, this takes the three-state HMM's gaps from the mean length to the longest class's."""
     terminal_factor: float
     """An overhang goes on this many times as readily as a gap of the three-state HMM."""
     longest_cut: int
@@ -159,10 +159,10 @@ def fill_nearest(
 ) -> None:
     """Write a three-state HMM near to one with several classes of gap.
 
-    Its gaps open with δ and have this mean length, or the longest if the process favours long gaps.
+    Its gaps open with δ and have this mean length, which `gap_lengthening` takes towards the longest.
     `at_end` adds to the probability that a gap of one residue is first or last.
     """
-    stop = 1.0 / (longest if process.favours_long_gaps else mean)
+    stop = 1.0 / (mean + process.gap_lengthening * (longest - mean))
     match, opening, end = 1.0 - 2.0 * delta, stop * delta, 1.0 + at_end / (delta * stop)
     set_row(process.matrix, MATCH, match, delta, delta, 1.0)
     set_row(process.matrix, START, match, delta * end, delta * end, 1.0)

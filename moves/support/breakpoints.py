@@ -17,9 +17,9 @@ from ...models.compiled.struct import Flags, Floats, Indices, Ints, Struct
 from ...models.hmm.compose import Composite
 from ...models.hmm.lattice import Lattice, LatticePoint, Path, advance, end_point, repeat
 
-_LEAST_SPACING, _ALWAYS_AFFORDED = 40, 48
+_LEAST_SPACING, _ALWAYS_AFFORDED = 80, 160
 """Windows are cut at least this many rows apart, and none of up to this many rows is left out."""
-_SEARCH_WIDENING = 3
+_SEARCH_WIDENING = 2
 """Early in burn-in both are this many times as large, so that chains find better modes."""
 _SPACING_PER_MARGIN = 4
 _ROWS_PER_PLACE = 8

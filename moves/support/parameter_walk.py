@@ -13,7 +13,7 @@ from ...models.compiled.random import Random
 from ...models.parameters import Value
 from ...models.posterior.posterior import Posterior, Role, Variable
 
-_DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
+_DIMENSIONS_PER_STEP, _MOST_STEPS = 2, 8
 
 
 class _Block:

@@ -36,10 +36,11 @@ from .overrelaxation import draw_opposite
 from .segments import Walker, next_difference, next_meeting
 
 MOST_TRIALS = 200
-_LONG_GAPS_PROBABILITY = 0.3
+_MOST_LENGTHENING = 1.3
+"""A visit's `gap_lengthening` is this times the square of a uniform number, and at most 1."""
 _SEARCH_PASSES = 30
 """A move's first passes in burn-in use wider windows."""
-_POSITIONS_PER_DRAW = 40
+_POSITIONS_PER_DRAW = 32
 """A window has one more draw for so many positions, since a draw costs far less than its table."""
 
 
@@ -164,15 +165,14 @@ def realign(
     """Resample the history that `read_history` put in the gene's lattice.
 
     One class of gap makes long gaps far too rare, so a path with some would reject nearly every
-    proposal without them. Some visits therefore propose gaps of the longest class.
+    proposal without them. Each visit therefore draws how long the proposed gaps are to be.
     """
-    has_long_gaps = gene.indels.gap_classes > 1 and local.hmm.free_node != 0
-    if has_long_gaps and uniform(random) < _LONG_GAPS_PROBABILITY:
-        gene.indels.favours_long_gaps = True
+    if gene.indels.gap_classes > 1 and local.hmm.free_node:
+        gene.indels.gap_lengthening = min(1.0, _MOST_LENGTHENING * uniform(random) ** 2)
         load_branches(local, gene)
     favour_terminal_gaps(gene.lattice, local, gene.indels)
     accepted = _window_by_window(gene, local, emitted, windows, random)
-    gene.indels.favours_long_gaps = False
+    gene.indels.gap_lengthening = 0.0
     return windows.count, accepted
 
 

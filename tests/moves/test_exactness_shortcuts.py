@@ -17,7 +17,7 @@ HARSH_FIRST_STAGE = ("_FIRST_STAGE_SCALE = 3.0, 3.0", "_FIRST_STAGE_SCALE = 0.0,
 NO_FIRST_STAGE_RATIO = (" + _log_first_stage(reverse_ratio) - _log_first_stage(forward_ratio)", "")
 MANY_TRIES = (
     ("_LONG_STEM = 3.0", "_LONG_STEM = 1.0"),
-    ("_PROPOSALS_PER_EXCESS = 8.0", "_PROPOSALS_PER_EXCESS = 30.0"),
+    ("_PROPOSALS_PER_EXCESS = 3.0", "_PROPOSALS_PER_EXCESS = 30.0"),
     (
         "_FAR_CONTINUATION = 0.4, 0.85",
         "_FAR_CONTINUATION = 0.4, 0.5",
