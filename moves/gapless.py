@@ -53,7 +53,6 @@ class GaplessSPRMove(AdaptiveScanMove[HistoryState]):
     """Move each subtree to another branch, most often a near one."""
 
     name = "spr"
-    weight = 1.5
     space = HistoryState
     alters = ("topology", "lengths")
 

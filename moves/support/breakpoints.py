@@ -17,10 +17,11 @@ from ...models.compiled.struct import Flags, Floats, Indices, Ints, Struct
 from ...models.hmm.compose import Composite
 from ...models.hmm.lattice import Lattice, LatticePoint, Path, advance, end_point, repeat
 
-_LEAST_SPACING, _ALWAYS_AFFORDED = 80, 160
-"""Windows are cut at least this many rows apart, and none of up to this many rows is left out."""
+_LEAST_SPACING, _POSITIONS_PER_DRAW = 80, 32
+_ALWAYS_AFFORDED = 2
+"""No window of up to this many times the least spacing is left out."""
 _SEARCH_WIDENING = 2
-"""Early in burn-in both are this many times as large, so that chains find better modes."""
+"""Early in burn-in the spacing is this many times as large, so that chains find better modes."""
 _SPACING_PER_MARGIN = 4
 _ROWS_PER_PLACE = 8
 _LONGEST_TRIAL = 1 << 16
@@ -41,7 +42,11 @@ class Windows(Struct):
     changes: int
     has_changed: Flags
     """These count the visit's changes of the path, and mark their places until they are scored."""
+    least_spacing: int
+    """Windows are cut at least this many rows apart, unless `is_searching` widens them."""
     is_searching: int
+    positions_per_draw: int
+    """A window has one more draw for so many positions, as a draw costs far less than its table."""
     trials: int
     """Ordered over-relaxation draws this many paths. It is 0 for a plain draw."""
     pool: Path
@@ -53,14 +58,15 @@ class Windows(Struct):
         lengths = [len(sequence) for gene in state.genes for sequence in gene.model.sequences]
         self.scan = ScanWeights(3 * sum(lengths) // _ROWS_PER_PLACE, _LEAST_VISIT_PROBABILITY)
         self.starts, self.stops = np.zeros((2, max(lengths) + _ROWS_PER_PLACE), np.int64)
+        self.least_spacing, self.positions_per_draw = _LEAST_SPACING, _POSITIONS_PER_DRAW
         self.has_changed = np.zeros(len(self.starts), bool)
         self.trials, self.pool = trials, Path(trials * _LONGEST_TRIAL)
         self.trial_starts, self.weights = np.zeros(trials + 1, np.int64), np.zeros(trials)
 
 
 @inline
-def _widened(windows: Windows, rows: int) -> int:
-    return _SEARCH_WIDENING * rows if windows.is_searching else rows
+def _least_spacing(windows: Windows) -> int:
+    return windows.least_spacing * (_SEARCH_WIDENING if windows.is_searching else 1)
 
 
 @routine
@@ -72,7 +78,7 @@ def _add_range(windows: Windows, start: int, stop: int, spacing: int, random: Ra
     size = spacing if stop - start <= spacing else 1 + random_index(random, spacing)
     while start < stop and windows.count < len(windows.starts):
         end = min(start + size, stop)
-        if uniform(random) * (end - start) < _widened(windows, _ALWAYS_AFFORDED):
+        if uniform(random) * (end - start) < _ALWAYS_AFFORDED * _least_spacing(windows):
             windows.starts[windows.count], windows.stops[windows.count] = start, end
             windows.count += 1
         start, size = end, spacing
@@ -86,7 +92,7 @@ def draw_windows(windows: Windows, key: int, rows: int, random: Random) -> bool:
     Return False if there is no window.
     """
     windows.entry, windows.count, level = entry_of(key), 0, uniform(random)
-    spacing = pareto_integer(random, _widened(windows, _LEAST_SPACING))
+    spacing = pareto_integer(random, _least_spacing(windows))
     margin, start, stop = random_index(random, spacing // _SPACING_PER_MARGIN + 1), 0, 0
     for place in range(rows // _ROWS_PER_PLACE + 1):
         if visit_probability(windows.scan, windows.entry + place) > level:

@@ -40,8 +40,6 @@ _MOST_LENGTHENING = 1.3
 """A visit's `gap_lengthening` is this times the square of a uniform number, and at most 1."""
 _SEARCH_PASSES = 30
 """A move's first passes in burn-in use wider windows."""
-_POSITIONS_PER_DRAW = 32
-"""A window has one more draw for so many positions, since a draw costs far less than its table."""
 
 
 class _Window(NamedTuple):
@@ -150,8 +148,8 @@ def _update_window(
         return False
     if windows.trials or local.greedy:
         return _offer_whole(gene, local, emitted, window, windows, random)
-    is_exact = gene.indels.gap_classes == 1
-    for _ in range(1 if is_exact else 1 + (last.position - first.position) // _POSITIONS_PER_DRAW):
+    further_draws = (last.position - first.position) // windows.positions_per_draw
+    for _ in range(1 + further_draws if gene.indels.gap_classes > 1 else 1):
         lattice.sampled.steps = 0
         is_accepted = trace_back(lattice, local, (first, last), random, lattice.sampled)
         is_accepted = is_accepted and _offer_segments(gene, local, window, windows, random)

@@ -34,6 +34,23 @@ def test_a_default_move_is_exact_on_a_few_cases(name, effort, seed):
     check_move(MOVES[name], spaces=["history"], cases=FEW_CASES, effort=effort / 2, seed=seed)
 
 
+@pytest.mark.xdist_group("history-draws")
+@pytest.mark.parametrize(
+    "name", ["parent", *(pytest.param(name, marks=pytest.mark.long) for name in ("branch", "node"))]
+)
+def test_a_realignment_is_exact_with_short_windows_and_many_draws(name, effort, seed):
+    class Short(MOVES[name]):
+        def prepare(self, state):
+            is_ready = super().prepare(state)
+            if is_ready:
+                self.windows.least_spacing, self.windows.positions_per_draw = 6, 2
+            return is_ready
+
+    words = ("long", "overhang") if effort > 1 else ("long triple", "overhang")
+    cases = [case for case in CASES if any(word in case.name for word in words)]
+    check_move(Short, spaces=["history"], cases=cases, effort=effort / 2, seed=seed)
+
+
 @pytest.mark.long
 @pytest.mark.xdist_group("history-draws")
 @pytest.mark.parametrize("name", ON_HISTORIES)
