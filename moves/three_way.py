@@ -21,7 +21,7 @@ from ..models.compiled.struct import Float32s, Indices, Indices2, Struct
 from ..models.hmm.compose import NO_STATE, START_STATE, Composite
 from ..models.hmm.forward import forward
 from ..models.hmm.lattice import MOST_NODES, Lattice, LatticePoint, append
-from ..models.hmm.local_hmm import LocalHMM
+from ..models.hmm.local_hmm import LocalHMM, silent_closure
 from ..models.hmm.projection import read_history
 from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
@@ -156,10 +156,8 @@ def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Rando
     residues = gene.history.residues[gene.tree.source[reverse(star.arcs[FIRST])]]
     opening = random_index(random, residues + size) + 1 - size
     start, stop = _entering(hmm, path, opening), _entering(hmm, path, opening + size)
-    if (
-        hmm.row_nodes * (stop.first - start.first + 1) * (stop.second - start.second + 1)
-        >= _MOST_ROWS
-    ):
+    rows = hmm.row_nodes * (stop.first - start.first + 1) * (stop.second - start.second + 1)
+    if max(rows, stop.position - start.position) >= _MOST_ROWS:
         return False
     ends = (
         LatticePoint(0, start.position, start.state),
@@ -169,6 +167,8 @@ def _resample_window(gene: GeneState, star: LocalHMM, grid: _Grid, random: Rando
     _weigh_rows(gene, star, grid, last.row)
     load_branches(star, gene)
     if star.cut_branches:  # only a chain of rows can pass over an unsequenced end
+        return False
+    if silent_closure(star) == 0.0:  # the lattice could not give a silent column back
         return False
     emitted = letter_emissions(gene, grid.partials, message(messages, star.arcs[STEM]), gene.heat)
     if not (
