@@ -13,10 +13,13 @@ from .state import Saved
 
 _FIRST_SPREAD = 0.3
 _PASSES_BETWEEN_FITS = 10
-_FREEDOM = 8.0
-_EARLY_PASSES, _AXIS_STEP_PROBABILITY = 100, 0.8
-"""In these early passes, a step ignores the fit with a probability that falls from this to 0."""
-_LOG_AXIS_STEP_SIZES = np.log([0.1, 1.5])
+_FREEDOM = 5.0
+_EARLY_PASSES, _FIRST_AXIS_PROBABILITY, _LAST_AXIS_PROBABILITY = 100, 0.8, 0.3
+"""Over these early passes, the probability that a pass ignores the fit falls by this much."""
+_LOG_AXIS_STEP_SIZES = np.log([0.7, 6.0])
+"""A step along an axis has a size in this range, in fitted standard deviations."""
+_WIDENING = 1.2
+"""A fit is widened by this factor, since a short burn-in understates the spread."""
 
 
 class StepSize:
@@ -48,8 +51,9 @@ class FittedWalk:
     A step pulls the point towards the centre and adds noise (Cotter et al. 2013; Kamatani 2017).
     Where the fit is good, the steps grow until each one is an independent draw. Where it is poor,
     they shrink to a random walk (Haario, Saksman and Tamminen 2001). Later points weigh more in the
-    fit, so that the descent from the start is soon forgotten. An early fit knows only where the
-    chain has been, and would hold it there. Some steps ignore it.
+    fit, so that the descent from the start is soon forgotten. A fit knows only where the chain
+    has been: it would hold the chain there, and reject nearly every step from far outside. So some
+    passes ignore it, and step along single axes.
     """
 
     def __init__(self, start: NDArray[np.float64]) -> None:
@@ -60,15 +64,21 @@ class FittedWalk:
         self._covariance = np.zeros((dimensions, dimensions))
         self._shape = _FIRST_SPREAD * np.eye(dimensions)
         self._inverse = np.linalg.inv(self._shape)
+        self._is_along_axes = False
+
+    def begin_pass(self, generator: np.random.Generator) -> None:
+        """Choose the kind of the next steps."""
+        fall = (_FIRST_AXIS_PROBABILITY - _LAST_AXIS_PROBABILITY) * min(
+            1, self._seen / _EARLY_PASSES
+        )
+        self._is_along_axes = bool(generator.random() < _FIRST_AXIS_PROBABILITY - fall)
 
     def step(
         self, point: NDArray[np.float64], generator: np.random.Generator
     ) -> tuple[NDArray[np.float64], float]:
         """Return the proposed point, and the log of the Hastings ratio."""
-        if self._seen < _EARLY_PASSES and generator.random() < _AXIS_STEP_PROBABILITY * (
-            1 - self._seen / _EARLY_PASSES
-        ):
-            return _axis_step(point, generator), 0.0
+        if self._is_along_axes:
+            return _axis_step(point, self._shape, generator), 0.0
         size, freedom = self._step.size, _FREEDOM + len(point)
         old = self._inverse.dot(point - self._centre)
         distance = _FREEDOM + old.dot(old)
@@ -79,7 +89,8 @@ class FittedWalk:
 
     def tune(self, point: NDArray[np.float64], tally: Tally) -> None:
         """Update the running mean and covariance, and from time to time refit the proposal."""
-        self._step.tune(tally)
+        if not self._is_along_axes:
+            self._step.tune(tally)
         self._seen += 1
         seen, dimensions = int(self._seen), len(point)
         learning_rate, deviation = 4.0 / (seen + 3.0), point - self._mean
@@ -91,7 +102,7 @@ class FittedWalk:
             # Few points give a poor shape in many dimensions: rely on its diagonal until then.
             trust = seen / (seen + 10.0 * dimensions)
             own = self._covariance.diagonal() + (3.0 * _FIRST_SPREAD / seen) ** 2
-            self._shape[:] = np.linalg.cholesky(
+            self._shape[:] = _WIDENING * np.linalg.cholesky(
                 trust * self._covariance + (1 - trust) * np.diag(own)
             )
             self._inverse[:], self._centre[:] = np.linalg.inv(self._shape), self._mean
@@ -103,10 +114,13 @@ class FittedWalk:
         return self._step.memory() | fit | steps
 
 
-def _axis_step(point: NDArray[np.float64], generator: np.random.Generator) -> NDArray[np.float64]:
+def _axis_step(
+    point: NDArray[np.float64], shape: NDArray[np.float64], generator: np.random.Generator
+) -> NDArray[np.float64]:
     """Return the point after a symmetric step along one random axis."""
     moved, size = point.copy(), math.exp(generator.uniform(*_LOG_AXIS_STEP_SIZES))
-    moved[generator.integers(len(point))] += size * generator.standard_normal()
+    axis = generator.integers(len(point))
+    moved[axis] += size * math.hypot(*shape[axis]) * generator.standard_normal()
     return moved
 
 

@@ -8,5 +8,5 @@ class SubstitutionMove(ParameterWalk):
     """Change each gene's substitution parameters together."""
 
     name = "substitution"
-    weight = 1.0
+    weight = 1.5
     role = Role.SUBSTITUTION

@@ -85,14 +85,14 @@ class Lattice(Struct):
     high: Indices
     """low[row] and high[row] are the first and last positions of the band.
 
-    It consists of whole blocks, which begin at the first point's position and end at the last one's.
+    It consists of whole blocks, from the first point's position up to the last point's.
     """
     row_start: Ints
     table: Floats
     """The table holds the band's Forward sums. Lattices may share one: each pass overwrites it."""
     match_ratios: Float32s2
     ratios_row: int
-    """These are the matches' likelihood ratios in four rows from this one, from its band's start."""
+    """These are the matches' ratios in four rows from this one, from the start of its band."""
     ratios_by_slot: Float32s2
     one_lane: Floats
     """This has a single 1, so that a vector loaded from it has that in any chosen lane."""

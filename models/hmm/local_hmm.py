@@ -45,7 +45,7 @@ class LocalHMM(Struct):
     """weights[from, to] is the weight of a transition between two states."""
     entering: Floats3
     within: Floats3
-    """These have each member's steps into a row, by both kinds, and within one: see `row_weights`."""
+    """These have each member's steps into a row and within one, as `row_weights.py` says."""
     powers: Floats3
     pair_powers: Floats3
     """The prefix sums along a row need these powers of its weights."""

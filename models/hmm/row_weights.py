@@ -15,7 +15,7 @@ from .terminal_gaps import border_factors, terminal_factors
 DIAGONAL, DOWN, INSERTION = range(3)
 """A step into a row has the inner node and the free one, or the inner node, or neither."""
 ALONG, SILENT = range(2)
-"""A step within a row has the inner node and the free one, or just the inner, or is an INSERTION."""
+"""A step within a row has the inner node and the free one, or just the inner, or is INSERTION."""
 _ENDS = 8
 """The outer nodes of a pair or a star have at most this many subsets."""
 

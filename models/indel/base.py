@@ -50,7 +50,7 @@ class IndelProcess(Struct):
     """Every probability is raised to this power. It is 1 unless a chain is cooled to an optimum."""
     gap_classes: int
     gap_lengthening: float
-    """From 0 to 1, this takes the three-state HMM's gaps from the mean length to the longest class's."""
+    """From 0 to 1, this takes the three-state HMM's gaps from the mean length to the longest."""
     terminal_factor: float
     """An overhang goes on this many times as readily as a gap of the three-state HMM."""
     longest_cut: int
@@ -159,7 +159,7 @@ def fill_nearest(
 ) -> None:
     """Write a three-state HMM near to one with several classes of gap.
 
-    Its gaps open with δ and have this mean length, which `gap_lengthening` takes towards the longest.
+    Its gaps open with δ and have this mean length, or up to the longest with `gap_lengthening`.
     `at_end` adds to the probability that a gap of one residue is first or last.
     """
     stop = 1.0 / (mean + process.gap_lengthening * (longest - mean))

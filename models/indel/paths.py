@@ -31,7 +31,7 @@ _LONG_RUN, _LONG_RUN_SQUARINGS = 16, 4
 """A long run of one symbol is taken this many steps at a time, by a power of its matrix."""
 
 Vector = tuple[float, float, float, float]
-"""A vector has a weight for each class of gap. A model with fewer than four leaves the rest at 0."""
+"""A vector has a weight for each class of gap. With fewer than four, the rest are 0."""
 Matrix = tuple[Vector, Vector, Vector, Vector]
 
 

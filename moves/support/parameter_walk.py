@@ -13,7 +13,7 @@ from ...models.compiled.random import Random
 from ...models.parameters import Value
 from ...models.posterior.posterior import Posterior, Role, Variable
 
-_DIMENSIONS_PER_STEP, _MOST_STEPS = 2, 8
+_DIMENSIONS_PER_STEP, _MOST_STEPS = 3, 8
 
 
 class _Block:
@@ -47,6 +47,7 @@ class ParameterWalk(Proposal[State]):
     def run(self, state: State, random: Random) -> Tally:
         for block in self._blocks:
             self._block = block
+            block.walk.begin_pass(random.generator)
             block.tally = self._repeat(state, random, block.repeats)
         return self.repeats, sum(accepted for _, accepted in (b.tally for b in self._blocks))
 

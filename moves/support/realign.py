@@ -59,7 +59,7 @@ def _inside(gene: GeneState, window: _Window) -> Indices:
 
 @routine
 def _log_ratio(gene: GeneState, local: LocalHMM, start: Walker, stop: int, new: Indices) -> float:
-    """Return log w(new) / w(old), where the old states are those of the current path up to `stop`."""
+    """Return log w(new) / w(old), where the old states are the current path's, up to `stop`."""
     lattice, states = gene.lattice, gene.lattice.current.states
     old, around = (
         states[start.step : stop],
