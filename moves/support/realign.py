@@ -6,7 +6,7 @@ drawn from the whole lattice. That would be Gibbs sampling if the lattice had th
 
     ratio = w(new) / w(old)
 
-where the importance weight w is a path's true weight over its weight in the lattice. Each segment
+where the importance weight w is a path's true weight over its weight in the lattice. Each stretch
 in which the paths differ is accepted by itself.
 """
 
@@ -31,9 +31,9 @@ from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import SitePartials, join_weighed
 from ...models.posterior.gene import GeneState, load_branches, write_history
 from .breakpoints import Windows, boundary_at, note_change, record_window
+from .crossover import Walker, next_difference, next_meeting
 from .importance_weight import log_importance_ratio
 from .overrelaxation import draw_opposite
-from .segments import Walker, next_difference, next_meeting
 
 MOST_TRIALS = 200
 _MOST_LENGTHENING = 1.3
@@ -71,10 +71,10 @@ def _log_ratio(gene: GeneState, local: LocalHMM, start: Walker, stop: int, new: 
 
 
 @routine
-def _offer_segments(
+def _offer_stretches(
     gene: GeneState, local: LocalHMM, window: _Window, windows: Windows, random: Random
 ) -> bool:
-    """Offer the current path each segment of the sampled one. Return whether it takes them all."""
+    """Offer the current path each stretch of the sampled one. Return whether it takes them all."""
     current, sampled, takes_all = gene.lattice.current, gene.lattice.sampled, True
     new = sampled.states[: sampled.steps]
     own, drawn = Walker(window.head, window.first), Walker(0, window.first)
@@ -84,10 +84,10 @@ def _offer_segments(
         if parted[0].step == len(old) and parted[1].step == len(new):
             return takes_all
         own, drawn = next_meeting(local.hmm, old, new, parted)
-        start, segment = parted[0], new[parted[1].step : drawn.step]
-        is_taken = accept(random, _log_ratio(gene, local, start, own.step, segment))
-        if is_taken and splice(current, start.step, own.step, segment):
-            own = Walker(start.step + len(segment), own.point)
+        start, stretch = parted[0], new[parted[1].step : drawn.step]
+        is_taken = accept(random, _log_ratio(gene, local, start, own.step, stretch))
+        if is_taken and splice(current, start.step, own.step, stretch):
+            own = Walker(start.step + len(stretch), own.point)
             note_change(windows, start.point.row, own.point.row)
         else:
             takes_all = False
@@ -152,7 +152,7 @@ def _update_window(
     for _ in range(1 + further_draws if gene.indels.gap_classes > 1 else 1):
         lattice.sampled.steps = 0
         is_accepted = trace_back(lattice, local, (first, last), random, lattice.sampled)
-        is_accepted = is_accepted and _offer_segments(gene, local, window, windows, random)
+        is_accepted = is_accepted and _offer_stretches(gene, local, window, windows, random)
     return is_accepted
 
 

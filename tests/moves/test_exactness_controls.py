@@ -48,7 +48,7 @@ CONTROLS = [
             "+ log_importance_ratio(", "+ 0.0 * log_importance_ratio(", "empty"),
     Control("branch", "no correction for classes of gap", "support.realign branch",
             "+ log_importance_ratio(", "+ 0.0 * log_importance_ratio(", "two-class long"),
-    Control("parent", "segments after a rejected one taken unjudged", "support.realign parent",
+    Control("parent", "stretches after a rejected one taken unjudged", "support.realign parent",
             "is_taken = accept(random, _log_ratio(",
             "is_taken = not takes_all or accept(random, _log_ratio(", "long", 3.0),
     Control("column", "no correction for classes of gap", "column",

@@ -1,12 +1,12 @@
 """This module lets the current path take over parts of a drawn one, each on its own merits.
 
 Where both paths have a gapless column in the same cell, their weights in the lattice factorise.
-Between two such columns lies a *segment*, and swapping it leaves the shared columns as they are. So
+Between two such columns lies a *stretch*, and swapping it leaves the shared columns as they are. So
 the swap is a Metropolis step on the pair of paths, one from the target and one from the lattice:
 
-    ratio = w(new segment) / w(old segment)
+    ratio = w(new stretch) / w(old stretch)
 
-The importance weights w of distant segments therefore never multiply, however long the window is.
+The importance weights w of distant stretches therefore never multiply, however long the window is.
 """
 
 from typing import NamedTuple
