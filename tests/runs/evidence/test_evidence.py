@@ -72,7 +72,7 @@ def test_a_pair_has_the_integral_of_its_likelihood_over_the_priors(command, effo
         "sequence_length=fixed(5)",
     )
     options = [f"--prior={prior}" for prior in priors]
-    options += ["--model=JC", "--indel=tkf91", f"--sweeps={int(1000 * effort)}", f"--seed={seed}"]
+    options += ["--model=JC", "--indel=tkf91", f"--sweeps={int(2500 * effort)}", f"--seed={seed}"]
     found = json_of(command, "evidence", write_fasta("in", rows), *SMALL, *options)
     assert_agrees(found, logsumexp(logs, b=1 / len(logs)))
 

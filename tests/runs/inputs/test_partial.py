@@ -153,12 +153,16 @@ def test_a_run_from_before_the_option_is_the_same_run():
 
 
 def test_a_shared_truncation_is_no_ancestry():
-    """The four are identical, so each of the three trees has the probability 1/3."""
+    """The four are identical, so each branch's likelihood integrates to about 1 / its sites.
+
+    The inner branch has 50 sites if a and b are sisters, and else 90. So their odds are between
+    1:1:1 and 1.8:1:1, by how much the prior holds the branch short.
+    """
     whole = family(length=90)["a"]
     rows = {"a": whole[40:], "b": whole[40:], "c": whole, "d": whole}
     result = coalign.run(rows, output="run", seed=1, chains=1, burn_in=50, draws=400, thin=1)
     sisters = [draw.tree.get_distance("a", "b", topology_only=True) < 2 for draw in result.draws()]
-    assert np.mean(sisters) == pytest.approx(1 / 3, abs=0.12)
+    assert 1 / 3 - 0.08 < np.mean(sisters) < 1.8 / 3.8 + 0.08
     summary = json.loads(Path("run/summary.json").read_text())
     assert "'a', 'b' at the start" in summary["warnings"][0]
     assert summary["settings"]["genes"][0]["partial"] == {"a": "start", "b": "start"}
