@@ -45,14 +45,16 @@ def _bit_scores(
 ) -> Array:
     """Return the bit scores of the sequences [position, sequence] against the null model.
 
-    All arrays hold logs.
+    All arrays hold logs. HMMER's filters, which maximise, charge every residue as if it lay outside
+    the hits.
     """
     length, sequences = letters.shape
     stay, leave = math.log(length / (length + 3)), math.log(3 / (length + 3))
+    start, stay = (length * stay, 0.0) if either is np.maximum else (0.0, stay)
     onward, own = transitions[1:-1].T, transitions[1:].T
     deleted = np.cumsum(onward[DD])
     match, insert, delete = np.full((3, sequences, len(entries)), -np.inf)
-    before, after = 0.0, np.full(sequences, -np.inf)
+    before, after = start, np.full(sequences, -np.inf)
     for position in letters:
         begin = either(before, after)[:, None] + leave + entries
         arriving = either(match[:, :-1] + onward[MM], insert[:, :-1] + onward[IM])

@@ -53,7 +53,8 @@ def test_a_node_prefers_its_own_descendants(command, run):
 
 
 def test_the_statistics_are_those_that_hmmbuild_finds(command, run):
-    subprocess.run(["hmmbuild", "-o", "log", "built.hmm", run / "consensus.sto"], check=True)
+    options = "-o", "log", "--EmN=2000", "--EvN=2000", "--EfN=2000"
+    subprocess.run(["hmmbuild", *options, "built.hmm", run / "consensus.sto"], check=True)
     header, body = Path("built.hmm").read_text().split("COMPO")
     lines = [line.replace("*", "inf").split() for line in body.splitlines()[:-1]]
     emissions = np.exp(-np.array([line[1:21] for line in lines[3::3]], float))
