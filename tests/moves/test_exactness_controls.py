@@ -48,9 +48,9 @@ CONTROLS = [
             "+ log_importance_ratio(", "+ 0.0 * log_importance_ratio(", "empty"),
     Control("branch", "no correction for classes of gap", "support.realign branch",
             "+ log_importance_ratio(", "+ 0.0 * log_importance_ratio(", "two-class long"),
-    Control("parent", "stretches after a rejected one taken unjudged", "support.realign parent",
+    Control("parent", "only the stretch at a window's start judged", "support.realign parent",
             "is_taken = accept(random, _log_ratio(",
-            "is_taken = not takes_all or accept(random, _log_ratio(", "long", 3.0),
+            "is_taken = parted[1].step > 0 or accept(random, _log_ratio(", "two-class long", 3.0),
     Control("column", "no correction for classes of gap", "column",
             " + log_gap_importance_ratio(", " + 0.0 * log_gap_importance_ratio(", "two-class long"),
     Control("column", "no chance of the cut", "support.section column",
@@ -101,11 +101,11 @@ CONTROLS = [
             "absent"),
     Control("branch", "an unsequenced end's factors left in",
             "support.importance_weight support.realign branch",
-            "log -= log_cut_factors(", "log -= 0.0 * log_cut_factors(", "partial"),
+            "log -= log_cut_factors(", "log -= 0.0 * log_cut_factors(", "partial", 4.0),
     Control("column", "an unsequenced end taken as a deletion", "support.section column",
             "cuts_on(gene, arc)", "0 * cuts_on(gene, arc)", "partial"),
     Control("spr", "a cut branch left as a deletion", "spr",
-            "path, star.arcs[FIRST], time)", "path, star.arcs[SECOND], time)", "partial", 4.0),
+            "path, star.arcs[FIRST], time)", "path, star.arcs[SECOND], time)", "partial", 10.0),
 ]
 # fmt: on
 
