@@ -146,7 +146,7 @@ class Result:
         """Return `residue_probabilities` as calibrated on real families, or NaN where none is."""
         results = self._sampled
         genes = zip(results.genes, results.summary.alignments, strict=True)
-        return np.vstack([calibrated_probabilities(gene.spec, own) for gene, own in genes]).T
+        return np.vstack([calibrated_probabilities(gene.calibration, own) for gene, own in genes]).T
 
     @cached_property
     def genes(self) -> dict[str, Gene]:

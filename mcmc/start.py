@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.aligners.consistency import align_consistently, chosen_pairs
+from ..models.aligners.consistency import align_consistently, pairs_of
 from ..models.aligners.constrained import conforming, root_within
 from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
 from ..models.aligners.progressive import Steps, align_progressively
@@ -109,10 +109,7 @@ def _rows_without_tree(
 ) -> NDArray[np.bool_] | None:
     if gene.model.rows is not None:
         return gene.model.rows
-    lengths = np.array(list(map(len, gene.model.sequences)))
-    present = np.flatnonzero(lengths).tolist()
-    chosen = chosen_pairs(lengths[present], distances[np.ix_(present, present)])
-    pairs = [(present[first], present[second]) for first, second in chosen]
+    pairs = pairs_of(gene, distances)
     return align_consistently(gene, pairs, random, is_dispersed) if pairs else None
 
 

@@ -36,23 +36,28 @@ CALIBRATIONS = {
     "protein": Calibration(1.08, -0.08, -0.06),
     "embedded protein": Calibration(0.74, 0.71, -1.61),
     "RNA": Calibration(0.69, 0.15, -0.34),
+    "folded RNA": Calibration(0.42, 0.23, 0.56),
 }
 
 
-def calibration_name(gene: GeneSpec) -> str | None:
+def calibration_name(gene: GeneSpec, has_structure: bool = False) -> str | None:
     """Return the gene's key in `CALIBRATIONS`, or None if none was fitted to its like."""
     if gene.rows is not None:
         return None
     if gene.alphabet == "protein":
         return "embedded protein" if gene.embedding else "protein"
+    if has_structure:
+        return "folded RNA"
     return "RNA" if gene.alphabet in ("rna", "dna") else None
 
 
-def calibrated_probabilities(gene: GeneSpec, consensus: ConsensusAlignment) -> NDArray[np.float64]:
+def calibrated_probabilities(
+    name: str | None, consensus: ConsensusAlignment
+) -> NDArray[np.float64]:
     """Return the calibrated `residue_probability`. It is NaN at gaps and for lone residues."""
     is_aligned = consensus.present & (consensus.present.sum(axis=1, keepdims=True) > 1)
     found = np.full(is_aligned.shape, np.nan)
-    if (name := calibration_name(gene)) and is_aligned.any():
+    if name and is_aligned.any():
         stated = consensus.residue_probability[is_aligned]
         found[is_aligned] = CALIBRATIONS[name](stated, stated.mean())
     return found

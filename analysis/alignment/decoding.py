@@ -5,18 +5,19 @@ The command line imports this at once, so it imports nothing slow.
 
 from dataclasses import dataclass
 
-METHODS = ("pairs", "columns")
+METHODS = ("structure", "pairs", "columns")
 DEFAULT_THRESHOLD = 0.1
 
 
 @dataclass(frozen=True)
 class Decoding:
     method: str = METHODS[0]
+    """The method "structure" is "pairs", with predicted base pairs for the genes of short RNAs."""
     pair_threshold: float = DEFAULT_THRESHOLD
-    """`pair_threshold` is the probability above which the method "pairs" aligns two residues."""
+    """`pair_threshold` is the score above which two residues are aligned, except by "columns"."""
 
     def to_dict(self) -> dict[str, str | float | None]:
-        threshold = self.pair_threshold if self.method == "pairs" else None
+        threshold = None if self.method == "columns" else self.pair_threshold
         return {"method": self.method, "pair_threshold": threshold}
 
 

@@ -8,25 +8,40 @@ The witnesses of `join_along` are the sampled columns, and their weights are how
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from ...models.aligners.sparse_progressive import join_along
+from ...models.aligners.sparse_progressive import Consistency, join_along
 from ...models.draws import Alignments
 
 MOST_RESIDUES = 30_000_000
 """`MOST_RESIDUES` roughly bounds the residues in all the draws that are used."""
 FEWEST_DRAWS = 20
+_CONSISTENCY_SHARE = 0.7
 
 
 def decode_pairs(
-    sample: Alignments, numbers: NDArray[np.int32], guide: NDArray[np.int32], threshold: float
+    sample: Alignments,
+    numbers: NDArray[np.int32],
+    guide: NDArray[np.int32],
+    threshold: float,
+    consistency: Consistency | None = None,
 ) -> NDArray[np.bool_]:
     """Return the consensus, by [column, taxon].
 
     Equal columns of the sample have equal `numbers`. `guide` is a tree's parents, as in a draw.
+    With a `consistency`, a pair scores a weighted mean of its probability and its score there.
     """
-    evidence = _Evidence(sample, numbers)
-    return join_along(guide, evidence.sequence, evidence.counts, threshold * evidence.draws)
+    sampled = _Evidence(sample, numbers)
+    if consistency is None:
+        return join_along(guide, sampled.sequence, sampled.counts, threshold * sampled.draws)
+
+    def evidence(taxon: int) -> tuple[csr_array, NDArray[np.float64]]:
+        overlaps, positions = sampled.sequence(taxon)
+        return vstack([overlaps, consistency.overlaps[taxon]], "csr", np.float32), positions
+
+    others = np.full(consistency.overlaps[0].shape[0], _CONSISTENCY_SHARE * consistency.weight)
+    weights = np.append((1 - _CONSISTENCY_SHARE) * sampled.counts / sampled.draws, others)
+    return join_along(guide, evidence, weights, threshold)
 
 
 class _Evidence:

@@ -38,11 +38,21 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
         _convergence(description),
         "The alignment was summarised by posterior decoding, and the trees by their "
         "majority-rule consensus.",
+        _structure(description),
         hypotheses.rooting(description),
     ]
     paragraph = " ".join(filter(None, sentences))
     works = words()["works"]
     return paragraph, [works[key] for key in sorted(works) if key in paragraph]
+
+
+def _structure(description: dict[str, Any]) -> str:
+    if description["decoding"]["method"] != "structure":
+        return ""
+    return (
+        "For RNA, the decoding also weighed pairwise alignments that favour matching base pairs "
+        "(Katoh and Toh 2008), as predicted by a stochastic grammar (Knudsen and Hein 1999)."
+    )
 
 
 def _aim(description: dict[str, Any], taxa: int) -> str:

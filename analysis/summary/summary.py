@@ -1,6 +1,6 @@
 """This module summarises a run: its verdict, its summary tree and its consensus alignments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.aligners.sparse_progressive import Consistency
 from ...models.draws import ROOT_DATE, DrawChunk, unpack_columns
 from ..alignment.column_decoding import decode_columns
 from ..alignment.decoding import DEFAULT_DECODING, Decoding
@@ -99,10 +100,12 @@ def summarize(
     decoding: Decoding = DEFAULT_DECODING,
     precision: float | None = None,
     names: Names | None = None,
+    consistencies: Iterable[Consistency | None] = (),
 ) -> Summary:
     """Summarise chains with equal numbers of draws. A long one is read three times.
 
-    They are judged by `precision` if it is given, and otherwise by `target_ess`.
+    They are judged by `precision` if it is given, and otherwise by `target_ess`. A gene's
+    consensus by pairs also rests on its entry in `consistencies`, if it has one.
     """
     chains = in_memory_if_small(chains)
     feature_counts = count_features(chains)
@@ -113,7 +116,7 @@ def summarize(
     heights, draws = None, first_pass.chains * first_pass.draws
     if first_pass.has_clock:
         heights = HeightSummary(draws, splits.majority_parents(), ROOT_DATE in first_pass.trace)
-    decoded = _decode(feature_counts, decoding)
+    decoded = _decode(feature_counts, decoding, iter(consistencies))
     genes = [AlignmentSupport(present, first_pass.chains, first_pass.draws) for present in decoded]
     for number, chain in enumerate(chains):
         for first, batch in batches(chain):
@@ -141,13 +144,16 @@ def summarize(
     )
 
 
-def _decode(feature_counts: FeatureCounts, decoding: Decoding) -> Iterator[NDArray[np.bool_]]:
+def _decode(
+    feature_counts: FeatureCounts, decoding: Decoding, consistencies: Iterator[Consistency | None]
+) -> Iterator[NDArray[np.bool_]]:
     """Yield each gene's consensus, by [column, taxon]."""
     first_pass = feature_counts.first_pass
     for sample, tally in zip(first_pass.sample.alignments, feature_counts.columns, strict=True):
-        if decoding.method == "pairs":
+        if decoding.method != "columns":
             guide = first_pass.sample.parents[feature_counts.splits.central]
-            yield decode_pairs(sample, tally.index.numbers, guide, decoding.pair_threshold)
+            threshold, consistency = decoding.pair_threshold, next(consistencies, None)
+            yield decode_pairs(sample, tally.index.numbers, guide, threshold, consistency)
             continue
         probabilities = tally.counts().mean(axis=0) / first_pass.draws
         path = decode_columns(sample, probabilities[tally.index.numbers], first_pass.taxa)

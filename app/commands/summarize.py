@@ -29,7 +29,8 @@ def _probability(flag: str, text: str) -> options.Decorator:
     "--decoding",
     "method",
     type=click.Choice(METHODS),
-    help="Make the consensus for right pairs of residues, or for wholly right columns.  "
+    help="Make the consensus for right pairs of residues, or for wholly right columns. "
+    "'structure' is 'pairs', helped by predicted base pairs where the sequences are short RNAs.  "
     f"[default: {DEFAULT_DECODING.method}]",
 )
 @_probability(

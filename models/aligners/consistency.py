@@ -5,7 +5,9 @@ Two residues score as far as both are aligned to the same residue of any sequenc
 On distant sequences this finds the right mode far more often than one path at a time does.
 """
 
+from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +67,14 @@ def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
     return list(zip(first[afforded].tolist(), second[afforded].tolist(), strict=True))
 
 
+def pairs_of(gene: GeneState, distances: Array) -> list[Pair]:
+    """Return the chosen pairs among the taxa that have the gene."""
+    lengths = np.array(list(map(len, gene.model.sequences)))
+    present = np.flatnonzero(lengths).tolist()
+    chosen = chosen_pairs(lengths[present], distances[np.ix_(present, present)])
+    return [(present[first], present[second]) for first, second in chosen]
+
+
 def align_consistently(
     gene: GeneState, pairs: list[Pair], random: Random, is_dispersed: bool = False
 ) -> NDArray[np.bool_]:
@@ -73,25 +83,17 @@ def align_consistently(
     A dispersed one rests on a single sampled path for each pair, and on a perturbed guide tree. Two
     of those differ more than two draws from the posterior do.
     """
-    sequences = gene.model.sequences
     time = _NUCLEOTIDE_TIME if gene.model.alphabet in (DNA, RNA) else _PROTEIN_TIME
     noise = _DISPERSED_TIME_NOISE if is_dispersed else _TIME_NOISE
     substitution_time, indel_time = time * random.generator.lognormal(0.0, noise, 2)
-    ratios, hmm = letter_odds(gene, substitution_time), typical_hmm(indel_time)
-    matches_of = partial(_sampled_matches, random=random) if is_dispersed else _likely_matches
-
-    def odds(first: int, second: int) -> NDArray[np.float32]:
-        letters, embedding = ratios[sequences[first]][:, sequences[second]], gene.model.embedding
-        return letters * embedding.pair_odds(first, second) if embedding else letters
-
+    odds, hmm = pair_odds(gene, substitution_time), typical_hmm(indel_time)
+    matches_of = partial(_sampled_matches, random=random) if is_dispersed else likely_matches
     found = {pair: matches_of(hmm, odds(*pair)) for pair in pairs}
-    lengths = [len(sequence) for sequence in sequences]
-    starts = np.cumsum([0, *lengths])
-    overlaps = _all_overlaps(found, starts).power(_FLATTENING)
+    lengths = [len(sequence) for sequence in gene.model.sequences]
+    overlaps = overlaps_of(found, lengths)
 
     def evidence(taxon: int) -> tuple[csr_array, Array]:
-        own = overlaps[starts[taxon] : starts[taxon + 1]]
-        return own.T.tocsr(), np.linspace(0.0, 1.0, lengths[taxon])
+        return overlaps[taxon], np.linspace(0.0, 1.0, lengths[taxon])
 
     confidence = np.full((len(lengths),) * 2, np.nan)
     for (first, second), matches in found.items():
@@ -99,11 +101,26 @@ def align_consistently(
         factor = random.generator.lognormal(0.0, _DISPERSED_GUIDE_NOISE) if is_dispersed else 1.0
         certainty = factor * np.sum(matches.data**2) / shorter
         confidence[first, second] = confidence[second, first] = certainty
-    weights = random.generator.lognormal(0.0, _WITNESS_NOISE, starts[-1]).astype(np.float32)
+    weights = random.generator.lognormal(0.0, _WITNESS_NOISE, sum(lengths)).astype(np.float32)
     return join_along(_guide_tree(confidence), evidence, weights).T.copy()
 
 
-def _likely_matches(hmm: Array, ratios: NDArray[np.float32]) -> coo_array:
+def pair_odds(gene: GeneState, time: float) -> Callable[[int, int], NDArray[np.float32]]:
+    """Return the function that gives the odds that each two residues of two taxa are homologous."""
+    ratios, sequences, embedding = (
+        letter_odds(gene, time),
+        gene.model.sequences,
+        gene.model.embedding,
+    )
+
+    def odds(first: int, second: int) -> NDArray[np.float32]:
+        letters = ratios[sequences[first]][:, sequences[second]]
+        return letters * embedding.pair_odds(first, second) if embedding else letters
+
+    return odds
+
+
+def likely_matches(hmm: Array, ratios: NDArray[np.float32]) -> coo_array:
     probabilities = PairPosterior(hmm, ratios).matches.ravel()
     cells = np.flatnonzero(probabilities > _LEAST_PROBABILITY)
     values = np.minimum(probabilities[cells], 1.0).astype(np.float32)
@@ -117,17 +134,19 @@ def _sampled_matches(hmm: Array, ratios: NDArray[np.float32], random: Random) ->
     return coo_array((np.ones(len(cells[0]), np.float32), cells), shape=ratios.shape)
 
 
-def _all_overlaps(found: dict[Pair, coo_array], starts: NDArray[np.intp]) -> csr_array:
-    """Return the match probabilities between the residues of all the sequences, end to end.
+def overlaps_of(found: dict[Pair, coo_array], lengths: list[int]) -> list[csr_array]:
+    """Return each taxon's flattened match probabilities, by [any taxon's residue, own residue].
 
-    Each is aligned to itself.
+    Each residue is aligned to itself.
     """
+    starts = np.cumsum([0, *lengths])
     itself = np.arange(starts[-1])
     parts = [(np.full(len(itself), 0.5, np.float32), itself, itself)]
     parts += [(m.data, m.row + starts[a], m.col + starts[b]) for (a, b), m in found.items()]
     values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
     half = csr_array((values, (rows, columns)), shape=(len(itself),) * 2)
-    return (half + half.T).tocsr()
+    whole = (half + half.T).tocsr().power(_FLATTENING)
+    return [whole[start:stop].T.tocsr() for start, stop in pairwise(starts)]
 
 
 def _guide_tree(confidence: Array) -> NDArray[np.intp]:

@@ -8,6 +8,7 @@ columns, and all three are sparse.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,15 @@ Evidence = Callable[[int], tuple[csr_array, NDArray[np.float64]]]
 """`Evidence` gives a taxon's overlaps, by [witness, residue], and a rough position for each
 residue.
 """
+
+
+class Consistency(NamedTuple):
+    """`Consistency` scores two residues by the residues, of any sequence, that both align to."""
+
+    overlaps: list[csr_array]
+    """`overlaps` holds each taxon's, by [witness, residue]. The witnesses are all the residues."""
+    weight: float
+    """`weight` is that of every witness. With it, a pair that is certain scores about 1."""
 
 
 @dataclass(frozen=True)

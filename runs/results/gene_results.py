@@ -28,6 +28,8 @@ class GeneResults:
     consensus: ConsensusAlignment
     selection: Selection | None
     imprecise: Sequence[Region] = ()
+    has_structure: bool = False
+    """The consensus then also rests on predicted base pairs."""
     reference: str | None = None
     """Codon sites are numbered along this sequence, or else along the first."""
 
@@ -39,19 +41,24 @@ class GeneResults:
         consensus: ConsensusAlignment,
         selection: Selection | None,
         regions: Sequence[Region],
+        has_structure: bool,
     ) -> "GeneResults":
         own = [number for number, sequence in enumerate(spec.sequences) if sequence]
         names, imprecise = [taxa[k] for k in own], [r for r in regions if r.gene == spec.name]
-        return cls(spec, names, consensus.of_taxa(own), selection, imprecise)
+        return cls(spec, names, consensus.of_taxa(own), selection, imprecise, has_structure)
 
     @cached_property
     def rows(self) -> list[str]:
         return alignments.gapped_rows(self.spec.sequences, self.consensus.present)
 
+    @property
+    def calibration(self) -> str | None:
+        return calibration_name(self.spec, self.has_structure)
+
     @cached_property
     def calibrated(self) -> NDArray[np.float64]:
         """Return each residue's calibrated probability, by [column, taxon], or NaN for none."""
-        return calibrated_probabilities(self.spec, self.consensus)
+        return calibrated_probabilities(self.calibration, self.consensus)
 
     @cached_property
     def calibrated_columns(self) -> NDArray[np.float64]:
@@ -61,7 +68,7 @@ class GeneResults:
     def description(self) -> dict[str, Any]:
         """Return the gene's entry in `summary.json`."""
         sizes = {"sequences": len(self.taxa), "columns": len(self.consensus.present)}
-        found: dict[str, Any] = {"calibration": calibration_name(self.spec)}
+        found: dict[str, Any] = {"calibration": self.calibration}
         if self.selection:
             found["selected_sites"] = likely_sites(self.sites())
             found["reference"] = self.reference or self.taxa[0]

@@ -23,6 +23,7 @@ from .filtering import Filter, Filtered
 from .gene_results import GeneResults
 from .groups import with_outgroup
 from .provenance import provenance
+from .structure import structural_evidence
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,9 @@ class Results:
         span, manifest = store.after_discarding(discard), store.manifest
         taxa, specs = manifest.problem.taxa, manifest.problem.genes
         chains, names = store.records(span), Names.of(manifest.problem)
+        decoding, structures = structural_evidence(manifest.problem, decoding)
         summary = summarize(
-            taxa, chains, manifest.stopping.ess, decoding, manifest.precision, names
+            taxa, chains, manifest.stopping.ess, decoding, manifest.precision, names, structures
         )
         rooting = None
         if outgroup := outgroup or manifest.outgroup:
@@ -60,9 +62,12 @@ class Results:
         wide = [
             own.widened(gene.width) for own, gene in zip(summary.alignments, specs, strict=True)
         ]
-        parts = zip(specs, wide, _selections(store, span, summary), strict=True)
+        parts = zip(specs, wide, _selections(store, span, summary), structures, strict=True)
         regions = summary.imprecise.regions if summary.imprecise else []
-        genes = [GeneResults.of(spec, taxa, own, sites, regions) for spec, own, sites in parts]
+        genes = [
+            GeneResults.of(spec, taxa, own, sites, regions, folded is not None)
+            for spec, own, sites, folded in parts
+        ]
         if reference is not None:
             genes = _numbered_along(reference, genes)
         description = {
