@@ -47,7 +47,7 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
 
 
 def _structure(description: dict[str, Any]) -> str:
-    if description["decoding"]["method"] != "structure":
+    if description.get("decoding", {}).get("method") != "structure":
         return ""
     return (
         "For RNA, the decoding also weighed pairwise alignments that favour matching base pairs "
