@@ -33,7 +33,7 @@ class Calibration(NamedTuple):
 
 
 CALIBRATIONS = {
-    "protein": Calibration(1.08, -0.08, -0.06),
+    "protein": Calibration(1.01, 0.07, -0.08),
     "embedded protein": Calibration(0.74, 0.71, -1.61),
     "RNA": Calibration(0.69, 0.15, -0.34),
     "folded RNA": Calibration(0.42, 0.23, 0.56),

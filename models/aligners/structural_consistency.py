@@ -1,8 +1,7 @@
 """This module aligns pairs of RNAs with regard to their predicted base pairs.
 
 Two bases are likelier to be homologous if their likely partners are aligned. That is the four-way
-consistency of Katoh and Toh (2008). It multiplies the odds of a second Forward-Backward pass, as
-the extrinsic information of Harmanci, Sharma and Mathews (2011) does for folding.
+consistency of Katoh and Toh (2008). It multiplies the odds of a second Forward-Backward pass.
 """
 
 import numpy as np
