@@ -12,7 +12,7 @@ from coalign.runs.store import atomic
 from coalign.runs.store.layout import ResultFile
 from coalign.runs.store.run_store import RunStore, is_run
 from tests.kills.attempt import BEFORE_RUN, run_once
-from tests.runs.support import all_exported, write_study
+from tests.runs.support import FAMILY, all_exported, write_family, write_study
 
 SHORT = "--burn-in 30 --thin 2 --draws 20"
 KINDS = {
@@ -25,6 +25,11 @@ KINDS = {
     "collapsed, clock, heated": f"{SHORT} --state collapsed --clock --temperatures 2",
     "tree-hmm": f"{SHORT} --state tree-hmm",
     "genes": f"{SHORT} --gene c.model=GY94+M2a",
+    "dated": f"{SHORT} --dates {{dates}}",
+    "relaxed": f"{SHORT} --calibrate root=normal(10,1) --clock-model lognormal",
+    "embedded": f"{SHORT} --embed esm2-8m",
+    "genes, dated, embedded": f"{SHORT} --dates {{dates}} --embed esm2-8m",
+    "gapless": f"{SHORT} --fix-alignment --indel none",
 }
 COMPARED = (ResultFile.FASTA, ResultFile.STOCKHOLM, ResultFile.COLUMNS)
 SAMPLING_OVER = "sampling over"
@@ -32,9 +37,17 @@ SAMPLING_OVER = "sampling over"
 
 class Subject:
     def __init__(self, kind, scratch, seed):
-        sources = write_study(scratch)[: None if kind == "genes" else 1]
+        dates = _write_dates(scratch / "dates.tsv")
+        options = [option.format(dates=dates) for option in KINDS[kind].split()]
         self.kind, self.folder, self.log = kind, scratch / "run", scratch / "log"
-        self.command = ["run", *sources, "-o", self.folder, f"--seed={seed}", *KINDS[kind].split()]
+        self.command = [
+            "run",
+            *_sources(kind, scratch),
+            "-o",
+            self.folder,
+            f"--seed={seed}",
+            *options,
+        ]
         started = time.monotonic()
         run_once([*self.command, "--jobs", 1], self.folder, self.log)
         self.seconds, self.expected = time.monotonic() - started, _outcome(self.folder)
@@ -80,6 +93,20 @@ class Subject:
         faults += [f"{path} is left" for path in litter]
         if faults:
             raise AssertionError(f"the {self.kind} run in {self.folder}: {'; '.join(faults)}")
+
+
+def _sources(kind, scratch):
+    dna, protein, _ = study = write_study(scratch)
+    if kind == "gapless":
+        rows = {name: row.ljust(22, "-") for name, row in FAMILY.items()}
+        return [write_family(scratch / "aligned.fasta", rows)]
+    return study if "genes" in kind else [protein if kind == "embedded" else dna]
+
+
+def _write_dates(path):
+    """Write a whole year for each taxon, so that the dates are sampled too."""
+    path.write_text("".join(f"{name}\t{2001 + 2 * k}\n" for k, name in enumerate(FAMILY)), "utf-8")
+    return path
 
 
 def _outcome(folder):
