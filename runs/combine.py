@@ -24,9 +24,9 @@ from .progress import Observer
 from .results.result_files import write_results
 from .results.results import Results
 from .settings import NameList, Sampling, Stopping
-from .store import run_store
 from .store.ancestry import Part
 from .store.chunk_file import Checkpoint
+from .store.folder import clear, require_free, writing
 from .store.manifest import Manifest
 from .store.run_store import Records, RunStore
 from .store.schedule import FIRST_CHECK, Checks, Schedule
@@ -66,9 +66,16 @@ class _Input(NamedTuple):
     def parts(self) -> tuple[Part, ...]:
         manifest = self.store.manifest
         sampling, schedule = manifest.sampling, manifest.schedule
-        burn_in = schedule.sweeps(self.span.start - schedule.burn_in)
-        facts = sampling.seed or 0, sampling.chains, burn_in, schedule.thin or 1, len(self.span)
-        return manifest.parts or (Part(str(self.store.folder), *facts, manifest.lineages),)
+        own = Part(
+            folder=str(self.store.folder),
+            seed=sampling.seed or 0,
+            chains=sampling.chains,
+            burn_in=schedule.sweeps(self.span.start - schedule.burn_in),
+            thin=schedule.thin or 1,
+            draws=len(self.span),
+            lineages=manifest.lineages,
+        )
+        return manifest.parts or (own,)
 
 
 def combine(folders: Sequence[Path], pooling: Pooling, observer: Observer) -> Results:
@@ -78,7 +85,7 @@ def combine(folders: Sequence[Path], pooling: Pooling, observer: Observer) -> Re
     inputs = [_opened(folder, pooling) for folder in folders]
     _check_poolable(inputs)
     store = RunStore(pooling.output, _manifest(inputs, pooling))
-    run_store.require_free(store.folder, pooling.overwrite)
+    require_free(store.folder, pooling.overwrite)
     draws = min(len(each.span) for each in inputs)
     for each in inputs:
         if len(each.span) > draws:
@@ -86,9 +93,9 @@ def combine(folders: Sequence[Path], pooling: Pooling, observer: Observer) -> Re
                 f"chains are compared at one length, so only {draws:,} of the {len(each.span):,} "
                 f"draws in each chain of {each.store.folder} are taken, evenly spaced."
             )
-    with run_store.writing(store.folder) as lock, store.holding(lock):
-        run_store.require_free(store.folder, pooling.overwrite)
-        run_store.clear(store.folder)
+    with writing(store.folder) as lock, store.holding(lock):
+        require_free(store.folder, pooling.overwrite)
+        clear(store.folder)
         store.update()
         _copy_chains(inputs, store, draws)
         observer.note(f"Summarising {len(store.chains)} chains of {len(inputs)} runs.")

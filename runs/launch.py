@@ -41,7 +41,7 @@ from .settings import (
     Sampling,
     Stopping,
 )
-from .store import run_store
+from .store.folder import clear, remove_store, require_free, writing
 from .store.manifest import Manifest
 from .store.run_store import RunStore
 from .store.schedule import FIRST_CHECK, Checks, first_schedule
@@ -135,7 +135,7 @@ def begin_or_resume(request: Request, launch: Launch) -> Results | Optimum:
 def _begin(
     store: RunStore, options: SamplerOptions, request: Request, launch: Launch, overwrite: bool
 ) -> Results | Optimum:
-    run_store.require_free(store.folder, overwrite)
+    require_free(store.folder, overwrite)
     if (choice := request.modelling.embed) is not None:
         threads = launch.resources.jobs or cores()
         problem = with_embeddings(store.manifest.problem, choice, threads, launch.observer)
@@ -143,11 +143,11 @@ def _begin(
     _check_memory(store, launch.resources)
     with (
         backend_of(launch.resources, launch.observer) as backend,
-        run_store.writing(store.folder) as lock,
+        writing(store.folder) as lock,
     ):
         with store.holding(lock):
-            run_store.require_free(store.folder, overwrite)  # another process may have been first
-            run_store.clear(store.folder)
+            require_free(store.folder, overwrite)  # another process may have been first
+            clear(store.folder)
             store.update()
         genes, sampling = store.manifest.problem.genes, store.manifest.sampling
         models = (", ".join(dict.fromkeys(getattr(g, kind) for g in genes)) for kind in _MODELS)
@@ -160,7 +160,7 @@ def _begin(
                 return _finish(store, lock, backend, launch, options)
         except InputError:
             if not any(chain.sweeps() for chain in store.chains):
-                run_store.remove_store(store.folder)
+                remove_store(store.folder)
             raise
 
 
@@ -171,7 +171,7 @@ def resume(
     _check_memory(RunStore.open(folder), launch.resources)  # all before the folder is touched
     with (
         backend_of(launch.resources, launch.observer) as backend,
-        run_store.writing(folder) as lock,
+        writing(folder) as lock,
     ):
         store = RunStore.open(folder)
         sampling = store.manifest.sampling
@@ -197,14 +197,18 @@ def resume(
 def _check_pooled(store: RunStore) -> None:
     """Refuse a run from `combine` whose chains cannot go on from their checkpoints."""
     manifest = store.manifest
-    if manifest.parts and not (
-        manifest.sampling.moves and all(c.inspect()[0] for c in store.chains)
-    ):
-        cause = "has lost a chain" if manifest.sampling.moves else "pools runs whose moves differ"
-        raise InputError(
-            f"{store.folder} {cause}, and cannot be resumed. Resume those runs, and combine them "
-            f"again: {', '.join(part.folder for part in manifest.parts)}."
-        )
+    if not manifest.parts:
+        return
+    if not manifest.sampling.moves:
+        cause = "pools runs whose moves or temperatures differ"
+    elif not all(sweeps for sweeps, _ in (chain.inspect() for chain in store.chains)):
+        cause = "has lost a chain"
+    else:
+        return
+    raise InputError(
+        f"{store.folder} {cause}, and cannot be resumed. Resume those runs, and combine them "
+        f"again: {', '.join(part.folder for part in manifest.parts)}."
+    )
 
 
 def _activity(sampling: Sampling) -> str:

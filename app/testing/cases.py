@@ -81,7 +81,10 @@ class Case:
     data_sets: int = 30
     """The draws are spread over at most this many data sets."""
     passes: int = 8
-    """The move makes this many passes on each draw, since a bias builds up over several."""
+    """The move makes this many passes on each draw, since a bias builds up over several.
+
+    A `Proposal` makes about four proposals instead.
+    """
     embedding_power: float = 0.0
     """Above 0, the last gene's residues have made-up vectors, whose factor has this power."""
     foreground: tuple[int, ...] = ()
@@ -95,6 +98,13 @@ class Case:
     def has_exchangeable_leaves(self) -> bool:
         """Return whether the model treats all the leaves after the first alike."""
         return not (self.partial or self.constraint or self.foreground or self.embedding_power)
+
+    @property
+    def needs_ancestors(self) -> bool:
+        """Return whether the case has anything that only the history state supports."""
+        return any(
+            (self.absent, self.partial, self.holds_first, self.embedding_power, self.foreground)
+        )
 
     @property
     def alphabet(self) -> str:
@@ -188,12 +198,16 @@ def _fixed(name: str, leaves: int, indel: str, residues: range) -> Case:
 def _blind(name: str, leaves: int, indel: str) -> Case:
     """Make a case without letters, whose lengths recur: it has many gaps at a small cost."""
     changes = {"indel_rate": "lognormal(-0.5,0.3)", "sequence_length": "fixed(8)"}
-    return Case(name, leaves, (indel,), "JC", changes, 1.0, range(7, 11), "N", data_sets=80)
+    return Case(
+        name, leaves, (indel,), "JC", changes, residues=range(7, 11), letters="N", data_sets=80
+    )
 
 
 def _long(name: str, leaves: int, indel: str, model: str, heat: float, passes: int) -> Case:
     """Make a case long enough for windows and bands to bind, and vague enough to reach them."""
-    case = Case(name, leaves, (indel,), model, _GAPPY, heat, range(40, 101), passes=passes)
+    case = Case(
+        name, leaves, (indel,), model, _GAPPY, heat=heat, residues=range(40, 101), passes=passes
+    )
     return replace(case, draws=60, data_sets=60)
 
 

@@ -9,6 +9,7 @@ from ..moves.library import moves_on
 from .reference.histories import Homology, homology
 from .reference.trees import Phylogeny, hang
 from .space import Space
+from .statistics import clades_of
 
 
 def tuned_chain(
@@ -41,10 +42,9 @@ def splits_of(draw: StoredDraw) -> dict[int, float]:
     A root's two branches add up.
     """
     parents, leaves = draw.parents.tolist(), len(draw.parents) // 2 + 1
-    below = [1 << node if node < leaves else 0 for node in range(len(parents))]
+    below = clades_of(parents, leaves)
     lengths: dict[int, float] = {}
     for node, length in enumerate(draw.lengths[:-1].tolist()):
-        below[parents[node]] |= below[node]
         split = below[node] ^ ((1 << leaves) - 1) if below[node] & 1 else below[node]
         lengths[split] = lengths.get(split, 0.0) + length
     return lengths

@@ -15,7 +15,7 @@ from .reference.priors import draw_from
 from .reference.trees import Phylogeny
 from .reference.yule import grow
 from .space import Space
-from .statistics import Statistics
+from .statistics import Statistics, clades_of
 
 _LONGEST = 30
 
@@ -68,10 +68,9 @@ def clock_statistics(parents: list[int], lengths: list[float]) -> Statistics:
     """Return statistics of the heights and clades of a tree numbered as in a `StoredDraw`."""
     leaves = (len(parents) + 1) // 2
     heights = [0.0] * len(parents)
-    clades = [1 << node if node < leaves else 0 for node in range(len(parents))]
+    clades = clades_of(parents, leaves)
     for node, parent in enumerate(parents[:-1]):
         heights[parent] = heights[node] + lengths[node]
-        clades[parent] |= clades[node]
     return {
         **{f"log height {rank}": math.log(h) for rank, h in enumerate(sorted(heights[leaves:]))},
         "leaves beside the root": sum(parent == len(parents) - 1 for parent in parents[:leaves]),

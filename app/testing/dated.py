@@ -1,4 +1,4 @@
-"""Time trees for the harness: each tree prior, with each way to date it and each clock.
+"""This module gives the harness time trees, under each tree prior, dating and clock.
 
 The tips' bounds and a calibration's taxa are data, like the sequences. They are drawn with the
 tree, and put into the state with it.
@@ -61,7 +61,7 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class DatedSpace(Space):
-    """Indel histories on a time tree. With tip dates, every second tip's is sampled."""
+    """This space has histories on a time tree. With tip dates, every second one is sampled."""
 
     tree_prior: str
     clock_model: str

@@ -118,7 +118,7 @@ def _draw_gaps(case: Case, generator: np.random.Generator) -> Rows:
 def _draw_indel_values(
     case: Case, indel: str, first: int, generator: np.random.Generator
 ) -> Values:
-    """From the prior times φ(the first leaf's length), which covers the improper φ too.
+    """Draw from the prior times φ(the first leaf's length), which covers the improper φ too.
 
     A proper φ falls from n = 1 on, so it is at most 1/n.
     """
@@ -134,7 +134,7 @@ def _draw_indel_values(
 def _try_sequences(
     case: Case, tree: Phylogeny, rows: Rows, values: Values, generator: np.random.Generator
 ) -> tuple[str, ...] | None:
-    """Letters with a chance in proportion to L^heat, times a function of the letters alone.
+    """Draw letters with a chance in proportion to L^heat, times a function of the letters alone.
 
     Up to heat h = 1, propose from the model with probability h, and else uniformly. With x the
     ratio of the two, accept with x^h / (hx + 1 - h), which is at most 1. Above heat 1, propose

@@ -64,7 +64,7 @@ class Fit(NamedTuple):
 
 
 def fit(options: SBCOptions, index: int) -> Fit | None:
-    """Simulate and fit one data set. Return None if the state space cannot take its indel model."""
+    """Simulate and fit one data set. Return None if the state space leaves the case out."""
     space, indel = SPACES[options.space], list(PARAMETERS)[index % len(PARAMETERS)]
     if (case := space.adapt(replace(options.case, indels=(indel,)))) is None:
         return None
@@ -143,7 +143,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description="Calibrate the sampler on simulated data.")
     parser.add_argument("--data-sets", type=_positive, default=200)
     parser.add_argument("--jobs", type=_positive, default=1, help="processes to run at once")
-    parser.add_argument("--space", choices=SPACES, default=SBCOptions.space)
+    spaces = [name for name, space in SPACES.items() if space.adapt(REALISTIC)]
+    parser.add_argument("--space", choices=spaces, default=SBCOptions.space)
     parser.add_argument("--seed", type=int, default=SBCOptions.seed)
     parser.add_argument("--burn-in", type=_positive, default=SBCOptions.burn_in, help="in sweeps")
     parser.add_argument("--thinning", type=_positive, default=SBCOptions.thinning, help="in sweeps")

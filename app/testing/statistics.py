@@ -24,10 +24,16 @@ def draw_statistics(draw: StoredDraw, leaves: int) -> Statistics:
     return found
 
 
-def _tree_statistics(parents: list[int], lengths: list[float], leaves: int) -> Statistics:
+def clades_of(parents: list[int], leaves: int) -> list[int]:
+    """Return the leaves below each node as a bit mask, for nodes numbered as in a `StoredDraw`."""
     below = [1 << node if node < leaves else 0 for node in range(len(parents))]
     for node, parent in enumerate(parents[:-1]):
         below[parent] |= below[node]
+    return below
+
+
+def _tree_statistics(parents: list[int], lengths: list[float], leaves: int) -> Statistics:
+    below = clades_of(parents, leaves)
     sides = {*below, *(below[-1] ^ side for side in below)}
     logs = [math.log(length) if length > 0 else math.nan for length in lengths[:-1]]
     return {

@@ -22,9 +22,7 @@ class TreeHMMSpace(CollapsedSpace):
     name = "tree-hmm"
 
     def adapt(self, case: Case) -> Case | None:
-        if case.name in _REPEATS or case.absent or case.partial or case.holds_first:
-            return None
-        if case.embedding_power or case.foreground:
+        if case.name in _REPEATS or case.needs_ancestors:
             return None
         return replace(case, indels=(self.name,) * len(case.indels), links=())
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...models.errors import InputError
 from .. import launch
@@ -61,10 +62,10 @@ class _Relay(Observer):
 def run_family(send: Callable[[object], None], family: Family, request: Request) -> None:
     """Send messages and progress, and then a `FamilyResult` or an error that ends the batch."""
     request = request._replace(sources=[family.source], output=family.folder)
-    if request.origin:  # it is the folder of an older batch
-        request = request._replace(origin=request.origin / family.folder.name)
     try:
-        send(_finish(family, request, _Relay(send)))
+        observer = _Relay(send)
+        origin = request.origin and _older_run(request.origin, family, observer)
+        send(_finish(family, request._replace(origin=origin), observer))
     except ClusterError as error:
         send(error)
     except (InputError, RunError) as error:
@@ -73,6 +74,15 @@ def run_family(send: Callable[[object], None], family: Family, request: Request)
         send(FamilyResult.failure(family, "out of memory."))
     except OSError as error:
         send(FamilyResult.failure(family, f"{error}."))
+
+
+def _older_run(batch: Path, family: Family, observer: Observer) -> Path | None:
+    """Return a family's folder in an older batch, or None if the family is new since then."""
+    folder = batch / family.folder.name
+    if batch.is_dir() and not folder.exists():
+        observer.warn(f"{batch} has no run of this family, so it starts afresh.")
+        return None
+    return folder
 
 
 def _finish(family: Family, request: Request, observer: Observer) -> FamilyResult:

@@ -41,9 +41,10 @@ class Row:
         if "optimum" in summary:
             return cls(*known, columns=round(summary["optimum"]["alignment_length"]))
         r_hats = [values["r_hat"] for values in summary["diagnostics"].values()]
+        tables = (folder / ResultFile.COLUMNS for folder in store.gene_folders())
         return cls(
             *known,
-            columns=(store.folder / ResultFile.COLUMNS).read_bytes().count(b"\n") - 1,
+            columns=sum(table.read_bytes().count(b"\n") - 1 for table in tables),
             draws=summary["draws"],
             min_ess=summary["min_ess"],
             max_r_hat=max((value for value in r_hats if value is not None), default=None),

@@ -80,7 +80,7 @@ def estimate_evidence(
         require_writable(folder)
     found: list[Evidence] = []
     for candidate, posterior in zip(candidates, posteriors, strict=True):
-        observer.note(f"Weighing {candidate.name}.")
+        observer.note(f"Estimating the evidence of {candidate.name}.")
         checkpoint = candidate.folder and candidate.folder / EvidenceFile.CHECKPOINT
         state = run_stepping_stones(posterior.problem, options, checkpoint, jobs, observer)
         lengths = bridge(*state.log_lengths.swapaxes(0, 1)) if state.log_lengths.size else None

@@ -67,5 +67,6 @@ def spaced(chain: Chain, draws: int) -> Iterator[DrawChunk]:
     step, seen = math.ceil(draws / MOST_TRACED), 0
     for chunk in chain:
         kept = slice(-seen % step, None, step)
-        yield replace(chunk, scalars={name: x[kept] for name, x in chunk.scalars.items()})
+        # A view would keep the whole file's scalars in memory.
+        yield replace(chunk, scalars={name: x[kept].copy() for name, x in chunk.scalars.items()})
         seen += len(chunk)

@@ -102,7 +102,7 @@ class Pool:
             self._manifest = manifest
             self._changed.notify_all()
 
-    def wait(self, until: Callable[[], bool] = lambda: False) -> bool:
+    def wait(self, until: Callable[[], bool]) -> bool:
         """Wait for the condition, or return True once no work remains. Raises a chain's error."""
         with self._changed:
             while not self._failure and self._has_work() and not until():

@@ -1,4 +1,4 @@
-"""Compilation of the kernels that a run uses, once, before its chains' processes start."""
+"""This module compiles a run's kernels once, before its chains' processes start."""
 
 import fcntl
 import hashlib
@@ -19,6 +19,7 @@ from ...models.compiled.claims import claiming
 from ...models.compiled.fingerprint import digest
 from ...models.compiled.jit import compile_callees
 from ...models.problem import CalibrationSpec, Dating, GeneSpec, Problem, TreeSpec
+from ...moves.guided_tbr import GuidedTBRMove
 from ..progress import Observer
 from ..sampler import build
 from ..sampler.options import SamplerOptions
@@ -65,15 +66,19 @@ class CompileNotice(event.Listener):
 
 
 def compile_kernels(
-    problem: Problem, weights: dict[str, float], method: SamplerOptions, jobs: int = 1
+    problem: Problem, weights: dict[str, float], options: SamplerOptions, jobs: int = 1
 ) -> None:
     """Fill the cache by running a tiny chain of the same kind, unless that was done before.
 
     The same code serves all data and all substitution models. Plug-ins see only the real data.
     """
     tiny = _miniature(problem)
-    used = {name: 1.0 for name, weight in weights.items() if weight and name not in method.plugins}
-    plain = SamplerOptions(cooling=None if method.cooling is None else range(_SWEEPS))
+    used = {name: 1.0 for name, weight in weights.items() if weight and name not in options.plugins}
+    if not problem.ignores_gaps:
+        used.pop(
+            GuidedTBRMove.name, None
+        )  # the chain leaves it out, but the helpers would compile it
+    plain = SamplerOptions(cooling=None if options.cooling is None else range(_SWEEPS))
     mark = completion_mark(tiny, sorted(used), plain)
     if mark.exists():
         return
@@ -83,7 +88,7 @@ def compile_kernels(
         with suppress(OSError):  # some shared file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         modules = [type(move).__module__ for move in build.moves_of(tiny, used, plain)]
-        with _helped(modules, min(jobs - 1, _MOST_HELPERS)):
+        with _compiling_in_parallel(modules, min(jobs - 1, _MOST_HELPERS)):
             chain = build.new_chain(tiny, used, 0, 0, plain)
             for _ in range(_SWEEPS):
                 chain.sweep(tune=True)
@@ -92,7 +97,7 @@ def compile_kernels(
 
 
 @contextmanager
-def _helped(modules: list[str], helpers: int) -> Iterator[None]:
+def _compiling_in_parallel(modules: list[str], helpers: int) -> Iterator[None]:
     """For the length of the block, let other processes compile these modules' functions too."""
     with ExitStack() as stack:
         for _ in range(helpers):

@@ -29,6 +29,7 @@ from ...models.problem import Problem, Start
 from ...models.substitution.model import parse_model
 from ...moves.library import MOVES, moves_on
 from ...moves.refine import refine
+from ..store.version import cause_of
 from .options import PLAIN, SamplerOptions
 
 Sampler = Chain | TemperedChain | Optimizer
@@ -181,8 +182,7 @@ def _refusing(plugins: Collection[str] = ()) -> Iterator[None]:
                 f"the checkpoint does not fit the `memory` of the plug-in moves "
                 f"({', '.join(plugins)}): {error}. Resume with the moves that began the run."
             ) from error
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(
             f"a chain's last checkpoint is refused, since no chain of this run could have "
-            f"saved it: {cause}."
+            f"saved it: {cause_of(error)}."
         ) from error

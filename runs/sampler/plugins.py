@@ -114,7 +114,7 @@ def call_of(make: Callable[..., Move[Any]]) -> str:
     for name, parameter in inspect.signature(kind).parameters.items():
         value = getattr(make.original, name, getattr(make.original, f"_{name}", ...))
         value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        if isinstance(value, int | float | str | tuple | list):
+        if isinstance(value, int | float | str | tuple | list) and repr(value).isprintable():
             arguments.append(f"{name}={value!r}")
         elif parameter.default is parameter.empty and parameter.kind not in _VARIADIC:
             arguments.append(f"{name}=...")

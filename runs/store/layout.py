@@ -8,6 +8,7 @@ from ...models.errors import InputError
 from ...models.problem import Problem
 
 STORE = "chains"
+LOCK = "lock"
 
 
 class ResultFile(StrEnum):

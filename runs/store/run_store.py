@@ -1,8 +1,7 @@
 """A `RunStore` is a run's folder, as its readers and its one writer see it."""
 
-import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -15,17 +14,15 @@ from . import atomic
 from .chain_store import ChainStore
 from .chunk_file import DamagedFileError
 from .completeness import missing_ends
-from .layout import ALL_FILES, STORE, gene_folders
-from .lock import NoLocksError, is_at, is_locked, locked
+from .layout import LOCK, STORE, gene_folders
+from .lock import is_at, is_locked
 from .manifest import Manifest
 from .manifest_file import read_manifest, write_manifest
 from .plain_files import refuse_links
 from .schedule import Schedule
-from .user_files import require_writable
 from .valid_records import RecordCheck
 
 _MANIFEST = "run.json"
-_LOCK = "lock"
 
 
 @dataclass(frozen=True)
@@ -72,10 +69,10 @@ class RunStore:
 
     def guard(self) -> None:
         """Raise an error if the folder's name no longer leads to the lock that is held."""
-        if self._lock is not None and not is_at(self.folder / STORE / _LOCK, self._lock):
+        if self._lock is not None and not is_at(self.folder / STORE / LOCK, self._lock):
             raise RunError(
                 f"{self.folder} was moved, deleted or replaced during the run, or its "
-                f"{STORE}/{_LOCK} was, so the run has stopped. If the folder still exists, "
+                f"{STORE}/{LOCK} was, so the run has stopped. If the folder still exists, "
                 "`coalign resume` with its present name goes on from the last checkpoint."
             )
 
@@ -126,7 +123,7 @@ class RunStore:
             raise InputError(f"`{command}` needs the sequences, which --prior-only ignored.")
 
     def is_live(self) -> bool:
-        return is_locked(self.folder / STORE / _LOCK)
+        return is_locked(self.folder / STORE / LOCK)
 
     def holds(self, path: Path) -> bool:
         return path.resolve().is_relative_to((self.folder / STORE).resolve())
@@ -177,65 +174,3 @@ def require_run(folder: Path) -> None:
     if not is_run(folder):
         cause = f"it has no {STORE}/{_MANIFEST}" if folder.exists() else "it does not exist"
         raise InputError(f"{folder} is not a coalign run: {cause}.")
-
-
-def is_vacant(folder: Path) -> bool:
-    """Return whether the folder holds nothing, or only what a run killed as it began leaves."""
-    if not folder.exists():
-        return True
-    store = folder / STORE
-    return folder.is_dir() and all(
-        (path == store and path.is_dir()) or path == store / _LOCK or atomic.is_partial(path)
-        for path in folder.rglob("*")
-    )
-
-
-def require_free(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder for a new run, unless it is vacant or its run may be replaced."""
-    if is_run(folder):
-        if not overwrite:
-            raise InputError(
-                f"{folder} already holds a run. Continue it with `coalign resume`, "
-                "choose another folder with -o, or replace it with --overwrite."
-            )
-    elif not is_vacant(folder):
-        raise InputError(f"{folder} exists and is not a coalign run. Choose another with -o.")
-
-
-@contextmanager
-def writing(folder: Path) -> Iterator[int]:
-    """Become the folder's one writer, creating it if need be. Gives the lock's descriptor."""
-    refuse_links(folder / STORE, folder / STORE / _LOCK)
-    require_writable(folder)
-    (folder / STORE).mkdir(parents=True, exist_ok=True)
-    try:
-        with locked(folder / STORE / _LOCK, folder) as lock:
-            yield lock
-    except NoLocksError:
-        if is_vacant(folder):
-            remove_store(folder)
-        raise
-
-
-def clear(folder: Path) -> None:
-    """Delete an earlier run's results and chains, but none of the user's files. Needs the lock."""
-    folders = {folder}
-    with suppress(InputError, RunError):
-        folders.update(gene_folders(folder, RunStore.open(folder).manifest.problem))
-    for own in (own for own in folders if own == folder or not own.is_symlink()):
-        for name in ALL_FILES:
-            (own / name).unlink(missing_ok=True)
-        if own != folder:
-            with suppress(OSError):  # it holds a file of the user's
-                own.rmdir()
-    for path in (folder / STORE).iterdir():
-        if path.name.isdigit():
-            refuse_links(path)
-            shutil.rmtree(path)
-
-
-def remove_store(folder: Path) -> None:
-    """Delete the store, and the folder too if nothing else is in it. Needs the lock."""
-    shutil.rmtree(folder / STORE)
-    if not any(folder.iterdir()) and folder.resolve() != Path.cwd():
-        folder.rmdir()

@@ -29,7 +29,7 @@ def write(path: Path, pieces: Iterable[str], run_folder: Path | None = None) -> 
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.writelines(content)
         sys.stdout.buffer.flush()
-    elif _is_passage(path, run_folder):
+    elif _is_written_in_place(path, run_folder):
         with path.open("wb") as file:
             file.writelines(content)
     else:
@@ -37,7 +37,7 @@ def write(path: Path, pieces: Iterable[str], run_folder: Path | None = None) -> 
             file.writelines(content)
 
 
-def _is_passage(path: Path, run_folder: Path | None) -> bool:
+def _is_written_in_place(path: Path, run_folder: Path | None) -> bool:
     """Return whether the path is the user's link, pipe or device, and not one from a run."""
     is_special = path.is_symlink() or (path.exists() and not path.is_file())
     return is_special and not (

@@ -30,11 +30,15 @@ def refusal(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is refused, since coalign could not have written it: {cause}.")
 
 
+def cause_of(error: Exception) -> str:
+    """Return what an error says of stored content, as a clause."""
+    return f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+
+
 @contextmanager
 def refusing(path: Path, *others: type[Exception]) -> Iterator[None]:
     """Take a failure to make sense of the file's content as its refusal."""
     try:
         yield
     except _NONSENSE + others as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise refusal(path, cause) from error
+        raise refusal(path, cause_of(error)) from error

@@ -17,7 +17,8 @@ from coalign.runs.inputs.request import Request
 from coalign.runs.launch import Launch, plan
 from coalign.runs.progress import Observer
 from coalign.runs.results.export import export
-from coalign.runs.store.run_store import RunStore, writing
+from coalign.runs.store.folder import writing
+from coalign.runs.store.run_store import RunStore
 
 FAMILY = {
     "sp|P1|a:b": "ACGTTGCAAGTCCGATAGGCTA",

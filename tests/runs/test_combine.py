@@ -79,7 +79,7 @@ def test_runs_with_other_moves_are_pooled_but_not_resumed(command, runs):
     other = sampled(FAMILY, Path("other"), seed=5, chains=1, moves={"spr": 0})
     assert coalign.combine([runs[0], other], output="both").summary["settings"]["chains"] == 3
     status, _, errors = command("resume", "both", "--draws=30")
-    assert status == 2 and "moves differ" in errors
+    assert status == 2 and "moves or temperatures differ" in errors
 
 
 def test_a_share_of_the_first_draws_is_discarded(command, runs):

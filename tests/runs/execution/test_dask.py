@@ -17,7 +17,8 @@ from coalign.runs.execution.segment import Segment
 from coalign.runs.inputs.request import Request
 from coalign.runs.sampler.plugins import adopt
 from coalign.runs.settings import Resources, Stopping
-from coalign.runs.store.run_store import RunStore, is_run, writing
+from coalign.runs.store.folder import writing
+from coalign.runs.store.run_store import RunStore, is_run
 from tests.runs.execution.loopback import Loopback
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family
 

@@ -16,7 +16,8 @@ from coalign.runs.results.loading import results_of
 from coalign.runs.results.result_files import write_results
 from coalign.runs.results.status import status
 from coalign.runs.settings import Resources, Stopping
-from coalign.runs.store.run_store import RunStore, is_run, is_vacant
+from coalign.runs.store.folder import is_vacant
+from coalign.runs.store.run_store import RunStore, is_run
 from tests.runs.support import FAMILY, Notes, all_exported, start, wait_until, write_family
 
 pytestmark = pytest.mark.slow

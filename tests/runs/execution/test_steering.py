@@ -13,8 +13,9 @@ from coalign.runs.execution.convergence import check, set_aside_unsettled
 from coalign.runs.execution.draw_cache import DrawCache
 from coalign.runs.settings import Sampling, Stopping, seconds
 from coalign.runs.store.chunk_file import Checkpoint
+from coalign.runs.store.folder import writing
 from coalign.runs.store.manifest import Manifest
-from coalign.runs.store.run_store import RunStore, writing
+from coalign.runs.store.run_store import RunStore
 from coalign.runs.store.schedule import Checks, Schedule
 from tests.runs.support import made_up_chunk
 

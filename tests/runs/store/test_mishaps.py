@@ -11,7 +11,8 @@ import coalign
 from coalign.runs.errors import RunError
 from coalign.runs.results.result_files import write_results
 from coalign.runs.results.results import Results
-from coalign.runs.store.run_store import RunStore, writing
+from coalign.runs.store.folder import writing
+from coalign.runs.store.run_store import RunStore
 from tests.runs.support import FAMILY, advance, all_exported, contents
 
 
