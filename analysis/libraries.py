@@ -1,4 +1,4 @@
-"""Late and quiet imports of slow libraries, and one interface to ArviZ 0.23 and 1.x."""
+"""This module imports slow libraries late and quietly, and makes ArviZ 0.23 and 1.x alike."""
 
 import importlib
 import logging

@@ -268,10 +268,16 @@ resources = _together(
 
 
 def names(flag: str, text: str) -> Decorator:
-    """Return an option that takes a list with commas between its items."""
+    """Return an option that takes a list with commas between its items, or @FILE."""
 
     def parse(_context: click.Context, _option: click.Parameter, given: str | None) -> list[str]:
-        return [] if given is None else given.split(",")
+        from .runs.inputs.taxa import pieces_of, split_names
+
+        if given is None:
+            return []
+        listed = split_names(given)
+        is_file = isinstance(listed, Path) and listed.is_file()  # a name may begin with @ too
+        return pieces_of(listed) if is_file else given.split(",")
 
     return click.option(flag, metavar="A,B", callback=parse, help=text)
 

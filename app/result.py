@@ -158,9 +158,12 @@ class Result:
 
     def ancestors(self, *, clade: Sequence[str] = (), outgroup: Sequence[str] = ()) -> Ancestors:
         """Reconstruct the ancestors, as `coalign ancestors` does. Nothing is written."""
-        names = [[each] if isinstance(each, str) else list(each) for each in (clade, outgroup)]
+        inside, outside = (
+            names.split(",") if isinstance(names, str) else list(names)
+            for names in (clade, outgroup)
+        )
         with notes(quiet=True) as observer:
-            return Ancestors(tool.reconstruct(self._sampled, names[0], names[1], observer))
+            return Ancestors(tool.reconstruct(self._sampled, inside, outside, observer))
 
     def clade(self, names: str | Sequence[str]) -> dict[str, Any]:
         """Return the support for a group of sequences, as `coalign clade --json` prints it."""

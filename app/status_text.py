@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .analysis.certainty import HIGH_PROBABILITY
 from .analysis.convergence.time_left import TimeLeft
 from .analysis.report.dated_words import estimates, signal_words
 from .analysis.report.hypotheses import PRIOR_ONLY, rooting
 from .analysis.report.page import certainty
-from .analysis.report.svg import HIGH_PROBABILITY
 from .analysis.report.verdict import errors_reached, few_chains, promise, resume_command
 from .runs.results.optimum import Optimum
 from .runs.results.results import Results

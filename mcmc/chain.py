@@ -52,9 +52,6 @@ class Chain:
     def draw(self) -> StoredDraw:
         return self.state.draw()
 
-    def scalars(self) -> dict[str, float]:
-        return self.draw().scalars
-
     def counts(self) -> dict[str, Tally]:
         """Return each move's proposals and acceptances, burn-in included."""
         return dict(self._counts)

@@ -14,15 +14,15 @@ from ..models.collapsed.prefixes import MOST_TERMS
 from ..models.posterior.posterior import Posterior
 from ..models.trees.tree import Tree
 from .leaf_state import LeafState
+from .state import LEAST_TABLE
 
-_TABLE = 1 << 23
 """The Forward table has this many doubles. A window that does not fit is never proposed."""
 
 
 class CollapsedState(LeafState):
     def __init__(self, posterior: Posterior, tree: Tree, most_terms: int = MOST_TERMS) -> None:
         check_collapsible(posterior)
-        super().__init__(posterior, tree, _TABLE)
+        super().__init__(posterior, tree, LEAST_TABLE)
         self.homology, self._most_terms = Homology(tree, most_terms), most_terms
 
     def _allowed(self, columns: NDArray[np.uint8]) -> NDArray[np.uint8]:

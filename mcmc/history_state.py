@@ -14,16 +14,16 @@ from ..models.indel.base import DELETE, INSERT
 from ..models.indel.columns import packed_columns, path_between
 from ..models.indel.history import indel_count
 from ..models.posterior.emissions import log_embedding_factor
-from ..models.posterior.gene import GeneState, log_history, log_likelihood, set_path
+from ..models.posterior.gene import GeneState, log_likelihood, set_path
+from ..models.posterior.indel_prior import log_history
 from ..models.posterior.posterior import Posterior
 from ..models.problem import LEFT_END, RIGHT_END
 from ..models.trees.prior import TreePrior
 from ..models.trees.tree import Tree
-from .state import Saved, State, as_section, section
+from .state import LEAST_TABLE, Saved, State, as_section, section
 
 # The Forward table holds this many doubles, or more for long sequences. A band that does not fit
 # is not proposed, in either direction.
-_LEAST_TABLE = 1 << 23
 _TABLE_PER_RESIDUE = 1000
 
 
@@ -42,7 +42,7 @@ class HistoryState(State, Struct):
         """Make a state that awaits its histories."""
         super().__init__(posterior, tree)
         longest = max(len(sequence) for gene in posterior.genes for sequence in gene.leaves)
-        table = aligned_zeros(max(_LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
+        table = aligned_zeros(max(LEAST_TABLE, _TABLE_PER_RESIDUE * longest), float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.tree_prior = posterior.tree_prior
         self.pair, self.node, self.star = LocalHMM(PAIR), LocalHMM(NODE), LocalHMM(STAR)

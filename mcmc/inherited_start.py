@@ -13,7 +13,7 @@ from ..models.aligners.placement import (
     graft_by_likelihood,
     log_placements,
 )
-from ..models.aligners.progressive import Steps
+from ..models.aligners.progressive import JoinOptions
 from ..models.compiled.random import Random
 from ..models.posterior.gene import GeneState
 from ..models.problem import Start
@@ -41,7 +41,7 @@ def inherit(
         _kept_rows(gene, rows, start.places)
         for gene, rows in zip(state.genes, start.rows, strict=True)
     ]
-    steps, heat = Steps(state.pair, random), _DISPERSED_HEAT if is_dispersed else 1.0
+    steps, heat = JoinOptions(state.pair, random), _DISPERSED_HEAT if is_dispersed else 1.0
     new = sorted(set(range(state.tree.leaves)) - set(placed))
     for taxon in random.generator.permutation(np.array(new, int)).tolist():
         logs = []

@@ -26,7 +26,7 @@ class LeafState(State):
         table = aligned_zeros(table_size, float)
         self.genes = [GeneState(model, tree, table, i) for i, model in enumerate(posterior.genes)]
         self.columns = [np.zeros((0, tree.leaves), np.uint8) for _ in self.genes]
-        """For each gene, [column, leaf]. Replaced, never changed in place."""
+        """Each gene has a table [column, leaf], which is replaced and never changed in place."""
         self._outdated = set(range(len(self.genes)))
         self.set_values(posterior.starting_values())
         self.commit()

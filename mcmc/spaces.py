@@ -17,7 +17,7 @@ class StateSpace(NamedTuple):
     """This makes a state that awaits its alignments."""
     default_indel: str
     has_ancestors: bool = False
-    """Whether the state holds the ancestors' residues. Only then may taxa lack a gene."""
+    """This says whether the state holds ancestors. Only then may taxa lack a gene."""
     check: Callable[["Posterior"], None] = lambda posterior: None
     """This raises `InputError` for a posterior that the space cannot sample."""
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..models.aligners.consistency import align_consistently, pairs_of
 from ..models.aligners.constrained import conforming, root_within
 from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
-from ..models.aligners.progressive import Steps, align_progressively
+from ..models.aligners.progressive import JoinOptions, align_progressively
 from ..models.compiled.random import Random
 from ..models.errors import InputError
 from ..models.indel.columns import simplest_history
@@ -72,7 +72,7 @@ def starting_history(
         ]
 
     def aligned() -> Iterator[tuple[GeneState, NDArray[np.bool_]]]:
-        steps = Steps(state.pair, random, most_misses=_MOST_MISSES)
+        steps = JoinOptions(state.pair, random, most_misses=_MOST_MISSES)
         for gene, rows in zip(state.genes, known, strict=True):
             yield gene, align_progressively(gene, steps) if rows is None else rows
 

@@ -20,6 +20,9 @@ from ..models.trees.clock import BIRTH_RATE, Clock
 from ..models.trees.rooted import RootedTree
 from ..models.trees.tree import Tree, exchange_sources
 
+LEAST_TABLE = 1 << 23
+"""The Forward table, which the genes of a state share, holds at least this many numbers."""
+
 Saved = dict[str, NDArray[Any]]
 
 
@@ -42,7 +45,7 @@ class State(ABC):
 
     genes: list[GeneState]
     has_ancestors = False
-    """Whether the state holds a pairwise alignment for each branch."""
+    """This says whether the state holds a pairwise alignment for each branch."""
 
     def __init__(self, posterior: Posterior, tree: Tree) -> None:
         self.posterior, self.tree = posterior, tree
@@ -66,10 +69,6 @@ class State(ABC):
     @abstractmethod
     def alignments(self) -> tuple[NDArray[np.uint8], ...]:
         """Return each gene's alignment of the leaves, packed as in a `StoredDraw`."""
-
-    def _lengths_changed(self, branches: NDArray[np.intp]) -> None:
-        for gene in self.genes:
-            _forget_branches(gene, branches)
 
     def log_likelihood(self) -> float:
         return sum(map(self.log_substitution_likelihood, range(len(self.posterior.genes))))
@@ -148,7 +147,9 @@ class State(ABC):
         old = self.tree.lengths.copy()
         self._undo.append(lambda: self.set_lengths(old))
         self.tree.lengths[:] = lengths
-        self._lengths_changed(np.flatnonzero(old != self.tree.lengths))
+        changed = np.flatnonzero(old != self.tree.lengths)
+        for gene in self.genes:
+            _forget_branches(gene, changed)
 
     def branches(self) -> NDArray[np.int64]:
         """Return the two nodes of each branch, in the order of the lengths. Leaves come first."""

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .move import Tally
-from .state import Saved
+from .state import Saved, State
 
 _FIRST_SPREAD = 0.3
 _PASSES_BETWEEN_FITS = 10
 _FREEDOM = 5.0
 _EARLY_PASSES, _FIRST_AXIS_PROBABILITY, _LAST_AXIS_PROBABILITY = 100, 0.8, 0.3
-"""Over these early passes, the probability that a pass ignores the fit falls by this much."""
+"""Over these early passes, the probability that a pass ignores the fit falls between these."""
 _LOG_AXIS_STEP_SIZES = np.log([0.7, 6.0])
 """A step along an axis has a size in this range, in fitted standard deviations."""
 _WIDENING = 1.2
@@ -43,6 +43,18 @@ class StepSize:
 
     def memory(self) -> Saved:
         return {"step": self._size, "passes": self._passes}
+
+
+class HasStepSize:
+    """A move with one `StepSize` inherits its tuning and its memory from this, before `Move`."""
+
+    _step: StepSize
+
+    def tune(self, state: State, tally: Tally) -> None:
+        self._step.tune(tally)
+
+    def memory(self) -> Saved:
+        return self._step.memory()
 
 
 class FittedWalk:

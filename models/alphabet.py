@@ -33,6 +33,11 @@ class Alphabet:
             [[s in self.ambiguous.get(x, x) for s in self.states] for x in self.letters]
         )
 
+    @property
+    def unknown(self) -> int:
+        """Return the code of a letter that may mean any state."""
+        return int(self.meanings.all(axis=1).argmax())
+
     def encode(self, sequence: str) -> NDArray[np.uint8]:
         """Return the letter codes of a gapless sequence, in either case."""
         code = {letter: index for index, letter in enumerate(self.letters)}

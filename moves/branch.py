@@ -11,14 +11,8 @@ from ..models.likelihood.message_cache import incoming
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import SitePartials
 from ..models.posterior.emissions import emissions
-from ..models.posterior.gene import (
-    FIRST_MAP,
-    SECOND_MAP,
-    WORK_PARTIALS,
-    GeneState,
-    arriving,
-    load_branches,
-)
+from ..models.posterior.gene import FIRST_MAP, SECOND_MAP, WORK_PARTIALS, GeneState, arriving
+from ..models.posterior.indel_prior import load_branches
 from ..models.trees.tree import begin_tour, is_forward, next_on_tour, reverse
 from .support.breakpoints import Windows, draw_windows
 from .support.realign import Realignment, realign, weigh_windows

@@ -20,7 +20,8 @@ from ..models.compiled.random import Random, uniform
 from ..models.compiled.struct import Ints, Struct
 from ..models.indel.base import RATE, take_values
 from ..models.parameters import Number
-from ..models.posterior.gene import GeneState, log_history
+from ..models.posterior.gene import GeneState
+from ..models.posterior.indel_prior import log_history
 from ..models.posterior.posterior import Role, Variable
 from ..models.priors import Prior, log_density
 

@@ -14,15 +14,15 @@ import math
 from ..mcmc.history_state import HistoryState
 from ..mcmc.metropolis import accept
 from ..mcmc.move import Move, Tally
-from ..mcmc.state import Saved
-from ..mcmc.tuning import StepSize
+from ..mcmc.tuning import HasStepSize, StepSize
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, normal
 from ..models.likelihood.eigenbasis import expand_matches, log_odds_at, rotate
 from ..models.likelihood.message_cache import length_changed, slot_count
 from ..models.likelihood.messages import at_source, with_scales
 from ..models.likelihood.partials import through
-from ..models.posterior.gene import FIRST_MAP, GeneState, log_branch_probability
+from ..models.posterior.gene import FIRST_MAP, GeneState
+from ..models.posterior.indel_prior import log_branch_probability
 from ..models.trees.prior import log_length_density
 from ..models.trees.tree import begin_tour, branch_of, is_forward, next_on_tour, reverse
 
@@ -31,7 +31,7 @@ _HERE, _THERE, _NEAR, _FAR = range(4)
 """These rows of `scratch_partials` hold a branch's two ends, and the same in the eigenbasis."""
 
 
-class LengthMove(Move[HistoryState]):
+class LengthMove(HasStepSize, Move[HistoryState]):
     """Offer each branch a new length, several times."""
 
     name = "length"
@@ -44,12 +44,6 @@ class LengthMove(Move[HistoryState]):
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _tour(state, self._step.size, random)
-
-    def tune(self, state: HistoryState, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()
 
 
 @routine

@@ -14,9 +14,8 @@ undoes the same interchanges in the opposite order, so the Hastings ratio is 1.
 import math
 from collections.abc import Iterable
 
-from ..mcmc.move import Tally
-from ..mcmc.state import Saved, State
-from ..mcmc.tuning import StepSize
+from ..mcmc.state import State
+from ..mcmc.tuning import HasStepSize, StepSize
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, random_index, uniform
 from ..models.trees.rooted import (
@@ -35,7 +34,7 @@ _PROPOSALS = 4
 _ACCEPTANCE = 0.25
 
 
-class MauMove(RootedProposal):
+class MauMove(HasStepSize, RootedProposal):
     """Shift the heights of all nodes, and swap those that pass each other."""
 
     name = "mau"
@@ -58,12 +57,6 @@ class MauMove(RootedProposal):
         else:
             _shift_hanging_profile(candidate, node, self._step.size, random)
         return 0.0
-
-    def tune(self, state: State, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()
 
 
 class TreeHMMMauMove(MauMove):

@@ -26,7 +26,7 @@ from ..mcmc.move import Tally
 from ..models.compiled.jit import kernel, routine
 from ..models.compiled.random import Random, uniform
 from ..models.hmm.projection import read_history
-from ..models.posterior.gene import load_branches
+from ..models.posterior.indel_prior import load_branches
 from ..models.trees.prior import log_nni_ratio
 from ..models.trees.tree import (
     Tree,

@@ -14,7 +14,8 @@ from ..models.hmm.lattice import PAIRWISE_SCRATCH
 from ..models.indel.base import MATCH
 from ..models.indel.history import read_path
 from ..models.indel.paths import whole
-from ..models.posterior.gene import GeneState, gap_time_on, log_part_probability, set_path
+from ..models.posterior.gene import GeneState, set_path
+from ..models.posterior.indel_prior import gap_time_on, log_part_probability
 
 
 class ReorderMove(Move[HistoryState]):

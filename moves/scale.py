@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..mcmc.move import Proposal, Tally
-from ..mcmc.state import Saved, State
-from ..mcmc.tuning import StepSize
+from ..mcmc.move import Proposal
+from ..mcmc.state import State
+from ..mcmc.tuning import HasStepSize, StepSize
 from .support.tree_scale import scale_tree
 
 
-class ScaleMove(Proposal[State]):
+class ScaleMove(HasStepSize, Proposal[State]):
     """Multiply all branch lengths by one factor.
 
     A clock tree has its heights multiplied, and its birth rate divided, so that its Yule density
@@ -27,9 +27,3 @@ class ScaleMove(Proposal[State]):
 
     def propose(self, state: State, generator: np.random.Generator) -> float:
         return scale_tree(state, self._step.size * generator.standard_normal())
-
-    def tune(self, state: State, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()

@@ -36,7 +36,8 @@ from ..models.hmm.projection import read_history
 from ..models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ..models.hmm.traceback import can_be_drawn, trace_back
 from ..models.posterior.emissions import emissions, matchable
-from ..models.posterior.gene import GeneState, gap_time_on, load_branch, load_branches
+from ..models.posterior.gene import GeneState
+from ..models.posterior.indel_prior import gap_time_on, load_branch, load_branches
 from ..models.trees.tree import (
     begin_tour,
     branch_of,

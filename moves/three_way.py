@@ -2,8 +2,8 @@
 
 This is the parent move without its fixed alignment of two neighbours. The lattice's rows are then
 all the columns that those two could form, and a row may follow any row of the cell before it. The
-window is a run of the first neighbour's residues, fixed where the path enters each end, so the draw
-is from an exact conditional.
+window is a run of the first neighbour's residues, fixed where the path enters each end. The draw is
+accepted by the ratio of importance weights.
 """
 
 import math
@@ -27,7 +27,8 @@ from ..models.hmm.traceback import trace_back
 from ..models.likelihood.messages import message
 from ..models.likelihood.partials import SitePartials, join_weighed, mean_product, through
 from ..models.posterior.emissions import letter_emissions
-from ..models.posterior.gene import GeneState, load_branches, write_history
+from ..models.posterior.gene import GeneState
+from ..models.posterior.indel_prior import load_branches, write_history
 from ..models.trees.tree import DEGREE, reverse
 from .support.importance_weight import log_importance_weight
 from .support.star import FIRST, SECOND, STEM, place_star
@@ -75,7 +76,9 @@ class ThreeWayMove(Move[HistoryState]):
 
     def prepare(self, state: HistoryState) -> bool:
         self._grid = _Grid(state)
-        return state.tree.leaves > 2
+        genes = state.posterior.genes
+        has_work = not all(gene.has_fixed_alignment or gene.embedding for gene in genes)
+        return has_work and state.tree.leaves > 2
 
     def run(self, state: HistoryState, random: Random) -> Tally:
         return _visit_nodes(state, self._grid, random)

@@ -30,7 +30,7 @@ def decode_pairs(
     Equal columns of the sample have equal `numbers`. `guide` is a tree's parents, as in a draw.
     With a `consistency`, a pair scores a weighted mean of its probability and its score there.
     """
-    sampled = _Evidence(sample, numbers)
+    sampled = _SampledColumns(sample, numbers)
     if consistency is None:
         return join_along(guide, sampled.sequence, sampled.counts, threshold * sampled.draws)
 
@@ -43,8 +43,8 @@ def decode_pairs(
     return join_along(guide, evidence, weights, threshold)
 
 
-class _Evidence:
-    """`_Evidence` holds the distinct columns of evenly spaced draws, and how often each occurs."""
+class _SampledColumns:
+    """`_SampledColumns` holds the distinct columns of evenly spaced draws, with their counts."""
 
     def __init__(self, sample: Alignments, numbers: NDArray[np.int32]) -> None:
         used = _spaced_draws(sample)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...models.compiled.jit import kernel
 from ...models.draws import Alignments, pack_columns
 from ..draws.hashing import KeyIndex, column_features
-from ..draws.indicators import Presence
+from ..draws.indicators import Presence, error_between
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,14 @@ class AlignmentSupport:
         residues = self._present.sum(axis=1)
         partly = self._kept / (self._total * np.maximum(residues - 1, 1))[:, None]
         by_residue = np.minimum(probability[:, None] + partly, 1.0) * self._present
+        error = np.sqrt(probability * (1 - probability) / ess)
+        if len(by_chain) > 1:
+            error = np.maximum(error, error_between(by_chain))
         return ConsensusAlignment(
             present=self._present,
             probability=probability,
             ess=ess,
-            standard_error=np.sqrt(probability * (1 - probability) / ess),
+            standard_error=error,
             pair_probability=by_residue.sum(axis=1) / residues,
             residue_probability=by_residue,
             chain_probability=by_chain,

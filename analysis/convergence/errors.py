@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..draws.counts import UNCERTAIN, FeatureCounts
-from ..draws.indicators import Presence
+from ..draws.indicators import Presence, error_between
 from .criteria import FEWEST_DRAWS_TO_CONVERGE
 from .estimators import Floats, variance_of_mean
 
@@ -62,11 +62,6 @@ class FeatureErrors:
         if not squares.any():
             return math.inf
         return float(squares.sum() / np.sum(squares**2 / (probability * (1 - probability))))
-
-
-def error_between(frequencies: Floats) -> Floats:
-    """Return the standard error of the mean over the chains, for each of [chain, feature]."""
-    return frequencies.std(axis=0, ddof=1) / math.sqrt(len(frequencies))
 
 
 @dataclass(frozen=True)

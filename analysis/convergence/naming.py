@@ -1,6 +1,6 @@
 """This module names the splits, genes and stretches of sequence that mix slowly."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,9 +79,17 @@ def span(noun: str, first: int, last: int) -> str:
     return f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"
 
 
+def abridged(names: Sequence[str]) -> str:
+    """Return a few names in full, or more as "A, B, C and 7 more"."""
+    if len(names) <= _MOST_NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
+
+
 def group_name(taxa: Sequence[str], is_clade: bool) -> str:
-    """Return a short name, such as "the split (A, B, C and 7 more)"."""
-    listed = ", ".join(taxa)
-    if len(taxa) > _MOST_NAMED:
-        listed = f"{', '.join(taxa[: _MOST_NAMED - 1])} and {len(taxa) - _MOST_NAMED + 1} more"
-    return f"the {'clade' if is_clade else 'split'} ({listed})"
+    return f"the {'clade' if is_clade else 'split'} ({abridged(taxa)})"
+
+
+def subject_of(clause: str, names: Iterable[str]) -> str:
+    """Return the name with which a clause begins, or "". A gene's name may have spaces."""
+    return max((name for name in names if clause.startswith(f"{name} ")), key=len, default="")

@@ -4,6 +4,7 @@ Either is a vector of small integers, one for each taxon. Its key is the dot pro
 random weights, modulo 2^64, so two that differ share a key with a probability of about 2^-64.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -30,6 +31,13 @@ class Features:
 @cache
 def taxon_weights(taxa: int) -> Keys:
     return np.random.PCG64(0).random_raw(taxa)
+
+
+def group_keys(groups: Iterable[Iterable[int]], taxa: int, is_clade: bool) -> Keys:
+    """Return the key that `branch_keys` gives to the branch of each group of taxa."""
+    weights = taxon_weights(taxa)
+    keys = np.array([weights[list(group)].sum() for group in groups], np.uint64)
+    return keys if is_clade else np.minimum(keys, weights.sum() - keys)
 
 
 def branch_keys(parents: NDArray[np.int32], taxa: int, clock: bool = False) -> Keys:

@@ -15,7 +15,7 @@ ERROR_BLOCKS = 128
 
 
 class Presence:
-    """Counts, in each block of consecutive draws, those that hold each watched feature.
+    """`Presence` counts, in each block of consecutive draws, those that hold each watched feature.
 
     A block is one draw until a chain has more than `most_blocks`. Averaging over blocks leaves
     the standard error of a frequency as it is, and bounds both memory and time.
@@ -102,3 +102,8 @@ def _count_in_blocks(
         for _ in range(widths[draw]):
             counts[row, places[numbers[feature]]] += 1
             feature += 1
+
+
+def error_between(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the standard error of the mean over the chains, for each of [chain, feature]."""
+    return frequencies.std(axis=0, ddof=1) / np.sqrt(len(frequencies))

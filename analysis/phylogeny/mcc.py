@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.draws import DrawChunk
-from ..draws.hashing import KeyIndex, Keys, branch_keys, taxon_weights
+from ..draws.hashing import KeyIndex, Keys, branch_keys, group_keys
 from .heights import HeightSummary
 from .splits import SummaryTree
 
@@ -51,8 +51,7 @@ def _listed_splits(
     names: Sequence[str], listed: SplitFrequencies, clock: bool
 ) -> tuple[Keys, NDArray[np.float64]]:
     """Return the keys of the splits that were counted over all draws, and their frequencies."""
-    weights = taxon_weights(len(names))
     numbers = {name: number for number, name in enumerate(names)}
-    keys = np.array([weights[[numbers[n] for n in side]].sum() for side in listed], np.uint64)
+    keys = group_keys([[numbers[name] for name in side] for side in listed], len(names), clock)
     frequencies = np.array([by_chain.mean() for by_chain in listed.values()])
-    return keys if clock else np.minimum(keys, weights.sum() - keys), frequencies
+    return keys, frequencies

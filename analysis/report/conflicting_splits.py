@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..certainty import is_sure
+from ..convergence.naming import abridged
 from ..summary.summary import Summary
 from .layout import Layout
-from .svg import HIGH_PROBABILITY
 
 RAREST_CONFLICT = 0.02
 MOST_CONFLICTS = 4
@@ -45,7 +46,7 @@ def uncertain_nodes(summary: Summary) -> tuple[list[UncertainNode], int]:
     """
     layout, clock = Layout.of(summary.majority), summary.majority.heights is not None
     root, children = layout.order[0], layout.children
-    weak = [node for node in layout.order if layout.support[node] < HIGH_PROBABILITY]
+    weak = [node for node in layout.order if not is_sure(layout.support[node])]
     if not clock and len(children[root]) == 2 and set(children[root]) <= set(weak):
         weak.remove(children[root][1])  # an outgroup's root cuts one branch in two
     unresolved = [n for n in layout.order if len(children[n]) > 2 + (n == root and not clock)]
@@ -137,7 +138,4 @@ class _Minority:
         return Group(f"{len(rows)} sequences: " * is_large + members, probability, rows, is_large)
 
     def _named(self, side: NDArray[np.bool_]) -> str:
-        names = [self._names[row] for row in np.flatnonzero(side)]
-        if len(names) <= _MOST_NAMED:
-            return ", ".join(names)
-        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
+        return abridged([self._names[row] for row in np.flatnonzero(side)])

@@ -1,6 +1,5 @@
 """This module draws a time tree's axis, and the plot of root-to-tip distances against dates."""
 
-import html
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -80,13 +79,10 @@ def root_to_tip_picture(regression: dict[str, Any]) -> str:
         svg.lines(f"M{x(first):.1f} {y(line[0]):.1f}L{x(last):.1f} {y(line[1]):.1f}", svg.ORANGE),
         *(
             f'<circle cx="{x(tip["date"]):.1f}" cy="{y(tip["distance"]):.1f}" r="4" '
-            f'fill="{svg.BLUE}" fill-opacity="0.7"><title>{_escaped(tip["name"])}</title></circle>'
+            f'fill="{svg.BLUE}" fill-opacity="0.7">'
+            f"<title>{svg.escaped(tip['name'])}</title></circle>"
             for tip in tips
         ),
     ]
     title = "Root-to-tip distances against dates"
     return svg.picture(_LEFT + _WIDTH + 24, bottom + AXIS_HEIGHT, title, parts)
-
-
-def _escaped(name: str) -> str:
-    return html.escape("".join(c if c.isprintable() else "\ufffd" for c in name), quote=False)

@@ -1,10 +1,11 @@
 """This module writes a paragraph for a paper's methods, and the works that it cites."""
 
+import re
 from typing import Any
 
 from ...models.problem import NO_INDEL_MODEL
 from ...models.substitution.model import parse_model
-from ...models.trees.prior import tree_prior_class
+from ...models.trees.yule import tree_prior_class
 from . import hypotheses
 from .dated_words import dating_sentences, tree_prior_words
 from .glossary import words
@@ -43,7 +44,12 @@ def methods(description: dict[str, Any], taxa: int) -> tuple[str, list[str]]:
     ]
     paragraph = " ".join(filter(None, sentences))
     works = words()["works"]
-    return paragraph, [works[key] for key in sorted(works) if key in paragraph]
+    return paragraph, [works[key] for key in sorted(works) if _cites(paragraph, key)]
+
+
+def _cites(paragraph: str, key: str) -> bool:
+    """Say whether a work is cited. "Goldman and Yang 1994" does not cite "Yang 1994"."""
+    return bool(re.search(rf"(?<! and ){re.escape(key)}", paragraph))
 
 
 def _consistency(description: dict[str, Any]) -> str:
@@ -108,7 +114,7 @@ def _models(gene: dict[str, Any]) -> str:
     if "foreground" in gene:
         where = words()["foregrounds"][name.variant.lower()]
         branches = f", whose foreground was {where} {_listed(gene['foreground'])}"
-    indel = [sources[gene["indel"]]] if gene["indel"] in sources else []
+    indel = [sources[key]] if (key := gene["indel"].lower()) in sources else []
     gaps = f"insertions and deletions the {gene['indel']} model{_bracketed(indel)}"
     if _ignores_gaps(gene):
         gaps = "gaps were treated as missing data"

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.codons import CODON
+from ..certainty import HIGH_PROBABILITY, is_sure
 from ..convergence.criteria import LARGEST_R_HAT
 from ..convergence.precision import FIT_R_HAT, PARAMETER_R_HAT
 from ..convergence.time_left import TimeLeft
@@ -101,13 +102,13 @@ def notebook_view(
 def certainty(summary: Summary) -> dict[str, int]:
     """Count the columns and the inner branches, and those with high posterior probability."""
     probability, taxa = summary.consensus.probability, len(summary.taxa)
+    # The last node is the root. Below an outgroup's root, the one before it repeats a split.
     inner = summary.majority.support[taxa : -1 - summary.majority.has_outgroup]
-    supported = number_format.percents(svg.HIGH_PROBABILITY)
     return {
         "columns": len(probability),
-        "sure_columns": int(np.sum(number_format.percents(probability) >= supported)),
+        "sure_columns": int(np.sum(is_sure(probability))),
         "splits": max(0, taxa - 3 + (summary.majority.heights is not None)),
-        "sure_splits": int(np.sum(number_format.percents(inner) >= supported)),
+        "sure_splits": int(np.sum(is_sure(inner))),
     }
 
 
@@ -204,6 +205,6 @@ def _templates() -> Any:
         "most_plotted": traces.MOST_DRAWS,
         "rarest_conflict": RAREST_CONFLICT,
         "shades": svg.shade_labels(),
-        "sure": svg.HIGH_PROBABILITY,
+        "sure": HIGH_PROBABILITY,
     }
     return templates

@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-HIGH_PROBABILITY = 0.95
 INK, GREY, RULE = "#1c2733", "#5b6773", "#d5dbe1"
 BLUE, ORANGE = "#0072b2", "#b84a00"
 CHAIN_COLOURS = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
@@ -32,10 +31,13 @@ def picture(width: float, height: float, title: str, parts: Iterable[str]) -> st
     )
 
 
+def escaped(words: str) -> str:
+    return html.escape(_NOT_IN_XML.sub("\ufffd", words), quote=False)
+
+
 def text(x: float, y: float, words: str, **style: object) -> str:
     """Return a text element for any words. `y` is their baseline."""
-    escaped = html.escape(_NOT_IN_XML.sub("\ufffd", words), quote=False)
-    return f'<text x="{x:.1f}" y="{y:.1f}"{_attributes(style)}>{escaped}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}"{_attributes(style)}>{escaped(words)}</text>'
 
 
 def lines(path: str, colour: str = INK, **style: object) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..convergence.criteria import FEWEST_DRAWS_TO_CONVERGE
+from ..convergence.naming import subject_of
 from ..libraries import library, uncompiled_arviz
 from ..summary.summary import Summary
 from . import svg
@@ -41,8 +42,8 @@ def plotted_series(summary: Summary) -> Series:
     quantities = summary.diagnostics.quantities
     sizes = {name: ess for name in summary.trace if (ess := quantities[name].ess_bulk)}
     slowest = sorted(sizes, key=lambda name: sizes[name])
-    limiting = summary.diagnostics.limiting.split()[:1]
-    names = [name for name in dict.fromkeys([*limiting, *_USUAL, *slowest]) if name in sizes]
+    limiting = subject_of(summary.diagnostics.limiting, sizes)
+    names = [name for name in dict.fromkeys([limiting, *_USUAL, *slowest]) if name in sizes]
     chosen = {name: summary.trace[name][:MOST_CHAINS] for name in names[:_MOST_SCALARS]}
     return {name: x for name, x in chosen.items() if x.shape[1] >= FEWEST_DRAWS_TO_CONVERGE}
 

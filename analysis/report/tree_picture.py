@@ -7,6 +7,7 @@ to its right, so its labels go there. The names stand in one column, beyond all 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..certainty import is_sure
 from ..phylogeny.splits import NodeHeights, SummaryTree
 from . import svg
 from .dated_pictures import AXIS_HEIGHT, time_axis
@@ -72,7 +73,7 @@ def _branches(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
             supported.append(f"M{x[node]:.1f} {y[children[0]]:.1f}V{y[children[-1]]:.1f}")
         for child in children:
             path = f"M{x[node]:.1f} {y[child]:.1f}H{x[child]:.1f}"
-            (supported if layout.support[child] >= svg.HIGH_PROBABILITY else uncertain).append(path)
+            (supported if is_sure(layout.support[child]) else uncertain).append(path)
     yield svg.lines("".join(supported), stroke_width=1.5, stroke_linecap="square")
     if uncertain:
         yield svg.lines("".join(uncertain), svg.ORANGE, stroke_width=2, stroke_dasharray="4 2")
@@ -96,7 +97,7 @@ def _supports(layout: Layout, x: list[float], y: list[float]) -> Iterator[str]:
     for node in layout.order[1:]:
         if layout.children[node]:
             support = layout.support[node]
-            colour = svg.GREY if support >= svg.HIGH_PROBABILITY else svg.ORANGE
+            colour = svg.GREY if is_sure(support) else svg.ORANGE
             style = {"fill": colour, "font_size": 10}
             yield svg.text(x[node] + 4, y[node] + 3.5, probability(support), **style)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..convergence.naming import subject_of
 from ..convergence.time_left import TimeLeft
 from .glossary import meaning
 from .hypotheses import PRIOR_ONLY
@@ -99,7 +100,8 @@ def _obstacle(description: dict[str, Any]) -> list[str]:
         caution = "Rely on a probability below only as far as its own error allows."
     limiting = description["limiting"]
     sentences = [caution, f"What holds it back: {limiting}."]
-    if gloss := meaning(name := limiting.split()[0]):
+    name = subject_of(limiting, description["diagnostics"])
+    if name and (gloss := meaning(name)):
         sentences.append(f"Here {name} is {gloss}.")
     if re.search(r"\bESS\b", limiting):
         sentences.append("The ESS is the number of independent samples that the draws are worth.")

@@ -13,6 +13,7 @@ from ...models.draws import Alignments
 from ..alignment.support import columns_by_residue
 from ..draws.streaming import Chain, batches
 
+_RIGHT, _CLAIMED, _WHOLE = range(3)
 _UNTRUSTED = -1
 
 
@@ -96,12 +97,12 @@ def _count_agreement(
                     if matched == _UNTRUSTED:
                         untrusted += 1
                         continue
-                    counts[draw, 0] += sharing[matched]
+                    counts[draw, _RIGHT] += sharing[matched]
                     sharing[matched] += 1
-                    counts[draw, 2] += sharing[matched] == sizes[matched] > 1
+                    counts[draw, _WHOLE] += sharing[matched] == sizes[matched] > 1
                     visited[trusted] = matched
                     trusted += 1
-            counts[draw, 1] += trusted * (trusted - 1) // 2 + trusted * untrusted
+            counts[draw, _CLAIMED] += trusted * (trusted - 1) // 2 + trusted * untrusted
             for place in range(trusted):
                 sharing[visited[place]] = 0
             column += 1

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ...models.trees.topologies import CladePrior
 from ..convergence.criteria import FEWEST_DRAWS_TO_CONVERGE
-from ..convergence.errors import error_between
 from ..convergence.estimators import variance_of_mean
-from ..draws.hashing import branch_keys, taxon_weights
+from ..draws.hashing import branch_keys, group_keys
+from ..draws.indicators import error_between
 from ..draws.streaming import Chain
 from .summary import Summary
 
@@ -50,9 +50,7 @@ def _presence(
     chains: Sequence[Chain], groups: Sequence[frozenset[int]], taxa: int, is_clade: bool
 ) -> NDArray[np.bool_]:
     """Return whether each [chain, draw] has all the groups."""
-    weights = taxon_weights(taxa)
-    keys = np.array([weights[list(group)].sum() for group in groups], np.uint64)
-    keys = keys if is_clade else np.minimum(keys, weights.sum() - keys)
+    keys = group_keys(groups, taxa, is_clade)
 
     def has_all(parents: NDArray[np.int32]) -> NDArray[np.bool_]:
         return (branch_keys(parents, taxa, is_clade)[..., None] == keys).any(axis=1).all(axis=1)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..alignment.support import ConsensusAlignment, columns_by_residue
-from ..convergence.errors import IMPRECISE, Errors, FeatureErrors, error_between
+from ..convergence.errors import IMPRECISE, Errors, FeatureErrors
 from ..convergence.naming import Names, span, stretches
 from ..draws.counts import FeatureCounts
 from .split_table import Split
@@ -83,8 +83,6 @@ def _regions(
 ) -> Iterator[Region]:
     """Yield the stretches in which a column, or a pair with a residue there, is imprecise."""
     present, largest = consensus.present, consensus.standard_error.copy()
-    if len(consensus.chain_probability) > 1:
-        largest = np.maximum(largest, error_between(consensus.chain_probability))
     taxa, positions = pairs.reshape(-1, 2).T
     columns, each = columns_by_residue(present)[taxa, positions], errors.each.repeat(2)
     np.maximum.at(largest, columns, each)

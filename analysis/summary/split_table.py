@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..convergence.errors import Errors, error_between
+from ..convergence.errors import Errors
 from ..convergence.naming import Names, group_name
 from ..draws.counts import FeatureCounts
+from ..draws.indicators import error_between
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def evidence(
     """Estimate marginal likelihoods, and compare models by them.
 
     Each DIR is a run, whose data, models and priors are taken. The work is saved there, and a
-    repeated command goes on from it. SEQUENCES take the options of `coalign run` instead.
+    repeated command goes on from it. SEQUENCES take the modelling options below instead.
     """
     from dataclasses import fields
 

@@ -42,7 +42,7 @@ def run(
     """Estimate a tree and an alignment from sequences.
 
     SEQUENCES is a FASTA, PIR, PHYLIP, NEXUS, MEGA, Clustal, Stockholm or GenBank file, or - for
-    standard input. Several files are genes that share one tree. With no option, four chains run
+    standard input. Several files are genes that share one tree. With no option, 4 to 8 chains run
     until they converge.
     """
     started = time.time()

@@ -15,7 +15,7 @@ from ..mcmc.cooling.annealing import FIRST_HEAT
 from ..mcmc.cooling.optimizer import LAST_POWER, log_joint
 from ..mcmc.history_state import HistoryState
 from ..models.aligners.distances import aligned_distances, neighbour_joining, word_distances
-from ..models.aligners.progressive import Steps, align_progressively
+from ..models.aligners.progressive import JoinOptions, align_progressively
 from ..models.compiled.random import Random
 from ..models.errors import InputError
 from ..models.indel.columns import simplest_rows
@@ -110,7 +110,7 @@ def _progressive(
     state = HistoryState(inputs.posterior, rough)
     state.set_values(inputs.values)
     gene, state.pair.greedy = state.genes[0], True
-    steps = Steps(state.pair, random, gene.indels.hmm_at, strategy.ancestors == "letters")
+    steps = JoinOptions(state.pair, random, gene.indels.hmm_at, strategy.ancestors == "letters")
     if strategy.tree:
         given, has_lengths = read_tree(strategy.tree, inputs.taxa, observer.note, fixed=True)
         if has_lengths:

@@ -54,7 +54,7 @@ class Letters(Wildcards):
         posterior.genes[0].sequences = gene.model.sequences[:DEGREE]
         self.workplace = HistoryState(posterior, _star())
         self._process = PlainProcess(gene.model.substitution, gene.model.alphabet, state.values)
-        unknown = int(gene.model.alphabet.meanings.all(axis=1).argmax())
+        unknown = gene.model.alphabet.unknown
         inner = gene.history.residues[state.tree.leaves :]
         self._sequences = [*gene.model.sequences, *(np.full(n, unknown, np.uint8) for n in inner)]
         self.workplace.set_values(state.values)

@@ -50,7 +50,7 @@ def phylip(taxa: Sequence[str], matrix: Array) -> str:
 
 
 def nj_newick(taxa: Sequence[str], matrix: Array) -> str:
-    return newick(*neighbour_joining(matrix).as_parents(), taxa) + "\n"
+    return newick(*neighbour_joining(matrix, shortest=0.0).as_parents(), taxa) + "\n"
 
 
 def upgma_newick(taxa: Sequence[str], matrix: Array) -> str:

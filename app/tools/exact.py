@@ -18,7 +18,6 @@ from ..models.exact.inference import (
     Column,
     column_probabilities,
     columns_of,
-    fill_table,
     fit_tree,
     log_alignment,
 )
@@ -141,6 +140,8 @@ def sum_over_alignments(
 ) -> ExactResult:
     _check_count(len(family.taxa), options)
     inputs = set_up(family, models, "tkf91")
+    if math.prod(len(own) + 2 for own in inputs.gene.sequences) > np.iinfo(np.int64).max:
+        raise InputError("`exact` cannot number so many cells. Use fewer or shorter sequences.")
     start = starting_history(inputs.posterior, Random(0))
     trees, fixed_lengths = _trees(inputs, options, start.tree, observer)
     regions = Regions(inputs, trees[0], start.rows()[: len(family.taxa)])
@@ -217,8 +218,8 @@ def _decoded(
 ) -> tuple[dict[Column, float], list[list[Column]]]:
     """Return the columns' probabilities and the samples, which need a whole table."""
     generator = np.random.default_rng(options.seed)
-    table = fill_table(recursion.tree, recursion.model, region)
-    if not (table and math.isfinite(table.log_sum)):
+    table = recursion.table(region)
+    if not math.isfinite(table.log_sum):
         raise InputError(IMPOSSIBLE)
     samples = [columns_of(table.trace_back(generator), region) for _ in range(options.samples)]
     return column_probabilities(table, region), samples

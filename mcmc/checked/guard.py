@@ -14,7 +14,7 @@ from ..move import Tally
 from ..state import Saved, State
 from .wrapper import Wrapper
 
-_KERNEL = Path(__file__).parent.parent
+_MCMC_FOLDER = Path(__file__).parent.parent
 
 
 @contextmanager
@@ -37,7 +37,8 @@ def _cause(error: BaseException) -> str:
     plugin_frames = [
         frame
         for frame in frames
-        if not Path(frame.filename).is_relative_to(_KERNEL) and "importlib" not in frame.filename
+        if not Path(frame.filename).is_relative_to(_MCMC_FOLDER)
+        and "importlib" not in frame.filename
     ]
     # A move that was passed in Python arrives without the name of its file.
     where = (
@@ -47,7 +48,7 @@ def _cause(error: BaseException) -> str:
 
 
 class Guarded(Wrapper):
-    """This wrapper reports a plug-in's failures, and refuses changes that it did not declare."""
+    """This wrapper reports a plug-in's failures, and its undeclared changes of trees and values."""
 
     def applies(self, state: State) -> bool:
         if "alignment" in self.alters and any(

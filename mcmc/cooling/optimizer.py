@@ -30,7 +30,7 @@ class Optimizer:
     def __init__(
         self, chain: Chain, cooling: range, spare: State, refine: Callable[[State], None]
     ) -> None:
-        """Wrap a chain. `refine` improves a copy of its state in `spare`, and leaves it alone."""
+        """Wrap a chain. `refine` works on a copy of its state in `spare`, and not on the chain."""
         self.chain, self._cooling, self._spare, self._refine = chain, cooling, spare, refine
         self._best: StoredDraw | None = None
 

@@ -18,7 +18,7 @@ from ..compiled.random import Random
 from ..hmm.pairwise import PairPosterior, PairTable
 from ..indel.base import DELETE, INSERT, MATCH
 from ..posterior.gene import GeneState
-from .progressive import letter_odds, typical_hmm
+from .clades import letter_odds, typical_hmm
 from .sparse_progressive import join_along
 
 _MOST_CELLS = 80_000_000
@@ -53,6 +53,7 @@ def chosen_pairs(lengths: NDArray[np.intp], distances: Array) -> list[Pair]:
     is_long = lengths > _LONG * np.median(lengths)
     far_apart = [int(np.where(is_long, np.inf, distances.sum(axis=1)).argmin())]
     while len(far_apart) < len(lengths):
+        # Long sequences come after all others, and none is chosen twice.
         nearest = np.where(is_long, -0.5, distances[far_apart].min(axis=0))
         nearest[far_apart] = -1.0
         far_apart.append(int(nearest.argmax()))

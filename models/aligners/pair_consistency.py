@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from ..posterior.gene import GeneState
+from .clades import typical_hmm
 from .consistency import likely_matches, overlaps_of, pair_odds, pairs_of
 from .distances import word_distances
-from .progressive import typical_hmm
 from .sparse_progressive import Consistency
 
 _PROTEIN_TIME, _PROTEIN_SHARE = 2.0, 0.4

@@ -14,7 +14,8 @@ from ..likelihood.partials import SitePartials
 from ..posterior.gene import GeneState
 from ..problem import TreeSpec
 from ..trees.tree import Tree
-from .progressive import AlignedClade, Steps, align_clades, leaf_clade, pass_up
+from .clades import AlignedClade, leaf_clade, pass_up
+from .progressive import JoinOptions, align_clades
 
 Rows = NDArray[np.bool_]
 Branch = tuple[int, int]
@@ -117,7 +118,7 @@ def aligned_to_nearest(
     rows: Rows,
     taxon: int,
     distances: NDArray[np.float64],
-    steps: Steps,
+    options: JoinOptions,
 ) -> Rows:
     """Return the rows with the taxon's residues among them. Its own row is empty until now."""
     if not len(gene.model.sequences[taxon]):
@@ -129,9 +130,9 @@ def aligned_to_nearest(
     profile = AlignedClade([], np.ones((1, len(misses)), bool), partials, 0.0, misses)
     leaf = leaf_clade(gene, taxon, max(float(distances[near[0]]), _PENDANT_LENGTHS[0]))
     if profile.rows.size >= leaf.rows.size:
-        is_old, is_new = align_clades(gene, steps, profile, leaf)
+        is_old, is_new = align_clades(gene, options, profile, leaf)
     else:
-        is_new, is_old = align_clades(gene, steps, leaf, profile)
+        is_new, is_old = align_clades(gene, options, leaf, profile)
     # Each residue is matched to the next of the profile's columns, or goes in just before it.
     following = np.append(np.flatnonzero(columns), len(columns))[np.cumsum(is_old) - is_old]
     rows = rows.copy()

@@ -10,9 +10,9 @@ from scipy.sparse import coo_array
 from ..hmm.pairwise import PairPosterior
 from ..posterior.gene import GeneState
 from .base_pairs import base_pair_probabilities
+from .clades import typical_hmm
 from .consistency import likely_matches, pair_odds
 from .pair_consistency import consistency_of
-from .progressive import typical_hmm
 from .sparse_progressive import Consistency
 
 _SUBSTITUTION_TIME, _INDEL_TIME = 1.1, 0.8

@@ -96,7 +96,10 @@ def connect_leaves(tree: Tree, preorder: Ints, below: Ints, column: Bytes) -> No
 
 
 def set_simplest_history(gene: GeneState, leaf_columns: NDArray[np.uint8]) -> None:
-    """Give a gene the history that has this alignment of the leaves and the fewest residues."""
+    """Give a gene the history that has this alignment of the leaves and the fewest residues.
+
+    It runs at every change of the tree or the columns, and so is compiled, unlike `simplest_rows`.
+    """
     tree, preorder = gene.tree, gene.tree.preorder()
     columns = np.empty((len(leaf_columns), len(tree.arcs)), np.uint8)
     columns[:, : tree.leaves] = leaf_columns

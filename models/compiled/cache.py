@@ -5,6 +5,7 @@ folder. Each compiled function is one file there, named by its fingerprint and l
 Any file may be removed or damaged at any time, at the cost of compiling it again.
 """
 
+import atexit
 import hashlib
 import os
 import pickle
@@ -35,13 +36,13 @@ from .patches import PATCHES
 
 DAY = 24 * 3600
 KEPT_FOR = 30 * DAY
-"""The seconds for which a file stays in the cache after its last use."""
+"""A file stays in the cache for this many seconds after its last use."""
 
 _GENERATORS = ("checked", "jit", "patches", "simd", "struct")
-"""The modules beside this one that decide what machine code a function becomes."""
+"""These modules decide what machine code a function becomes."""
 _BUILD_FOLDER = re.compile(r"(kernels|checked)-[0-9a-f]{32}")
 _NUMBA_FOLDER = re.compile(r"(models|mcmc|moves|analysis)-[0-9a-f]{16}")
-"""The folders in which version 0.1 keeps numba's own cache files."""
+"""Version 0.1 keeps numba's own cache files in these folders."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -55,6 +56,7 @@ def cache_root() -> Path:
     except OSError:
         # Cached code is executed, so never a guessable name in a shared place.
         folder = Path(tempfile.mkdtemp(prefix="coalign-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
         os.environ["COALIGN_CACHE_DIR"] = str(folder)  # for the chains' processes
     return folder
 

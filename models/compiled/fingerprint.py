@@ -23,7 +23,7 @@ _LOADS_CONSTANT = frozenset(dis.hasconst)
 _PADDING = dis.opmap["CACHE"]
 _LITERALS = (Number, str, bytes, Enum, slice, np.generic, np.dtype, type(None), type(...))
 _LIBRARIES = ("math", "numpy", "numba", "llvmlite", "operator")
-"""The modules whose contents are settled by the versions in the cache folder's name."""
+"""The versions in the cache folder's name settle these modules' contents."""
 
 
 def digest(*parts: object) -> str:

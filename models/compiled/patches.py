@@ -16,7 +16,7 @@ from numba.np import arrayobj
 from .checked import IS_CHECKED
 
 PATCHES = set() if IS_CHECKED else {"indices", "linking"}
-"""The patches in force. A benchmark may remove some before any compiled function is defined."""
+"""These patches are in force. A benchmark may remove some before any kernel is defined."""
 
 
 class PatchedCompiler(Compiler):

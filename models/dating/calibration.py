@@ -12,7 +12,7 @@ from ..priors import COMPOUND_DIRICHLET, DIRICHLET, Prior, log_density
 from ..problem import CalibrationSpec
 from ..trees.rooted import RootedTree
 
-_OFFSET = re.compile(r"\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)\s*\+(.*)", re.DOTALL)
+_OFFSET = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\+(.*)", re.DOTALL)
 
 
 class Calibration(Struct):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..problem import TreeSpec
-from ..trees.clock import Clock
+from ..trees.clock import Clock, given_root
 from ..trees.rooted import RootedTree
 from ..trees.tree import Tree
 from .calibration import calibrated_node
@@ -47,10 +47,6 @@ class DatedClock(Clock):
         measure(self.timed, lengths)
         return lengths
 
-    def drawn_nodes(self) -> NDArray[np.int64]:
-        """List the nodes in the order of a `StoredDraw`."""
-        return np.append(np.arange(self.tree.leaves), self.preorder()[::-1])
-
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """Return each node's parent, and the length above it in substitutions per site."""
         lengths = [length_above(self.timed, node) for node in self.drawn_nodes()[:-1].tolist()]
@@ -79,8 +75,7 @@ class DatedClock(Clock):
         """Yield places for the root, the likeliest first."""
         dates = -(self.model.youngest + self.model.oldest) / 2
         if given and given.is_rooted:
-            child = given.parents.index(len(given.parents) - 1)
-            yield 2 * child, given.lengths[child]
+            yield given_root(given)
         if np.ptp(dates) and len(dates) >= _FEWEST_FOR_REGRESSION:
             yield RootToTip(self.tree, np.arange(len(dates))).fit(dates)[:2]
         yield self._midpoint()
@@ -89,10 +84,8 @@ class DatedClock(Clock):
     def _fit_ages(self) -> bool:
         """Turn the heights from substitutions into ages. Return whether the prior allows them."""
         model, leaves, values = self.model, self.tree.leaves, self.timed.values
-        distances, nodes = (
-            self.heights.copy(),
-            [calibrated_node(c, self) for c in model.calibrations],
-        )
+        distances = self.heights.copy()
+        nodes = [calibrated_node(calibration, self) for calibration in model.calibrations]
         tips = (model.youngest + model.oldest) / 2
         values[:] = model.starting_values
         self._offer_value(CLOCK_RATE, self._rough_rate(distances, tips, nodes))

@@ -1,1 +1,1 @@
-"""A protein language model's vectors, and the prior on alignments that they give."""
+"""This package has a protein language model, and the prior on alignments that its vectors give."""

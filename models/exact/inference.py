@@ -1,6 +1,4 @@
-"""This module gets a likelihood, columns' probabilities and alignments from the table of one
-tree.
-"""
+"""This module gets a likelihood, columns' probabilities and alignments from a tree's table."""
 
 import math
 from collections.abc import Sequence
@@ -38,15 +36,13 @@ def log_ratios(tree: Tree, model: FixedModel, codes: NDArray[np.integer]) -> NDA
         return np.log(np.concatenate(ratios))
 
 
-def fill_table(tree: Tree, model: FixedModel, region: Region, greedy: bool = False) -> Table | None:
-    machine, (codes, of) = compose_tree(tree, model.indels), region.patterns
-    return machine and Table(machine, region.before, log_ratios(tree, model, codes)[of], greedy)
-
-
 def log_likelihood(tree: Tree, model: FixedModel, region: Region) -> float:
     """Return the log-likelihood, summed over the alignments inside the region."""
-    table = fill_table(tree, model, region)
-    return table.log_sum + model.log_unrelated_likelihood(region.sequences) if table else -math.inf
+    machine, (codes, of) = compose_tree(tree, model.indels), region.patterns
+    if machine is None:
+        return -math.inf
+    table = Table(machine, region.before, log_ratios(tree, model, codes)[of], greedy=False)
+    return table.log_sum + model.log_unrelated_likelihood(region.sequences)
 
 
 def log_alignment(

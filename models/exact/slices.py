@@ -43,7 +43,7 @@ class Recursion:
         low, high = bands.first[0], bands.last[0]
         if high - low < 2 or bands.count() <= self.block_cells:
             region = Region(bands.cells(), self.sequences)
-            table = self._table(region, True, None)
+            table = self.table(region, greedy=True)
             return columns_of(table.trace_back(np.random.default_rng(0)), region), table.log_sum
         middle = (low + high) // 2
         cells, behind = self._last_slice(bands.slices(low, middle))
@@ -76,11 +76,12 @@ class Recursion:
                 beyond = region.missing_sources(block)
                 known, logs = np.vstack([known, beyond]), np.vstack([logs, outside(beyond)])
                 region = Region.joining([known, block], self.sequences)
-            table = self._table(region, greedy, Given(region.places(known), logs))
+            table = self.table(region, greedy, Given(region.places(known), logs))
             known = block[block[:, 0] == block[-1, 0]]
             logs = table.logs(region.places(known))
         return region, table
 
-    def _table(self, region: Region, greedy: bool, given: Given | None) -> Table:
+    def table(self, region: Region, greedy: bool = False, given: Given | None = None) -> Table:
+        """Fill a region's table, by Viterbi's recursion if `greedy`, and else by Forward."""
         ratios = log_ratios(self.tree, self.model, region.patterns.codes)[region.patterns.of]
         return Table(self.machine, region.before, ratios, greedy, given)

@@ -52,7 +52,7 @@ def log_upper_bound(recursion: Recursion, bands: Bands, most_cells: float) -> fl
 
 
 def _known(bands: Bands, most_cells: float) -> list[tuple[int, ...]]:
-    """Return all the sets of sequences of the greatest size that is affordable, and at least 1."""
+    """Return all the sets of sequences of the greatest affordable size, or else each alone."""
     sizes = (bands.lengths + 1).tolist()
     for count in range(len(sizes) - 1, 0, -1):
         subsets = list(combinations(range(len(sizes)), count))

@@ -104,14 +104,12 @@ class Lattice(Struct):
     sampled: Path
     branch_paths: Bytes2
     """`read_history` copies each branch's pairwise path here. See also PAIRWISE_SCRATCH."""
-    branch_steps: Ints
     branch_read: Ints
-    spare: Indices
 
     def __init__(self, capacity: int, table: Floats) -> None:
         most_steps = MOST_NODES * capacity + 2
-        self.kinds, self.at_end, self.matches, self.low, self.high, self.spare = np.zeros(
-            (6, most_steps), np.int32
+        self.kinds, self.at_end, self.matches, self.low, self.high = np.zeros(
+            (5, most_steps), np.int32
         )
         self.row_start = np.zeros(most_steps, np.int64)
         self.above_stop = np.arange(most_steps, dtype=np.int32)
@@ -125,7 +123,7 @@ class Lattice(Struct):
         )
         self.current, self.sampled = Path(most_steps), Path(most_steps)
         self.branch_paths = np.zeros((MOST_NODES - 1, 2 * capacity + 1), np.uint8)
-        self.branch_steps, self.branch_read = np.zeros((2, MOST_NODES - 1), np.int64)
+        self.branch_read = np.zeros(MOST_NODES - 1, np.int64)
 
 
 @inline

@@ -1,5 +1,7 @@
 """This module aligns two series of columns optimally, where gaps are free and few matches score."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,7 @@ Places = NDArray[np.intp]
 def best_matching(lefts: Places, rights: Places, scores: NDArray[np.float64]) -> Places:
     """Return, in order, the matches that do not cross and have the highest total score.
 
-    Match i joins columns `lefts[i]` and `rights[i]`, and scores `gains[i]`.
+    Match i joins columns `lefts[i]` and `rights[i]`, and has the score `scores[i]`.
     """
     useful = np.flatnonzero(scores > 0)
     # With falling right columns, no match can follow another of the same left column.
@@ -46,6 +48,15 @@ def interleave(
     places = np.empty(len(order), np.intp)
     places[order] = np.cumsum(is_new) - 1
     return places[: len(stages[0])], places[len(stages[0]) :]
+
+
+def presence(matched: tuple[Places, Places], widths: Sequence[int]) -> NDArray[np.bool_]:
+    """Return the alignment of these matches, by [side, column]. Between two, the left leads."""
+    places = interleave(matched, (np.zeros(widths[0]), np.ones(widths[1])))
+    present = np.zeros((2, sum(widths) - len(matched[0])), bool)
+    for side, columns in zip(present, places, strict=True):
+        side[columns] = True
+    return present
 
 
 @kernel

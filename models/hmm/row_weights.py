@@ -16,7 +16,10 @@ from .local_hmm import LocalHMM, silent_closure, weigh_transition
 from .terminal_gaps import border_factors, terminal_factors
 
 DIAGONAL, DOWN, INSERTION = range(3)
-"""A step into a row has the inner node and the free one, or the inner node, or neither."""
+"""A step into a row has the inner node and the free one, or the inner node, or neither.
+
+DIAGONAL and DOWN also number the members that those steps enter.
+"""
 ALONG, SILENT = range(2)
 """A step within a row has the inner node and the free one, or just the inner, or is INSERTION."""
 _ENDS = 8

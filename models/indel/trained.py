@@ -6,7 +6,7 @@ the classes, rate R and saturation c ≥ 2, an insertion opens with
     δ = x / (1 + (xm)⁴)^¼    x = (1 - exp(-cRt)) / c
 
 and so does a deletion. A gap that stops continues as from a match. The lengths are flat if a match
-ends with the weight 1 - δm, and a gap with 1 - δm/m_k. The root keeps these positive.
+ends with the weight 1 - δm, and a gap with 1 - δm/m_k. The fourth root in δ keeps these positive.
 """
 
 import json

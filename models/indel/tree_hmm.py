@@ -19,8 +19,8 @@ TREE_HMM = IndelModel(
 _MOST_SEQUENCES, _LONGEST = 100, 2000
 
 
-def check_size(sequences: Sequence[str]) -> None:
-    if len(sequences) > _MOST_SEQUENCES or max(map(len, sequences)) > _LONGEST:
+def check_size(residues: Sequence[int]) -> None:
+    if len(residues) > _MOST_SEQUENCES or max(residues) > _LONGEST:
         raise InputError(
             f"the tree-HMM takes at most {_MOST_SEQUENCES} sequences of {_LONGEST:,} residues. "
             "Use --state history."

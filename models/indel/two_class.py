@@ -42,6 +42,8 @@ _PARAMETERS = (
     Number("overhang_share", "overhang_share", typical=0.1, high=1.0),
     Number("overhang_length", "overhang_length", typical=30.0, low=1.0),
 )
+_RATE, _LENGTH, _LONG_SHARE, _LONG_LENGTH, _SPACING, _OVERHANG_SHARE, _OVERHANG_LENGTH = range(7)
+"""These are the places of `_PARAMETERS` in a process's values."""
 _PRIORS = {"indel_rate": "lognormal(-3.5,0.9)", "indel_length": "shifted_exponential(1.5,1)"}
 _CLASSES = 4
 _SHORT, _LONG, _LEFT, _RIGHT = range(_CLASSES)
@@ -55,8 +57,8 @@ def _state(symbol: int, gap_class: int = 0) -> int:
 @inline
 def _core_length(process: IndelProcess) -> float:
     """Return m = (1 - w) m_short + w m_long, the mean length of a gap in the core."""
-    _, short, long_weight, long, _, _, _ = process.values
-    return short + long_weight * (long - short)
+    short, long = process.values[_LENGTH], process.values[_LONG_LENGTH]
+    return short + process.values[_LONG_SHARE] * (long - short)
 
 
 @inline
@@ -65,19 +67,21 @@ def _fill_row(process: IndelProcess, state: int, leaving: float, delta: float, e
 
     It ends the core with the weight `end`. The other entries stay 0.
     """
-    _, _, long_weight, _, _, overhang, _ = process.values
+    long_share, overhang = process.values[_LONG_SHARE], process.values[_OVERHANG_SHARE]
     row = process.hmm[state]
     row[MATCH], row[_state(END)] = leaving * (1.0 - 2.0 * delta), end * (1.0 - overhang)
     for gap in (INSERT, DELETE):
-        row[_state(gap, _SHORT)] = leaving * delta * (1.0 - long_weight)
-        row[_state(gap, _LONG)] = leaving * delta * long_weight
+        row[_state(gap, _SHORT)] = leaving * delta * (1.0 - long_share)
+        row[_state(gap, _LONG)] = leaving * delta * long_share
         row[_state(gap, _RIGHT)] = end * overhang / 2.0
 
 
 @callback
 def transitions(process: IndelProcess, time: float) -> None:
     """Write the pair HMM of the module's docstring for this time, and its three-state surrogate."""
-    rate, short, _, long, spacing, overhang, overhang_length = process.values
+    rate, spacing = process.values[_RATE], process.values[_SPACING]
+    short, long = process.values[_LENGTH], process.values[_LONG_LENGTH]
+    overhang, overhang_length = process.values[_OVERHANG_SHARE], process.values[_OVERHANG_LENGTH]
     hmm, mean, stop = process.hmm, _core_length(process), 1.0 / overhang_length
     delta = 1.0 / (1.0 / (rate * time) + 2.0 * (mean + spacing))
     end = 1.0 - delta * mean
@@ -99,8 +103,7 @@ def transitions(process: IndelProcess, time: float) -> None:
 @callback
 def lengths(process: IndelProcess, time: float) -> None:
     """Set φ(n) = 1 - ω(2 - ω)η^n - ω² n(1 - η)η^(n - 1)."""
-    _, _, _, _, _, overhang, overhang_length = process.values
-    omega, stop = overhang / 2.0, 1.0 / overhang_length
+    omega, stop = process.values[_OVERHANG_SHARE] / 2.0, 1.0 / process.values[_OVERHANG_LENGTH]
     set_length_law(process, (1.0 - omega) ** 2, 1.0, 1.0)
     first = omega * (2.0 - omega) * (1.0 - stop)
     set_shortfall(process, first, omega * omega * stop, 1.0 - stop)

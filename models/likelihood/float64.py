@@ -67,7 +67,7 @@ def across(
     """Return the partial likelihoods at an arc's source, of the leaves behind it and beyond it.
 
     This is Felsenstein's (1981) pruning. Each is [category, site, state], or broadcasts to that. If
-    they are rescaled, each site's lack a factor of their own.
+    they are rescaled, each site's partials omit a factor of their own.
     """
 
     def at_target(first: int) -> Array:

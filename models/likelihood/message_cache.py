@@ -70,7 +70,10 @@ class Messages(Struct):
     path_stamps: Ints
     """path_stamps[branch] takes a new number whenever its path or its place changes."""
     found_from: Ints2
-    """found_from[arc] has the numberings and path stamps of its patterns, if none is out of use."""
+    """found_from[arc] has the numberings and path stamps that its patterns were found from.
+
+    Its first entry is 0 while old patterns are kept among them.
+    """
     matrices: Float32s2
     matrix_fresh: Flags
     pending: Ints

@@ -72,7 +72,7 @@ def multiply_into_log(product: float, log: float, factor: float) -> tuple[float,
 def log_product(factors: Float32s, slots: Indices) -> float:
     """Return the log of the product of the factors in these slots.
 
-    None is below SMALLEST_RATIO, so four at once cannot underflow.
+    No factor is below SMALLEST_RATIO, so four at once cannot underflow.
     """
     product, log, whole = 1.0, 0.0, len(slots) - len(slots) % QUAD
     for start in range(0, whole, QUAD):

@@ -54,8 +54,9 @@ def find_patterns(
     right: tuple[Indices, Indices],
     residues: int,
 ) -> bool:
-    """Give each residue its slot, from each side's slots and partners. Return False if none is
-    left.
+    """Give each residue its slot, from each side's slots and partners.
+
+    Return False if the slots run out.
     """
     (left_slots, left_partners), (right_slots, right_partners) = left, right
     lookup, slots = patterns.lookup[arc], patterns.slots[arc]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.random import Random
-from ..hmm.matching import best_matching, interleave
+from ..hmm.matching import best_matching, presence
 from ..hmm.pairwise import PairTable
 from ..indel.base import DELETE, INSERT
 
@@ -45,11 +45,7 @@ def posterior_decoding(matches: Array) -> PairAlignment:
 
 def with_pairs(lefts: NDArray[np.intp], rights: NDArray[np.intp], matches: Array) -> PairAlignment:
     """Return the alignment of just these pairs. Between two, the first's residues come first."""
-    places = interleave((lefts, rights), (np.zeros(matches.shape[0]), np.ones(matches.shape[1])))
-    present = np.zeros((sum(matches.shape) - len(lefts), 2), bool)
-    for sequence, columns in enumerate(places):
-        present[columns, sequence] = True
-    return _rated(present, matches)
+    return _rated(presence((lefts, rights), matches.shape).T, matches)
 
 
 def _alone(matches: Array) -> tuple[Array, Array]:

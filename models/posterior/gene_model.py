@@ -22,11 +22,8 @@ class GeneModel:
     """A gene's model is all of it that a chain never changes: its data and its two models."""
 
     def __init__(self, spec: GeneSpec, has_fixed_alignment: bool = False) -> None:
-        self.name, self.alphabet, self.has_fixed_alignment = (
-            spec.name,
-            alphabet_of(spec),
-            has_fixed_alignment,
-        )
+        self.name, self.alphabet = spec.name, alphabet_of(spec)
+        self.has_fixed_alignment = has_fixed_alignment
         self.sequences = [self.alphabet.encode(sequence) for sequence in spec.sequences]
         self.missing_taxa = [leaf for leaf, sequence in enumerate(spec.sequences) if not sequence]
         """These taxa lack the gene."""
@@ -60,8 +57,7 @@ class GeneModel:
         if self.rows is None:
             lengths = np.array(list(map(len, self.sequences)))
             self.rows = np.arange(lengths.max()) < lengths[:, None]
-        unknown = self.alphabet.meanings.all(axis=1).argmax()
-        self._filled_rows = list(np.full((len(self.sequences), 1), unknown, np.uint8))
+        self._filled_rows = list(np.full((len(self.sequences), 1), self.alphabet.unknown, np.uint8))
         self.indel = replace(NO_INDELS, parameters=self.indel.parameters, priors=self.indel.priors)
         self.has_fixed_alignment = self.ignores_gaps = True
         self.partial = np.zeros_like(self.partial)
@@ -72,8 +68,7 @@ class GeneModel:
                 "--indel none takes the gaps of a fixed alignment as missing data, and so can "
                 "align nothing. Use it with `coalign run --fix-alignment`, or choose another."
             )
-        unknown = self.alphabet.meanings.all(axis=1).argmax()
-        codes = np.full(self.rows.shape, unknown, np.uint8)
+        codes = np.full(self.rows.shape, self.alphabet.unknown, np.uint8)
         codes[self.rows] = np.concatenate(self.sequences)
         return list(codes)
 
@@ -117,7 +112,7 @@ def _indel_model(spec: GeneSpec) -> IndelModel:
     if spec.ignores_gaps:
         return NO_INDELS
     if spec.indel.lower() == TREE_HMM.name:
-        check_size(spec.sequences)
+        check_size(spec.residues)
         return TREE_HMM
     if spec.indel.lower() not in INDEL_MODELS:
         raise unknown_name("indel model", spec.indel, [*INDEL_MODELS, NO_INDELS.name])

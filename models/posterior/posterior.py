@@ -13,7 +13,8 @@ from ..parameters import GENE_RATES, GeneRates, Parameter, Value
 from ..priors import Prior
 from ..problem import Problem
 from ..trees.clock import BIRTH_RATE, require_ultrametric
-from ..trees.prior import BRANCH_LENGTH, tree_prior_class
+from ..trees.prior import BRANCH_LENGTH
+from ..trees.yule import tree_prior_class
 from .gene_model import GeneModel
 
 DEFAULT_PRIORS = {

@@ -10,7 +10,7 @@ from ..compiled.random import draw_rows
 from ..indel.base import DELETE, INSERT, MATCH
 from ..likelihood.float64 import MISSING, PlainProcess
 from ..problem import TreeSpec
-from ..trees.prior import yule_process
+from ..trees.yule import yule_process
 
 DrawPath = Callable[[int, float], NDArray[np.uint8]]
 """`DrawPath` draws a pairwise path from the parent's length and the time."""

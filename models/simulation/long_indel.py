@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, unknown_name
-from ..hmm.matching import interleave
+from ..hmm.matching import presence
 from ..indel.columns import path_between
 
 _LONGEST = 10_000
@@ -77,13 +77,7 @@ class LongIndels:
                 del sequence[at : at + size]
         ancestors = np.array(sequence, np.intp)
         kept = np.flatnonzero(ancestors != _INSERTED)
-        places_of = interleave(
-            (ancestors[kept], kept), (np.zeros(residues), np.ones(len(sequence)))
-        )
-        rows = np.zeros((2, residues + len(sequence) - len(kept)), bool)
-        for row, columns in zip(rows, places_of, strict=True):
-            row[columns] = True
-        return rows
+        return presence((ancestors[kept], kept), (residues, len(sequence)))
 
     def draw_path(self, residues: int, time: float) -> NDArray[np.uint8]:
         return path_between(*self.draw_rows(residues, time))

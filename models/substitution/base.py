@@ -141,8 +141,13 @@ def frequency_parameter(states: Sequence[str], typical: Array) -> Proportions:
 
 
 def _counted_frequencies(gene: GeneData) -> Array:
-    """Return the frequencies of the unambiguous letters. An unobserved state counts as half."""
+    """Return the frequencies of the unambiguous letters."""
     meanings = gene.alphabet.meanings
     certain = meanings.sum(axis=1) == 1
-    counts = np.maximum(gene.letter_counts[certain] @ meanings[certain], 0.5)
-    return counts / counts.sum()
+    return frequencies_of(gene.letter_counts[certain] @ meanings[certain])
+
+
+def frequencies_of(counts: NDArray[np.number]) -> Array:
+    """Return counts as frequencies. An unobserved state counts as half."""
+    floored = np.maximum(counts, 0.5)
+    return floored / floored.sum(axis=-1, keepdims=True)

@@ -12,19 +12,16 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..alphabet import DNA
 from ..codons import Codons
 from ..parameters import Value
-from .base import Family, GeneData, ModelName, Parts, frequency_parameter
-from .mixture import Mixture
+from .base import Family, GeneData, ModelName, Parts, frequencies_of, frequency_parameter
+from .mixture import Array, Mixture
 from .nucleotide import KAPPA
 from .site_models import ONE_RATIO, SITE_MODELS
 
 _POSITIONS = np.arange(3)
-
-Array = NDArray[np.float64]
 
 
 class CodonFamily(Family):
@@ -68,8 +65,8 @@ class CodonFamily(Family):
         self._is_single = self._keeps.sum(axis=2) == len(_POSITIONS) - 1
         self._is_transition = (abs(self._bases[:, None] - self._bases) == 2).any(axis=2)
         by_position = np.array([np.bincount(b, counts, len(DNA.states)) for b in self._bases.T])
-        self._by_codon, self._by_position = _frequencies(counts), _frequencies(by_position)
-        self._by_base = _frequencies(by_position.sum(axis=0))
+        self._by_codon, self._by_position = frequencies_of(counts), frequencies_of(by_position)
+        self._by_base = frequencies_of(by_position.sum(axis=0))
         self.parameters = [KAPPA, *sites.parameters]
         if self._choice == "FO":
             self.parameters.append(frequency_parameter(DNA.states, self._by_base))
@@ -95,9 +92,3 @@ class CodonFamily(Family):
         if self._choice == "FQ":
             return np.ones(self._bases.shape)
         return (values["frequencies"] if self._choice == "FO" else self._by_base)[self._bases]
-
-
-def _frequencies(counts: NDArray[np.number]) -> Array:
-    """Return counts as frequencies. An unobserved state counts as half."""
-    floored = np.maximum(counts, 0.5)
-    return floored / floored.sum(axis=-1, keepdims=True)

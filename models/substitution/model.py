@@ -88,7 +88,7 @@ def _foreign_part(family: type[Family], parts: Parts) -> str | None:
         if (owner := _OWNERS.get(part)) and part not in map(str.upper, family.own_parts):
             others = " or the like" * (len(owner.matrices) > _MOST_LISTED)
             listed = (", " if others else " or ").join(owner.matrices[:_MOST_LISTED])
-            return f"+{part} goes with {listed}{others}, for {owner.kind}"
+            return f"+{_VARIANTS.get(part, part)} goes with {listed}{others}, for {owner.kind}"
     return None
 
 
@@ -164,6 +164,12 @@ def _kind_of(alphabet: Alphabet) -> str:
 
 def _unknown_model(matrix: str, alphabet: Alphabet) -> InputError:
     """Return an error that offers only the models that suit the alphabet."""
+    name, _, suffixes = matrix.partition("+")
+    if suffixes and name.strip().upper() in _SPELLINGS:
+        return InputError(
+            f"model '{matrix}': a part takes no value. Hold a parameter by its prior, as in "
+            "--prior 'alpha=fixed(0.5)'."
+        )
     kind = _kind_of(alphabet)
     own = [name for name, family in _FAMILY_OF.items() if family.kind == kind]
     nearest = difflib.get_close_matches(matrix.upper(), _SPELLINGS, n=1)

@@ -17,7 +17,7 @@ _UPPER_TRIANGLE = np.triu_indices(4, 1)
 class NucleotideModel(NamedTuple):
     parameters: tuple[Parameter, ...]
     pair_rates: Callable[[Mapping[str, Value]], Value]
-    """`pair_rates` holds the rates of AC, AG, AT, CG, CT and GT."""
+    """`pair_rates` gives the rates of AC, AG, AT, CG, CT and GT."""
     has_equal_frequencies: bool
 
     def exchangeabilities(self, values: Mapping[str, Value]) -> NDArray[np.float64]:

@@ -19,6 +19,10 @@ from .steps import AMONG_BLANKS, FROM_BLANK, ONWARD, TO_BLANK, Steps
 _STATES = 3
 
 
+_PARTS = 4
+"""Half a step has the entries of a 2 × 2 outer product."""
+
+
 class Merge(Struct):
     near: Floats3
     far: Floats3
@@ -57,7 +61,7 @@ class Merge(Struct):
 def _step(merge: Merge, near_kind: int, i: int, far_kind: int, j: int) -> float:
     """Return W(s, u), the inner product of the two sides' halves of a step."""
     weight = 0.0
-    for part in range(4):
+    for part in range(_PARTS):
         weight += merge.near[near_kind, i, part] * merge.far[far_kind, j, part]
     return weight
 
@@ -73,6 +77,12 @@ def _has_far(state: int) -> int:
 
 
 @inline
+def _kind(leaves: int, enters: int) -> int:
+    """Return the kind of a side's step, from whether it leaves and enters columns of that side."""
+    return TO_BLANK * leaves + FROM_BLANK * enters
+
+
+@inline
 def _entering(merge: Merge, last: int, state: int, i: int, j: int) -> float:
     """Return F(last) ω(W(s, u) + z W(s, 0) W(0, u)), the weight of entering `state` from `last`.
 
@@ -81,8 +91,9 @@ def _entering(merge: Merge, last: int, state: int, i: int, j: int) -> float:
     if state == END:
         return merge.sums[i, j, last] * (1.0 + merge.to_blanks[i, j, last]) ** merge.power
     near, far = _has_near(state), _has_far(state)
-    direct = _step(merge, 2 * _has_near(last) + near, i, 2 * _has_far(last) + far, j)
-    by_blanks = merge.to_blanks[i - near, j - far, last] * _step(merge, near, i, far, j)
+    direct = _step(merge, _kind(_has_near(last), near), i, _kind(_has_far(last), far), j)
+    from_blanks = _step(merge, _kind(0, near), i, _kind(0, far), j)
+    by_blanks = merge.to_blanks[i - near, j - far, last] * from_blanks
     weight = merge.omega * (direct + by_blanks)
     if merge.power != 1.0:
         weight **= merge.power
@@ -104,7 +115,7 @@ def _fill_row(merge: Merge, i: int) -> float:
     sums, total = merge.sums[i], 0.0
     for j in range(len(sums)):
         for state in range(_STATES):
-            leaving = _step(merge, TO_BLANK * _has_near(state), i, TO_BLANK * _has_far(state), j)
+            leaving = _step(merge, _kind(_has_near(state), 0), i, _kind(_has_far(state), 0), j)
             merge.to_blanks[i, j, state] = merge.blank_run * leaving
         if i and j:
             sums[j, MATCH] = _into(merge, MATCH, i, j) * merge.ratios[i - 1, j - 1]

@@ -40,11 +40,7 @@ class Clock(RootedTree):
 
         The root is that of the tree from which it was made, or else the midpoint.
         """
-        if given and given.is_rooted:
-            child = given.parents.index(len(given.parents) - 1)
-            self.fit_below(2 * child, given.lengths[child])
-        else:
-            self.fit_below(*self._midpoint())
+        self.fit_below(*(given_root(given) if given and given.is_rooted else self._midpoint()))
 
     def _midpoint(self) -> tuple[int, float]:
         leaves, node = self.heights[: self.tree.leaves], 0
@@ -84,3 +80,9 @@ def require_ultrametric(given: TreeSpec) -> None:
             "the tree's lengths cannot be held under a clock, because its leaves are not equally "
             "far from a root. Give an ultrametric tree, or let the lengths be sampled."
         )
+
+
+def given_root(given: TreeSpec) -> tuple[int, float]:
+    """Return the arc of the unrooted tree that has a given tree's root, and how far along it."""
+    child = given.parents.index(len(given.parents) - 1)
+    return 2 * child, given.lengths[child]

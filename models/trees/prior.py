@@ -19,11 +19,11 @@ from ..compiled.struct import Floats, Ints, Struct
 from ..parameters import Number
 from ..priors import COMPOUND_DIRICHLET, Prior, log_density
 from ..problem import Problem
-from .clock import BIRTH_RATE, Clock
+from .clock import Clock
 from .constraint import Clade, Constraint, has_clades, has_splits
 from .rearrangement import SPR, regraft
 from .rooted import RootedTree
-from .topologies import CladePrior, UniformTopologies, YuleTopologies
+from .topologies import CladePrior, UniformTopologies
 from .tree import (
     Tree,
     branch_of,
@@ -41,19 +41,19 @@ class TreePrior(Struct):
     """This is a prior on unrooted trees, given whatever the problem fixes."""
 
     distribution: Prior
-    """The distribution of `parameter`."""
+    """This is the distribution of `parameter`."""
     is_uniform: int
-    """Whether all topologies have the same weight."""
+    """This says whether all topologies have the same weight."""
     log_split_weights: Floats
-    """[k]: the log weight of a split with k leaves on its smaller side."""
+    """log_split_weights[k] is the log weight of a split with k leaves on its smaller side."""
     constraint: Constraint
     constrains_splits: int
-    """Whether the constraint is on the unrooted tree. With a clock, see `allows_rooted`."""
+    """This says whether the constraint is on the unrooted tree. For a clock see `allows_rooted`."""
     scratch_tree: Tree
     scratch_sizes: Ints
 
     parameter = BRANCH_LENGTH
-    """The quantity whose distribution the user chooses."""
+    """The user chooses this quantity's distribution."""
     description = "uniform on topologies"
 
     def __init__(self, problem: Problem, distribution: Prior) -> None:
@@ -162,84 +162,12 @@ class TreePrior(Struct):
         return None
 
 
-class YulePrior(TreePrior):
-    """The prior on clock trees is Yule's pure-birth process, with a distribution for its rate.
-
-    The moves of unrooted trees, which use the compiled ratios, are off under a clock.
-    """
-
-    parameter = BIRTH_RATE
-    description = "a Yule process on trees with a strict clock"
-
-    @property
-    def fixed(self) -> Collection[str]:
-        return ()
-
-    def log_density(self, tree: Tree, birth_rate: float | None = None) -> float:
-        """Return the log density of the rooted topology and the heights, given the birth rate."""
-        assert birth_rate is not None
-        return log_topology_weight(self, tree) + log_yule(birth_rate, tree.lengths)
-
-    @property
-    def can_draw(self) -> bool:
-        """Heights cannot be drawn for a given topology."""
-        if "topology" in self._fixed:
-            return "lengths" in self._fixed
-        return YuleTopologies(self.constraint).can_draw
-
-    def _free_clade_prior(self, group: Clade) -> CladePrior | None:
-        return YuleTopologies(self.constraint).clade_prior(group)
-
-    def _draw_evenly(self, generator: np.random.Generator) -> Tree:
-        if tree := self._fixed_tree():
-            return tree
-        birth_rate = BIRTH_RATE.draw(self.distribution, generator)
-        parents, heights = yule_process(self._taxa, generator)
-        if self.constraint.clades:  # the heights are independent of the ranked topology
-            parents = YuleTopologies(self.constraint).draw(generator)
-        return Tree.from_parents(parents, (heights[parents] - heights) / birth_rate)
-
-
-def tree_prior_class(clock: bool) -> type[TreePrior]:
-    return YulePrior if clock else TreePrior
-
-
-def yule_process(
-    taxa: int, generator: np.random.Generator
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Draw each node's parent and height, at birth rate 1, up to just before the next split."""
-    heights = np.append(np.zeros(taxa), generator.exponential(1 / np.arange(taxa, 1, -1)).cumsum())
-    lineages, parents = list(range(taxa)), np.full(len(heights), -1)
-    for node in range(taxa, len(heights)):
-        for _ in range(2):
-            parents[lineages.pop(generator.integers(len(lineages)))] = node
-        lineages.append(node)
-    return parents, heights
-
-
 def _uniform_topology(taxa: int, generator: np.random.Generator) -> Tree:
     branches = [(0, 1)]
     for leaf, inner in zip(range(2, taxa), range(taxa, 2 * taxa - 2), strict=True):
         ends = branches.pop(generator.integers(len(branches)))
         branches += [(inner, node) for node in (*ends, leaf)]
     return Tree(branches, [0.0] * len(branches))
-
-
-@kernel
-def log_yule(birth_rate: float, lengths: Floats) -> float:
-    """Return the log density of a labelled rooted tree and its n - 1 heights, of total length L:
-
-        (2λ)^(n-1) exp(-λL) / (n-1)!
-
-    The process is seen just before it would pass n lineages, which is the same as conditioning on
-    n leaves with a flat prior on the time of origin.
-    """
-    births, total = (len(lengths) + 1) // 2, 0.0
-    for length in lengths:
-        if not 0.0 < length < math.inf:
-            return -math.inf
-        total += length
-    return births * math.log(2.0 * birth_rate) - birth_rate * total - math.lgamma(births + 1.0)
 
 
 @routine

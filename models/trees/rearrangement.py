@@ -11,14 +11,14 @@ class SPR(NamedTuple):
     """An SPR takes an inner node, with the subtree on its third branch, to another branch."""
 
     closing: int
-    """The arc out of the node whose branch stays behind, and closes the gap."""
+    """This is the arc out of the node whose branch stays behind, and closes the gap."""
     carried: int
-    """The arc out of the node that leads towards the new place. Its branch goes with the node."""
+    """This arc out of the node leads towards the new place. Its branch goes with the node."""
     place: int
-    """The arc, pointing away from the node, whose branch the node splits."""
+    """This is the arc, pointing away from the node, whose branch the node splits."""
     near_length: float
     far_length: float
-    """The lengths of the parts of the split branch, before the node and beyond it."""
+    """These are the lengths of the parts of the split branch, before the node and beyond it."""
 
 
 @routine

@@ -74,9 +74,13 @@ class RootedTree(Struct):
         spans[~(spans > 0)] = -np.inf  # which no prior allows
         return np.bincount(self.down[below] >> 1, spans).astype(np.float64)
 
+    def drawn_nodes(self) -> NDArray[np.int64]:
+        """List the nodes in the order of a `StoredDraw`."""
+        return np.append(np.arange(self.tree.leaves), self.preorder()[::-1])
+
     def as_parents(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """Return each node's parent and the length above it, numbered as in a `StoredDraw`."""
-        nodes = np.append(np.arange(self.tree.leaves), self.preorder()[::-1])
+        nodes = self.drawn_nodes()
         above = self.parents[nodes[:-1]]
         lengths = self.heights[above] - self.heights[nodes[:-1]]
         parents = np.append(np.argsort(nodes)[above], NO_NODE)

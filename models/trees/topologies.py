@@ -1,7 +1,8 @@
-"""The two distributions of topologies, given a constraint: exact draws, and a clade's probability.
+"""This module draws topologies under a constraint, and gives a clade's probability.
 
-Both are sampling consistent: pruning some taxa leaves the same distribution on the others. So a
-draw resolves the constraint's polytomies, and then adds the free taxa one at a time.
+The uniform distribution and Yule's are both sampling consistent: pruning some taxa leaves the same
+distribution on the others. So a draw resolves the constraint's polytomies, and then adds the free
+taxa one at a time.
 """
 
 import math
@@ -24,7 +25,7 @@ _SIMULATIONS, _FEWEST_HITS = 4_000, 10
 
 
 class CladePrior(NamedTuple):
-    """A clade's prior probability, which is kept as a logarithm since it may be tiny."""
+    """This is a clade's prior probability, which is kept as a logarithm since it may be tiny."""
 
     log: float
     standard_error: float = 0.0

@@ -1,4 +1,4 @@
-"""This package holds the moves that only clock trees have, and what they share with `mau`."""
+"""This package holds the moves that only clock trees have."""
 
 from .birth_rate import BirthRateMove
 from .exchange import ExchangeMove

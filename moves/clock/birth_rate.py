@@ -4,15 +4,15 @@ import math
 
 from ...mcmc.metropolis import accept
 from ...mcmc.move import Move, Tally
-from ...mcmc.state import Saved, State
-from ...mcmc.tuning import StepSize
+from ...mcmc.state import State
+from ...mcmc.tuning import HasStepSize, StepSize
 from ...models.compiled.random import Random
 from ...models.priors import log_density
 
 _STEPS = 5
 
 
-class BirthRateMove(Move[State]):
+class BirthRateMove(HasStepSize, Move[State]):
     """Change the birth rate of a clock tree's prior."""
 
     name = "birth_rate"
@@ -40,9 +40,3 @@ class BirthRateMove(Move[State]):
         state.set_birth_rate(rate)
         state.commit()
         return _STEPS, accepted
-
-    def tune(self, state: State, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()

@@ -14,6 +14,11 @@ from ...models.trees.rooted import RootedTree, higher_child, mirror, rotate, set
 from ..support.rooted_proposal import RootedProposal
 
 
+def random_inner_nodes(leaves: int, random: Random) -> list[int]:
+    """Draw as many inner nodes as a rooted tree has, with replacement."""
+    return list(random.generator.integers(leaves, 2 * leaves - 1, leaves - 1).tolist())
+
+
 class ExchangeMove(RootedProposal):
     """Swap subtrees of a clock tree with their uncles, at the same heights."""
 
@@ -24,8 +29,7 @@ class ExchangeMove(RootedProposal):
         return super().prepare(state) and state.tree.leaves > 3
 
     def proposal_nodes(self, state: State, random: Random) -> Iterable[int]:
-        leaves = state.tree.leaves
-        return random.generator.integers(leaves, 2 * leaves - 1, leaves - 1).tolist()
+        return random_inner_nodes(state.tree.leaves, random)
 
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:
         return -math.inf if node == candidate.root else exchange_below(candidate, node, random)

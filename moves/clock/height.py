@@ -7,9 +7,8 @@ posterior is about equally wide for low nodes and for high ones.
 import math
 from collections.abc import Iterable
 
-from ...mcmc.move import Tally
-from ...mcmc.state import Saved, State
-from ...mcmc.tuning import StepSize
+from ...mcmc.state import State
+from ...mcmc.tuning import HasStepSize, StepSize
 from ...models.compiled.jit import inline, kernel
 from ...models.compiled.random import Random, normal
 from ...models.trees.rooted import RootedTree, higher_child, set_height
@@ -18,7 +17,7 @@ from ..support.rooted_proposal import RootedProposal, reflect
 _LARGEST_STEP = 2.0
 
 
-class HeightMove(RootedProposal):
+class HeightMove(HasStepSize, RootedProposal):
     """Offer each inner node of a clock tree a new height."""
 
     name = "height"
@@ -34,12 +33,6 @@ class HeightMove(RootedProposal):
     def propose(self, candidate: RootedTree, node: int, random: Random) -> float:
         # Between close neighbours every step is accepted, so tuning alone sets no bound.
         return _walk(candidate, node, min(self._step.size, _LARGEST_STEP), random)
-
-    def tune(self, state: State, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()
 
 
 @inline

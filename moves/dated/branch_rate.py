@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterable
 
 from ...mcmc.dated_state import DatedState
-from ...mcmc.move import Tally
-from ...mcmc.state import Saved
-from ...mcmc.tuning import StepSize
+from ...mcmc.tuning import HasStepSize, StepSize
 from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random, normal
 from ...models.dating.parameters import CLOCK_RATE, CLOCK_SPREAD
@@ -14,7 +12,7 @@ from ...models.dating.time_tree import TimeTree, duration
 from .proposal import DatedProposal
 
 
-class BranchRateMove(DatedProposal):
+class BranchRateMove(HasStepSize, DatedProposal):
     """Offer each branch of a relaxed clock a new rate."""
 
     name = "branch_rate"
@@ -32,12 +30,6 @@ class BranchRateMove(DatedProposal):
     def propose(self, state: DatedState, place: int, random: Random) -> float:
         _walk(self.candidate, place, self._step.size, self._sites * state.heat, random)
         return 0.0
-
-    def tune(self, state: DatedState, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()
 
 
 @kernel

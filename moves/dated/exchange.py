@@ -8,7 +8,7 @@ from ...models.compiled.jit import kernel
 from ...models.compiled.random import Random
 from ...models.dating.time_tree import TimeTree
 from ...models.trees.rooted import higher_child
-from ..clock.exchange import exchange_below
+from ..clock.exchange import exchange_below, random_inner_nodes
 from .proposal import DatedProposal
 
 
@@ -23,8 +23,7 @@ class DatedExchangeMove(DatedProposal):
         return super().prepare(state) and state.tree.leaves > 3
 
     def places(self, state: DatedState, random: Random) -> Iterable[int]:
-        leaves = state.tree.leaves
-        return random.generator.integers(leaves, 2 * leaves - 1, leaves - 1).tolist()
+        return random_inner_nodes(state.tree.leaves, random)
 
     def propose(self, state: DatedState, place: int, random: Random) -> float:
         return (

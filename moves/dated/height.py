@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 
 from ...mcmc.dated_state import DatedState
-from ...mcmc.move import Tally
-from ...mcmc.state import Saved
-from ...mcmc.tuning import StepSize
+from ...mcmc.tuning import HasStepSize, StepSize
 from ...models.compiled.random import Random
 from .proposal import DatedProposal
 from .steps import walk_age
@@ -13,7 +11,7 @@ from .steps import walk_age
 _LARGEST_STEP = 10.0
 
 
-class DatedHeightMove(DatedProposal):
+class DatedHeightMove(HasStepSize, DatedProposal):
     """Offer a new age to each node below the root, and to each tip whose date is sampled."""
 
     name = "height"
@@ -35,9 +33,3 @@ class DatedHeightMove(DatedProposal):
 
     def propose(self, state: DatedState, place: int, random: Random) -> float:
         return walk_age(state.times, self.candidate, place, self._step.size, random)
-
-    def tune(self, state: DatedState, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()

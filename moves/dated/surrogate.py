@@ -36,7 +36,7 @@ from ...models.dating.parameters import CLOCK_RATE, CLOCK_SPREAD
 from ...models.dating.prior import TimeModel, log_time_prior
 from ...models.dating.time_tree import TimeTree, copy_time_tree, copy_times, duration, measure
 from ...models.likelihood.eigenbasis import log_odds_at
-from ...models.posterior.gene import log_branch_probability
+from ...models.posterior.indel_prior import log_branch_probability
 from ...models.priors import FIXED
 from ...models.trees.rooted import RootedTree
 from ...models.trees.tree import branch_of
@@ -46,6 +46,7 @@ from .exchange import exchange_with_rates
 from .proposal import DatedProposal, split_hashes
 from .steps import age_bounds, any_step, scale_root, scale_spread, scale_time, scale_value
 
+_RATE_SHARE, _RATE_STEP_IN_SPREADS = 0.7, 4.0
 _SPLITS_PER_LEAF = 64
 """This sets the size of the tables, which checkpoints store. Splits that collide share an entry."""
 _FORGETTING_FACTOR, _PASSES_BETWEEN_FITS = 0.95, 4
@@ -183,8 +184,10 @@ def _step_node(model: TimeModel, timed: TimeTree, keeps_lengths: bool, random: R
     rooted, node = timed.rooted, random_index(random, len(timed.log_rates))
     if node == rooted.root:
         return scale_root(timed, any_step(random))
-    if model.is_relaxed and not keeps_lengths and uniform(random) < 0.7:
-        timed.log_rates[node] += 4.0 * timed.values[CLOCK_SPREAD] * any_step(random)
+    if model.is_relaxed and not keeps_lengths and uniform(random) < _RATE_SHARE:
+        timed.log_rates[node] += (
+            _RATE_STEP_IN_SPREADS * timed.values[CLOCK_SPREAD] * any_step(random)
+        )
         return 0.0
     low, high = age_bounds(model, rooted, node)
     if low == high:

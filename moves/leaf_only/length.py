@@ -6,12 +6,11 @@ import numpy as np
 
 from ...mcmc.leaf_state import LeafState
 from ...mcmc.move import Proposal, Tally
-from ...mcmc.state import Saved
-from ...mcmc.tuning import StepSize
+from ...mcmc.tuning import HasStepSize, StepSize
 from ...models.compiled.random import Random
 
 
-class LeafOnlyLengthMove(Proposal[LeafState]):
+class LeafOnlyLengthMove(HasStepSize, Proposal[LeafState]):
     """Offer each branch a new length."""
 
     name = "length"
@@ -34,9 +33,3 @@ class LeafOnlyLengthMove(Proposal[LeafState]):
         lengths[branch] = new = math.sinh(y) ** 2
         state.set_lengths(lengths)
         return 0.5 * math.log(new * (1.0 + new) / (old * (1.0 + old)))
-
-    def tune(self, state: LeafState, tally: Tally) -> None:
-        self._step.tune(tally)
-
-    def memory(self) -> Saved:
-        return self._step.memory()

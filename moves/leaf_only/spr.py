@@ -14,7 +14,7 @@ from ...models.trees.tree import (
 from .rearrangement import Rearrangement
 
 _CONTINUATION = 0.4
-"""The probability that the walk takes another step."""
+"""The walk takes another step with this probability."""
 
 
 class LeafOnlySPRMove(Rearrangement):

@@ -16,7 +16,8 @@ from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project, same_states
 from ...models.indel.base import END, MATCH, MISSING_TAXON, START, log_length_probability
 from ...models.indel.paths import Part
-from ...models.posterior.gene import GeneState, log_excess
+from ...models.posterior.gene import GeneState
+from ...models.posterior.indel_prior import log_excess
 
 
 @routine

@@ -30,7 +30,8 @@ from ...models.hmm.projection import same_states
 from ...models.hmm.terminal_gaps import favour_terminal_gaps, log_terminal_factors
 from ...models.hmm.traceback import can_be_drawn, log_weight, trace_back
 from ...models.likelihood.partials import SitePartials, join_weighed
-from ...models.posterior.gene import GeneState, load_branches, write_history
+from ...models.posterior.gene import GeneState
+from ...models.posterior.indel_prior import load_branches, write_history
 from .breakpoints import Windows, boundary_at, note_change, record_band, record_window, takes_band
 from .crossover import Walker, next_difference, next_meeting
 from .importance_weight import log_importance_ratio

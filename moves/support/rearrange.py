@@ -16,7 +16,8 @@ from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import project
 from ...models.indel.history import forget_path
 from ...models.likelihood.message_cache import branch_moved
-from ...models.posterior.gene import set_path, write_history
+from ...models.posterior.gene import set_path
+from ...models.posterior.indel_prior import write_history
 from ...models.trees.rearrangement import SPR, regraft
 from ...models.trees.tree import branch_of, exchange_sources, hash_clades, reverse
 from .star import FIRST, SECOND, STEM

@@ -31,7 +31,8 @@ from ...models.likelihood.messages import at_source, matrix_on, message
 from ...models.likelihood.partials import SitePartials, join, join_weighed, log_matches, through
 from ...models.likelihood.process import fill_transition_matrix
 from ...models.likelihood.transform import transform
-from ...models.posterior.gene import GeneState, arriving, log_part_probability
+from ...models.posterior.gene import GeneState, arriving
+from ...models.posterior.indel_prior import log_part_probability
 from ...models.trees.rearrangement import SPR
 from ...models.trees.tree import DEGREE, Tree, branch_of, reverse
 from .star import FIRST, SECOND, STEM, side_by_row, sum_own_rows, sum_rows
@@ -52,7 +53,7 @@ class Regraft(Struct):
     steps: int
     new_lengths: Floats
     old_lengths: Floats
-    """These are the lengths of the four branches that the SPR changes, if it may be undone."""
+    """If the SPR may be undone, these are of the closing, carried, place and stem branches."""
     is_gapless: int
     """This says that gaps are missing data in every gene, so that there is nothing to realign."""
 

@@ -14,12 +14,8 @@ from ...models.compiled.struct import Floats, Ints
 from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import read_history
 from ...models.likelihood.message_cache import length_changed
-from ...models.posterior.gene import (
-    load_branch,
-    load_branches,
-    log_branch_probability,
-    log_likelihood_on,
-)
+from ...models.posterior.gene import log_likelihood_on
+from ...models.posterior.indel_prior import load_branch, load_branches, log_branch_probability
 from ...models.trees.rooted import RootedTree
 from ...models.trees.tree import Tree, branch_of, onward, reverse
 from .quartet import SLACK, log_history_ratio, log_likelihood_ratio, place_quartets

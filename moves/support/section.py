@@ -18,7 +18,8 @@ from ...models.indel.base import DELETE, INSERT, MATCH, SYMBOLS, transition_matr
 from ...models.likelihood.messages import matrix_on
 from ...models.likelihood.partials import SitePartials, gather, join
 from ...models.likelihood.transform import TILE, transform
-from ...models.posterior.gene import WORK_PARTIALS, GeneState, cuts_on, gap_time_on, log_excess
+from ...models.posterior.gene import WORK_PARTIALS, GeneState
+from ...models.posterior.indel_prior import cuts_on, gap_time_on, log_excess
 from ...models.trees.tree import list_arcs_from, onward, target
 from .path_buffer import (
     Cursor,

@@ -9,7 +9,8 @@ from ...models.hmm.local_hmm import LocalHMM
 from ...models.hmm.projection import read_history
 from ...models.likelihood.messages import message
 from ...models.likelihood.partials import SitePartials
-from ...models.posterior.gene import GeneState, load_branches
+from ...models.posterior.gene import GeneState
+from ...models.posterior.indel_prior import load_branches
 from ...models.trees.tree import Tree, onward_shuffled, reverse
 from .breakpoints import Windows, draw_windows
 

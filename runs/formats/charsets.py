@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,9 @@ class Part(NamedTuple):
     @property
     def is_interleaved(self) -> bool:
         """Return whether the part skips columns in steps, as a codon position does."""
+        if all(len(span) == 1 for span in self.ranges):  # the columns are listed one by one
+            columns = sorted(span.start for span in self.ranges)
+            return {b - a for a, b in pairwise(columns)} in ({3}, {1, 2})
         return any(span.step > 1 and len(span) > 1 for span in self.ranges)
 
     def mask(self, width: int) -> NDArray[np.bool_]:

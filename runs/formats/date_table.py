@@ -129,6 +129,17 @@ def _header(before: list[Row], data: list[Row], label: str) -> Row:
     return Row(0, [])
 
 
+def _calendar_columns(columns: dict[str, int], cells: dict[int, list[str]]) -> list[int]:
+    """Return the columns of years, months and any days, unless another has whole dates."""
+    if not {"year", "month"} <= columns.keys():
+        return []
+    whole = [column for title, column in columns.items() if re.fullmatch(_DATE_HEADINGS[0], title)]
+    if not all(re.fullmatch(r"\d\d?", cell) for column in whole for cell in cells[column]):
+        return []
+    days = [columns["day"]] if "day" in columns else whole[:1]  # "date" may be the day of the month
+    return [columns["year"], columns["month"], *days]
+
+
 def _date_columns(header: Row, data: list[Row], names: int, label: str) -> list[int]:
     """Return the column of the dates, or those of their years, months and days."""
     width = max(len(row.cells) for row in data)
@@ -136,13 +147,16 @@ def _date_columns(header: Row, data: list[Row], names: int, label: str) -> list[
     filled = [column for column, cells in known.items() if cells and column != names]
     if not filled:
         raise InputError(f"{label} has no date for any of the sequences.")
-    headings = {re.sub("[^a-z]", "", header.cell(column).lower()): column for column in filled}
-    if {"year", "month"} <= headings.keys() and "date" not in headings:
-        return [headings[part] for part in ("year", "month", "day") if part in headings]
+    titles = {c: re.sub("[^a-z]", "", header.cell(c).lower()) for c in range(len(header.cells))}
+    if parts := _calendar_columns({titles.get(c, ""): c for c in filled}, known):
+        return parts
+    dated = [c for c, title in titles.items() if re.fullmatch(_DATE_HEADINGS[0], title)]
+    headed = [c for c in filled if any(re.fullmatch(p, titles.get(c, "")) for p in _DATE_HEADINGS)]
+    if dated and not headed:
+        raise InputError(f"{label}: the column {header.cell(dated[0])!r} has no date in it.")
     likely = [c for c in filled if 2 * sum(map(may_be_date, known[c])) > len(known[c])] or filled
     for pattern in _DATE_HEADINGS:
-        titles = {c: re.sub("[^a-z]", "", header.cell(c).lower()) for c in filled}
-        if fitting := [c for c, title in titles.items() if re.fullmatch(pattern, title)]:
+        if fitting := [c for c in headed if re.fullmatch(pattern, titles[c])]:
             likely = [column for column in fitting if column in likely] or fitting
             break
     if len(likely) > 1:

@@ -19,6 +19,7 @@ _PART = r"(\d\d?|xx|\?\?)"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.]){_PART}(?:\2{_PART})?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_YEAR_AND_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
 _COMPACT = re.compile(r"(1[89]\d\d|20\d\d)([01]\d)([0-3]\d)")
 _MONTHS = "january february march april may june july august september october november december"
 _FIRST_YEAR, _LAST_YEAR = 1000, 2200
@@ -125,7 +126,14 @@ def _has_years(texts: Mapping[str, str], warn: Callable[[str], None]) -> bool:
             raise InputError(
                 f"{late[0]}: {texts[late[0]]!r} is no year, as the others are. {_FORMS}"
             )
+        if short := [place for place in others if re.fullmatch(r"\d{1,3}", texts[place])]:
+            warn(f"{short[0]}: {texts[short[0]]!r} is taken as it is, far before the other dates.")
         return not late
+    if others and all(_YEAR_AND_MONTH.fullmatch(texts[place]) for place in numbers):
+        warn(
+            f"{others[0]}: {texts[others[0]]!r} is taken as a plain number. If it is a year and a "
+            "month, write it like 2019-04."
+        )
     if all(_SPREADSHEET_DAYS[0] < x < _SPREADSHEET_DAYS[1] for x in numbers.values()) and others:
         warn(
             f"{others[0]}: {texts[others[0]]!r} may be a spreadsheet's count of days. The numbers "

@@ -9,6 +9,8 @@ from .rows import NUCLEOTIDES, PROTEINS, Contents, Record, check_count, unnumber
 _COMMAND = re.compile(r"(?im)![^;]*+;?|^[ \t]*title\b.*")
 _SETTING = re.compile(r"(\w+)\s*=\s*([^\s;]+)")
 _ENTRY = re.compile(r"#(\S*)([^#]*)")
+_SECOND_WORD = re.compile(r" ((?![acgtun]+\b)[a-z]+)\s+[A-Z-]{4}[^a-z]*$")
+"""A word in lower case, before a row in upper case, is the rest of a name."""
 _GROUP = re.compile(r"_?\{[^{}]*\}$")
 
 
@@ -21,6 +23,8 @@ def parse_mega(text: str) -> Contents:
         raise ValueError("it holds distances, and not sequences")
     pieces: dict[str, list[str]] = {}
     for entry in _ENTRY.finditer(_COMMAND.sub("", text)):
+        if word := _SECOND_WORD.match(entry[2]):
+            raise ValueError(f"the name '{entry[1]} {word[1]}' has a space. Write _ in its place")
         piece = unnumbered(re.sub(r'"[^"]*"', "", entry[2]))
         pieces.setdefault(_GROUP.sub("", entry[1]), []).append(piece)
         check_count(len(pieces))

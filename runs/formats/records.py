@@ -129,11 +129,14 @@ def _clustal(text: str) -> Contents:
     return contents
 
 
+_STARTS_ALIGNMENT = re.compile(r"# STOCKHOLM|[^#\s]\S*\s+\S+$")
+
+
 def _stockholm(text: str) -> Contents:
     def pieces() -> Iterator[tuple[str, str]]:
         body = (line.strip() for line in lines(text))
         for line in body:
-            if line == "//" and any(rest.startswith("# STOCKHOLM") for rest in body):
+            if line == "//" and any(_STARTS_ALIGNMENT.match(rest) for rest in body):
                 raise ValueError("it holds more than one alignment")
             if line and not line.startswith(("#", "//")):
                 yield named_row(line[1:] if STOCKHOLM_MARKUP.match(line) else line)

@@ -1,6 +1,7 @@
 """A gene's sequences come from a file, or from objects that are given in Python."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,10 @@ class NamedGene:
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Iterable[Any] | NamedGene
 """A source is a path, `-` for standard input, sequences by name, or Biopython records."""
+
+
+_FILE_ENDING = re.compile(r"\w\.(fa|fas|fasta|f[an]a|phy|phylip|nex|nexus|aln|sto|gbk?|txt|gz)$")
+"""Text with such an ending names a file even if that is missing, and is no row with a dot in it."""
 
 
 def sources_of(given: Any) -> list[Source]:
@@ -72,7 +77,8 @@ def _is_path(value: Any) -> bool:
 def _is_gene(value: Any) -> bool:
     """Return whether a dict's value is a whole gene. Text is a sequence, unless it names a file."""
     if isinstance(value, str):
-        return not value.isalpha() and os.path.isfile(value)  # noqa: PTH113, which may raise
+        is_file = not value.isalpha() and os.path.isfile(value)  # noqa: PTH113, which may raise
+        return is_file or bool(_FILE_ENDING.search(value))
     if isinstance(value, Mapping | os.PathLike) or hasattr(value, "get_alignment_length"):
         return True
     return isinstance(value, list | tuple) and bool(value) and hasattr(value[0], "seq")

@@ -51,7 +51,7 @@ def read_groups(source: Path | TreeText, taxa: Sequence[str], warn: Note) -> lis
     if changes := changes + ["the first of its trees is used"] * has_more:
         warn(f"in {label}, {'; '.join(changes)}.")
     below: dict[int, frozenset[int]] = {}
-    for node in reversed(_preorder(root)):
+    for node in reversed(_parents_first(root)):
         own = frozenset() if node.clades else frozenset([numbers[int(node.name)]]) - {-1}
         below[id(node)] = own.union(*(below[id(child)] for child in node.clades))
     if not below[id(root)]:
@@ -72,11 +72,11 @@ def tree_of(
     numbers, changes = match_leaves(names, taxa, label)
     changes += ["the first of its trees is used"] if has_more else []
     root = _pruned(_without_unary_nodes(root, _either), numbers)
-    missing = sum(node.branch_length is None for node in _preorder(root)[1:])
+    missing = sum(node.branch_length is None for node in _parents_first(root)[1:])
     if len(root.clades) == 2 and len(taxa) > 2 and not rooted:
         _unroot(root)
         changes.append("its root is dropped")
-    polytomies = [node for node in _preorder(root) if len(node.clades) > 2 + (node is root)]
+    polytomies = [node for node in _parents_first(root) if len(node.clades) > 2 + (node is root)]
     if polytomies and binary:
         raise _polytomy_error(polytomies[-1], [taxa[n] if n >= 0 else "" for n in numbers], label)
     for node in polytomies:
@@ -84,7 +84,7 @@ def tree_of(
     if polytomies:
         counted = _count(len(polytomies), "polytomy is", "polytomies are")
         changes.append(f"{counted} resolved arbitrarily")
-    branches = _preorder(root)[1:]
+    branches = _parents_first(root)[1:]
     if missing:
         changes.append(f"{_count(missing, 'length is', 'lengths are')} missing")
     changes += _repair_lengths(branches, fixed and not missing, label)
@@ -94,7 +94,7 @@ def tree_of(
 
 
 def _polytomy_error(node: Any, names: list[str], label: str) -> InputError:
-    leaves = [next(x for x in _preorder(child) if not x.clades) for child in node.clades]
+    leaves = [next(x for x in _parents_first(child) if not x.clades) for child in node.clades]
     return InputError(
         f"{label} has a polytomy, where the lineages of "
         f"{text.listed([names[int(leaf.name)] for leaf in leaves])} meet. --fix-tree holds only a "
@@ -107,7 +107,7 @@ def _count(number: int, singular: str, plural: str) -> str:
     return f"{number} {singular if number == 1 else plural}"
 
 
-def _preorder(root: Any) -> list[Any]:
+def _parents_first(root: Any) -> list[Any]:
     """Return the nodes, parents first. Biopython's recursive traversals fail on a deep tree."""
     nodes = [root]
     for node in nodes:
@@ -125,7 +125,7 @@ def _either(one: float | None, other: float | None) -> float | None:
 
 
 def _without_unary_nodes(root: Any, join: Callable[[Any, Any], float | None]) -> Any:
-    for node in reversed(_preorder(root)):
+    for node in reversed(_parents_first(root)):
         if len(node.clades) == 1:
             (child,) = node.clades
             node.name, node.clades = child.name, child.clades
@@ -139,7 +139,7 @@ def _pruned(root: Any, taxon_numbers: list[int]) -> Any:
     def is_kept(node: Any) -> bool:
         return bool(node.clades) or (node.name is not None and taxon_numbers[int(node.name)] >= 0)
 
-    for node in reversed(_preorder(root)):
+    for node in reversed(_parents_first(root)):
         node.clades = list(filter(is_kept, node.clades))
     return _without_unary_nodes(root, _joined)
 
@@ -178,7 +178,7 @@ def _repair_lengths(branches: list[Any], is_fixed: bool, label: str) -> list[str
 
 
 def _spec(root: Any, taxon_numbers: list[int], taxa: int) -> TreeSpec:
-    nodes = _preorder(root)
+    nodes = _parents_first(root)
     inner = [node for node in reversed(nodes) if node.clades]
     number = {id(node): taxon_numbers[int(node.name)] for node in nodes if not node.clades}
     number |= {id(node): index for index, node in enumerate(inner, start=taxa)}

@@ -13,7 +13,7 @@ from ..formats.dates import Span, read_dates
 from ..formats.text import describe, listed, read_text
 from ..progress import Observer
 from ..settings import Calibrated, Modelling
-from .taxa import taxon_numbers
+from .taxa import pieces_of, taxon_numbers
 
 _ROOT = "root"
 _ULTRAMETRIC = Dating("strict", "yule")
@@ -53,7 +53,7 @@ def _chosen(what: str, name: str, known: Mapping[str, object]) -> str:
 def _calibration(given: Calibrated, taxa: Sequence[str]) -> CalibrationSpec:
     names, distribution = given
     if isinstance(names, Path):
-        names = tuple(filter(str.strip, read_text(names).split("\n")))
+        names = tuple(pieces_of(names))
     is_root = names == (_ROOT,) and _ROOT not in taxa
     members = range(len(taxa)) if is_root else sorted(set(taxon_numbers(names, taxa)))
     if len(members) < 2:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...models.errors import InputError
 from ..settings import Calibrated
+from .taxa import split_names
 
 
 def dates_option(name: str, value: Any) -> Path | dict[str, str]:
@@ -38,6 +39,4 @@ def calibrate_option(name: str, value: Any) -> tuple[Calibrated, ...]:
 
 
 def _names(names: Any) -> Path | tuple[str, ...]:
-    if not isinstance(names, str):
-        return tuple(map(str, names))
-    return Path(names[1:].strip()) if names.startswith("@") else tuple(names.strip().split(","))
+    return split_names(names) if isinstance(names, str) else tuple(map(str, names))

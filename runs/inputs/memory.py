@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...mcmc.spaces import STATE_SPACES
+from ...mcmc.state import LEAST_TABLE
+from ...models.aligners.banded import MOST_CELLS
 from ...models.alphabet import ALPHABETS
 from ...models.errors import InputError
 from ...models.likelihood.process import profile_size
@@ -78,7 +80,7 @@ def gene_bytes(problem: Problem) -> int:
 
 def _table_bytes(problem: Problem) -> int:
     """Return the size of the Forward table, which the genes of a state share."""
-    return 8 * max(2**23, 1000 * _longest(problem))
+    return 8 * max(LEAST_TABLE, 1000 * _longest(problem))
 
 
 def _gene_bytes(gene: GeneSpec) -> int:
@@ -92,7 +94,7 @@ def _gene_bytes(gene: GeneSpec) -> int:
 
 def _start_bytes(problem: Problem) -> int:
     """Return the size of the table of the first, progressive alignment."""
-    cells = min(_longest(problem) ** 2, 2**22)
+    cells = min(_longest(problem) ** 2, MOST_CELLS)
     return 0 if "alignment" in problem.fixed else _START_CELL * cells
 
 

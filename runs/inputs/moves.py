@@ -26,6 +26,8 @@ def complete_moves(
     """Give every move its weight, and load the plug-ins that have one, and no others."""
     named = (*sampling.moves, *sampling.move_settings)
     built_in = moves_on(problem.state, bool(problem.dating))
+    if taken := sorted(passed.keys() & built_in.keys()):
+        raise InputError(f"{taken[0]} is the name of a built-in move of time trees. Use another.")
     if others := [name for name in named if name not in built_in and name not in passed]:
         _require_installed(others, built_in | passed)
     weights = build.move_weights(sampling.moves, problem.state, problem.clock, bool(problem.dating))

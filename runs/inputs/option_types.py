@@ -11,6 +11,7 @@ from typing import Any
 from ...models.errors import InputError, unknown_name
 from ..settings import PARTIAL_WORDS, NameList, Partial, TreeText, seconds
 from .dating_options import calibrate_option, dates_option
+from .taxa import split_names
 
 Convert = Callable[[str, Any], Any]
 """A converter takes an option's name and value, and returns a path or what JSON can hold."""
@@ -57,14 +58,7 @@ def _names(name: str, value: Any) -> list[str]:
 
 def _partial(name: str, value: Any) -> Partial:
     """Return a keyword, the path after an `@`, or names. Those in a list may hold commas."""
-    if isinstance(value, os.PathLike):
-        return Path(value)
-    if isinstance(value, list | tuple | set):
-        return tuple(_TEXT(name, item) for item in value)
-    text = _kind("auto, all, none or a list of names", str, str)(name, value)
-    if text in PARTIAL_WORDS:
-        return text
-    return Path(text[1:]) if text.startswith("@") else tuple(_names(name, text))
+    return value if isinstance(value, str) and value in PARTIAL_WORDS else name_list(name, value)
 
 
 def name_list(name: str, value: Any) -> NameList:
@@ -73,8 +67,7 @@ def name_list(name: str, value: Any) -> NameList:
         return Path(value)
     if isinstance(value, list | tuple | set | frozenset):
         return tuple(_TEXT(name, item) for item in value)
-    text = _kind("a list of names", str, str)(name, value)
-    return Path(text[1:]) if text.startswith("@") else tuple(text.split(","))
+    return split_names(_kind("a list of names", str, str)(name, value))
 
 
 def _tree(name: str, value: Any) -> Path | TreeText:

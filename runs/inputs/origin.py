@@ -13,7 +13,7 @@ import numpy as np
 from ...analysis.convergence.diagnostics import diagnose
 from ...models.draws import StoredDraw, unpack_columns
 from ...models.errors import InputError
-from ...models.problem import GeneSpec, Problem, Start, TreeSpec
+from ...models.problem import Dating, GeneSpec, Problem, Start, TreeSpec
 from ..formats.text import listed
 from ..progress import Observer
 from ..store.ancestry import Origin
@@ -55,7 +55,7 @@ def origin_of(
 
 
 def _same_gene(gene: GeneSpec, problem: Problem, old: Problem) -> int | None:
-    """Return the old gene of this name and alphabet. A lone gene's file may have a new name."""
+    """Return the old gene of this name and width of letter. A lone gene may have a new name."""
     is_lone = len(problem.genes) == len(old.genes) == 1
     for index, other in enumerate(old.genes):
         if (is_lone or other.name == gene.name) and other.width == gene.width:
@@ -120,14 +120,22 @@ def _describe(
     )
 
 
+def _without_taxa(dating: Dating) -> tuple[object, ...]:
+    """Return what stays the same in a dating when sequences are added or removed."""
+    distributions = [calibration.distribution for calibration in dating.calibrations]
+    return dating.clock_model, dating.tree_prior, dating.present is None, distributions
+
+
 def _warn_of_changes(
     folder: Path, old: Problem, problem: Problem, language_model: str | None, observer: Observer
 ) -> None:
     if len(old.genes) != len(problem.genes):
         return
     before, after = facts_of(old), facts_of(problem, language_model)
-    for facts in (before, after):
+    for facts, own in ((before, old), (after, problem)):  # these hold numbers of taxa
         facts["constraint"] = "constraint" in facts
+        facts["foreground"] = [bool(gene.foreground) for gene in own.genes]
+        facts["dating"] = own.dating and _without_taxa(own.dating)
     changed = [in_words(key) for key in differing(before, after) if key not in _DATA]
     priors = (name for name in old.priors if not name.endswith("sequence_length"))
     changed += [

@@ -23,7 +23,11 @@ from ..store.layout import check_gene_names
 
 _NUCLEOTIDES = re.compile(r"(?i)dna[fx]?|rna|nt")
 _TYPE = re.compile(rf"{_NUCLEOTIDES.pattern}|aa|prot|protein|codon\d*|")
-_PROTEIN = re.compile(r"(?i)aa|prot|auto|lg|wag|jtt|dayhoff|dcmut|blosum|vt|mt|cprev|rtrev|q\.")
+_PROTEIN = re.compile(
+    r"(?i)(aa|prot|protein|auto|lg(4[mx])?|wag|jtt|(jtt-?)?dcmut|dayhoff|blosum(62)?|vt|cprev|rtrev"
+    r"|mt(rev|mam|art|zoa|met|ver|inv)|q\.\w+)[fx]?(\+|$)"
+)
+"""A label such as `mtDNA` or `autosomal` only begins like one of these."""
 _CODON = re.compile(r"(?i)codon(\d{0,2})")
 
 
@@ -91,7 +95,7 @@ def _held(modelling: Modelling) -> Modelling:
 
 def _typed(modelling: Modelling, part: Part) -> Modelling:
     """Return the settings with the part's type of data, unless the user has chosen one."""
-    if codon := _CODON.fullmatch(part.kind):
+    if (codon := _CODON.fullmatch(part.kind)) and not part.is_interleaved:
         code = modelling.code or int(codon[1] or 0) or None
         return replace(modelling, alphabet=modelling.alphabet or CODON, code=code)
     if _PROTEIN.match(part.kind):

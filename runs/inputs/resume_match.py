@@ -26,14 +26,15 @@ def holds_same_run(planned: RunStore, request: Request) -> bool:
     """Return False if the planned folder holds no run. Refuse one that would make other draws."""
     if not is_run(planned.folder):
         return False
-    stored = RunStore.open(planned.folder).manifest
-    old, new = _facts(stored), _facts(_as_once_planned(planned.manifest, stored, request))
-    new["embedding"] = embedded_model(planned.manifest.problem, request.modelling.embed)
+    stored, plan = RunStore.open(planned.folder).manifest, planned.manifest
+    old, is_other_version = _facts(stored), stored.version != plan.version
+    new = _facts(_as_once_planned(plan, stored, request) if is_other_version else plan)
+    new["embedding"] = embedded_model(plan.problem, request.modelling.embed)
     if request.sampling.seed is None:
         new["seed"] = old["seed"]
     if request.has_default_chains and old["chains"] in _DEFAULT_CHAINS:
         new["chains"] = old["chains"]
-    if stored.version != planned.manifest.version:
+    if is_other_version:
         _allow_former_defaults(new, old, request)
     if changed := list(map(in_words, differing(new, old))):
         raise InputError(

@@ -8,6 +8,18 @@ from ..formats.text import read_text
 from ..settings import NameList
 
 
+def split_names(text: str) -> NameList:
+    """Return the path after an `@`, or the names between commas."""
+    text = text.strip()
+    return Path(text[1:].strip()) if text.startswith("@") else tuple(text.split(","))
+
+
+def pieces_of(names: Path | Sequence[str]) -> list[str]:
+    """Return the names in a list or on a file's lines, but for blank ones."""
+    pieces = read_text(names).split("\n") if isinstance(names, Path) else names
+    return [piece for piece in pieces if piece.strip()]
+
+
 def taxon_numbers(pieces: Sequence[str], taxa: Sequence[str], kind: str = "sequence") -> list[int]:
     """Return the taxa in a list that was split at its commas, though a name may hold some too."""
     numbers, pieces = [], [piece.strip() for piece in pieces]
@@ -24,9 +36,7 @@ def listed_taxa(
     names: Path | Sequence[str], taxa: Sequence[str], kind: str = "sequence"
 ) -> tuple[int, ...]:
     """Return, in order, the taxa of a list or of a file's lines."""
-    pieces = read_text(names).split("\n") if isinstance(names, Path) else names
-    numbers = taxon_numbers([piece for piece in pieces if piece.strip()], taxa, kind)
-    return tuple(sorted(set(numbers)))
+    return tuple(sorted(set(taxon_numbers(pieces_of(names), taxa, kind))))
 
 
 def named_taxa(names: NameList, taxa: Sequence[str], what: str) -> tuple[int, ...]:

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from ...analysis.ancestors.nodes import Lineage, Node
 from ...analysis.ancestors.tally import AncestorTally, History
+from ...analysis.certainty import HIGH_PROBABILITY
 from ...analysis.phylogeny.trees import named_newick
-from ...analysis.report.svg import HIGH_PROBABILITY
 from ...mcmc.chain import Chain
 from ...mcmc.history_state import HistoryState
 from ...mcmc.start import blank_tree

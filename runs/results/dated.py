@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...analysis.phylogeny.rooting import clades_of
 from ...analysis.phylogeny.temporal_signal import root_to_tip
 from ...analysis.summary.summary import Summary
 from ...models.problem import Problem
@@ -52,11 +53,7 @@ def ages_table(summary: Summary) -> str:
     """Return each node of the summary tree, the root first, with its age and any date."""
     tree, heights = summary.majority, summary.majority.heights
     assert heights
-    below: list[list[int]] = [
-        [node] * (node < len(summary.taxa)) for node in range(len(tree.parents))
-    ]
-    for node, parent in enumerate(tree.parents[:-1].tolist()):
-        below[parent] += below[node]
+    below = clades_of(tree, len(summary.taxa))
     rows = []
     for node in reversed(range(len(below))):
         ages = heights.mean[node], heights.lower[node], heights.upper[node]

@@ -80,7 +80,8 @@ class Filter:
         }
         if len(rows) < 2:
             raise InputError(
-                "fewer than two sequences keep a residue. Give --mask or --trim a lower value."
+                f"fewer than two sequences of {gene.spec.name} keep a residue. "
+                "Give --mask or --trim a lower value."
             )
         left_out = tuple(taxon for taxon in taxa if taxon not in rows)
         return Filtered(rows, int(doubtful[kept].sum()), int(np.sum(~kept)), left_out)

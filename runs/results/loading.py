@@ -3,8 +3,8 @@
 from ...models.errors import InputError
 from ..store.run_store import RunStore
 from .optimum import Optimum
-from .report_sections import written_decoding, written_selection
 from .results import Results
+from .written_options import written_options
 
 
 def results_of(
@@ -20,5 +20,11 @@ def results_of(
 
 def as_written(store: RunStore) -> Results:
     """Return a sample's results under the options of `summarize` that made those in its folder."""
-    outgroup, discard = written_selection(store.folder, store.manifest.problem.taxa)
-    return Results.of(store, written_decoding(store.folder), None, outgroup, discard)
+    written = written_options(store)
+    return Results.of(
+        store,
+        written.decoding,
+        outgroup=written.outgroup,
+        discard=written.discard,
+        reference=written.reference,
+    )

@@ -12,7 +12,7 @@ from ...models.posterior.posterior import Posterior
 from ..inputs.taxa import taxon_numbers
 from ..progress import Observer
 from ..store.run_store import RunStore
-from .results import Results
+from .loading import as_written
 from .subsample import spread_draws
 
 _PROTEIN_DISTANCE, _NUCLEOTIDE_DISTANCE = 1.0, 0.3
@@ -28,7 +28,7 @@ def profile_text(
     leaves = taxon_numbers(clade, problem.taxa)
     if len(set(leaves)) == len(problem.taxa):
         raise InputError("--clade names every sequence. Leave it out, for the whole family.")
-    results, posterior = Results.of(store), Posterior(problem)
+    results, posterior = as_written(store), Posterior(problem)
     if not results.description["converged"]:
         observer.warn("the run has not converged, so the profile may miss some of the uncertainty.")
     gene = posterior.genes[0]

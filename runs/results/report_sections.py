@@ -1,15 +1,13 @@
 """The report shows what `ancestors` and `evidence` have left in a run's folder."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...analysis.alignment.decoding import DEFAULT_DECODING, METHODS, Decoding
-from ..inputs.taxa import outgroup_of
 from ..sampler.build import describe_moves
-from ..store.layout import AncestorFile, EvidenceFile, ResultFile
+from ..store.layout import AncestorFile, EvidenceFile
 from ..store.plain_files import read_plain
 
 _MOST_BYTES = 2**26
@@ -22,27 +20,13 @@ def additions(folder: Path) -> dict[str, Any]:
     """
     return {
         "moves": {name: purpose for name, _, purpose in describe_moves()},
-        "ancestors": _read(folder / AncestorFile.SUMMARY, _ancestors),
-        "evidence": _read(folder / EvidenceFile.SUMMARY, _evidence),
+        "ancestors": read_json(folder / AncestorFile.SUMMARY, _ancestors),
+        "evidence": read_json(folder / EvidenceFile.SUMMARY, _evidence),
     }
 
 
-def written_decoding(folder: Path) -> Decoding:
-    """Return the decoding that made the consensus in the folder."""
-    return _read(folder / ResultFile.SUMMARY, _decoding) or DEFAULT_DECODING
-
-
-def written_selection(folder: Path, taxa: Sequence[str]) -> tuple[tuple[int, ...], float]:
-    """Return the outgroup and the discarded share with which the folder's results were made."""
-
-    def selection(stored: Any) -> tuple[tuple[int, ...], float]:
-        names = stored["outgroup"]["taxa"] if stored["outgroup"] else ()
-        return outgroup_of(tuple(map(str, names)) or None, taxa), float(stored["discard"])
-
-    return _read(folder / ResultFile.SUMMARY, selection) or ((), 0.0)
-
-
-def _read(path: Path, convert: Callable[[Any], Any]) -> Any:
+def read_json(path: Path, convert: Callable[[Any], Any]) -> Any:
+    """Return what `convert` makes of a result file, or None if that is missing or unfit."""
     with suppress(OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return convert(json.loads(read_plain(path, _MOST_BYTES)))
     return None
@@ -64,9 +48,3 @@ def _ancestors(stored: Any) -> dict[str, Any]:
 def _evidence(stored: Any) -> dict[str, Any]:
     numbers = {name: float(stored[name]) for name in ("log_evidence", "standard_error")}
     return numbers | {"kind": str(stored["kind"]), "stones": int(stored["stones"])}
-
-
-def _decoding(stored: Any) -> Decoding:
-    method, threshold = stored["decoding"]["method"], stored["decoding"]["pair_threshold"]
-    method = METHODS[METHODS.index(method)]
-    return Decoding(method) if threshold is None else Decoding(method, float(threshold))

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...analysis.certainty import is_sure
 from ...analysis.phylogeny import trees
 from ...analysis.report.alignment_picture import alignment_picture
 from ...analysis.report.dated_pictures import root_to_tip_picture
 from ...analysis.report.page import report_page
-from ...analysis.report.svg import HIGH_PROBABILITY
 from ...analysis.report.tree_picture import tree_picture
 from ...analysis.summary.summary import ConsensusAlignment
 from ..formats.alignments import fasta
@@ -230,4 +230,4 @@ def jalview_annotations(consensus: ConsensusAlignment) -> str:
 
 def _jalview_bar(probability: float) -> str:
     """Return a bar's height, the one character shown under it, and its tooltip."""
-    return f"{probability:.3f},{'*' if probability >= HIGH_PROBABILITY else '.'},{probability:.3f}"
+    return f"{probability:.3f},{'*' if is_sure(probability) else '.'},{probability:.3f}"

@@ -20,6 +20,7 @@ from ..formats.sources import read_records
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore
 from .loading import results_of
+from .written_options import written_options
 
 _GAPS = str.maketrans(".~*", "---")
 _UNKNOWN = set("XN?")
@@ -118,7 +119,8 @@ def _score_run(truth: _Alignment, store: RunStore) -> dict[str, Any]:
     scores = _score_alignment(truth, consensus)
     if store.manifest.sampling.optimize or problem.genes[0].width > 1:
         return scores
-    mean = truth.as_reference(problem.taxa).expectation(store.records(store.require_kept()))
+    span = store.after_discarding(written_options(store).discard)
+    mean = truth.as_reference(problem.taxa).expectation(store.records(span))
     return scores | {"posterior_mean": mean.to_dict()}
 
 

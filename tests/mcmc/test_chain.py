@@ -90,7 +90,7 @@ def test_a_restored_chain_continues_bit_for_bit(space, stop):
     for sweep in range(stop, stop + 20):
         chain.sweep(tune=sweep < 45)
         twin.sweep(tune=sweep < 45)
-        assert chain.scalars() == twin.scalars()
+        assert chain.draw().scalars == twin.draw().scalars
     assert_same(chain.save(), twin.save())
 
 

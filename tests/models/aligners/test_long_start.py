@@ -36,3 +36,13 @@ def test_a_chain_starts_with_the_shifted_block_aligned():
     present = unpack_columns(draw.alignments[0], 2)
     first, second = present.cumsum(axis=0)[present.all(axis=1)].T
     assert np.sum(first - second == 1500) > 5000
+
+
+def test_two_long_fragments_that_overlap_start_with_the_overlap_aligned():
+    genome = "".join(np.random.default_rng(0).choice(list("ACGT"), 11_000))
+    gene = GeneSpec("gene", "dna", (genome[:8000], genome[3000:10_950]), "JC", "rs07")
+    draw = build.new_chain(build.complete(Problem(("a", "b"), (gene,))), {}, 1, 0).draw()
+    present = unpack_columns(draw.alignments[0], 2)
+    first, second = present.cumsum(axis=0)[present.all(axis=1)].T
+    assert present.sum(axis=0).tolist() == [8000, 7950]
+    assert np.sum(first - second == 3000) > 4900

@@ -7,7 +7,7 @@ import pytest
 
 from coalign.mcmc.dated_state import history_state
 from coalign.models.aligners.distances import neighbour_joining
-from coalign.models.aligners.progressive import Steps, align_progressively
+from coalign.models.aligners.progressive import JoinOptions, align_progressively
 from coalign.models.compiled.random import Random
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
@@ -22,7 +22,7 @@ def aligned(sequences, most_misses):
     problem = Problem(names, (GeneSpec("gene", "protein", tuple(sequences), "LG", "rs07"),), {})
     state = history_state(Posterior(problem), neighbour_joining(distances))
     state.pair.greedy = True
-    steps = Steps(state.pair, Random(0), most_misses=most_misses)
+    steps = JoinOptions(state.pair, Random(0), most_misses=most_misses)
     rows = align_progressively(state.genes[0], steps)
     assert rows.sum(axis=1).tolist() == list(map(len, sequences))
     return rows

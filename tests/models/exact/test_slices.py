@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from coalign.models.exact.bands import Bands
-from coalign.models.exact.inference import columns_of, fill_table, log_alignment
+from coalign.models.exact.inference import columns_of, log_alignment
 from coalign.models.exact.region import Region
 from coalign.models.exact.slices import Recursion
 from coalign.models.exact.tree_transducer import compose_tree
@@ -37,7 +37,7 @@ def set_up(leaves, indel, rows=ROWS):
 
 def whole_table(recursion, bands, greedy=False):
     region = Region(bands.cells(), recursion.sequences)
-    return region, fill_table(recursion.tree, recursion.model, region, greedy)
+    return region, recursion.table(region, greedy)
 
 
 @CASES

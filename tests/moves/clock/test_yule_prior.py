@@ -14,7 +14,7 @@ from coalign.models.aligners.distances import neighbour_joining
 from coalign.models.compiled.random import Random
 from coalign.models.posterior.posterior import Posterior
 from coalign.models.problem import GeneSpec, Problem
-from coalign.models.trees.prior import log_yule
+from coalign.models.trees.yule import log_yule
 from coalign.moves.library import MOVES
 from coalign.testing.clock import clock_statistics
 
