@@ -154,3 +154,18 @@ def test_text_stays_text_in_the_table():
     row = Row("=1+1", '"a\tb\n\x1b[2J\udcff', Status.FAILED, error="é")
     _, cells = csv.reader(tsv([row]).encode().decode().splitlines(), delimiter="\t")
     assert cells == ["'=1+1", r'"a\tb\n\x1b[2J\udcff', "failed", *[""] * 6, "é"]
+
+
+@pytest.mark.long
+def test_a_partitioned_matrix_is_done_and_a_new_family_starts_afresh(tmp_path):
+    rows = {"p": "ACGTACGTTA", "q": "ACGTCCGTTA", "r": "ACTTACGTAA"}
+    (tmp_path / "parts").write_text("DNA, x = 1-6\nDNA, y = 7-10\n")
+    write_family(tmp_path / "old.fasta", rows)
+    write_family(tmp_path / "new.fasta", rows)
+    options = "--draws", 5, "--partitions", tmp_path / "parts", "--fix-alignment", "--indel=none"
+    assert finish(batch(tmp_path, ["old.fasta"], *options))[0] == 0
+    assert table(tmp_path)["old"]["columns"] == "10"
+    older = (tmp_path / "out").rename(tmp_path / "older")
+    files = ["old.fasta", "new.fasta"]
+    status, _, errors = finish(batch(tmp_path, files, *options, "--from", older))
+    assert status == 0 and errors.count("starts afresh") == 1

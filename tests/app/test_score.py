@@ -69,3 +69,6 @@ def test_a_run_also_gives_the_mean_over_its_draws(command, result):
     assert list(scores.pop("posterior_mean").values()) == pytest.approx(np.mean(each, axis=0))
     assert scores == {"recall": 1, "precision": 1, "columns": 1}
     assert np.mean(each) < 1
+    command("summarize", folder, "--discard", 0.5)
+    later = np.reshape(each, (2, -1, 3))[:, len(each) // 4 :].mean(axis=(0, 1))
+    assert list(score(reference, folder)["posterior_mean"].values()) == pytest.approx(later)

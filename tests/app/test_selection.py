@@ -16,7 +16,9 @@ from coalign.models.compiled.random import Random
 from coalign.models.posterior.posterior import Posterior
 from coalign.runs.inputs.problem import state_problem
 from coalign.runs.progress import Observer
+from coalign.runs.results.loading import as_written
 from coalign.runs.settings import Modelling
+from coalign.runs.store.run_store import RunStore
 from coalign.testing.reference.codons import CODONS
 from coalign.testing.reference.substitution import letters_of
 from coalign.testing.reference.trees import hang
@@ -134,6 +136,8 @@ def test_a_study_of_two_genes_resumes_exactly_and_numbers_its_sites(command):
     page = Path("whole/report.html").read_text("utf-8")
     assert "branches of the clade of d and e" in page and "on the foreground branches" in page
     assert "Zhang J, Nielsen R" in page and "Yang Z, Nielsen R, Goldman N" in page
+    assert "Goldman N, Yang Z" in page and "approximate methods" not in page
+    assert as_written(RunStore.open(Path("whole"))).genes[0].reference == "d"
     status, _, errors = command("summarize", "whole", "--reference=dd")
     assert status == 2 and "Did you mean 'd'" in errors
 

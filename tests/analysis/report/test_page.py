@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from coalign.analysis.convergence.naming import subject_of
 from coalign.analysis.convergence.time_left import TimeLeft
 from coalign.analysis.libraries import library
 from coalign.analysis.report import alignment_picture, svg, traces
@@ -244,3 +245,9 @@ def test_pictures_are_xml_and_keep_names_and_letters(monkeypatch):
 
     monkeypatch.setattr(alignment_picture, "MOST_RESIDUES", 5)
     assert "Too large" in alignment_picture.alignment_picture(summary.taxa, rows, consensus)
+
+
+def test_the_limiting_scalar_is_found_though_its_genes_name_has_a_space():
+    names = ["alpha", "alpha globin.kappa"]
+    assert subject_of("alpha globin.kappa has an R-hat of 1.2", names) == "alpha globin.kappa"
+    assert subject_of("the split (A, B) is imprecise", names) == ""

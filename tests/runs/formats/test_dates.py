@@ -102,6 +102,27 @@ def test_years_months_and_days_in_columns_of_their_own():
     assert cells(text) == ["2001-XX-XX", "", "2003-5-6"]
 
 
+@pytest.mark.parametrize(
+    ("heading", "last", "expected"),
+    [("date", "6", "2003-5-6"), ("collection_date", "2003-05-07", "2003-05-07")],
+)
+def test_a_column_beside_years_and_months_has_days_or_whole_dates(heading, last, expected):
+    text = f"id;year;month;{heading}\n" + "".join(f"{name};2003;5;{last}\n" for name in TAXA)
+    assert cells(text) == [expected] * 3
+
+
+@pytest.mark.parametrize(
+    ("given", "doubt"),
+    [
+        (("2015", "2016", "2017", "218"), "'218' is taken as it is"),
+        (("201904", "201912", "202001"), "write it like 2019-04"),
+    ],
+)
+def test_a_doubtful_number_is_warned_of(given, doubt):
+    (warning,) = spans(*given)[1]
+    assert doubt in warning
+
+
 def test_a_column_of_ages_is_warned_of():
     warnings = []
     cells("name;age (years BP)\na;1\nb c;2\nx|2,1;3\n", warnings.append)
@@ -116,6 +137,7 @@ def test_a_column_of_ages_is_warned_of():
         ("a;1\nb c;2\nx|2,1;3\na;4\n", "'a' has two dates, on lines 1 and 4"),
         ("a;1;5\nb c;2;6\nx|2,1;3;7\n", "any of 'column 2', 'column 3'"),
         ("a;\nb c;\nx|2,1;\n", "no date for any"),
+        ("name;length;date\na;1701;\nb c;1650;\nx|2,1;1702;\n", "'date' has no date in it"),
         ('name,date\na,2001,5\nb c,2\n"x|2,1",3\n', "line 2: it has more cells"),
     ],
 )

@@ -184,3 +184,21 @@ def test_a_dict_of_genes_gives_one_gene_for_each_key(tmp_path):
 def test_other_nested_values_are_refused(given, cause):
     with pytest.raises(InputError, match=cause):
         read_family(sources_of(given)[0], None, print)
+
+
+def test_a_missing_file_in_a_dict_of_genes_is_not_read_as_a_protein(in_an_empty_folder):
+    first, _ = sources_of({"alpha": "alpha.fasta", "beta": "beta.fasta"})
+    with pytest.raises(InputError, match=r"alpha\.fasta"):
+        read_family(first, None, print)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"#MEGA\n#Homo sapiens {P}\n#Pan paniscus {Q}\n", "'Homo sapiens' has a space"),
+        (f"# STOCKHOLM 1.0\na {P}\nb {Q}\n//\nc {P}\n", "more than one alignment"),
+    ],
+)
+def test_what_would_be_misread_or_dropped_is_refused(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)

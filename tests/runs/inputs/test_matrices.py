@@ -160,3 +160,24 @@ def test_a_held_alignment_loses_the_same_bases():
 def test_refusal(rows, options, cause):
     with pytest.raises(InputError, match=cause):
         read(rows, **options)
+
+
+@pytest.mark.parametrize(
+    ("labels", "alphabets"),
+    [(("mtDNA", "autosomal"), ["dna", "dna"]), (("mtREV+G4", "LGF"), ["protein", "protein"])],
+)
+def test_a_label_that_only_begins_like_a_protein_model_is_none(labels, alphabets):
+    sets = "charset x = 1-15; charset y = 16-23; charpartition p = {}: x, {}: y;".format(*labels)
+    problem, _ = read(MATRIX, sets)
+    assert [gene.alphabet for gene in problem.genes] == alphabets
+
+
+def test_a_codon_position_is_no_gene_of_codons_whatever_its_label():
+    sets = "".join(rf"charset p{n} = {n}-15\3;" for n in (1, 2, 3)) + "charset its = 16-23;"
+    problem, _ = read(MATRIX, f"{sets} charpartition c = codon1: p1, codon2: p2, codon3: p3, its;")
+    assert {gene.alphabet for gene in problem.genes} == {"dna"}
+
+
+def test_codon_positions_that_are_listed_one_by_one_are_held():
+    listed = "DNA, p12 = 1,2,4,5,7,8,10,11,13,14\nDNA, p3 = 3,6,9,12,15\nDNA, its = 16-23"
+    assert read(MATRIX, listed) == read(MATRIX, POSITIONS)

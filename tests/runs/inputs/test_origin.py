@@ -9,10 +9,12 @@ import pytest
 import coalign
 from coalign.models.draws import unpack_columns
 from coalign.runs.errors import RunError
+from coalign.runs.inputs.request import Request
+from coalign.runs.launch import Launch, plan
 from coalign.runs.sampler.build import new_chain
 from coalign.runs.store.run_store import RunStore
 from coalign.runs.store.schedule import Checks
-from tests.runs.support import advance, all_exported, contents, sampled
+from tests.runs.support import Notes, advance, all_exported, contents, sampled
 
 RANDOM = np.random.default_rng(3)
 
@@ -119,3 +121,13 @@ def test_an_unfit_origin_is_refused(old, command):
     assert "Choose one" in refusal(NEW, tree="((x,b),c,(d,e));")
     Path("run.toml").write_text('from = "nowhere"')
     assert "nowhere is not a coalign run" in refusal(NEW, from_=None, config="run.toml")
+
+
+def test_a_new_sequences_date_is_no_change_of_model(tmp_path):
+    dates = {name: 2001 + year for year, name in enumerate([*OLD, "x"])}
+    old = sampled(OLD, tmp_path / "old", draws=2, dates=dates)
+    for clock_model, changes in (("strict", 0), ("lognormal", 1)):
+        options = {"model": "JC", "dates": dates, "clock_model": clock_model, "from_": old}
+        request, notes = Request.of([NEW], options | {"output": tmp_path / "new"}), Notes()
+        plan(request, Launch(observer=notes))
+        assert sum("differs" in warning for warning in notes.warnings) == changes

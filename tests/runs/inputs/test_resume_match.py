@@ -15,8 +15,8 @@ FORMER = {"priors": {"branch_length": "gamma(0.5,0.6)"}, "moves": {"parent": 3, 
 
 @pytest.fixture
 def planned(tmp_path):
-    def planned(**options):
-        request = Request.of([ROWS], {"output": tmp_path / "run", **options})
+    def planned(rows=ROWS, **options):
+        request = Request.of([rows], {"output": tmp_path / "run", **options})
         return launch.plan(request, launch.Launch())[0], request
 
     (tmp_path / "run" / "chains").mkdir(parents=True)
@@ -37,3 +37,10 @@ def test_in_this_version_they_are_choices_like_any_other(planned):
     planned(**FORMER)[0].update()
     with pytest.raises(InputError, match="differs in its priors, moves"):
         holds_same_run(*planned())
+
+
+def test_in_this_version_whole_sequences_are_a_choice_too(planned):
+    padded = ROWS | {"d": "NNNNNNCGTAA"}
+    planned(padded, partial="none")[0].update()
+    with pytest.raises(InputError, match="differs in its"):
+        holds_same_run(*planned(padded))
