@@ -58,16 +58,18 @@ def _names(name: str, value: Any) -> list[str]:
 
 def _partial(name: str, value: Any) -> Partial:
     """Return a keyword, the path after an `@`, or names. Those in a list may hold commas."""
-    return value if isinstance(value, str) and value in PARTIAL_WORDS else name_list(name, value)
+    if isinstance(value, str) and value in PARTIAL_WORDS:
+        return value
+    return name_list(name, value, "auto, all, none or a list of names")
 
 
-def name_list(name: str, value: Any) -> NameList:
+def name_list(name: str, value: Any, expected: str = "a list of names") -> NameList:
     """Return the path after an `@`, or names. Text is cut at its commas, and a list is not."""
     if isinstance(value, os.PathLike):
         return Path(value)
     if isinstance(value, list | tuple | set | frozenset):
         return tuple(_TEXT(name, item) for item in value)
-    return split_names(_kind("a list of names", str, str)(name, value))
+    return split_names(_kind(expected, str, str)(name, value))
 
 
 def _tree(name: str, value: Any) -> Path | TreeText:

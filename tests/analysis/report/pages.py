@@ -28,6 +28,7 @@ def description(summary, **settings):
         "state": "history",
         "clock": summary.majority.heights is not None,
         "fixed": [],
+        "prior_only": False,
         "links": [],
         "chains": chains,
         "burn_in": 300,

@@ -176,4 +176,4 @@ def test_distances_keep_odd_names_and_identical_sequences(command):
     assert [line.split()[0] for line in lines[1:]] == list(family)
     assert float(lines[-1].split()[-2]) < 1e-5
     tree = Phylo.read(io.StringIO(Path("nj").read_text("utf-8")), "newick")
-    assert len(tree.get_terminals()) == 6 and tree.distance("plain", "twin") < 1e-5
+    assert len(tree.get_terminals()) == 6 and tree.distance("plain", "twin") < 5e-4

@@ -143,7 +143,7 @@ def test_a_run_from_before_the_option_is_the_same_run():
         return launch.plan(request, launch.Launch())[0], request
 
     Path("run/chains").mkdir(parents=True)
-    planned(partial="none")[0].update()
+    planned(partial="none")[0].update(version="0.1.0")
     assert holds_same_run(*planned())
     with pytest.raises(InputError, match="partial sequences"):
         holds_same_run(*planned(partial="auto"))

@@ -9,7 +9,9 @@ from coalign.runs.results.filtering import Filter
 from coalign.runs.results.gene_results import GeneResults
 
 NAMES = ["sp|P1|a:b", "it's(1,2);", "<b>é&", "123", "stray"]
-GENE = SimpleNamespace(alphabet="protein", sequences=["MKNL", "MRNL", "LKNI", "MKDV", "WXW"])
+GENE = SimpleNamespace(
+    name="gene", alphabet="protein", sequences=["MKNL", "MRNL", "LKNI", "MKDV", "WXW"]
+)
 
 
 def filtered(names=NAMES, **limits):
