@@ -66,7 +66,7 @@ DATA_SETS ?= 200
 
 # The statistical tests, with EFFORT times the draws.
 exactness: install
-	$(BIN)/pytest -q -rP --long --effort $(EFFORT) -m statistical
+	$(PYTEST) -rP --long --effort $(EFFORT) -m statistical $(OPTIONS)
 
 # Every move's exactness test, with bounds checks and none of the patches of numba.
 checked: install

@@ -71,6 +71,7 @@ def test_a_converged_run_says_so_first_and_gives_its_numbers():
 def test_an_unconverged_run_names_its_obstacle_the_work_left_and_the_command():
     run = pages.description(pages.small_summary("ABCD"), target_ess=300.0)
     run |= {"limiting": "alpha has an ESS of 75, and needs 300"}
+    run["diagnostics"]["alpha"] = {"ess_bulk": 75.0}
     verdict = Verdict.of(run, Path("/my runs/a"), TimeLeft(170, 590))
     said = " ".join(verdict.sentences)
     assert "alpha is the shape of rate variation" in said
