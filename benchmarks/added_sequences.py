@@ -10,14 +10,26 @@ from Bio import SeqIO
 
 import coalign
 
+_OLD_FACTOR = 3
+"""With a fixed number of sweeps, the old run gets this many times as many."""
+
+
+def limits(sweeps: int | None, factor: int = 1) -> dict[str, int]:
+    """Return the options for four chains of so many sweeps, of which a fifth are burn-in."""
+    if sweeps is None:
+        return {}
+    burn_in = factor * sweeps // 5
+    return {"chains": 4, "burn_in": burn_in, "thin": 1, "draws": factor * sweeps - burn_in}
+
 
 def timed(sequences: dict[str, str], output: Path, **options: object) -> coalign.Result:
-    """Run to convergence, and print the CPU time of this process and of the chains'."""
+    """Run, and print the CPU time of this process and the chains', and the errors reached."""
     before = sum(os.times()[:4])
     result = coalign.run(sequences, output=output, jobs=1, quiet=True, **options)
     seconds, summary = sum(os.times()[:4]) - before, result.summary
     burn_in, sweeps = summary["settings"]["burn_in"], summary["draws"] * summary["settings"]["thin"]
-    print(f"{output.name}: {seconds:.1f} CPU-s, {burn_in} + {sweeps} sweeps", flush=True)
+    print(f"{output.name}: {seconds:.1f} CPU-s, {burn_in} + {sweeps} sweeps;", end=" ")
+    print("converged" if summary["converged"] else "unconverged", summary["precision"], flush=True)
     return result
 
 
@@ -39,13 +51,16 @@ def main() -> None:
     parser.add_argument("family", type=Path)
     parser.add_argument("--added", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--sweeps", type=int, help="stop there, and compare the errors instead")
     arguments = parser.parse_args()
     family = {record.id: str(record.seq) for record in SeqIO.parse(arguments.family, "fasta")}
     with tempfile.TemporaryDirectory() as folder:
-        old = timed(dict(list(family.items())[: -arguments.added]), Path(folder, "old"), seed=0)
+        older = dict(list(family.items())[: -arguments.added])
+        old = timed(older, Path(folder, "old"), seed=0, **limits(arguments.sweeps, _OLD_FACTOR))
         for seed in range(1, arguments.seeds + 1):
-            fresh = timed(family, Path(folder, f"fresh-{seed}"), seed=seed)
-            added = timed(family, Path(folder, f"from-{seed}"), seed=seed, from_=old.directory)
+            options = {"seed": seed, **limits(arguments.sweeps)}
+            fresh = timed(family, Path(folder, f"fresh-{seed}"), **options)
+            added = timed(family, Path(folder, f"from-{seed}"), from_=old.directory, **options)
             print(differences(fresh, added))
 
 

@@ -25,7 +25,8 @@ def tuned_chain(
     state = space.starting_state(problem, random)
     state.set_heat(heat)
     moves = moves_on(problem.state).values()
-    chain = Chain(state, [(move(), move.weight or spare_weight) for move in moves], random)
+    weighted = [(move(), move.default_weight(problem.clock) or spare_weight) for move in moves]
+    chain = Chain(state, weighted, random)
     for _ in range(burn_in):
         chain.sweep(tune=True)
     return chain
