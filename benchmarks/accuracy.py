@@ -15,7 +15,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from aligners import EMBEDDED, PEERS, Outcome, outcome_of
+from aligners import EMBEDDED, PEERS, Options, Outcome, outcome_of
 from fit_calibration import calibration_errors
 from programs import compile_coalign
 from reliability import BINS, calibration_error, plot
@@ -100,7 +100,7 @@ def _pairs(sets: Sets, picture: Path) -> str:
     return markdown_table(["pairs right, from", *(f"{k / BINS:g}" for k in range(BINS))], rows)
 
 
-def _kept_outcome(program: str, file: Path, options: list[str], work: Path) -> Outcome:
+def _kept_outcome(program: str, file: Path, options: Options, work: Path) -> Outcome:
     kept = work / f"{file.stem}.{program}.json"
     if not kept.exists():
         kept.write_text(json.dumps(outcome_of(program, file, options)))
@@ -112,16 +112,18 @@ def main() -> None:
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--work", type=Path, default=Path("build/accuracy"))
     parser.add_argument("--options", type=shlex.split, default=_OPTIONS)
+    parser.add_argument("--summarize", type=shlex.split, default=[], help="options of `summarize`")
     parser.add_argument("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS)
     given = parser.parse_args()
     if missing := [p for p in given.programs if p in PEERS and not shutil.which(p)]:
         sys.exit(f"Not on PATH. On Debian: apt-get install {' '.join(missing)}")
     given.work.mkdir(parents=True, exist_ok=True)
     compile_coalign(given.files[0], ["--indel=two-class"])
+    options = Options(given.options, given.summarize)
     sets: Sets = {}
     for file in given.files:
         if programs := _programs_for(file, given.programs):
-            outcomes = {p: _kept_outcome(p, file, given.options, given.work) for p in programs}
+            outcomes = {p: _kept_outcome(p, file, options, given.work) for p in programs}
             sets.setdefault(_set_of(file), []).append(outcomes)
             print(file.stem, *_cells([outcomes], programs), sep="   ", flush=True)
     tables = [_scores(sets, given.programs), _runs(sets)]

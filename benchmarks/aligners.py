@@ -5,7 +5,7 @@ import os
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from programs import COALIGN
 from reliability import column_bins, pair_bins, residue_bins
@@ -26,6 +26,13 @@ _FAILED = {"recall": 0.0, "precision": 0.0, "columns": 0.0, "failed": True}
 Outcome = dict[str, Any]
 
 
+class Options(NamedTuple):
+    """These are the options of `coalign run`, and those of a `summarize` after it, if any."""
+
+    run: list[str]
+    summarize: list[str]
+
+
 def _call(command: list[Any], folder: Path) -> bytes:
     return subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
 
@@ -40,8 +47,10 @@ def tree_distance(reference: Path, tree: Path) -> int:
     return len(splits(reference.with_suffix(".nwk").read_text()) ^ splits(tree.read_text()))
 
 
-def _coalign(reference: Path, options: list[str], folder: Path) -> Outcome:
-    _call([*COALIGN, "run", "input.fasta", "-o", "run", "--seed=1", *options], folder)
+def _coalign(reference: Path, options: Options, folder: Path) -> Outcome:
+    _call([*COALIGN, "run", "input.fasta", "-o", "run", "--seed=1", *options.run], folder)
+    if options.summarize:
+        _call([*COALIGN, "summarize", "run", *options.summarize], folder)
     run = folder / "run"
     outcome = score(reference, run / "consensus.fasta")
     summary = json.loads((run / "summary.json").read_text())
@@ -66,7 +75,7 @@ def _peer(reference: Path, program: str, alphabet: str, folder: Path) -> Outcome
     return outcome
 
 
-def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
+def outcome_of(program: str, reference: Path, options: Options) -> Outcome:
     """Run and score one program. `options` are coalign's. A program that fails scores 0."""
     family, started = read_family(reference, None, lambda _: None), _children_seconds()
     with tempfile.TemporaryDirectory() as name:
@@ -76,7 +85,7 @@ def outcome_of(program: str, reference: Path, options: list[str]) -> Outcome:
                 outcome = _peer(reference, program, family.alphabet.name, Path(name))
             else:
                 embed = ["--embed=esm2"] * (program == EMBEDDED)
-                outcome = _coalign(reference, [*embed, *options], Path(name))
+                outcome = _coalign(reference, options._replace(run=embed + options.run), Path(name))
         except subprocess.CalledProcessError as error:
             print(f"{program} FAILED on {reference.stem}: {error.stderr[-500:]!r}", flush=True)
             outcome = _FAILED

@@ -34,10 +34,10 @@ class Calibration(NamedTuple):
 
 CALIBRATIONS = {
     "protein": Calibration(1.01, 0.07, -0.08),
-    "protein with consistency": Calibration(0.8, 0.04, 0.09),
-    "embedded protein": Calibration(0.76, 0.88, -2.09),
+    "protein with consistency": Calibration(0.79, 0.2, -0.05),
+    "embedded protein": Calibration(0.76, 0.85, -1.99),
     "RNA": Calibration(0.69, 0.15, -0.34),
-    "folded RNA": Calibration(0.44, 0.19, 0.62),
+    "folded RNA": Calibration(0.44, 0.27, 0.47),
 }
 
 
