@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from aligners import outcome_of, tree_distance
+from aligners import Options, outcome_of, tree_distance
 from programs import COALIGN, cpu_seconds, without_gaps
 from simulated import Kind, simulate
 
@@ -33,7 +33,8 @@ def seconds_to_first_sweep(fasta: Path, folder: Path) -> float:
 
 def beside_peers(reference: Path, run: Path) -> str:
     """Compare the wrong columns, and the MCC tree's Robinson-Foulds distance from the true one."""
-    ours, peer = score(reference, run / "consensus.fasta"), outcome_of("mafft", reference, [])
+    ours = score(reference, run / "consensus.fasta")
+    peer = outcome_of("mafft", reference, Options([], []))
     columns = f"{1 - ours['columns']:.1%} of columns wrong, against {1 - peer['columns']:.1%}"
     distance = tree_distance(reference, run / "mcc.nwk")
     return f"{columns}; tree distance {distance}, against {peer['tree']}"
