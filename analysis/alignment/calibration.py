@@ -33,10 +33,10 @@ class Calibration(NamedTuple):
 
 
 CALIBRATIONS = {
-    "protein": Calibration(1.01, 0.07, -0.08),
+    "protein": Calibration(1.04, -0.01, -0.01),
     "protein with consistency": Calibration(0.79, 0.2, -0.05),
     "embedded protein": Calibration(0.76, 0.85, -1.99),
-    "RNA": Calibration(0.69, 0.15, -0.34),
+    "RNA": Calibration(0.73, 0.22, -0.58),
     "folded RNA": Calibration(0.44, 0.27, 0.47),
 }
 
