@@ -10,7 +10,7 @@ _COMMAND = re.compile(r"(?im)![^;]*+;?|^[ \t]*title\b.*")
 _SETTING = re.compile(r"(\w+)\s*=\s*([^\s;]+)")
 _ENTRY = re.compile(r"#(\S*)([^#]*)")
 _SECOND_WORD = re.compile(r" ((?![acgtun]+\b)[a-z]+)\s+[A-Z-]{4}[^a-z]*$")
-"""A word in lower case, before a row in upper case, is the rest of a name."""
+"""A word in lower case, before a row in upper case, may be the rest of a name."""
 _GROUP = re.compile(r"_?\{[^{}]*\}$")
 
 
@@ -22,9 +22,10 @@ def parse_mega(text: str) -> Contents:
     if kind == "distance":
         raise ValueError("it holds distances, and not sequences")
     pieces: dict[str, list[str]] = {}
+    spaced: list[str] = []
     for entry in _ENTRY.finditer(_COMMAND.sub("", text)):
         if word := _SECOND_WORD.match(entry[2]):
-            raise ValueError(f"the name '{entry[1]} {word[1]}' has a space. Write _ in its place")
+            spaced.append(f"{entry[1]} {word[1]}")
         piece = unnumbered(re.sub(r'"[^"]*"', "", entry[2]))
         pieces.setdefault(_GROUP.sub("", entry[1]), []).append(piece)
         check_count(len(pieces))
@@ -39,4 +40,9 @@ def parse_mega(text: str) -> Contents:
     if records:
         match = settings.get("identical") or settings.get("matchchar", ".")
         records = copy_matches(records, records[0], match[0])
-    return Contents(records, (PROTEINS if kind == "protein" else NUCLEOTIDES) if kind else None)
+    contents = Contents(records, (PROTEINS if kind == "protein" else NUCLEOTIDES) if kind else None)
+    if spaced:
+        contents.warnings.append(
+            f"the second word of '{spaced[0]}' is read as residues. In a name, write _ for a space."
+        )
+    return contents

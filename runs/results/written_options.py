@@ -44,6 +44,6 @@ def _reference(stored: Any, problem: Problem) -> str | None:
     """Return the sequence that numbers some gene's sites in place of that gene's first."""
     for described, gene in zip(stored["genes"], problem.genes, strict=True):
         _, *others = (name for name, own in zip(problem.taxa, gene.sequences, strict=True) if own)
-        if described.get("reference") in others:
+        if "reference" in described and described["reference"] in others:
             return str(described["reference"])
     return None

@@ -192,13 +192,10 @@ def test_a_missing_file_in_a_dict_of_genes_is_not_read_as_a_protein(in_an_empty_
         read_family(first, None, print)
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (f"#MEGA\n#Homo sapiens {P}\n#Pan paniscus {Q}\n", "'Homo sapiens' has a space"),
-        (f"# STOCKHOLM 1.0\na {P}\nb {Q}\n//\nc {P}\n", "more than one alignment"),
-    ],
-)
-def test_what_would_be_misread_or_dropped_is_refused(read, content, cause):
-    with pytest.raises(InputError, match=cause):
-        read(content)
+def test_a_name_with_a_space_in_mega_is_doubted(read):
+    assert "'Homo sapiens' is read as" in read(f"#MEGA\n#Homo sapiens {P}\n#Pan paniscus {Q}\n")[2]
+
+
+def test_rows_after_the_end_of_a_stockholm_alignment_are_not_dropped(read):
+    with pytest.raises(InputError, match="more than one alignment"):
+        read(f"# STOCKHOLM 1.0\na {P}\nb {Q}\n//\nc {P}\n")
