@@ -10,7 +10,7 @@ from ..draws.counts import FeatureCounts
 from ..phylogeny.splits import split_sides
 from .errors import FeatureErrors
 
-_MOST_NAMED = 4
+MOST_NAMED = 4
 _LONGEST_BREAK = 5
 """Slow residues at most `_LONGEST_BREAK` positions apart belong to one stretch."""
 
@@ -81,9 +81,9 @@ def span(noun: str, first: int, last: int) -> str:
 
 def abridged(names: Sequence[str]) -> str:
     """Return a few names in full, or more as "A, B, C and 7 more"."""
-    if len(names) <= _MOST_NAMED:
+    if len(names) <= MOST_NAMED:
         return ", ".join(names)
-    return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
+    return f"{', '.join(names[: MOST_NAMED - 1])} and {len(names) - MOST_NAMED + 1} more"
 
 
 def group_name(taxa: Sequence[str], is_clade: bool) -> str:

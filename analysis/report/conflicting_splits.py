@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..certainty import is_sure
-from ..convergence.naming import abridged
+from ..convergence.naming import MOST_NAMED, abridged
 from ..summary.summary import Summary
 from .layout import Layout
 
 RAREST_CONFLICT = 0.02
 MOST_CONFLICTS = 4
 MOST_UNCERTAIN_NODES = 30
-_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ class _Minority:
     ) -> Group:
         """Name a small group in full, and a large one by how it differs, if that is shorter."""
         rows = np.flatnonzero(side).tolist()
-        members, is_large = self._named(side), len(rows) > _MOST_NAMED
+        members, is_large = self._named(side), len(rows) > MOST_NAMED
         if is_large and drawn is not None and (side ^ drawn).sum() < len(rows):
             changes = {"plus": side & ~drawn, "without": drawn & ~side}
             told = (f"{word} {self._named(own)}" for word, own in changes.items() if own.any())

@@ -75,9 +75,8 @@ def compile_kernels(
     tiny = _miniature(problem)
     used = {name: 1.0 for name, weight in weights.items() if weight and name not in options.plugins}
     if not problem.ignores_gaps:
-        used.pop(
-            GuidedTBRMove.name, None
-        )  # the chain leaves it out, but the helpers would compile it
+        # The chain leaves it out, but the helpers would compile it.
+        used.pop(GuidedTBRMove.name, None)
     plain = SamplerOptions(cooling=None if options.cooling is None else range(_SWEEPS))
     mark = completion_mark(tiny, sorted(used), plain)
     if mark.exists():

@@ -11,6 +11,8 @@ from ..store.layout import AncestorFile, EvidenceFile
 from ..store.plain_files import read_plain
 
 _MOST_BYTES = 2**26
+UNFIT = ValueError, KeyError, TypeError, OverflowError, RecursionError
+"""Content that is not as coalign writes it raises one of these."""
 
 
 def additions(folder: Path) -> dict[str, Any]:
@@ -27,7 +29,7 @@ def additions(folder: Path) -> dict[str, Any]:
 
 def read_json(path: Path, convert: Callable[[Any], Any]) -> Any:
     """Return what `convert` makes of a result file, or None if that is missing or unfit."""
-    with suppress(OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
+    with suppress(OSError, *UNFIT):
         return convert(json.loads(read_plain(path, _MOST_BYTES)))
     return None
 

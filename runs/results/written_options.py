@@ -1,6 +1,7 @@
 """This module reads back the options of `summarize` that made the results in a run's folder."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ...analysis.alignment.decoding import DEFAULT_DECODING, METHODS, Decoding
@@ -8,7 +9,7 @@ from ...models.problem import Problem
 from ..inputs.taxa import outgroup_of
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore
-from .report_sections import read_json
+from .report_sections import UNFIT, read_json
 
 
 class WrittenOptions(NamedTuple):
@@ -22,9 +23,12 @@ def written_options(store: RunStore) -> WrittenOptions:
     """Return the options in `summary.json`, with the default for each that it lacks."""
     problem = store.manifest.problem
     taxa = problem.taxa
+    stored = read_json(store.folder / ResultFile.SUMMARY, dict)
 
     def read(convert: Callable[[Any], Any]) -> Any:
-        return read_json(store.folder / ResultFile.SUMMARY, convert)
+        with suppress(*UNFIT):
+            return convert(stored)
+        return None
 
     return WrittenOptions(
         decoding=read(_decoding) or DEFAULT_DECODING,
