@@ -141,8 +141,9 @@ def _verdict(description: dict[str, Any]) -> str:
 
 
 def _alignment_and_tree(results: Results) -> list[str]:
-    counts = certainty(results.summary)
-    alignment = f"Alignment: {counts['columns']:,} columns"
+    counts = certainty(results.summary, results.description["settings"])
+    sampled, held = counts["columns"], counts["held_columns"]
+    alignment = f"Alignment: {sampled + held:,} columns"
     tree = f"Tree: mean length {results.summary.trace['tree_length'].mean():.3g}"
     if results.store.manifest.problem.prior_only:
         return [PRIOR_ONLY, f"{tree}."]
@@ -152,7 +153,12 @@ def _alignment_and_tree(results: Results) -> list[str]:
     if counts["splits"]:
         kind = "clades" if results.store.manifest.problem.clock else "splits"
         tree += f", {counts['sure_splits']} of {counts['splits']} {kind} {sure}"
-    return [f"{alignment}, {counts['sure_columns']:,} of them {sure}.", f"{tree}."]
+    if not sampled:
+        return [f"{alignment}, held as given.", f"{tree}."]
+    if held:
+        alignment += f", {held:,} held as given and {sampled:,} sampled"
+    among = "those" if held else "them"
+    return [f"{alignment}, {counts['sure_columns']:,} of {among} {sure}.", f"{tree}."]
 
 
 def _errors(description: dict[str, Any]) -> Iterator[str]:

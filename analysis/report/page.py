@@ -61,7 +61,7 @@ def report_page(
         taxa=len(summary.taxa),
         verdict=Verdict.of(description, folder.resolve(), time_left),
         errors=errors_reached(description),
-        certainty=certainty(summary),
+        certainty=certainty(summary, settings),
         viewer=viewer,
         tree=tree_picture(summary.majority, summary.taxa, marks),
         uncertain_nodes=places,
@@ -99,13 +99,19 @@ def notebook_view(
     )
 
 
-def certainty(summary: Summary) -> dict[str, int]:
-    """Count the columns and the inner branches, and those with high posterior probability."""
-    probability, taxa = summary.consensus.probability, len(summary.taxa)
+def certainty(summary: Summary, settings: dict[str, Any]) -> dict[str, int]:
+    """Count the sampled columns and the inner branches, and those with high probability."""
+    sampled = [
+        own.probability
+        for gene, own in zip(settings["genes"], summary.alignments, strict=True)
+        if {"alignment", f"{gene['name']}.alignment"}.isdisjoint(settings["fixed"])
+    ]
+    probability, taxa = np.concatenate([[], *sampled]), len(summary.taxa)
     # The last node is the root. Below an outgroup's root, the one before it repeats a split.
     inner = summary.majority.support[taxa : -1 - summary.majority.has_outgroup]
     return {
         "columns": len(probability),
+        "held_columns": len(summary.consensus.probability) - len(probability),
         "sure_columns": int(np.sum(is_sure(probability))),
         "splits": max(0, taxa - 3 + (summary.majority.heights is not None)),
         "sure_splits": int(np.sum(is_sure(inner))),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.alignment.calibration import calibrated_probabilities, calibration_name
+from ...analysis.alignment.calibration import calibrated_probabilities
 from ...analysis.alignment.support import ConsensusAlignment
 from ...analysis.selection import Selection
 from ...analysis.summary.imprecise import Region
@@ -28,8 +28,8 @@ class GeneResults:
     consensus: ConsensusAlignment
     selection: Selection | None
     imprecise: Sequence[Region] = ()
-    has_consistency: bool = False
-    """The consensus then also rests on pairwise alignments, and for RNA on base pairs."""
+    calibration: str | None = None
+    """This names the calibration of its probabilities, if one was fitted to its like."""
     reference: str | None = None
     """Codon sites are numbered along this sequence, or else along the first."""
 
@@ -41,19 +41,15 @@ class GeneResults:
         consensus: ConsensusAlignment,
         selection: Selection | None,
         regions: Sequence[Region],
-        has_consistency: bool,
+        calibration: str | None,
     ) -> "GeneResults":
         own = [number for number, sequence in enumerate(spec.sequences) if sequence]
         names, imprecise = [taxa[k] for k in own], [r for r in regions if r.gene == spec.name]
-        return cls(spec, names, consensus.of_taxa(own), selection, imprecise, has_consistency)
+        return cls(spec, names, consensus.of_taxa(own), selection, imprecise, calibration)
 
     @cached_property
     def rows(self) -> list[str]:
         return alignments.gapped_rows(self.spec.sequences, self.consensus.present)
-
-    @property
-    def calibration(self) -> str | None:
-        return calibration_name(self.spec, self.has_consistency)
 
     @cached_property
     def calibrated(self) -> NDArray[np.float64]:

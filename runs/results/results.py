@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ...analysis.alignment.calibration import calibration_name
 from ...analysis.alignment.decoding import DEFAULT_DECODING, Decoding
 from ...analysis.convergence.diagnostics import Diagnostics
 from ...analysis.convergence.naming import Names
@@ -62,11 +63,15 @@ class Results:
         wide = [
             own.widened(gene.width) for own, gene in zip(summary.alignments, specs, strict=True)
         ]
-        parts = zip(specs, wide, _selections(store, span, summary), pairwise, strict=True)
+        calibrations = [
+            None if manifest.problem.prior_only else calibration_name(spec, second is not None)
+            for spec, second in zip(specs, pairwise, strict=True)
+        ]
+        parts = zip(specs, wide, _selections(store, span, summary), calibrations, strict=True)
         regions = summary.imprecise.regions if summary.imprecise else []
         genes = [
-            GeneResults.of(spec, taxa, own, sites, regions, second is not None)
-            for spec, own, sites, second in parts
+            GeneResults.of(spec, taxa, own, sites, regions, calibration)
+            for spec, own, sites, calibration in parts
         ]
         if reference is not None:
             genes = _numbered_along(reference, genes)

@@ -87,9 +87,13 @@ def test_one_alignment_is_fixed_and_the_other_moves(command):
     paths = [write_fasta("held", held), write_fasta("free", FAMILY)]
     options = {"burn_in": 10, "thin": 1, "draws": 40, "chains": 1, "seed": 1, "quiet": True}
     moves = {"three-way": 1, "window": 1, "overrelax": 1}
-    result = coalign.run(paths, genes={"held": {"fix_alignment": True}}, moves=moves, **options)
+    genes = {"held": {"fix_alignment": True}}
+    result = coalign.run(paths, output="run", genes=genes, moves=moves, **options)
     assert result.genes["held"].column_probabilities.tolist() == [1.0] * 6
-    assert result.genes["free"].column_probabilities.min() < 1
+    free = result.genes["free"].column_probabilities
+    assert free.min() < 1
+    counts = f"6 held as given and {len(free)} sampled, {(free >= 0.95).sum()} of those"
+    assert counts in command("summarize", "run").output
 
 
 def test_a_taxon_without_a_gene_leaves_the_other_taxa_their_posterior(command, effort, seed):

@@ -146,6 +146,8 @@ def test_the_prior_alone_ignores_the_letters_and_the_lengths(command):
     assert "sample of the prior" in command("summarize", run).output
     report = (run / "report.html").read_text("utf-8")
     assert "without regard to the sequences" in report and "constrained to have 1 split" in report
+    assert "nothing was aligned" in report and "alignment is a placeholder" in report
+    assert result.summary["genes"][0]["calibration"] is None
     for refused in ("evidence", "ancestors", "profile"):
         status, _, errors = command(refused, run)
         assert status == 2 and "--prior-only" in errors

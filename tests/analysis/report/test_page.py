@@ -68,6 +68,15 @@ def test_a_converged_run_says_so_first_and_gives_its_numbers():
     assert "Seed 77" in text and "alpha lognormal(0,1)" in text
 
 
+def test_the_columns_of_a_held_gene_do_not_count_as_sure():
+    summary = pages.large_summary(8, 60, draws=20, cuts=(20,))
+    first, second = (len(own.probability) for own in summary.alignments)
+    held = [f"{name}.alignment" for name in pages.GENES[:2]]
+    text = text_of(pages.page_of(summary, fixed=held[1:]))
+    assert f"of {first} columns" in text and f"the {second} columns held as given" in text
+    assert "The alignment was held as given" in text_of(pages.page_of(summary, fixed=held))
+
+
 def test_an_unconverged_run_names_its_obstacle_the_work_left_and_the_command():
     run = pages.description(pages.small_summary("ABCD"), target_ess=300.0)
     run |= {"limiting": "alpha has an ESS of 75, and needs 300"}
