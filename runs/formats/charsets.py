@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...models.errors import InputError
 from .limits import MAX_GENES
+from .nexus import excludes_columns
 from .quoting import Unquoted
 from .text import listed
 
@@ -19,7 +20,6 @@ _COMMAND = re.compile(
     r"\s*(?:\([^()]*\)\s*)?=(.*)"
 )
 _CHOICE = re.compile(r"(?i)\s*set\s[^;]*?\bpartition\s*=\s*(\S+)")
-_EXCLUSION = re.compile(r"(?i)\s*(exclude\s|exset\s*\*)")
 _TYPED = re.compile(r"(?is)\s*(dna|rna|nt|aa|prot|protein|codon\d{0,2})\s*,(.*)")
 _RANGE = re.compile(r"(\d{1,15})(?:-(\d{1,15}|\.))?(?:[\\/](\d{1,15}))?")
 _SIGN = re.compile(r"(?<!\s)\s*+([-\\/])\s*")
@@ -82,11 +82,11 @@ def _nexus_parts(text: str, width: int, warn: Callable[[str], None]) -> list[Par
     plain, chosen = Unquoted(text), None
     charsets: dict[str, Part] = {}
     partitions: dict[str, str] = {}
+    if excludes_columns(plain):
+        warn("excludes some columns, but all are used. Remove them from the matrix instead.")
     for command in plain.text.split(";"):
         if choice := _CHOICE.match(command):
             chosen = _key(plain.restored(choice[1]))
-        elif _EXCLUSION.match(command):
-            warn("excludes some columns, but all are used. Remove them from the matrix instead.")
         elif found := _COMMAND.match(command):
             word, star, name, body = found[1].lower(), found[2], plain.restored(found[3]), found[4]
             if word != "charset":
@@ -102,6 +102,8 @@ def _nexus_parts(text: str, width: int, warn: Callable[[str], None]) -> list[Par
             f"it defines the partitions {listed(list(partitions))}. Choose one with "
             "'set partition = NAME;', or with a '*' before its name"
         )
+    if chosen and chosen not in partitions:
+        warn(f"sets the partition {chosen!r}, which it does not define. That line is ignored.")
     if not partitions:
         return _finest(list(charsets.values()), width, warn)
     body = partitions.get(chosen or "") or next(iter(partitions.values()))

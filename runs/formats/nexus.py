@@ -18,9 +18,11 @@ MIXED_MATRIX = (
     "the matrix mixes nucleotides and proteins, but is read in one alphabet. "
     "Cut it with --partitions, or give each gene a file of its own."
 )
+EXCLUDED = "some columns are marked as excluded, but all are used. Remove them from the matrix."
 
 _BLOCK = re.compile(r"(?i)\bbegin\s+(data|characters|unaligned)\s*(?=;)")
 _COMMAND = re.compile(r";[\s;]*+(\w*+)([^;]*+)")
+_EXCLUSION = re.compile(r"(?i)(?:\A|;)\s*+(?:exclude\s|exset\s*+\*)")
 _TAXLABELS = re.compile(r"(?i);\s*+taxlabels\s([^;]*+)")
 _NTAX = re.compile(r"(?i)\bdimensions\s[^;]{0,200}?\bntax\s*=\s*(\d+)")
 _SETTING = re.compile(r"(\w+)(?:\s*=\s*((?i:mixed)\s*\([^)]*\)|\S+))?")
@@ -57,6 +59,8 @@ def parse_nexus(text: str) -> Contents:
         contents.warnings.append(MIXED_MATRIX)
     if block.says("eliminate"):
         contents.warnings.append("ELIMINATE is ignored, and every column is used.")
+    if excludes_columns(plain):
+        contents.warnings.append(EXCLUDED)
     try:
         contents.records = read_matrix(block.matrix, _shape(block, plain, PROTEINS in kinds), plain)
     except ValueError as error:
@@ -65,6 +69,11 @@ def parse_nexus(text: str) -> Contents:
         raise
     _replace_symbols(contents, block.settings)
     return contents
+
+
+def excludes_columns(plain: Unquoted) -> bool:
+    """Return whether the text has MrBayes's EXCLUDE, or an EXSET that applies by default."""
+    return bool(_EXCLUSION.search(plain.text))
 
 
 def taxon_labels(text: str, plain: Unquoted) -> list[str]:

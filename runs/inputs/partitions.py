@@ -14,9 +14,10 @@ from ...models.errors import InputError
 from ...models.problem import NO_INDEL_MODEL
 from ..formats import text
 from ..formats.charsets import Part, parse_partitions
-from ..formats.nexus import MIXED_MATRIX
+from ..formats.names import names_of
+from ..formats.nexus import EXCLUDED, MIXED_MATRIX
 from ..formats.rows import NUCLEOTIDES, Record
-from ..formats.sequences import Written, check_count, names_of, tidied
+from ..formats.sequences import Written, check_count, tidied
 from ..progress import Observer
 from ..settings import Modelling
 from ..store.layout import check_gene_names
@@ -33,11 +34,13 @@ _CODON = re.compile(r"(?i)codon(\d{0,2})")
 
 def cut_matrix(matrix: Written, path: Path, observer: Observer) -> tuple[list[Part], list[Written]]:
     """Return the parts that the file at `path` defines, and the records of each."""
+    label = text.describe(path)
+    needless = (MIXED_MATRIX, EXCLUDED) if label == matrix.label else (MIXED_MATRIX,)
     for warning in matrix.warnings:
-        if not warning.endswith(MIXED_MATRIX):
+        if not warning.endswith(needless):
             observer.warn(warning)
     check_count(matrix.records, matrix.label)
-    taxa, label = names_of(matrix.records, matrix.label, observer.note), text.describe(path)
+    taxa = names_of(matrix.records, matrix.label, observer.note)
     rows = [np.array([tidied(record.row)]).view("U1") for record in matrix.records]
     for taxon, row in zip(taxa, rows, strict=True):
         if len(row) != len(rows[0]):

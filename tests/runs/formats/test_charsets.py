@@ -69,6 +69,12 @@ def test_an_exclusion_is_not_ignored_in_silence():
     assert "excludes some columns" in warnings[0]
 
 
+def test_nor_is_the_choice_of_a_partition_that_is_not_defined():
+    warnings = []
+    assert columns_of(f"{SETS} set partition = codons;", warn=warnings.append) == EXPECTED
+    assert len(warnings) == 1 and "'codons', which it does not define" in warnings[0]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

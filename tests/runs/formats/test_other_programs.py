@@ -47,6 +47,9 @@ def read(tmp_path):
         (f"3 20 G\nG 2 5 15\n{ROWS}", "read as one", ""),
         (f"d\n{A}\n>a\n{A}\n>b\n{B}\n>c\n{C}\n", "", "Does the first record lack its '>'?"),
         (nexus("datatype=dna; eliminate 1-3"), "", "ELIMINATE is ignored"),
+        (nexus("datatype=dna") + "begin assumptions; EXSET * a = 1-3; end;", "", "as excluded"),
+        (nexus("datatype=dna") + "begin mrbayes;\n exclude 1-3; end;", "", "as excluded"),
+        (nexus("datatype=dna") + "begin sets; exset unused = 1-3; [; exclude 4;] end;", "", ""),
         (nexus("datatype=dna interleave", ROWS.replace("\n", " ")), "", ""),
         (
             nexus("datatype=dna") + nexus("datatype=standard", "a 0\nb 1\nc 1", "nchar=1")[7:],

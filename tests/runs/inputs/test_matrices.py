@@ -110,6 +110,8 @@ def test_a_mixed_matrix_is_cut_by_its_own_charsets():
     found = [(gene.alphabet, gene.rows) for gene in problem.genes]
     assert found == [("dna", (*MATRIX.values(),)), ("protein", (*PROTEINS.values(),))]
     assert not warnings
+    _, warnings = read("partitions", text.replace("24-.;", "24-.; exclude 1-3;"))
+    assert warnings.count("but all are used") == 1
 
 
 def test_a_part_has_the_type_that_its_file_gives_and_its_own_options():
