@@ -279,7 +279,7 @@ def names(flag: str, text: str) -> Decorator:
         is_file = isinstance(listed, Path) and listed.is_file()  # a name may begin with @ too
         return pieces_of(listed) if is_file else given.split(",")
 
-    return click.option(flag, metavar="A,B", callback=parse, help=text)
+    return click.option(flag, metavar="A,B|@FILE", callback=parse, help=text)
 
 
 def output_file(*flags: str, text: str, default: str | None = None) -> Decorator:

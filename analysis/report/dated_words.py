@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...models.dating.parameters import CLOCK_MODELS, TREE_PRIORS
+from ..convergence.naming import MOST_NAMED
 from .number_format import counted
 
 LARGEST_P_VALUE = 0.05
-_MOST_NAMED = 4
 _ESTIMATES = {
     "clock_rate": "Clock rate, in substitutions per site and unit of time",
     "root_date": "Date of the root",
@@ -43,8 +43,8 @@ def _node(calibration: dict[str, Any]) -> str:
     names = calibration["taxa"]
     if calibration["is_root"]:
         return "the root"
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], counted(len(names) - _MOST_NAMED + 1, "other")]
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 1], counted(len(names) - MOST_NAMED + 1, "other")]
     return f"the last common ancestor of {', '.join(names[:-1])} and {names[-1]}"
 
 

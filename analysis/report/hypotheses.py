@@ -1,11 +1,9 @@
 """This module words what a run assumed about its tree, for the report and the terminal."""
 
-from collections.abc import Sequence
 from typing import Any
 
+from ..convergence.naming import abridged
 from .number_format import counted
-
-_MOST_NAMED = 5
 
 PRIOR_ONLY = (
     "This is a sample of the prior: the sequences were ignored, and the alignment is a placeholder."
@@ -16,14 +14,14 @@ def rooting(description: dict[str, Any]) -> str:
     """Return how an outgroup roots the summary tree and how often it holds, or "" without one."""
     if not (outgroup := description.get("outgroup")):
         return ""
-    names, share = _names(outgroup["taxa"]), _share(outgroup["probability"])
+    names, share = abridged(outgroup["taxa"]), _share(outgroup["probability"])
     if outgroup["rooted_on"] is None:
         return f"The clock places the root, which parts {names} from the rest in {share} draws."
     text = f"The tree is rooted on {names}."
     if outgroup["rooted_on"] != outgroup["taxa"]:
         text = (
             f"The summary tree mixes the outgroup ({names}) with the other sequences, and is "
-            f"rooted on the nearest group that it has: {_names(outgroup['rooted_on'])}."
+            f"rooted on the nearest group that it has: {abridged(outgroup['rooted_on'])}."
         )
     if outgroup["probability"] < 1:
         text += f" The outgroup is a clade in {share} draws."
@@ -43,8 +41,3 @@ def _share(probability: float) -> str:
     if probability in (0, 1):
         return "all the" if probability else "none of the"
     return f"{min(max(probability, 0.001), 0.999):.1%} of the"
-
-
-def _names(taxa: Sequence[str]) -> str:
-    more = f" and {len(taxa) - _MOST_NAMED} more" if len(taxa) > _MOST_NAMED else ""
-    return ", ".join(taxa[:_MOST_NAMED]) + more

@@ -19,9 +19,10 @@ from ..models.simulation.transducer import draw_path
 from ..models.substitution.model import parse_model
 from ..runs.formats import text
 from ..runs.formats.alignments import fasta, node_names
+from ..runs.formats.names import names_of
 from ..runs.formats.newick import parse_tree, unmarked
 from ..runs.formats.rows import Record
-from ..runs.formats.sequences import Family, check_count, named_alphabet, names_of
+from ..runs.formats.sequences import Family, check_count, named_alphabet
 from ..runs.formats.trees import tree_of
 from ..runs.progress import Observer
 from .common import Models, ToolInput, set_up

@@ -37,7 +37,7 @@ Entry = list[Line]
 def parse_fasta(text: str) -> Contents:
     contents, entries = Contents([]), _entries(text)
     _drop_ending(entries[-1], contents)
-    kinds = [_PIR.match(entry[0][1]) for entry in entries]
+    kinds = [_PIR.match(entry[0].text) for entry in entries]
     if all(kinds):
         entries = [_without_title(entry) for entry in entries]
         codes = {kind[1][0] for kind in kinds if kind}
@@ -62,22 +62,22 @@ def _entries(text: str) -> list[Entry]:
     entries: list[Entry] = []
     for number, line in filled_lines(text):
         if (line := line.lstrip()).startswith(">"):
-            entries.append([(number, line)])
+            entries.append([Line(number, line)])
             check_count(len(entries))
         elif not line.startswith(";"):
-            entries[-1].append((number, line))
+            entries[-1].append(Line(number, line))
     return entries
 
 
 def _drop_ending(last: Entry, contents: Contents) -> None:
     """Remove the tree with which HyPhy ends a file, or the `//` and remarks that PAML allows."""
     for place, line in enumerate(last[2:], start=2):
-        is_tree = _TREE.match(line[1]) and any("," in words for _, words in last[place:])
-        if is_tree or line[1].startswith("//"):
+        is_tree = _TREE.match(line.text) and any("," in words for _, words in last[place:])
+        if is_tree or line.text.startswith("//"):
             has_residues = not is_tree and any(looks_like_residues(x) for _, x in last[place:])
             what = "the tree" if is_tree else "the text"
             said = contents.warnings if has_residues else contents.notes
-            said.append(f"{what} from line {line[0]} on is ignored.")
+            said.append(f"{what} from line {line.number} on is ignored.")
             del last[place:]
             return
 
@@ -88,7 +88,7 @@ def _without_title(entry: Entry) -> Entry:
     if len(body) > 1 and not _is_first_row(body, number):
         del body[0]
     end = next((n for n, (_, line) in enumerate(body) if re.match(r"[A-Z];", line)), len(body))
-    return [(number, ">" + header[len(">P1;") :]), *body[:end]]
+    return [Line(number, ">" + header[len(">P1;") :]), *body[:end]]
 
 
 def _is_first_row(body: Entry, header_number: int) -> bool:
@@ -96,7 +96,7 @@ def _is_first_row(body: Entry, header_number: int) -> bool:
     (number, first), (_, second) = body[:2]
     is_one_word = len(first.split()) == 1 and ":" not in first
     is_full = looks_like_residues(first) and len(first) >= len(second.removesuffix("*"))
-    is_spaced_out = body[1][0] > number + 1
+    is_spaced_out = body[1].number > number + 1
     return (is_one_word and is_full) or (number > header_number + 1 and not is_spaced_out)
 
 
@@ -114,11 +114,11 @@ def _doubtful_lines(entries: list[Entry]) -> Iterator[str]:
                 cases.add(_case(line))
                 width = max(width, len(line))
     for entry, place in wordy:
-        line = entry[place][1]
+        line = entry[place].text
         others = {_case(x) for _, x in entry[max(1, place - 1) : place + 2] if x is not line}
         odd_case = bool(cases) and not {_case(line), "mixed"} & cases and _case(line) not in others
         odd_spacing = not _is_in_blocks(_WORD.findall(line))
-        where = f"{cited(entry[place])} in {entry[0][1][1:].strip()[:40]!r}"
+        where = f"{cited(entry[place])} in {entry[0].text[1:].strip()[:40]!r}"
         if odd_spacing and odd_case and not line.isupper():
             raise ValueError(
                 f"{where} is text, and no part of a sequence. Remove it, or join it to its header."
@@ -129,7 +129,7 @@ def _doubtful_lines(entries: list[Entry]) -> Iterator[str]:
 
 def _may_be_text(entry: Entry, place: int) -> bool:
     """Return whether a line deserves a closer look. An entry's only line must look like prose."""
-    line = entry[place][1]
+    line = entry[place].text
     if len(entry) == 2:
         return _is_wordy(line) and _is_prose(line)
     is_inside = 1 < place < len(entry) - 1
@@ -163,11 +163,11 @@ def _is_out_of_place(entry: Entry, place: int, width: int) -> bool:
     """Return whether a short line is not where wrapping at `width` would leave one."""
     number, line = entry[place]
     if place + 1 < len(entry):
-        return len(entry[place + 1][1]) > max(len(line), _LONGEST_WORD)
+        return len(entry[place + 1].text) > max(len(line), _LONGEST_WORD)
     if place == 1:
         return False
     before_number, before = entry[place - 1]
-    is_set_apart = number - before_number > entry[1][0] - entry[0][0]
+    is_set_apart = number - before_number > entry[1].number - entry[0].number
     return len(before) > _LONGEST_WORD and (
         is_set_apart or len(before) < width - 1 or line == "END"
     )

@@ -80,11 +80,11 @@ def parse_phylip(text: str) -> Contents:
 
 def _without_genes(body: list[Line], width: int) -> list[Line]:
     """Skip PAML's `G` line, and the gene of each site unless that line gives their lengths."""
-    if not body or not (genes := _GENES.match(body[0][1])):
+    if not body or not (genes := _GENES.match(body[0].text)):
         return body
     place, marks = 1, width if genes[1] else 0
-    while marks < width and place < len(body) and not unnumbered(body[place][1]):
-        marks += len("".join(body[place][1].split()))
+    while marks < width and place < len(body) and not unnumbered(body[place].text):
+        marks += len("".join(body[place].text.split()))
         place += 1
     return body[place:]
 
@@ -108,11 +108,11 @@ def _sequential(body: list[Line], count: int, width: int, split: Split) -> _Rows
     for _ in range(count):
         if place == len(body):
             return None
-        starts.append(body[place][1])
+        starts.append(body[place].text)
         own, place = [unnumbered(split(starts[-1])[1])], place + 1
         size = len(own[0])
         while size < width and place < len(body):
-            own.append(unnumbered(body[place][1]))
+            own.append(unnumbered(body[place].text))
             size, place = size + len(own[-1]), place + 1
         if size != width:
             return None
@@ -127,9 +127,9 @@ def _interleaved(body: list[Line], count: int, width: int, split: Split) -> _Row
         return None
     names, pieces = [split(line)[0] for line in starts], [[unnumbered(split(x)[1])] for x in starts]
     sizes = [len(own[0]) for own in pieces]
-    later = (place for place in range(count, len(body)) if unnumbered(body[place][1]))
+    later = (place for place in range(count, len(body)) if unnumbered(body[place].text))
     while max(sizes) < width and len(places := list(islice(later, count))) == count:
-        block, used = [body[place][1] for place in places], places[-1] + 1
+        block, used = [body[place].text for place in places], places[-1] + 1
         if [split(line)[0] for line in block] == names and all(split(x)[1] for x in block):
             block = [split(line)[1] for line in block]
         for number, piece in enumerate(map(unnumbered, block)):
@@ -164,7 +164,7 @@ def _readings(body: list[Line], count: int, width: int, options: str) -> Iterato
 
 def _goes_on(rest: list[Line], width: int, split: Split) -> bool:
     """Return whether more residues follow the rows directly."""
-    if not rest or re.match(HEADER + r"|\s*(//|\()", rest[0][1]):
+    if not rest or re.match(HEADER + r"|\s*(//|\()", rest[0].text):
         return False
     first, *second = (line for _, line in rest[:2])
     is_name = len(first.split()) == 1 and first.strip().strip("_-=*") != ""
@@ -197,7 +197,7 @@ def _say_rivals(best: _Reading, readings: list[_Reading], contents: Contents) ->
 
 
 def _say_rest(rest: list[Line], contents: Contents) -> None:
-    if unread := next((line for line in rest if looks_like_residues(line[1])), None):
+    if unread := next((line for line in rest if looks_like_residues(line.text)), None):
         contents.warnings.append(
             f"only the first data set is read. More sequences seem to follow, at {cited(unread)}."
         )

@@ -19,8 +19,12 @@ _RESIDUES = re.compile(
 )
 _LETTER = re.compile("[A-Za-z]")
 
-Line = tuple[int, str]
-"""A line comes with its number in the file."""
+
+class Line(NamedTuple):
+    """A line comes with its number in the file."""
+
+    number: int
+    text: str
 
 
 class Record(NamedTuple):
@@ -56,13 +60,13 @@ def check_count(sequences: int) -> None:
 def filled_lines(text: str) -> Iterator[Line]:
     """Yield the lines that are not blank, without their ends."""
     numbered = enumerate(map(str.rstrip, lines(text)), start=1)
-    return (line for line in numbered if line[1])
+    return (Line(number, words) for number, words in numbered if words)
 
 
 def cited(line: Line) -> str:
     """Return the line's number and its start, for a message."""
-    number, words = line[0], line[1].strip()
-    return f"line {number} ({words[:30] + '...' * (len(words) > 30)!r})"
+    words = line.text.strip()
+    return f"line {line.number} ({words[:30] + '...' * (len(words) > 30)!r})"
 
 
 def looks_like_residues(line: str) -> bool:

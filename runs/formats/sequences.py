@@ -1,7 +1,6 @@
 """All sequences come in through this module: named, checked, gapless and in upper case."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -15,13 +14,13 @@ from ...models.alphabet import ALPHABETS, DNA, PROTEIN, RNA, Alphabet, Compositi
 from ...models.codons import CODON, STANDARD_CODE, codon_alphabet
 from ...models.errors import InputError, unknown_name
 from .coding import as_coding, coding_warnings, codon_rows
-from .limits import MAX_LENGTH, MAX_NAME, MAX_SEQUENCES
+from .limits import MAX_LENGTH, MAX_SEQUENCES
+from .names import names_of
 from .records import too_many
 from .rows import NUCLEOTIDES, PROTEINS, Record
 from .sources import Source, read_source, source_name
 
 _MOST_PROTEIN_LETTERS, _MOST_BASES = 0.05, 0.98
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]")
 _SPACE = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b"
 _TIDY = str.maketrans(ascii_lowercase + ".~", ascii_uppercase + "--", _SPACE)
 
@@ -193,36 +192,6 @@ def check_count(records: list[Record], label: str) -> None:
         raise InputError(f"{label} holds {found}. At least two are needed.")
     if len(records) > MAX_SEQUENCES:
         raise too_many(label)
-
-
-def names_of(records: list[Record], label: str, note: Callable[[str], None]) -> tuple[str, ...]:
-    """Return each record's name, or its whole header where that alone tells it from another."""
-    uses = Counter(record.name for record in records)
-    numbers: dict[str, int] = {}
-    for number, record in enumerate(records, start=1):
-        name = "_".join((record.header if uses[record.name] > 1 else record.name).split())
-        if not name:
-            raise InputError(f"{label}: sequence {number} has no name.")
-        if len(name) > MAX_NAME:
-            raise InputError(
-                f"{label}: the name of sequence {number}, {name[:40]!r}..., is longer than the "
-                f"limit of {MAX_NAME:,} characters."
-            )
-        if _CONTROL.search(name):
-            raise InputError(
-                f"{label}: the name of sequence {number}, {name!r}, holds a control character."
-            )
-        if name in numbers:
-            raise InputError(
-                f"{label}: the name '{name}' is repeated (sequences {numbers[name]}, {number})."
-            )
-        numbers[name] = number
-    if changed := [n for n, record in zip(numbers, records, strict=True) if n != record.name]:
-        note(
-            f"{len(changed)} of the sequences are named by their whole header, with '_' for "
-            f"spaces, such as '{changed[0]}'."
-        )
-    return tuple(numbers)
 
 
 def _check_length(residues: int, where: str) -> None:

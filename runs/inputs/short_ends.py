@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...models.alphabet import ALPHABETS, DNA, PROTEIN, Alphabet
 from ...models.problem import LEFT_END, RIGHT_END, GeneSpec
-from .outliers import Codes, known_states, scoring
+from .local_alignment import Codes, known_states, scoring
 
 _MOST_REFERENCES, _FEWEST_REFERENCES = 16, 4
 _MOST_CELLS = 300_000_000

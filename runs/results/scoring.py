@@ -15,7 +15,8 @@ from ...analysis.alignment.support import as_draw
 from ...analysis.summary.accuracy import Reference
 from ...models.errors import InputError
 from ..formats import text
-from ..formats.sequences import check_count, names_of
+from ..formats.names import names_of
+from ..formats.sequences import check_count
 from ..formats.sources import read_records
 from ..store.layout import ResultFile
 from ..store.run_store import RunStore

@@ -108,3 +108,9 @@ def test_a_long_run_has_the_ess_and_error_of_its_markov_chain(correlation):
     assert found.ess[~certain] == pytest.approx(ess, rel=0.15)
     assert found.standard_error[~certain] == pytest.approx(0.5 / np.sqrt(ess), rel=0.08)
     assert not found.standard_error[certain].any()
+
+
+def test_a_column_on_which_two_chains_wholly_disagree_has_an_error_of_a_half():
+    chains = [build.quartet_chain(200, regions=is_moved) for is_moved in (False, True)]
+    found = summarize("ABCD", chains).alignments[0]
+    assert found.standard_error.tolist() == pytest.approx([0.5, 0.5, 0, 0])

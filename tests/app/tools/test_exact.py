@@ -133,6 +133,20 @@ def test_a_table_too_large_to_hold_has_the_same_likelihood_and_viterbi_path(comm
     assert columns_in("out") != columns
 
 
+def test_more_cells_than_can_be_numbered_are_refused(command):
+    Path("tree").write_text("((a,b),c,(d,e));")
+    write_fasta("in.fasta", dict.fromkeys("abcde", "ACGT" * 1600))
+    status, _, errors = command("exact", "in.fasta", "--tree=tree", "--model=JC")
+    assert status == 2 and "cannot number so many cells" in errors
+
+
+def test_the_names_may_be_the_lines_of_a_file(command):
+    Path("names").write_text("c\n\na\n")
+    write_fasta("in.fasta", {"a": "ACGT", "b": "ACT", "c": "AGT"})
+    found = json_of(command, "exact", "in.fasta", "--names=@names", "--model=JC")
+    assert sorted(found["names"]) == ["a", "c"]
+
+
 @pytest.mark.long
 def test_the_two_haemoglobins_come_together(command):
     names = "--names=HBA_HUMAN,MYG_HUMAN,HBB_HUMAN,LGB1_LUPLU"
