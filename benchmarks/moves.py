@@ -19,6 +19,7 @@ OPTIONAL = (
     "column",
     "nni",
     "spr",
+    "guided-spr",
     "scale",
     "three-way",
     "overrelax",

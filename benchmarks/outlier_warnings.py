@@ -27,7 +27,8 @@ def outcomes(family: Family, random: np.random.Generator) -> Iterator[tuple[str,
         planted[index] = "".join(random.permutation(list(rows[index])))
         yield "shuffled and found", index in find_outliers(planted, alphabet).unrelated
         pair = [*planted, _mutated(planted[index], random)]
-        yield "pair of strangers found", {index, len(rows)} <= set(find_outliers(pair, alphabet)[1])
+        strangers = find_outliers(pair, alphabet).unrelated
+        yield "pair of strangers found", {index, len(rows)} <= set(strangers)
         if alphabet.name != "protein":
             planted[index] = reverse_complement(rows[index])
             yield "reversed and found", index in find_outliers(planted, alphabet).reversed

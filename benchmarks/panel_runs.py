@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import residue_pairs
-from programs import COALIGN, cpu_seconds, without_gaps
+from programs import COALIGN, cpu_seconds, is_protein, without_gaps
 from samples import read_log
 
 from coalign.analysis.libraries import library
@@ -43,10 +43,7 @@ def _prepared(fasta: Path, program: Sequence[str]) -> Iterator[tuple[Path, list[
         folder = Path(name)
         bare = without_gaps(fasta, folder).rename(folder / "family.fasta")
         run = [*program, "run", "family.fasta", "-o", "run", "--overwrite", "--jobs=2"]
-        is_protein = any(
-            "E" in line for line in bare.read_text().splitlines() if not line.startswith(">")
-        )
-        if (kind := (*program, is_protein)) not in _compiled:
+        if (kind := (*program, is_protein(bare))) not in _compiled:
             cpu_seconds([*run, "--chains=1", "--burn-in=1", "--thin=1", "--draws=20"], folder)
             _compiled.add(kind)
         yield folder, run

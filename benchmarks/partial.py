@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from samples import markdown_table
 from threadpoolctl import threadpool_limits
 
 from coalign.runs.formats.newick import parse_tree
@@ -76,7 +77,7 @@ def errors(
     return len(majority ^ truth), sum(false), max(false, default=0.0)
 
 
-def table(families: int, sweeps: int) -> Iterator[str]:
+def table_rows(families: int, sweeps: int) -> Iterator[list[str]]:
     found: dict[str, list[tuple[int, float, float]]] = {}
     for seed in range(families):
         cut, padded, truth = family(seed)
@@ -85,8 +86,6 @@ def table(families: int, sweeps: int) -> Iterator[str]:
             ways[f"`--partial {word}`"] = cut, Modelling(model=MODEL, partial=word)
         for name, (rows, modelling) in ways.items():
             found.setdefault(name, []).append(errors(rows, modelling, truth, sweeps))
-    yield "| | Robinson-Foulds distance | support of all false splits | of the likeliest |"
-    yield "| --- | --- | --- | --- |"
     for name, own in found.items():
         excess = np.array(own) - found[YARDSTICK]
         cells = [f"{mean:.2f}" for mean in np.mean(own, axis=0)]
@@ -94,7 +93,7 @@ def table(families: int, sweeps: int) -> Iterator[str]:
             spread = excess.std(axis=0, ddof=1) / np.sqrt(families)
             pairs = zip(cells, excess.mean(axis=0), spread, strict=True)
             cells = [f"{cell} ({more:+.2f} ± {error:.2f})" for cell, more, error in pairs]
-        yield f"| {name} | {' | '.join(cells)} |"
+        yield [name, *cells]
 
 
 @threadpool_limits.wrap(limits=1)
@@ -103,7 +102,8 @@ def main() -> None:
     parser.add_argument("--families", type=int, default=30)
     parser.add_argument("--sweeps", type=int, default=400)
     options = parser.parse_args()
-    print("\n".join(table(options.families, options.sweeps)))
+    header = ["", "Robinson-Foulds distance", "support of all false splits", "of the likeliest"]
+    print(markdown_table(header, table_rows(options.families, options.sweeps)))
 
 
 if __name__ == "__main__":

@@ -41,11 +41,15 @@ _CODON = Models(
 )
 
 
+def is_protein(fasta: Path) -> bool:
+    rows = (line for line in fasta.read_text().upper().splitlines() if not line.startswith(">"))
+    return not set("EFILPQ").isdisjoint("".join(rows))
+
+
 def _models(fasta: Path) -> Models:
     if fasta.stem == CODING:
         return _CODON
-    rows = (line for line in fasta.read_text().upper().splitlines() if not line.startswith(">"))
-    return _DNA if set("EFILPQ").isdisjoint("".join(rows)) else _PROTEIN
+    return _PROTEIN if is_protein(fasta) else _DNA
 
 
 def without_gaps(fasta: Path, folder: Path) -> Path:
