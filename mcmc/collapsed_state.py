@@ -16,8 +16,6 @@ from ..models.trees.tree import Tree
 from .leaf_state import LeafState
 from .state import LEAST_TABLE
 
-"""The Forward table has this many doubles. A window that does not fit is never proposed."""
-
 
 class CollapsedState(LeafState):
     def __init__(self, posterior: Posterior, tree: Tree, most_terms: int = MOST_TERMS) -> None:

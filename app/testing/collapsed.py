@@ -9,6 +9,9 @@ import numpy as np
 
 from ..mcmc.leaf_state import LeafState
 from ..mcmc.state import State
+from ..models.collapsed.columns import as_columns
+from ..models.collapsed.limits import blocks_beyond_limit
+from ..models.collapsed.prefixes import MOST_TERMS
 from ..models.problem import Problem
 from .cases import Case
 from .exact_draws import Sample
@@ -35,6 +38,10 @@ class CollapsedSpace(Space):
         if case.name in _REPEATS or case.needs_ancestors:
             return None
         return replace(case, indels=("tkf91",) * len(case.indels))
+
+    def holds(self, sample: Sample) -> bool:
+        tables = (as_columns(gene.rows[: sample.tree.leaves]) for gene in sample.genes)
+        return not any(any(blocks_beyond_limit(columns, MOST_TERMS)) for columns in tables)
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:
         return replace(super().problem(case, data), state="collapsed")

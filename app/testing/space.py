@@ -28,6 +28,10 @@ class Space:
         """Return the case as this space can take it, or None to leave it out."""
         return case
 
+    def holds(self, sample: Sample) -> bool:
+        """Return whether a draw is within the limits of this space's posterior."""
+        return True
+
     def draw_tree(self, case: Case, generator: np.random.Generator) -> Phylogeny:
         """Draw from a prior that treats all leaves alike. Cherries and constraints reject some."""
         while True:

@@ -44,7 +44,8 @@ def exact_draws(space: Space, case: Case, effort: float, seed: int) -> list[list
     while kept < max(1, effort * case.draws):
         sample = draw_sample(case, space.draw_tree, generator)
         given = _given(case, sample)
-        if given in groups or len(groups) < max(1, effort * case.data_sets):
+        has_room = given in groups or len(groups) < max(1, effort * case.data_sets)
+        if has_room and space.holds(sample):
             groups.setdefault(given, []).append(sample)
             kept += 1
     return list(groups.values())
