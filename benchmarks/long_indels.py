@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from samples import markdown_table
 
-from coalign.models.indel.base import DELETE, INSERT, MATCH, IndelProcess
-from coalign.models.indel.km03 import KM03
+from coalign.models.indel.km03 import published_transitions
 from coalign.models.pairs.training import gap_blocks
 from coalign.models.simulation.long_indel import LongIndels, length_distribution
 
 EVENTS = (0.04, 0.08, 0.12, 0.16, 0.2)
 """`EVENTS` holds values of rt: the insertions at each place, and the deletions."""
 EXTENSIONS = np.arange(10) / 10
-ENTRIES = {"T01": (MATCH, INSERT), "T11": (INSERT, INSERT), "T12": (INSERT, DELETE)}
+ENTRIES = "T01", "T11", "T12"
 _LENGTH, _EDGE, _PAIRS = 2000, 100, 40
 
 
@@ -34,9 +33,8 @@ def simulated(events: float, extension: float, generator: np.random.Generator) -
 
 
 def formula(events: float, extension: float) -> list[float]:
-    process = IndelProcess(KM03)
-    process.set_values({"indel_rate": 1.0, "indel_length": 1 / (1 - extension)})
-    return [process.hmm_at(events)[entry] for entry in ENTRIES.values()]
+    opening, _, stay, switch = published_transitions(events, extension)
+    return [opening, stay, switch]
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..models.problem import Problem
 from .cases import Case
 from .collapsed import CollapsedSpace
+from .exact_draws import Sample
 
 # Its moves have no windows or bands, and it has no indel model, for these to tell apart.
 _REPEATS = {
@@ -25,6 +26,9 @@ class TreeHMMSpace(CollapsedSpace):
         if case.name in _REPEATS or case.needs_ancestors:
             return None
         return replace(case, indels=(self.name,) * len(case.indels), links=())
+
+    def holds(self, sample: Sample) -> bool:
+        return True
 
     def problem(self, case: Case, data: tuple[tuple[str, ...], ...]) -> Problem:
         return replace(super().problem(case, data), state=self.name)

@@ -50,8 +50,6 @@ def log_lengths_probability(
 
 def _transitions(hmm: Floats, log_phi: Floats, positions: int) -> NDArray[np.float64]:
     """Return P(m | n) on a branch as a matrix [n, m], for m up to `positions`."""
-    if not hmm.min() >= 0:  # KM03's end weights, on a long branch with long gaps
-        return np.zeros((len(log_phi), positions + 1))
     table = PairTable(hmm, np.ones((len(log_phi) - 1, positions), np.float32))
     with np.errstate(all="ignore"):
         return np.nan_to_num(hmm[:, -1] @ table.sums * np.exp(table.log_scales - log_phi)[:, None])

@@ -61,8 +61,6 @@ class FixedModel:
     def log_likelihood(self, pair: tuple[Codes, Codes], time: float) -> float:
         """Return the log probability of two sequences, summed over all their alignments."""
         hmm = self.indels.hmm_at(time)
-        if not hmm.min() >= 0:  # KM03's end weights, on a long branch with long gaps
-            return -math.inf
         log_sum = PairTable(hmm, self.odds(pair, time), for_drawing=False).log_sum
         return (
             log_sum + self.log_unrelated_likelihood(pair) if math.isfinite(log_sum) else -math.inf

@@ -7,7 +7,7 @@ such move stands for them all on clock trees.
 import pytest
 
 from coalign.moves.library import MOVES
-from coalign.testing import CASES, check_move
+from coalign.testing import CASES, Case, check_move
 from coalign.testing.spaces import SPACES
 from tests.moves.selection import FEW_CASES, some_cases
 
@@ -15,11 +15,14 @@ CLOCK_MOVES = ("height", "exchange", "root", "birth_rate")
 TREE_HMM_MOVES = ("leaf", "subtree")
 GAPLESS_MOVES = ("guided-tbr",)
 ON_HISTORIES = [n for n in MOVES if n not in (*CLOCK_MOVES, *TREE_HMM_MOVES, *GAPLESS_MOVES)]
+ON_A_QUARTET = [name for name in ON_HISTORIES if name not in ("rates", "reorder")]
 OTHER_SPACES = [name for name in SPACES if name != "history"]
 ELSEWHERE = (*CLOCK_MOVES, "mau", "scale", "substitution", "rates", "parent")
 GAPS_UNCHANGED = ("length", "substitution")
 # Each pass of mau makes four proposals, in each space.
 EFFORTS = {"mau": 0.3}
+LONG_GAPS = {"indel_rate": "lognormal(0,0.3)", "indel_length": "uniform(3,6)"}
+SATURATED = Case("saturated quartet", 4, ("km03",), "K80", LONG_GAPS, draws=200)
 
 
 def check(name, spaces, effort, seed):
@@ -50,6 +53,16 @@ def test_a_realignment_is_exact_with_short_windows_and_many_draws(name, effort, 
     words = ("long", "overhang") if effort > 1 else ("long triple", "overhang")
     cases = [case for case in CASES if any(word in case.name for word in words)]
     check_move(Short, spaces=["history"], cases=cases, effort=effort / 2, seed=seed)
+
+
+@pytest.mark.xdist_group("history-draws")
+@pytest.mark.parametrize(
+    "name",
+    [n if n == "node" else pytest.param(n, marks=pytest.mark.long) for n in ON_A_QUARTET],
+)
+def test_a_move_is_exact_where_km03_saturates(name, effort, seed):
+    """On about half of the branches, T01 is at its limit and no path can end in a match."""
+    check_move(MOVES[name], spaces=["history"], cases=[SATURATED], effort=effort, seed=seed)
 
 
 @pytest.mark.long

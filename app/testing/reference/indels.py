@@ -89,6 +89,7 @@ class Indels:
         t10 = (1 - a + q * a * (1 - a) / (2 + 2 * a) - 7 * p * (1 - a) / 8) / z
         t11 = (a + q * a**2 / (1 - a**2) + p * (1 - a) / 2) / z
         t12 = (q * a**2 / (2 + 2 * a) + 3 * p * (1 - a) / 8) / z
+        t01 = min(t01, 1 - t11 + t12)  # or the weight of an end would be negative
         match = (1 - 2 * t01, t01, t01, 1 - t01 / (1 - t11 + t12))
         end = (1 - t11) / (1 - t11 + t12)
         return {"S": match, "M": match, "I": (t10, t11, t12, end), "D": (t10, t12, t11, end)}
@@ -96,7 +97,8 @@ class Indels:
     def log_path(self, path: str, time: float) -> float:
         """Return log Q, the pair HMM's weight of a path."""
         matrix = self.matrix(time)
-        return sum(math.log(matrix[a]["MIDE".index(b)]) for a, b in pairwise(f"S{path}E"))
+        weights = [matrix[a]["MIDE".index(b)] for a, b in pairwise(f"S{path}E")]
+        return sum(map(math.log, weights)) if all(weights) else -math.inf
 
     def draw_path(self, residues: int, time: float, generator: np.random.Generator) -> str:
         """Return a path from Q, given the number of residues in the parent."""

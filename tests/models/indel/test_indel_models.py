@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from coalign.models.indel import INDEL_MODELS
+from coalign.models.indel.base import DELETE, END, INSERT, MATCH, START, IndelProcess
 from coalign.models.trees.tree import Tree
 from coalign.testing.reference.enumeration import all_paths
 from coalign.testing.reference.histories import draw_history, log_history, paths_of, rows_of
@@ -54,6 +55,17 @@ def test_the_distribution_of_lengths_does_not_depend_on_time(indel, time):
     for length in range(30):
         assert reached @ hmm[:, -1] == pytest.approx(phi(length), rel=1e-8)
         reached = reached @ residue @ any_insertions
+
+
+@pytest.mark.parametrize("length", [1.0, 3.0, 10.0, 300.0])
+@pytest.mark.parametrize("time", [0.1, 1.0, 10.0, 1000.0])
+def test_km03_has_no_negative_weight_and_flat_lengths_however_saturated(length, time):
+    process = IndelProcess(INDEL_MODELS["km03"])
+    process.set_values({"indel_rate": 0.5, "indel_length": length})
+    hmm = process.hmm_at(time)
+    assert hmm.min() >= 0 and hmm[:, :END].sum(axis=1) == pytest.approx(1)
+    ending_by_insertion = hmm[:, INSERT] * hmm[INSERT, END] / (1 - hmm[INSERT, INSERT])
+    assert (hmm[:, END] + ending_by_insertion)[[MATCH, DELETE, START]] == pytest.approx(1)
 
 
 @each_model
