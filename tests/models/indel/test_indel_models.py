@@ -57,13 +57,29 @@ def test_the_distribution_of_lengths_does_not_depend_on_time(indel, time):
         reached = reached @ residue @ any_insertions
 
 
+@each_model
+def test_no_values_make_a_weight_negative(indel):
+    model, generator = INDEL_MODELS[indel], np.random.default_rng(0)
+    process = IndelProcess(model)
+    for _ in range(2000):
+        values = {
+            p.name: generator.random()
+            if "share" in p.name
+            else p.low + 10 ** generator.uniform(-4, 3)
+            for p in model.parameters
+        }
+        process.set_values(values)
+        assert process.hmm_at(10 ** generator.uniform(-8, 2)).min() >= 0, values
+        assert process.matrix.min() >= 0, values
+
+
 @pytest.mark.parametrize("length", [1.0, 3.0, 10.0, 300.0])
 @pytest.mark.parametrize("time", [0.1, 1.0, 10.0, 1000.0])
-def test_km03_has_no_negative_weight_and_flat_lengths_however_saturated(length, time):
+def test_km03_has_flat_lengths_however_saturated(length, time):
     process = IndelProcess(INDEL_MODELS["km03"])
     process.set_values({"indel_rate": 0.5, "indel_length": length})
     hmm = process.hmm_at(time)
-    assert hmm.min() >= 0 and hmm[:, :END].sum(axis=1) == pytest.approx(1)
+    assert hmm[:, :END].sum(axis=1) == pytest.approx(1)
     ending_by_insertion = hmm[:, INSERT] * hmm[INSERT, END] / (1 - hmm[INSERT, INSERT])
     assert (hmm[:, END] + ending_by_insertion)[[MATCH, DELETE, START]] == pytest.approx(1)
 
