@@ -62,12 +62,8 @@ def test_no_values_make_a_weight_negative(indel):
     model, generator = INDEL_MODELS[indel], np.random.default_rng(0)
     process = IndelProcess(model)
     for _ in range(2000):
-        values = {
-            p.name: generator.random()
-            if "share" in p.name
-            else p.low + 10 ** generator.uniform(-4, 3)
-            for p in model.parameters
-        }
+        values = {p.name: p.low + 10 ** generator.uniform(-4, 3) for p in model.parameters}
+        values |= {name: generator.random() for name in values if "share" in name}
         process.set_values(values)
         assert process.hmm_at(10 ** generator.uniform(-8, 2)).min() >= 0, values
         assert process.matrix.min() >= 0, values
