@@ -87,6 +87,7 @@ def stopped_errors(rng, time, draws, regions=12):
         for own in states
     ]
     kept = stop(chains, draws)
+    assert kept, f"the chains did not converge in {draws} draws"
     errors = states[:, kept].mean(axis=(0, 1)) - 0.5
     return errors, [[whole.between(kept.start, kept.stop)] for (whole,) in chains]
 
@@ -95,7 +96,7 @@ def true_over_stated(rng, time, runs):
     """Return the true errors of pairs and of splits over the stated ones, in root mean square."""
     true, stated = [], []
     for _ in range(runs):
-        errors, chains = stopped_errors(rng, time, 600 + 300 * time)
+        errors, chains = stopped_errors(rng, time, 1000 + 600 * time)
         reached = measure_errors(count_features(chains)).reached()
         true.append([np.mean(errors[1:] ** 2), errors[0] ** 2])
         stated.append([reached["pairs"] ** 2, reached["splits"] ** 2])
